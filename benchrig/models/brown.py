@@ -1,0 +1,203 @@
+"""An n-type channel across the base of an n-p-n transistor.
+
+W. L. Brown, "n-Type Surface Conductivity on p-Type Germanium", 1953. Reverse bias counts positive,
+`doping` is the base's acceptor density Na, and `pinch_off` is V0.
+"""
+
+import numpy as np
+from scipy.optimize import brentq
+
+from benchrig.models.constants import (
+    CHARGE,
+    VACUUM_PERMITTIVITY,
+    Real,
+    capped_expm1,
+    thermal_voltage,
+)
+from benchrig.models.materials import GERMANIUM, Material
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
+
+
+def diffusion_limit(alpha: Real, temperature: Real) -> Real:
+    """Return −Vt·ln(1 − α), the most that the emitter floats to without a channel."""
+    return -thermal_voltage(temperature) * np.log1p(-alpha)
+
+
+def diffusion_floating_potential(collector_bias: Real, alpha: Real, temperature: Real) -> Real:
+    """Return −Vt·ln(1 − α(1 − e^(−Vc/Vt))): the limit extended to any bias (not in the paper)."""
+    vt = thermal_voltage(temperature)
+    return -vt * np.log1p(alpha * capped_expm1(-collector_bias / vt))
+
+
+def bulk_potential(doping: Real, temperature: Real, material: Material = GERMANIUM) -> Real:
+    """Return ψp = −Vt·ln(Na/ni), which is negative in p-type material."""
+    log_ratio = np.log(doping) - material.log_intrinsic_density(temperature)
+    return -thermal_voltage(temperature) * log_ratio
+
+
+def charge_coefficient(doping: Real, material: Material = GERMANIUM) -> Real:
+    """Return B = √(2qεNa), in C/cm²/√V."""
+    return np.sqrt(2 * CHARGE * material.permittivity * VACUUM_PERMITTIVITY * doping)
+
+
+def _band_bending(bias: Real, doping: Real, temperature: Real, material: Material) -> Real:
+    """Return Va − 2ψp. The model ends where that falls to kT/q, so it stops there."""
+    bending = bias - 2 * bulk_potential(doping, temperature, material)
+    return np.maximum(bending, thermal_voltage(temperature))
+
+
+def surface_potential(
+    bias: Real, pinch_off: Real, doping: Real, temperature: Real, material: Material = GERMANIUM
+) -> Real:
+    """Return ψs (eq. 7). Past pinch-off it stays at V0 − ψp."""
+    vt = thermal_voltage(temperature)
+    bias = np.minimum(bias, pinch_off)
+    excess = vt * np.log1p((pinch_off - bias) / vt)
+    return bias - bulk_potential(doping, temperature, material) + excess
+
+
+def channel_charge(
+    bias: Real,
+    pinch_off: Real,
+    doping: Real,
+    temperature: Real,
+    surface_states: Real = 0.0,
+    material: Material = GERMANIUM,
+) -> Real:
+    """Return the mobile charge qN in C/cm², zero past pinch-off.
+
+    This is eq. 10, or with `surface_states` γ (cm⁻²V⁻¹) the root of eqs. 6 and b′.
+    """
+    vt = thermal_voltage(temperature)
+    coefficient = charge_coefficient(doping, material)
+    bending = _band_bending(np.minimum(bias, pinch_off), doping, temperature, material)
+    full = _band_bending(pinch_off, doping, temperature, material)
+    root_of_bending, root_of_full = np.sqrt(bending), np.sqrt(full)
+    trapping = CHARGE * surface_states * vt / coefficient
+    # Both are upper bounds on u, and the equation is convex, so Newton's steps descend to the root.
+    u = np.minimum(
+        np.log1p((full - bending) / vt), (root_of_full - root_of_bending) / (trapping + 1e-300)
+    )
+    for _ in range(50):
+        electrons = vt * np.expm1(u)
+        root = np.sqrt(bending + electrons)
+        step = (root + trapping * u - root_of_full) / ((electrons + vt) / (2 * root) + trapping)
+        u = np.maximum(u - step, 0.0)
+        if not np.any(np.abs(step) > 1e-8):
+            break
+    electrons = vt * np.expm1(u)
+    return coefficient * electrons / (np.sqrt(bending + electrons) + root_of_bending)
+
+
+def channel_conductance(
+    bias: Real,
+    pinch_off: Real,
+    doping: Real,
+    temperature: Real,
+    mobility: Real,
+    aspect_ratio: Real,
+    surface_states: Real = 0.0,
+    material: Material = GERMANIUM,
+) -> Real:
+    """Return g = μ·(w/L)·qN in S (eq. 11)."""
+    charge = channel_charge(bias, pinch_off, doping, temperature, surface_states, material)
+    return mobility * aspect_ratio * charge
+
+
+def channel_capacitance(
+    bias: Real, doping: Real, temperature: Real, material: Material = GERMANIUM
+) -> Real:
+    """Return the capacitance to the base in F/cm² (eq. 14). It holds below pinch-off only."""
+    bending = _band_bending(bias, doping, temperature, material)
+    return charge_coefficient(doping, material) / (2 * np.sqrt(bending))
+
+
+def depletion_field(
+    bias: Real, doping: Real, temperature: Real, material: Material = GERMANIUM
+) -> Real:
+    """Return E1, the field of the acceptors alone, in V/cm."""
+    bending = _band_bending(bias, doping, temperature, material)
+    permittivity = material.permittivity * VACUUM_PERMITTIVITY
+    return charge_coefficient(doping, material) * np.sqrt(bending) / permittivity
+
+
+def surface_field(
+    pinch_off: Real, doping: Real, temperature: Real, material: Material = GERMANIUM
+) -> Real:
+    """Return Es in V/cm (eq. 5): at pinch-off the acceptors carry the whole field."""
+    return depletion_field(pinch_off, doping, temperature, material)
+
+
+def channel_thickness(
+    bias: Real, pinch_off: Real, doping: Real, temperature: Real, material: Material = GERMANIUM
+) -> tuple[Real, Real]:
+    """Return the limits Vt/Es and Vt/E1 of the channel's thickness, in cm."""
+    vt = thermal_voltage(temperature)
+    return (
+        vt / surface_field(pinch_off, doping, temperature, material),
+        vt / depletion_field(bias, doping, temperature, material),
+    )
+
+
+def conductance_change(charge_change: Real, mobility: Real, length: Real) -> Real:
+    """Return Δg = μ·ΔQ/L², the change expected if all of ΔQ (in C) is mobile."""
+    return mobility * charge_change / length**2
+
+
+def channel_current(
+    emitter_bias: float,
+    collector_bias: float,
+    pinch_off: float,
+    doping: float,
+    temperature: float,
+    mobility: float,
+    aspect_ratio: float,
+    surface_states: float = 0.0,
+    material: Material = GERMANIUM,
+) -> float:
+    """Return ∫g(V)dV from emitter to collector, in A (not in the paper). Takes floats only."""
+    low, high = min(emitter_bias, pinch_off), min(collector_bias, pinch_off)
+    bias = (high + low) / 2 + (high - low) / 2 * _NODES
+    charge = channel_charge(bias, pinch_off, doping, temperature, surface_states, material)
+    return float(mobility * aspect_ratio * (high - low) / 2 * (_WEIGHTS @ charge))
+
+
+def channel_floating_potential(
+    collector_bias: float,
+    leakage_conductance: float,
+    pinch_off: float,
+    doping: float,
+    temperature: float,
+    mobility: float,
+    aspect_ratio: float,
+    surface_states: float = 0.0,
+    material: Material = GERMANIUM,
+) -> float:
+    """Return the Vf at which the channel's current equals the emitter's ohmic leakage.
+
+    The leakage includes the voltmeter's. Not in the paper. Takes floats only.
+    """
+    channel = (pinch_off, doping, temperature, mobility, aspect_ratio, surface_states, material)
+
+    def imbalance(floating: float) -> float:
+        return channel_current(floating, collector_bias, *channel) - leakage_conductance * floating
+
+    return float(brentq(imbalance, 0.0, min(collector_bias, pinch_off), xtol=1e-12))
+
+
+def saturating_floating_potential(
+    collector_bias: Real, pinch_off: Real, leakage_ratio: Real, curvature: Real = 0.0
+) -> Real:
+    """Return Vf for a channel known only by its shape: g = k·x·(1 + curvature·x), x = V0 − V.
+
+    `leakage_ratio` is the leakage conductance over k, in V. A floating-potential sweep fixes no
+    more of the channel than this. Not in the paper.
+    """
+    opening = np.maximum(pinch_off - collector_bias, 0.0)
+    target = opening**2 * (1 / 2 + curvature * opening / 3) + leakage_ratio * pinch_off
+    x = np.sqrt(opening**2 + 2 * leakage_ratio * pinch_off)
+    for _ in range(8):
+        excess = x**2 * (1 / 2 + curvature * x / 3) + leakage_ratio * x - target
+        x = x - excess / (x * (1 + curvature * x) + leakage_ratio + 1e-300)
+    return pinch_off - x

@@ -1,0 +1,36 @@
+"""Constants of the semiconductors that a fit can be given by name."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchrig.models.constants import Real, thermal_voltage
+
+
+@dataclass(frozen=True)
+class Material:
+    """A semiconductor. Mobilities (cm²/V/s) and diffusivities (cm²/s) are for 300 K."""
+
+    permittivity: float
+    lattice_constant: float
+    electron_mobility: float
+    hole_mobility: float
+    electron_diffusivity: float
+    hole_diffusivity: float
+    #: ni² = intrinsic_prefactor · T³ · exp(−intrinsic_gap/kT), in cm⁻⁶
+    intrinsic_prefactor: float
+    intrinsic_gap: float
+
+    def log_intrinsic_density(self, temperature: Real) -> Real:
+        """Return ln(ni / cm⁻³). The density itself underflows near 4 K."""
+        gap = self.intrinsic_gap / thermal_voltage(temperature)
+        return (np.log(self.intrinsic_prefactor) + 3 * np.log(temperature) - gap) / 2
+
+
+# Germanium has the values of Brown's and Webster's time, so that their numbers come out.
+GERMANIUM = Material(16.0, 5.658e-8, 3600.0, 1700.0, 93.0, 44.0, 3.1e32, 0.785)
+# These two prefactors give ni = 1.0e10 and 2.1e6 cm⁻³ at 300 K.
+SILICON = Material(11.7, 5.431e-8, 1400.0, 450.0, 36.0, 11.6, 7.9e32, 1.21)
+GALLIUM_ARSENIDE = Material(12.9, 5.653e-8, 8500.0, 400.0, 220.0, 10.3, 5.7e31, 1.58)
+
+MATERIALS = {"Ge": GERMANIUM, "Si": SILICON, "GaAs": GALLIUM_ARSENIDE}

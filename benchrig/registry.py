@@ -1,0 +1,106 @@
+"""Finds procedures, analyses, instruments and specimens by name, ours and a lab's own.
+
+Built-in entries are import paths, so naming one loads that one alone.
+"""
+
+import os
+import sys
+from collections.abc import Iterable
+from functools import cache
+from importlib import import_module, metadata, util
+from pathlib import Path
+from typing import Any, Literal
+
+from benchrig.errors import InputError, unknown_name
+
+Kind = Literal["procedure", "analysis", "instrument", "specimen"]
+
+_BUILT_IN: dict[Kind, dict[str, str]] = {
+    "procedure": {
+        "floating-potential": "procedures.floating_potential:FloatingPotential",
+        "cv": "procedures.cv:CV",
+        "gv": "procedures.gv:GV",
+        "cf": "procedures.cf:CF",
+        "gain": "procedures.gain:Gain",
+        "iv": "procedures.iv:IV",
+        "jt": "procedures.jt:JT",
+    },
+    "analysis": {
+        "floating-potential": "analysis.floating_potential:ANALYSIS",
+        "channel": "analysis.channel:ANALYSIS",
+        "channel-joint": "analysis.channel_joint:ANALYSIS",
+        "depletion": "analysis.depletion:ANALYSIS",
+        "impedance": "analysis.impedance:ANALYSIS",
+        "gain": "analysis.gain:ANALYSIS",
+        "diode": "analysis.diode:ANALYSIS",
+        "point-contact": "analysis.point_contact:ANALYSIS",
+        "reverse-tunnelling": "analysis.reverse_tunnelling:ANALYSIS",
+        "transport": "analysis.transport:ANALYSIS",
+    },
+    "instrument": {
+        "keithley2400": "instruments.keithley2400:Keithley2400",
+        "keithley2450": "instruments.keithley2450:Keithley2450",
+        "keithley2600": "instruments.keithley2600:Keithley2600",
+        "e4980a": "instruments.lcr:E4980A",
+        "hp4284a": "instruments.lcr:HP4284A",
+        "lakeshore331": "instruments.lakeshore:LakeShore331",
+        "lakeshore335": "instruments.lakeshore:LakeShore335",
+        "lakeshore336": "instruments.lakeshore:LakeShore336",
+        "manual": "instruments.manual:ManualThermostat",
+    },
+    "specimen": {
+        "brown-channel": "sim_instruments.specimens.brown:BrownChannel",
+        "bardeen-rectifier": "sim_instruments.specimens.bardeen:BardeenRectifier",
+        "cutler-contact": "sim_instruments.specimens.cutler:CutlerContact",
+        "webster-pnp": "sim_instruments.specimens.webster:WebsterPNP",
+        "webster-npn": "sim_instruments.specimens.webster:WebsterNPN",
+        "riben-heterodiode": "sim_instruments.specimens.riben:RibenHeterodiode",
+        "schottky-diode": "sim_instruments.specimens.schottky:SchottkyDiode",
+    },
+}
+_added: dict[Kind, dict[str, Any]] = {kind: {} for kind in _BUILT_IN}
+
+
+def register(kind: Kind, name: str, entry: object) -> None:
+    """Make a lab's own procedure, analysis, instrument driver or specimen known by `name`."""
+    if kind not in _BUILT_IN:
+        raise unknown_name("kind", kind, _BUILT_IN)
+    if name in _BUILT_IN[kind]:
+        raise InputError(f"The {kind} '{name}' is built in. Register yours under another name.")
+    _added[kind][name] = entry
+
+
+def names(kind: Kind) -> list[str]:
+    """Return every known name of one kind."""
+    _load_plugins()
+    return [*_BUILT_IN[kind], *_added[kind]]
+
+
+def lookup(kind: Kind, name: str) -> Any:
+    """Return what `name` stands for."""
+    if path := _BUILT_IN[kind].get(name):
+        module, attribute = path.split(":")
+        return getattr(import_module(f"benchrig.{module}"), attribute)
+    if name not in names(kind):
+        raise unknown_name(kind, name, names(kind))
+    return _added[kind][name]
+
+
+@cache
+def _load_plugins() -> None:
+    """Import the `benchrig.plugins` entry points, and the files that BENCHRIG_PLUGINS lists."""
+    for point in metadata.entry_points(group="benchrig.plugins"):
+        point.load()
+    _import_files(filter(None, os.environ.get("BENCHRIG_PLUGINS", "").split(os.pathsep)))
+
+
+def _import_files(paths: Iterable[str]) -> None:
+    for path in map(Path, paths):
+        spec = util.spec_from_file_location(f"benchrig_plugin_{path.stem}", path)
+        if not path.is_file() or spec is None or spec.loader is None:
+            raise InputError(f"BENCHRIG_PLUGINS lists {path}, which is not a Python file.")
+        module = sys.modules[spec.name] = util.module_from_spec(spec)
+        try:
+            spec.loader.exec_module(module)
+        except Exception as error:
+            raise InputError(f"The plugin {path} failed to load: {error!r}") from error

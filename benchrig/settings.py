@@ -1,0 +1,70 @@
+"""Named, typed settings, shared by analyses and procedures."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from benchrig.errors import InputError, unknown_name
+from benchrig.units import parse_quantities, parse_quantity
+
+_FLAG_WORDS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
+    ("false", "no", "off", "0"), False
+)
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What one `--set NAME=VALUE` accepts. `words` are accepted beside, or as, its values."""
+
+    help: str
+    unit: str = ""
+    kind: Literal["number", "numbers", "count", "flag", "word", "text"] = "number"
+    words: tuple[str, ...] = ()
+    positive: bool = False
+    low: float | None = None
+    high: float | None = None
+
+    def parse(self, value: object) -> Any:
+        """Return the value in this setting's unit and type. Nothing is rounded or clamped."""
+        if self.kind == "text":
+            return str(value)
+        if self.kind == "flag":
+            if (flag := _FLAG_WORDS.get(str(value).strip().lower())) is None:
+                raise InputError(f"{value!r} is neither true nor false.")
+            return flag
+        for word in self.words:
+            if isinstance(value, str) and value.strip().lower() == word.lower():
+                return word
+        if self.kind == "word":
+            raise unknown_name("choice", str(value), self.words)
+        if self.kind == "numbers":
+            return tuple(self._within_bounds(item) for item in parse_quantities(value, self.unit))
+        number = self._within_bounds(parse_quantity(value, self.unit))
+        if self.kind == "count" and not number.is_integer():
+            raise InputError(f"{value!r} is not a whole number.")
+        return int(number) if self.kind == "count" else number
+
+    def _within_bounds(self, number: float) -> float:
+        shown = f"{number:g} {self.unit}".strip()
+        if self.positive and number <= 0:
+            raise InputError(f"{shown} must be above zero.")
+        if self.low is not None and number < self.low:
+            raise InputError(f"{shown} is below the least allowed, {self.low:g}.")
+        if self.high is not None and number > self.high:
+            raise InputError(f"{shown} is above the most allowed, {self.high:g}.")
+        return number
+
+
+def parse_settings(
+    owner: str, given: Mapping[str, object], known: Mapping[str, Setting]
+) -> dict[str, Any]:
+    """Parse each given value. Errors name the setting and its `owner`."""
+    parsed = {}
+    for name, value in given.items():
+        if name not in known:
+            raise unknown_name(f"{owner} setting", name, known)
+        try:
+            parsed[name] = known[name].parse(value)
+        except InputError as error:
+            raise InputError(f"Setting '{name}' of {owner}: {error}") from None
+    return parsed

@@ -1,0 +1,87 @@
+"""Quantities as users type them, and numbers as they should read them."""
+
+import math
+import re
+from collections.abc import Iterable
+from numbers import Real
+
+from benchrig.errors import InputError
+
+_NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)")
+_PREFIXES = dict(zip(range(-15, 12, 3), [*"fpnµm", "", *"kMG"], strict=True))
+_PREFIXED_UNITS = {"V", "A", "F", "S", "Ω", "Hz", "H", "W"}
+
+
+def parse_quantity(value: object, unit: str = "") -> float:
+    """Return `value` in `unit`. It is a bare number, or text such as `10mA` or `25 degC`."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+    elif isinstance(value, str) and (
+        match := _NUMBER_AND_UNIT.fullmatch(value.strip().replace("−", "-"))
+    ):
+        number = float(match[1])
+        if match[2] not in ("", unit):
+            number = _convert(number, match[2], unit, value)
+    else:
+        example = f", such as 1.5 or '1.5 {unit}'" if unit else ""
+        raise InputError(f"{value!r} is not a number. Give a finite number{example}.")
+    if not math.isfinite(number):
+        raise InputError(f"{value!r} is not a finite number.")
+    return number
+
+
+def parse_quantities(value: object, unit: str = "") -> tuple[float, ...]:
+    """Return a list of quantities from a sequence, a single one, or text with commas."""
+    if isinstance(value, str):
+        text = value.strip().strip("[]()")
+        value = text.split(",") if text else []
+    items = value if isinstance(value, Iterable) else [value]
+    return tuple(parse_quantity(item, unit) for item in items)
+
+
+def _convert(number: float, typed: str, unit: str, original: str) -> float:
+    from pymeasure.units import ureg  # slow to load, and bare numbers do without it
+
+    wanted = f"a value in {unit}" if unit else "a plain number"
+    if typed[0] in ",.0123456789":
+        raise InputError(f"'{original}' is not {wanted}. Give one number, with a decimal point.")
+    spelling = re.sub(r"(?<=[a-zA-Z])(-?\d)", r"**\1", typed)
+    spelling = re.sub(r"\bmils?\b", "thou", spelling).replace("Ohm", "ohm")  # pint's mil is an angle
+    try:
+        converted = ureg.Quantity(number, spelling).to(unit).magnitude
+    except Exception as error:  # pint lets tokenizer and arithmetic errors through
+        raise InputError(
+            f"'{original}' is not {wanted}. Units are case-sensitive: 10mA, 1MHz, 25degC."
+        ) from error
+    return float(f"{converted:.15g}")
+
+
+def format_quantity(value: float, unit: str = "", stderr: float | None = None) -> str:
+    """Write a value with an SI prefix, rounded to two digits of its uncertainty if it has one."""
+    size = max(abs(value), stderr or 0.0)
+    if size == 0 or not math.isfinite(size):
+        return f"{value:g} {unit}".strip()
+    decade = math.floor(math.log10(size * (1 + 1e-12)))
+    power, suffix = 0, ""
+    if unit in _PREFIXED_UNITS and decade // 3 * 3 in _PREFIXES:
+        power = 0 if unit == "V" and decade == -1 else decade // 3 * 3
+        unit = _PREFIXES[power] + unit
+    elif not -3 <= decade < 5:
+        power, suffix = decade, f"e{decade}"
+    scaled = value / 10.0**power
+    if not stderr:
+        return f"{scaled:.5g}{suffix} {unit}".strip()
+    error = stderr / 10.0**power
+    places = min(1 - math.floor(math.log10(error)), 8)
+    shown = max(places, 0)
+    text = f"{round(scaled, places):.{shown}f} ± {max(round(error, places), 1e-8):.{shown}f}"
+    return f"{f'({text}){suffix}' if suffix else text} {unit}".strip()
+
+
+def format_duration(seconds: float) -> str:
+    """Write a time span in the two largest units that it needs."""
+    minutes, rest = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    if hours:
+        return f"{hours} h {minutes} min"
+    return f"{minutes} min {rest} s" if minutes else f"{rest} s"
