@@ -1,0 +1,74 @@
+"""Reading text however it was saved, and replacing a file without a moment of damage."""
+
+import codecs
+import json
+import os
+import time
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from benchrig.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_MOST_TOML_BYTES = 1 << 20
+
+
+def decode(data: bytes) -> str:
+    """Return text with LF line ends from UTF-8, UTF-16 or a Windows code page.
+
+    Code pages are all read as 1252. They agree on digits, Latin letters, µ and °.
+    """
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    start = data[:2000].rstrip(b"\0")
+    if encoding is None and start.count(0) > len(start) / 4:
+        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8", errors="replace" if encoding else "strict")
+    except UnicodeDecodeError:
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\ufeff", "").rstrip("\0\x1a")
+
+
+def read_toml(path: Path, what: str) -> dict[str, Any]:
+    """Parse a TOML file that a person wrote."""
+    try:
+        if path.stat().st_size > _MOST_TOML_BYTES:
+            raise InputError(f"{path} is over 1 MiB, which no {what} is. Check the path.")
+        text = decode(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"Cannot read the {what} {path}: {error.strerror}. Check the path.") from None
+    try:
+        return tomllib.loads(text.replace("\xa0", " "))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f'{path} is not valid TOML: {error}. Text and values with units need straight quotes, as in "20 V".'
+        ) from None
+
+
+def replace_text(path: Path, text: str) -> None:
+    """Write a file so that a reader, or a power cut, finds either the old or the new whole."""
+    draft = path.with_name(f".{path.name}.new")
+    with draft.open("w", encoding="utf-8", newline="\n") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
+    for _ in range(20):
+        try:
+            draft.replace(path)
+        except PermissionError:  # Windows, while a reader or a virus scanner has the file open
+            time.sleep(0.05)
+        else:
+            return
+    draft.replace(path)
+
+
+def replace_json(path: Path, content: Any) -> None:
+    replace_text(path, json.dumps(content, indent=1, allow_nan=False) + "\n")

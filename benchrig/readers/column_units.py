@@ -1,0 +1,103 @@
+"""Units as they are written in column headers.
+
+pint is too permissive here: it would read the `C` of a capacitance column as coulomb and `pt` as
+pint. Prefixes are case-sensitive, so m and M are never confused.
+"""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Unit:
+    """How to reach `base`, the unit that benchrig computes in."""
+
+    base: str
+    factor: float = 1.0
+    offset: float = 0.0
+
+    def convert(self, values: Any) -> Any:
+        return values if (self.factor, self.offset) == (1, 0) else values * self.factor + self.offset
+
+
+_CELSIUS = Unit("K", offset=273.15)
+_FAHRENHEIT = Unit("K", 5 / 9, 459.67 * 5 / 9)
+_DEGREE = Unit("rad", math.pi / 180)
+_UNPREFIXED = {
+    **dict.fromkeys(("°c", "oc", "degc", "celsius", "degreesc", "gradc"), _CELSIUS),
+    **dict.fromkeys(("°f", "degf", "fahrenheit"), _FAHRENHEIT),
+    **dict.fromkeys(("°", "deg", "degree", "degrees", "grad"), _DEGREE),
+    **dict.fromkeys(("rad", "radian", "radians"), Unit("rad")),
+    **dict.fromkeys(("k", "°k", "kelvin"), Unit("K")),
+    "min": Unit("s", 60),
+}
+_BASES = {
+    "V": "v|volts?|vdc|voltdc",
+    "A": "a|amps?|amperes?|ampères?|adc|ampdc",
+    "F": "f|farads?",
+    "S": "(?-i:S)|siemens|mhos?",
+    "Ω": "Ω|ohms?",
+    "Hz": "hz|hertz",
+    "s": "(?-i:s)|secs?|seconds?",
+    "K": "(?-i:K)",
+}
+_PREFIXES = {"": 1.0, "f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3}
+_PREFIXES |= {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
+_PREFIXES |= {"pico": 1e-12, "nano": 1e-9, "micro": 1e-6, "milli": 1e-3, "kilo": 1e3, "mega": 1e6}
+_AREAS = {"cm": 1.0, "m": 1e-4, "mm": 1e2, "um": 1e8, "μm": 1e8}
+_PER_AREA = re.compile(r"(.+?)(?:/(cm|mm|m|um|μm)(?:\^|\*\*)?2|[·.*]?(cm|mm|m|um|μm)\^?[-−]2)")
+_SCALED = re.compile(r"[x×]?(?:10\^?|1e)([-−]\d+)[·*x×]?(.+)", re.IGNORECASE)
+_BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{<]([^()\[\]{}]*)[)\]}>]")
+_SEPARATED = re.compile(r"(.+?)(?:\s*/\s*|\s+in\s+|,\s*|\s+|_|-|\.)(\S+(?: DC)?)")
+# After a space or an underscore these are far more often a terminal (I_C, V_F, I_S) than a unit.
+_TERMINAL_LETTERS = {"F", "S", "f", "s", "a", "v", "k", "K"}
+
+
+def tidy(text: str) -> str:
+    """Fold look-alike characters (µ and μ, no-break spaces, full-width digits) and trim."""
+    return text.strip() if text.isascii() else unicodedata.normalize("NFKC", text).strip()
+
+
+@lru_cache(maxsize=1024)
+def parse_unit(text: str) -> Unit | None:
+    """Return the unit that `text` spells, or None if it spells none for certain."""
+    text = tidy(text).strip("()[]{}<>").replace(" ", "")
+    if unit := _UNPREFIXED.get(text.lower()):
+        return unit
+    if (match := _SCALED.fullmatch(text)) and (unit := parse_unit(match[2])):
+        return Unit(unit.base, unit.factor * 10.0 ** int(match[1].replace("−", "-")))
+    if (match := _PER_AREA.fullmatch(text)) and (unit := parse_unit(match[1])):
+        return Unit(f"{unit.base}/cm²", unit.factor * _AREAS[match[2] or match[3]])
+    for base, spellings in _BASES.items():
+        match = re.fullmatch(f"(.*?)(?:{spellings})", text, re.IGNORECASE)
+        if match and (prefix := match[1].lower() if len(match[1]) > 1 else match[1]) in _PREFIXES:
+            if prefix in ("M", "G") and base not in ("Ω", "Hz"):
+                return None  # "MA" on a bench is a capitalised mA, but that would be a guess
+            return None if text == "mhz" else Unit(base, _PREFIXES[prefix])
+    return None
+
+
+def split_header(header: str) -> tuple[str, str]:
+    """Split `Voltage (V)`, `U / mV`, `I [µA]` or `current_mA` into a name and a unit.
+
+    Bracketed text is returned as the unit even when it spells none, so that it is not overlooked.
+    """
+    header = tidy(header)
+    if (match := _BRACKETED.fullmatch(header)) and match[1] and not match[2].strip().isdigit():
+        return match[1], match[2].strip()
+    for start in range(1, len(header)):
+        match = _SEPARATED.match(header[start - 1 :])
+        if not match or match.end() != len(header) - start + 1:
+            continue
+        name, unit = header[: start - 1] + match[1], match[2]
+        explicit = header[len(name) :].strip().startswith(("/", "in ", ","))
+        terminal = unit in _TERMINAL_LETTERS or (len(name) == 1 and len(unit) == 1)
+        if parse_unit(unit) and (explicit or not terminal or len(name) > 2):
+            return name.strip(), unit
+        if explicit and re.fullmatch(r"\S{1,2}[AVF]", unit):
+            return name.strip(), unit
+    return header, ""

@@ -1,0 +1,82 @@
+"""What every reader returns: named columns with units."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchrig.readers.column_units import parse_unit
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Column:
+    """Floats, or text. `unit` is spelt as in the file, and empty if the file gives none."""
+
+    name: str
+    unit: str
+    values: NDArray[Any]
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.values.dtype.kind == "f"
+
+
+@dataclass(frozen=True)
+class StatedTemperature:
+    """A temperature found outside the columns. `guessed` means that it came without a unit."""
+
+    kelvin: float
+    origin: str
+    guessed: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    """One block of rows. `si` marks a format whose numbers are in SI units without saying so."""
+
+    source: str
+    columns: tuple[Column, ...]
+    label: str = ""
+    temperature: StatedTemperature | None = None
+    metadata: Mapping[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    si: bool = False
+
+    def __len__(self) -> int:
+        return len(self.columns[0].values)
+
+    def rows(self, index: Any) -> "Table":
+        """Return the rows that a mask or slice selects."""
+        return replace(self, columns=tuple(replace(c, values=c.values[index]) for c in self.columns))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """Return a frame in unprefixed units, with `units` and the rest in its `attrs`."""
+        import pandas as pd
+
+        data: dict[str, NDArray[Any]] = {}
+        units = {}
+        for position, column in enumerate(self.columns, 1):
+            name = f"{column.name} #{position}" if column.name in data else column.name
+            unit = parse_unit(column.unit) if column.is_numeric else None
+            data[name] = unit.convert(column.values) if unit else column.values
+            units[name] = unit.base if unit else column.unit
+        frame = pd.DataFrame(data)
+        frame.attrs.update(
+            source=self.source,
+            label=self.label,
+            units=units,
+            temperature=self.temperature.kelvin if self.temperature else None,
+            metadata=dict(self.metadata),
+            warnings=list(self.warnings),
+        )
+        return frame
+
+
+def without_sentinels(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Turn the 9.9e37 that instruments write for "no reading" into NaN."""
+    return np.where(np.abs(values) < 9e37, values, np.nan)
