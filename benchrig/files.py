@@ -44,7 +44,9 @@ def read_toml(path: Path, what: str) -> dict[str, Any]:
             raise InputError(f"{path} is over 1 MiB, which no {what} is. Check the path.")
         text = decode(path.read_bytes())
     except OSError as error:
-        raise InputError(f"Cannot read the {what} {path}: {error.strerror}. Check the path.") from None
+        raise InputError(
+            f"Cannot read the {what} {path}: {error.strerror}. Check the path."
+        ) from None
     try:
         return tomllib.loads(text.replace("\xa0", " "))
     except tomllib.TOMLDecodeError as error:

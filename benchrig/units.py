@@ -46,7 +46,9 @@ def _convert(number: float, typed: str, unit: str, original: str) -> float:
     if typed[0] in ",.0123456789":
         raise InputError(f"'{original}' is not {wanted}. Give one number, with a decimal point.")
     spelling = re.sub(r"(?<=[a-zA-Z])(-?\d)", r"**\1", typed)
-    spelling = re.sub(r"\bmils?\b", "thou", spelling).replace("Ohm", "ohm")  # pint's mil is an angle
+    spelling = re.sub(r"\bmils?\b", "thou", spelling).replace(
+        "Ohm", "ohm"
+    )  # pint's mil is an angle
     try:
         converted = ureg.Quantity(number, spelling).to(unit).magnitude
     except Exception as error:  # pint lets tokenizer and arithmetic errors through

@@ -83,7 +83,9 @@ def _bardeen() -> Iterator[_Row]:
 
 def _cutler() -> Iterator[_Row]:
     yield "Thermal velocity at 300 K (cm/s)", None, cutler.thermal_velocity(300)
-    ratio = cutler.diffusion_admittance(1, 1, 44, 2.5e-4) / cutler.hole_emission_admittance(1, 1, 300)
+    ratio = cutler.diffusion_admittance(1, 1, 44, 2.5e-4) / cutler.hole_emission_admittance(
+        1, 1, 300
+    )
     yield "Ipd/Ipe for a = 2.5 µm", 0.1, ratio, ORDER_OF_MAGNITUDE
 
 

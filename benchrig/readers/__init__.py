@@ -14,7 +14,19 @@ from benchrig.readers.table import Table
 
 MOST_BYTES = 512 << 20
 MOST_LINES = 5_000_000
-DATA_SUFFIXES = {".csv", ".tsv", ".txt", ".dat", ".asc", ".mdm", ".lvm", ".z", ".xls", ".xlsx", ".ods"}
+DATA_SUFFIXES = {
+    ".csv",
+    ".tsv",
+    ".txt",
+    ".dat",
+    ".asc",
+    ".mdm",
+    ".lvm",
+    ".z",
+    ".xls",
+    ".xlsx",
+    ".ods",
+}
 
 _FORMATS: dict[str, Callable[[str, str], list[Table]]] = {
     r'\A"?#Procedure: ': structured.read_pymeasure,

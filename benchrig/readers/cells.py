@@ -86,7 +86,9 @@ def to_numbers(name: str, cells: Sequence[str], marks_in_file: set[str]) -> Numb
     marks = decimal_marks(cells) or marks_in_file
     parts = [(cell, "") if _PLAIN.fullmatch(cell) else _undress(cell) for cell in cells]
     values = np.array([_to_float(part[0], marks) if part else np.nan for part in parts])
-    guessed = len(marks) != 1 and any(p and "," in p[0] and _EITHER_WAY.fullmatch(p[0]) for p in parts)
+    guessed = len(marks) != 1 and any(
+        p and "," in p[0] and _EITHER_WAY.fullmatch(p[0]) for p in parts
+    )
     values, unit = with_cell_units(name, values, [part[1] if part else "" for part in parts])
     return Numbers(without_sentinels(values), unit, guessed)
 

@@ -21,7 +21,9 @@ class Unit:
     offset: float = 0.0
 
     def convert(self, values: Any) -> Any:
-        return values if (self.factor, self.offset) == (1, 0) else values * self.factor + self.offset
+        return (
+            values if (self.factor, self.offset) == (1, 0) else values * self.factor + self.offset
+        )
 
 
 _CELSIUS = Unit("K", offset=273.15)

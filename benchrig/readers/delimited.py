@@ -49,7 +49,9 @@ def find_separator(lines: Sequence[str]) -> str:
         return total
 
     scores = [score(separator) for separator in _SEPARATORS]
-    return next(s for s, value in zip(_SEPARATORS, scores, strict=True) if value >= 0.9 * max(scores))
+    return next(
+        s for s, value in zip(_SEPARATORS, scores, strict=True) if value >= 0.9 * max(scores)
+    )
 
 
 def _grid(lines: Sequence[str], separator: str) -> list[Row]:

@@ -116,7 +116,9 @@ def find_tables(grid: Iterable[Row], source: str) -> list[Table]:
             groups[-1][0].append(table)
         else:
             groups.append(([table], header))
-    return [part for pieces, header in groups for part in split_side_by_side(_joined(pieces), header)]
+    return [
+        part for pieces, header in groups for part in split_side_by_side(_joined(pieces), header)
+    ]
 
 
 def _has_title(block: Block, header: Header | None) -> bool:
@@ -127,7 +129,9 @@ def marks_in(blocks: Sequence[Block]) -> set[str]:
     """Return the decimal marks that a sample of the file's numbers proves."""
     rows = [(row, block) for block in blocks for row in block.rows]
     sample = rows[:: 1 + len(rows) // 300]
-    return decimal_marks([row[at] for row, block in sample for at in block.numeric if at < len(row)])
+    return decimal_marks(
+        [row[at] for row, block in sample for at in block.numeric if at < len(row)]
+    )
 
 
 def header_of(block: Block) -> Header | None:

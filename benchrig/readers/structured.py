@@ -14,7 +14,9 @@ _ZPLOT_NAMES = {"Z'(a)": "Z' (Ω)", "Z''(b)": "Z'' (Ω)"}
 
 def _celsius(value: str | None, origin: str) -> StatedTemperature | None:
     try:
-        return StatedTemperature(float(value or "") + 273.15, f"{origin} = {value} °C in the header")
+        return StatedTemperature(
+            float(value or "") + 273.15, f"{origin} = {value} °C in the header"
+        )
     except ValueError:
         return None
 

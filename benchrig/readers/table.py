@@ -52,7 +52,9 @@ class Table:
 
     def rows(self, index: Any) -> "Table":
         """Return the rows that a mask or slice selects."""
-        return replace(self, columns=tuple(replace(c, values=c.values[index]) for c in self.columns))
+        return replace(
+            self, columns=tuple(replace(c, values=c.values[index]) for c in self.columns)
+        )
 
     def to_frame(self) -> "pd.DataFrame":
         """Return a frame in unprefixed units, with `units` and the rest in its `attrs`."""

@@ -20,7 +20,9 @@ def read_workbook(path: Path, most_bytes: int) -> list[Table]:
         if zipfile.is_zipfile(path):
             with zipfile.ZipFile(path) as archive:
                 if sum(member.file_size for member in archive.infolist()) > most_bytes:
-                    raise InputError(f"It unpacks to more than the limit of {most_bytes >> 20} MiB.")
+                    raise InputError(
+                        f"It unpacks to more than the limit of {most_bytes >> 20} MiB."
+                    )
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
             sheets = {

@@ -1,0 +1,54 @@
+"""A sweep's columns by role, in benchrig's units."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchrig.errors import InputError
+from benchrig.models.constants import Array
+from benchrig.readers.table import StatedTemperature
+
+#: Values of a row's flag.
+GOOD, COMPLIANCE, OVERLOAD = 0, 1, 2
+
+
+@dataclass(frozen=True)
+class Curve:
+    """`columns` says where each role came from. `conditions` are settings stored with the data."""
+
+    source: str
+    data: Mapping[str, Array]
+    flags: NDArray[np.int64]
+    label: str = ""
+    columns: Mapping[str, str] = field(default_factory=dict)
+    temperature: StatedTemperature | None = None
+    conditions: Mapping[str, object] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.flags)
+
+
+def subtract(curve: Curve, baseline: Curve) -> Curve:
+    """Take a baseline's capacitance, conductance or current from a curve's, at equal voltage.
+
+    The baseline is interpolated and never extrapolated: rows beyond its range become NaN.
+    """
+    roles = [r for r in ("capacitance", "conductance", "current") if r in curve.data]
+    roles = [role for role in roles if role in baseline.data]
+    if not roles or "voltage" not in curve.data:
+        raise InputError("A baseline can be subtracted only from C–V, G–V or I–V sweeps.")
+    data, voltage = dict(curve.data), curve.data["voltage"]
+    for role in roles:
+        x, y = baseline.data["voltage"], baseline.data[role]
+        good = np.isfinite(x) & np.isfinite(y) & (baseline.flags == GOOD)
+        if good.sum() < 2:
+            raise InputError(f"The baseline {baseline.source} has fewer than two good rows.")
+        order = np.argsort(x[good])
+        x, y = x[good][order], y[good][order]
+        margin = 1e-3 * np.ptp(x)  # measured voltages differ a little from run to run
+        inside = (voltage >= x[0] - margin) & (voltage <= x[-1] + margin)
+        data[role] = np.where(inside, curve.data[role] - np.interp(voltage, x, y), np.nan)
+    return replace(curve, data=data, label=f"{curve.label} less {baseline.source}".strip())

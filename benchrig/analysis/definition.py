@@ -1,0 +1,47 @@
+"""What an analysis declares about itself, and the settings that several of them share."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from benchrig.analysis.findings import Findings
+from benchrig.models.materials import MATERIALS
+from benchrig.settings import Setting
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A named way to fit curves.
+
+    `columns` lists the sets of roles that it can work from, the preferred first. `parameters` maps
+    those that it always reports to their units; they become null if `fit_curve` raises
+    `Undetermined`. `fit_across` adds a result that spans the curves, whose worksheets are in
+    `Findings.parts`. With `stages`, the nth file is fitted by the nth analysis instead.
+    """
+
+    name: str
+    summary: str
+    columns: tuple[tuple[str, ...], ...]
+    parameters: Mapping[str, str]
+    fit_curve: Callable[[Findings], None] | None
+    settings: Mapping[str, Setting] = field(default_factory=dict)
+    optional_columns: tuple[str, ...] = ()
+    fit_across: Callable[[Findings], None] | None = None
+    across_parameters: Mapping[str, str] = field(default_factory=dict)
+    least_curves_across: int = 2
+    stages: tuple["Analysis", ...] = ()
+
+    @property
+    def all_settings(self) -> Mapping[str, Setting]:
+        return {**SHARED, **self.settings}
+
+
+def holdable(what: str, unit: str = "", *, may_be_zero: bool = False) -> Setting:
+    """Return the setting that holds a parameter at a value."""
+    return Setting(f"Hold {what}", unit, words=("free",), positive=not may_be_zero, low=0)
+
+
+SHARED = {
+    "temperature": Setting("Temperature, or one for each curve", "K", "numbers", positive=True),
+    "area": Setting("Junction area", "cm²", positive=True),
+    "material": Setting("Take constants from this material", kind="word", words=tuple(MATERIALS)),
+}

@@ -1,0 +1,127 @@
+"""Applies an analysis to tables. Live data, run folders and other people's files all come here."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from benchrig import registry
+from benchrig.analysis.binding import curves_in
+from benchrig.analysis.curve import Curve, subtract
+from benchrig.analysis.definition import Analysis
+from benchrig.analysis.findings import Findings
+from benchrig.analysis.fitting import Undetermined
+from benchrig.analysis.result import Result
+from benchrig.errors import InputError
+from benchrig.readers.table import Table
+from benchrig.settings import parse_settings
+
+
+@dataclass(frozen=True)
+class Request:
+    """An analysis by name, with the user's `--set`, `--col` and `--range`."""
+
+    name: str
+    settings: Mapping[str, object] = field(default_factory=dict)
+    columns: Mapping[str, str] = field(default_factory=dict)
+    limits: tuple[float, float] | None = None
+
+    @property
+    def analysis(self) -> Analysis:
+        found: Analysis = registry.lookup("analysis", self.name)
+        return found
+
+    def options(self) -> dict[str, Any]:
+        """Return the parsed settings, or raise for a wrong one."""
+        return parse_settings(self.name, self.settings, self.analysis.all_settings)
+
+
+def curves_of(request: Request, tables: Sequence[Table], stage: int = 0) -> list[Curve]:
+    """Return the curves of one file, which is the `stage`th of a staged analysis."""
+    analysis, chosen = request.analysis, request.columns
+    if analysis.stages:
+        if stage >= len(analysis.stages):
+            raise InputError(f"{analysis.name} takes at most {len(analysis.stages)} files.")
+        analysis = replace(analysis.stages[stage], settings=analysis.settings)
+        roles = {role for roles in analysis.columns for role in roles}
+        chosen = {role: column for role, column in chosen.items() if role in roles}
+    area = request.options().get("area")
+    curves, problems = [], []
+    for table in tables:
+        try:
+            curves += curves_in(table, analysis, chosen, area)
+        except InputError as error:
+            problems.append((table, error))
+    if not curves:
+        raise InputError(f"{problems[0][0].source}: {problems[0][1]}")
+    skipped = tuple(f"Skipped a table of {len(table)} rows. {error}" for table, error in problems)
+    return [replace(curve, warnings=curve.warnings + skipped) for curve in curves]
+
+
+def less_baselines(curves: Sequence[Curve], baselines: Sequence[Curve]) -> list[Curve]:
+    """Subtract a single baseline from every curve, or each baseline from the curve in its place."""
+    if len(baselines) > len(curves):
+        raise InputError(f"There are {len(baselines)} baselines for {len(curves)} curves.")
+    if len(baselines) == 1 and len({tuple(curve.data) for curve in curves}) == 1:
+        baselines = [baselines[0]] * len(curves)
+    return [*map(subtract, curves, baselines), *curves[len(baselines) :]]
+
+
+def examine(request: Request, curves: Sequence[Curve]) -> list[Findings]:
+    """Return a worksheet for each curve, then one that spans them if the analysis has that."""
+    analysis, given = request.analysis, request.options()
+    temperatures = given.pop("temperature", ())
+    if len(temperatures) not in (0, 1, len(curves)):
+        raise InputError(
+            f"{len(temperatures)} temperatures are given for {len(curves)} curves. "
+            "Give one, or one for each curve."
+        )
+    if analysis.stages and not analysis.least_curves_across <= len(curves) <= len(analysis.stages):
+        order = ", ".join(stage.name for stage in analysis.stages)
+        raise InputError(f"{analysis.name} takes one curve from each file, in the order {order}.")
+    sheets = []
+    stored: dict[str, Any] = {}
+    for at, curve in enumerate(curves):
+        own = parse_settings(curve.source, curve.conditions, analysis.all_settings)
+        kelvins = temperatures[at % len(temperatures) :] if temperatures else own.get("temperature")
+        stored |= {name: value for name, value in own.items() if name != "temperature"}
+        options = own | given | ({"temperature": kelvins[0]} if kelvins else {})
+        stage = analysis.stages[at] if analysis.stages else analysis
+        sheets.append(
+            _fill(Findings(curve, options, request.limits), stage.fit_curve, stage.parameters)
+        )
+    if analysis.fit_across and len(curves) >= analysis.least_curves_across:
+        sources = list(dict.fromkeys(curve.source for curve in curves))
+        source = ", ".join(sources) if len(sources) < 4 else f"{len(sources)} files"
+        whole = Findings(Curve(source, {}, np.empty(0, dtype=int), "all curves"), stored | given)
+        whole.parts = list(sheets)
+        sheets.append(_fill(whole, analysis.fit_across, analysis.across_parameters))
+    return sheets
+
+
+def _fill(
+    findings: Findings, step: Callable[[Findings], None] | None, always: Mapping[str, str]
+) -> Findings:
+    assert step is not None
+    try:
+        with np.errstate(all="ignore"):
+            step(findings)
+    except (Undetermined, np.linalg.LinAlgError) as error:
+        reason = str(error) if isinstance(error, Undetermined) else "the fit did not converge"
+        findings.fit = None
+        for name, unit in always.items():
+            if name not in findings.parameters:
+                findings.leave_open(name, unit, reason)
+        if not findings.plots and len(findings.rows.all) > 1:
+            findings.plot_as_measured()
+    return findings
+
+
+def analyse(request: Request, curves: Sequence[Curve]) -> list[Result]:
+    """Return one result for each curve, then one that spans them if the analysis has that."""
+    names = [stage.name for stage in request.analysis.stages[: len(curves)]]
+    sheets = examine(request, curves)
+    return [
+        sheet.result([*names, request.name][min(at, len(names))]) for at, sheet in enumerate(sheets)
+    ]

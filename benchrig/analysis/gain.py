@@ -1,0 +1,274 @@
+"""Current gain against emitter current: the measured peaks, and Webster's three losses."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from benchrig.analysis import gain_peak
+from benchrig.analysis.definition import Analysis, holdable
+from benchrig.analysis.findings import Findings
+from benchrig.analysis.fitting import Fit, Model, Undetermined, solve
+from benchrig.analysis.plots import Axis, Plot, Series
+from benchrig.analysis.rows import Rows
+from benchrig.analysis.solution import Unknown, Values
+from benchrig.errors import InputError
+from benchrig.models import webster
+from benchrig.models.constants import Array, Real
+from benchrig.settings import Setting
+
+_TERMS = {"surface_term": "", "bulk_term": "", "injection_scale": "1/A"}
+_CURRENT = Axis("Emitter current", "A", log=True)
+_NOISE_FLOOR = "in the noise floor"
+
+
+def _active_rows(findings: Findings) -> tuple[Rows, str | None]:
+    """Select I_E, I_B and I_C as magnitudes. Also returns the type, if the signs show it."""
+    data = findings.curve.data
+    roles = [r for r in ("collector_current", "emitter_current", "base_current") if r in data]
+    top = np.argmax(np.abs(findings.good(roles[0])))
+    signs = {role: 1 if findings.good(role)[top] > 0 else -1 for role in roles}
+    collector, emitter, base = (
+        signs[role] * data[role] if role in data else None
+        for role in ("collector_current", "emitter_current", "base_current")
+    )
+    currents: dict[str, Any] = {
+        "emitter_current": emitter,
+        "base_current": base,
+        "collector": collector,
+    }
+    if base is None:
+        currents["base_current"] = currents["emitter_current"] - collector
+    elif collector is None:
+        currents["collector"] = currents["emitter_current"] - base
+    else:
+        currents["emitter_current"] = base + collector
+    into_collector = {-sign if role == "emitter_current" else sign for role, sign in signs.items()}
+    kind = {1: "npn", -1: "pnp"}.get(sum(into_collector))
+    kind = findings.options.get("transistor", kind)
+    findings.notes.append(
+        f"Took the currents as those of a transistor of type {kind}."
+        if kind
+        else "Took the currents as magnitudes."
+    )
+    rows = findings.select(**currents)
+    rows.drop(rows["emitter_current"] <= 0, "not forward bias")
+    for name in ("collector", "base_current"):
+        rows.drop_clamped(name)
+    rows.require(8)
+    _drop_noise_floor(rows)
+    rows.require(8)
+    if np.ptp(np.log(rows["emitter_current"])) < 0.5 or len(np.unique(rows["emitter_current"])) < 7:
+        raise Undetermined("the emitter current hardly varies")
+    return rows, kind
+
+
+def _drop_noise_floor(rows: Rows) -> None:
+    """Leave out the low end, as far up as the gain is erratic or a current has the wrong sign."""
+    base, collector = rows["base_current"], rows["collector"]
+    wrong = (base <= 0) | (collector <= 0)
+    roughness = np.abs(np.diff(np.log(np.abs(collector / base)), 4)) / np.sqrt(70)
+    windows = sliding_window_view(np.pad(np.nan_to_num(roughness, nan=1.0), 4, mode="edge"), 5)
+    erratic = wrong | (np.median(windows, axis=1) > 0.04)
+    mostly = np.cumsum(erratic) > 0.4 * np.arange(1, len(base) + 1)
+    low = np.arange(len(base)) <= np.max(np.flatnonzero(erratic & mostly), initial=-1)
+    leak = np.max(-base[low], initial=0.0)
+    rows.drop(low | wrong | (base < 20 * leak), _NOISE_FLOOR)
+
+
+def _volume_term(options: Mapping[str, Any]) -> float | None:
+    if "base_width" in options and "diffusion_length" in options:
+        return float(webster.volume_term(options["base_width"], options["diffusion_length"]))
+    return None
+
+
+def _webster_model(form: str, volume: float) -> Model:
+    def model(p: Values, emitter: Array) -> Real:
+        terms = p["surface_term"], p["bulk_term"] - volume, volume
+        base = webster.base_current(emitter, p["injection_scale"], *terms, form) - p["leakage"]
+        if "recombination_current" in p:
+            low_current = p["recombination_current"], p["recombination_ideality"]
+            base = base + webster.depletion_recombination_current(emitter, *low_current)
+        return base
+
+    return model
+
+
+def _solve(model: Model, emitter: Array, base: Array, held: Mapping[str, float]) -> Fit:
+    """Start from the best of a grid of Z, on which the other terms enter linearly."""
+    thinned = slice(None, None, 1 + len(base) // 60)
+    x, y = emitter[thinned], base[thinned]
+    scales = np.geomspace(0.3 / x[-1], 3 / x[0], 24)[:, None]
+    shapes = [webster.base_current(x, scales, *terms, 0.0) / y for terms in ((1, 0), (0, 1))]
+    shapes.append(
+        np.broadcast_to(webster.depletion_recombination_current(x, 1.0, 2.0) / y, shapes[0].shape)
+    )
+
+    def start(count: int) -> list[Unknown]:
+        design = np.stack(shapes[:count], axis=-1)
+        terms = np.maximum(np.linalg.pinv(design).sum(axis=-1), 0)
+        best = np.argmin(np.sum((np.einsum("gnk,gk->gn", design, terms) - 1) ** 2, axis=1))
+        loss = float(np.median(y / x))
+        return [
+            Unknown("surface_term", terms[best, 0], 0.0, scale=loss),
+            Unknown("bulk_term", terms[best, 1], 0.0, scale=loss),
+            Unknown("injection_scale", scales[best, 0], 1e-3 / x[-1], 1e3 / x[0], log=True),
+            Unknown("leakage", 0.0, scale=y[0]),
+            Unknown(
+                "recombination_current", terms[best, -1], 0.0, scale=y[0] * np.sqrt(1e-3 / x[0])
+            ),
+            Unknown("recombination_ideality", 2.0, 1.2, 4.0),
+        ][: 2 * count]
+
+    fit = solve(model, emitter, base, start(2), held)
+    if fit.systematic:
+        with suppress(Undetermined):
+            extended = solve(model, emitter, base, start(3), held)
+            if extended.improves_on(fit) and not extended.at_bound("recombination_current"):
+                return extended
+    return fit
+
+
+def fit_curve(findings: Findings) -> None:
+    rows, kind = _active_rows(findings)
+    form, volume = findings.options.get("form", "approximate"), _volume_term(findings.options)
+    if form == "monomolecular" and volume is None:
+        raise InputError("form=monomolecular needs base_width and diffusion_length.")
+    model = _webster_model(form, volume or 0.0)
+    held, problem = findings.held(*_TERMS), None
+    try:
+        fit = findings.without_outliers(
+            lambda: _solve(model, rows["emitter_current"], rows["base_current"], held)
+        )
+        findings.adopt(fit, "A", most_misfit=0.05)
+    except Undetermined as error:
+        findings.fit, problem = None, str(error).replace("the model", "Webster's model")
+    _report_peaks(findings, rows)
+    for name, unit in _TERMS.items():
+        if problem:
+            findings.leave_open(name, unit, problem)
+        else:
+            findings.report(name, unit)
+    if findings.fit:
+        if "recombination_current" in findings.fit.values:
+            findings.notes.append(
+                "The data call for a low-current term, which Webster's model lacks."
+            )
+            findings.report("recombination_current", "A")
+            findings.report("recombination_ideality", "")
+        _report_geometry(findings, kind, volume)
+    _plot(findings, rows, form, volume)
+
+
+def _report_peaks(findings: Findings, rows: Rows) -> None:
+    emitter, base = rows["emitter_current"], rows["base_current"]
+    if findings.fit and not findings.fit.systematic:  # leakage inflates I_C/I_B at low current
+        clear = base > 20 * findings.fit.values["leakage"]
+        if np.count_nonzero(clear) >= 8:
+            emitter, base = emitter[clear], base[clear]
+    peak = gain_peak.find_peak(emitter, base, gain_peak.incremental)
+    gain = findings.record("peak_gain", "", *peak.gain)
+    if peak.current and gain:
+        findings.record("peak_current", "A", *peak.current)
+    else:
+        findings.leave_open(
+            "peak_current",
+            "A",
+            "the gain has no clear peak within the sweep, so peak_gain is only its highest value",
+        )
+    findings.record("peak_dc_gain", "", *gain_peak.find_peak(emitter, base, gain_peak.direct).gain)
+    if gain and "base_current" not in findings.curve.data:
+        findings.notes.append(
+            f"I_B is the difference of two meters. A mismatch of 0.01 % between them would move the "
+            f"gain by {gain / 100:.2g} %, which the errors do not include."
+        )
+
+
+def _report_geometry(findings: Findings, kind: str | None, volume: float | None) -> None:
+    options, material = findings.options, findings.material()
+    diffusivity = options.get("diffusivity")
+    if diffusivity is None and material and kind:
+        diffusivity = material.hole_diffusivity if kind == "pnp" else material.electron_diffusivity
+    if diffusivity and {"base_width", "area"} <= options.keys():
+        per_product = webster.surface_term(1.0, options["base_width"], options["area"], diffusivity)
+        findings.report("surface_recombination", "cm³/s", lambda p: p["surface_term"] / per_product)
+    if volume is not None and "base_conductivity" in options:
+        product = webster.emitter_term(options["base_conductivity"], options["base_width"], 1.0)
+        assert findings.fit is not None
+        if findings.fit.values["bulk_term"] > volume:
+            findings.report(
+                "emitter_conductance", "S", lambda p: product / (p["bulk_term"] - volume)
+            )
+        else:
+            findings.leave_open(
+                "emitter_conductance", "S", "the volume term alone exceeds the loss"
+            )
+
+
+def _plot(findings: Findings, rows: Rows, form: str, volume: float | None) -> None:
+    emitter, gains = gain_peak.local_gains(rows["emitter_current"], rows["base_current"])
+    findings.derived |= {"emitter_current": emitter, "incremental_gain": gains}
+    measured = [
+        Series("α_cb, from neighbouring points", emitter, gains),
+        Series("I_C/I_B", emitter, rows["collector"] / rows["base_current"], colour=2),
+    ]
+    if (fit := findings.fit) is None:
+        findings.plots.append(Plot("Current gain", _CURRENT, Axis("Gain"), tuple(measured)))
+    else:
+        grid = np.geomspace(emitter[0], emitter[-1], 120)
+
+        def loss(p: Values, x: Array) -> Real:
+            return (fit.model(p, x * 1.001) - fit.model(p, x * 0.999)) / (0.002 * x)
+
+        line, band = fit.curve(grid, lambda p, x: 1 / loss(p, x) - 1)
+        series = (*measured, Series("fit", grid, line, "fit", 1, band))
+        findings.plots.append(
+            Plot("Current gain", _CURRENT, Axis("Gain"), series, Series("", fit.x, fit.residuals))
+        )
+        p, known = fit.values, volume or 0.0
+        parts = webster.losses(
+            p["injection_scale"] * emitter, p["surface_term"], p["bulk_term"] - known, known, form
+        )
+        names = ["surface", "emitter", "volume"] if volume else ["surface", "emitter and volume"]
+        losses = dict(zip(names, parts, strict=False))
+        if "recombination_current" in p:
+            losses["depletion layer"] = loss(p, emitter) - sum(parts)
+        findings.derived |= {
+            f"{name} loss".replace(" ", "_"): part for name, part in losses.items()
+        }
+        series = (
+            Series("measured", emitter, 1 / (gains + 1)),
+            Series("sum", grid, loss(p, grid), "fit", 1),
+            *(
+                Series(name, emitter, part, "guide", n)
+                for n, (name, part) in enumerate(losses.items(), 2)
+            ),
+        )
+        findings.plots.append(Plot("Losses", _CURRENT, Axis("∂I_B/∂I_E", log=True), series))
+    findings.plot("Base current", _CURRENT, Axis("Base current", "A", log=True), "base_current")
+
+
+ANALYSIS = Analysis(
+    name="gain",
+    summary="Peak gain, and surface and bulk losses, from DC currents (Webster)",
+    columns=(
+        ("collector_current", "base_current"),
+        ("emitter_current", "base_current"),
+        ("emitter_current", "collector_current"),
+    ),
+    parameters={"peak_gain": "", "peak_current": "A", "peak_dc_gain": "", **_TERMS},
+    fit_curve=fit_curve,
+    settings={
+        "form": Setting("Eq. 17, or the appendices' forms", kind="word", words=webster.FORMS),
+        "transistor": Setting("If the signs do not show it", kind="word", words=("pnp", "npn")),
+        "base_width": Setting("W", "cm", positive=True),
+        "base_conductivity": Setting("σb", "S/cm", positive=True),
+        "diffusion_length": Setting("Lb, of minority carriers in the base", "cm", positive=True),
+        "diffusivity": Setting("D, of minority carriers in the base", "cm²/s", positive=True),
+        "surface_term": holdable("S", may_be_zero=True),
+        "bulk_term": holdable("E + V", may_be_zero=True),
+        "injection_scale": holdable("Z", "1/A"),
+    },
+)

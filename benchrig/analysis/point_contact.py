@@ -1,0 +1,122 @@
+"""Cutler's small-current test of a point contact."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from benchrig.analysis.definition import Analysis, holdable
+from benchrig.analysis.exponential import forward_signs, polarity_note
+from benchrig.analysis.findings import Findings
+from benchrig.analysis.fitting import Fit, Undetermined, solve
+from benchrig.analysis.plots import Axis
+from benchrig.analysis.solution import Unknown, Values
+from benchrig.models import cutler
+from benchrig.models.constants import Array, Real
+from benchrig.settings import Setting
+
+#: The paper's range. Beyond it the current is no longer small.
+_SMALL_BIAS = 0.1005
+#: A fall of the ratio below this could come from a temperature that is wrong by a kelvin or so.
+_LEAST_FALL = 0.03
+_PARAMETERS = {"hole_admittance": "A", "electron_admittance": "A", "intersurface_fraction": ""}
+
+
+def fit_curve(findings: Findings) -> None:
+    voltage_sign, current_sign = forward_signs(findings.good("voltage"), findings.good("current"))
+    findings.notes.append(polarity_note("forward", voltage_sign))
+    current = current_sign * findings.curve.data["current"]
+    drop = current * findings.options.get("series_resistance", 0.0)
+    rows = findings.select(
+        voltage=voltage_sign * findings.curve.data["voltage"] - drop, current=current
+    )
+    if not findings.limits:
+        rows.drop(np.abs(rows["voltage"]) > _SMALL_BIAS, "beyond 100 mV")
+    rows.drop_clamped("current")
+    rows.require(8)
+    temperature = findings.temperature()
+
+    def model(p: Values, voltage: Array) -> Real:
+        return (
+            cutler.small_current(voltage, *(p[name] for name in _PARAMETERS), temperature)
+            + p["offset"]
+        )
+
+    def attempt() -> Fit:
+        x, y = rows["voltage"], rows["current"]
+        size = float(np.nanmedian(cutler.admittance_ratio(x, y, temperature)))
+        if not size > 0:
+            raise Undetermined("the current does not follow the voltage")
+        unknowns = [
+            Unknown("hole_admittance", size / 2, 0.0, scale=size),
+            Unknown("electron_admittance", size / 2, 0.0, scale=size),
+            Unknown("intersurface_fraction", 0.2, 0.0, 1.0),
+            Unknown("offset", 0.0, scale=size),
+        ]
+        flat = solve(
+            model, x, y, unknowns, {"electron_admittance": 0.0, "intersurface_fraction": 0.0}
+        )
+        with suppress(Undetermined):
+            falling = solve(model, x, y, unknowns, findings.held(*_PARAMETERS))
+            if falling.improves_on(flat) and _fall(falling, temperature) > _LEAST_FALL:
+                return falling
+        return flat
+
+    fit = findings.without_outliers(attempt)
+    findings.adopt(fit, most_misfit=0.05)
+    total = findings.report(
+        "total_admittance", "A", lambda p: p["hole_admittance"] + p["electron_admittance"]
+    )
+    if fit.values["intersurface_fraction"] > 0:
+        findings.verdict = "intersurface"
+        findings.notes.append(
+            f"I/(e^(V/Vt) − 1) falls by {_fall(fit, temperature):.0%} over the sweep. That is "
+            "consistent with an intersurface potential, though a patchy contact can look the same."
+        )
+        for name, unit in _PARAMETERS.items():
+            findings.report(name, unit)
+    else:
+        if total and fit.misfit < 0.02 and np.ptp(fit.x) > 0.05:
+            findings.verdict = "ideal"
+            findings.notes.append(f"I/(e^(V/Vt) − 1) is flat to {100 * fit.misfit:.2g} % RMS.")
+        for name, unit in _PARAMETERS.items():
+            findings.leave_open(name, unit, "a ratio that does not fall fixes only the total")
+
+    def ratio(voltage: Array, current: Real) -> tuple[Real, Real]:
+        away_from_zero = np.where(np.abs(voltage) < 2e-3, np.nan, voltage)
+        return voltage, cutler.admittance_ratio(
+            away_from_zero, current - fit.values["offset"], temperature
+        )
+
+    findings.derived |= dict(zip(("voltage", "ratio"), ratio(fit.x, fit.y), strict=True))
+    bias = Axis("Forward voltage", "V")
+    findings.plot(
+        "Cutler's ratio",
+        bias,
+        Axis("I/(e^(V/Vt) − 1)", "A"),
+        "current",
+        view=ratio,
+        with_residuals=True,
+    )
+    findings.plot("Characteristic", bias, Axis("Current", "A"), "current")
+
+
+def _fall(fit: Fit, temperature: float) -> float:
+    ends = fit.x[[0, -1]] + 1e-9
+    current = cutler.small_current(ends, *(fit.values[name] for name in _PARAMETERS), temperature)
+    first, last = cutler.admittance_ratio(ends, current, temperature)
+    return float(1 - last / first)
+
+
+ANALYSIS = Analysis(
+    name="point-contact",
+    summary="Hole and electron admittances, and the intersurface test, from ±100 mV (Cutler)",
+    columns=(("voltage", "current"),),
+    parameters=_PARAMETERS,
+    fit_curve=fit_curve,
+    settings={
+        "series_resistance": Setting("Take this spreading resistance out first", "Ω", low=0),
+        "hole_admittance": holdable("Ip0", "A", may_be_zero=True),
+        "electron_admittance": holdable("Ine", "A"),
+        "intersurface_fraction": holdable("V1/V"),
+    },
+)
