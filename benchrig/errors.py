@@ -1,6 +1,7 @@
 """The errors that benchrig raises on purpose. Each message names a cause and a remedy."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -20,6 +21,10 @@ class InstrumentError(BenchrigError):
     """An instrument is unreachable, refused a command or reports a fault."""
 
 
+class StorageError(BenchrigError):
+    """The run folder cannot be written."""
+
+
 class Interrupted(BenchrigError):
     """The operator or a signal asked the run to stop."""
 
@@ -30,3 +35,12 @@ def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
     nearest = get_close_matches(name, names, n=1, cutoff=0.5)
     hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
     return InputError(f"Unknown {kind} '{name}'.{hint} Choose from: {', '.join(names) or 'none'}.")
+
+
+@contextmanager
+def located(where: object) -> Iterator[None]:
+    """Put a file or a step in front of any input error raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{where}: {error}") from None

@@ -51,7 +51,8 @@ def read_toml(path: Path, what: str) -> dict[str, Any]:
         return tomllib.loads(text.replace("\xa0", " "))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f'{path} is not valid TOML: {error}. Text and values with units need straight quotes, as in "20 V".'
+            f"{path} is not valid TOML: {error}. "
+            'Text and values with units need straight quotes, as in "20 V".'
         ) from None
 
 

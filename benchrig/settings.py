@@ -1,6 +1,6 @@
 """Named, typed settings, shared by analyses and procedures."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -27,7 +27,7 @@ class Setting:
     def parse(self, value: object) -> Any:
         """Return the value in this setting's unit and type. Nothing is rounded or clamped."""
         if self.kind == "text":
-            return str(value)
+            return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
         if self.kind == "flag":
             if (flag := _FLAG_WORDS.get(str(value).strip().lower())) is None:
                 raise InputError(f"{value!r} is neither true nor false.")
@@ -68,3 +68,34 @@ def parse_settings(
         except InputError as error:
             raise InputError(f"Setting '{name}' of {owner}: {error}") from None
     return parsed
+
+
+def as_table(value: object, where: str) -> dict[str, Any]:
+    """Return a TOML table, or raise for anything else."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"'{where}' must be a table of key = value lines, not {value!r}.")
+    return dict(value)
+
+
+def check_keys(table: Mapping[str, object], known: Iterable[str], format_version: int) -> None:
+    """Check a file's top-level keys, and that its `format` is not from a later release."""
+    if table.get("format", format_version) != format_version:
+        raise InputError(
+            f"It has format {table['format']!r}; this benchrig reads format {format_version}. "
+            "Upgrade benchrig."
+        )
+    allowed = {"format", *known}
+    for key in table:
+        if key not in allowed:
+            raise unknown_name("key", key, allowed)
+
+
+def split_assignments(items: Iterable[str], form: str = "NAME=VALUE") -> dict[str, str]:
+    """Turn `["a=1", "b=2"]` into a dictionary."""
+    pairs = {}
+    for item in items:
+        name, equals, value = item.partition("=")
+        if not (equals and name.strip()):
+            raise InputError(f"'{item}' is not of the form {form}.")
+        pairs[name.strip()] = value.strip()
+    return pairs

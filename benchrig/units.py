@@ -40,7 +40,10 @@ def parse_quantities(value: object, unit: str = "") -> tuple[float, ...]:
 
 
 def _convert(number: float, typed: str, unit: str, original: str) -> float:
-    from pymeasure.units import ureg  # slow to load, and bare numbers do without it
+    powers = {prefix + unit: power for power, prefix in _PREFIXES.items()}
+    if unit in _PREFIXED_UNITS and typed in powers:
+        return float(f"{number * 10.0 ** powers[typed]:.15g}")
+    from pymeasure.units import ureg  # slow to load, and `benchrig off` must not wait for it
 
     wanted = f"a value in {unit}" if unit else "a plain number"
     if typed[0] in ",.0123456789":

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchrig.analysis.columns import assign_columns, find_column
-from benchrig.analysis.curve import COMPLIANCE, OVERLOAD, Curve
+from benchrig.analysis.curve import Curve
 from benchrig.analysis.definition import Analysis
 from benchrig.analysis.roles import is_housekeeping, is_requested, simplified
 from benchrig.errors import InputError
+from benchrig.flags import COMPLIANCE, OVERLOAD
 from benchrig.models.constants import Array
 from benchrig.readers.table import Column, StatedTemperature, Table
 

@@ -7,11 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchrig.errors import InputError
+from benchrig.flags import GOOD
 from benchrig.models.constants import Array
 from benchrig.readers.table import StatedTemperature
-
-#: Values of a row's flag.
-GOOD, COMPLIANCE, OVERLOAD = 0, 1, 2
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,14 @@ import numpy as np
 
 from benchrig.analysis import residuals
 from benchrig.analysis import rows as reasons
-from benchrig.analysis.curve import COMPLIANCE, GOOD, Curve
+from benchrig.analysis.curve import Curve
 from benchrig.analysis.fitting import Fit, Undetermined
 from benchrig.analysis.plots import Axis, Plot, Series
 from benchrig.analysis.result import Estimate, Result
 from benchrig.analysis.roles import role_for
 from benchrig.analysis.rows import Rows
 from benchrig.analysis.solution import Formula, Solution, named
+from benchrig.flags import COMPLIANCE, GOOD
 from benchrig.models.constants import Array, Real
 from benchrig.models.materials import MATERIALS, Material
 from benchrig.units import format_quantity

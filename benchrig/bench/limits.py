@@ -1,0 +1,55 @@
+"""What the specimen may be put through."""
+
+import math
+from dataclasses import dataclass
+
+from benchrig.errors import LimitError
+from benchrig.settings import Setting
+from benchrig.units import format_quantity
+
+SETTINGS = {
+    "voltage": Setting("Most voltage, of either sign", "V", positive=True),
+    "current": Setting("Most current, of either sign", "A", positive=True),
+    "power": Setting("Most level times compliance, for each source", "W", positive=True),
+    "voltage_step": Setting("Larger changes are made in steps", "V", low=1e-4),
+    "current_step": Setting("Larger changes are made in steps", "A", low=1e-9),
+    "step_delay": Setting("The pause between such steps", "s", low=0, high=10),
+    "min_temperature": Setting("Lowest setpoint", "K", positive=True),
+    "max_temperature": Setting("Highest setpoint", "K", positive=True),
+    "ramp_rate": Setting("Fastest change of setpoint", "K/min", positive=True),
+}
+
+
+@dataclass(frozen=True)
+class Limits:
+    voltage: float = 20.0
+    current: float = 0.1
+    power: float = math.inf
+    voltage_step: float = math.inf
+    current_step: float = math.inf
+    step_delay: float = 0.02
+    min_temperature: float = 1.0
+    max_temperature: float = 400.0
+    ramp_rate: float = math.inf
+
+    def check(self, key: str, value: float, what: str) -> None:
+        """Refuse a value beyond the limit named `key`, and NaN. Nothing is ever clamped."""
+        limit, unit = getattr(self, key), SETTINGS[key].unit
+        if key == "min_temperature":
+            allowed = value >= limit
+        else:
+            allowed = abs(value) <= limit * (1 + 1e-12) and math.isfinite(value)
+        if not allowed:
+            raise LimitError(
+                f"{what} of {format_quantity(value, unit)} is beyond the bench's limit of "
+                f"{format_quantity(limit, unit)}. Change the setting, or '{key}' under [limits]."
+            )
+
+
+def check_ability(name: str, what: str, value: float, span: tuple[float, float], unit: str) -> None:
+    """Refuse a value that the instrument called `name` does not have."""
+    if not span[0] <= value <= span[1]:
+        low, high, asked = (format_quantity(number, unit) for number in (*span, value))
+        raise LimitError(
+            f"'{name}' has {what} from {low} to {high}, not {asked}. Stay within that."
+        )

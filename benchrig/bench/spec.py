@@ -1,0 +1,152 @@
+"""The bench file: which instruments there are, and the limits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from pyvisa import rname
+
+from benchrig import registry
+from benchrig.bench import limits
+from benchrig.errors import InputError, located, unknown_name
+from benchrig.files import read_toml
+from benchrig.instruments.link import Address
+from benchrig.instruments.roles import Bridge, Role, SourceMeter, Thermostat
+from benchrig.settings import Setting, as_table, check_keys, parse_settings
+
+FORMAT = 1
+_TERMINATORS = {"LF": "\n", "CR": "\r", "CRLF": "\r\n", "LFCR": "\n\r"}
+_LINK_KEYS = {
+    "resource": Setting("The VISA resource, such as GPIB0::24::INSTR", kind="text"),
+    "timeout": Setting("For a reply; 5 s if not given", "s", low=0.01, high=600),
+    "baud_rate": Setting("On a serial port, if not the factory's", kind="count", positive=True),
+    "terminator": Setting("If not the factory's", kind="word", words=tuple(_TERMINATORS)),
+}
+_BIAS_SOURCE = {"bias_source": Setting("The source meter that biases the specimen", kind="text")}
+# Only these are allowed, since PyVISA would import or load whatever else a file named.
+_LIBRARY = Setting(
+    "The VISA back end; PyVISA's choice if not given", kind="word", words=("@py", "@ivi")
+)
+
+
+@dataclass(frozen=True)
+class InstrumentSpec:
+    """`address` is None for an instrument that is a person."""
+
+    name: str
+    model: str
+    driver: type[Role]
+    address: Address | None
+    options: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class BenchSpec:
+    """A checked bench file. `content` is the file as written, for the run's record.
+
+    `settings` holds the bench's own defaults by procedure. `simulator` is where a simulated
+    bench takes the requests that a real one would make of its operator.
+    """
+
+    instruments: tuple[InstrumentSpec, ...]
+    limits: limits.Limits
+    content: Mapping[str, Any]
+    settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    simulator: Address | None = None
+
+
+def keys_of(driver: type[Role]) -> dict[str, Setting]:
+    """Return the keys that an instrument's table may have, beside `model`."""
+    link = _LINK_KEYS if driver.ADDRESS else {}
+    return {**link, **driver.OPTIONS, **(_BIAS_SOURCE if issubclass(driver, Bridge) else {})}
+
+
+def read_bench(path: Path, *, instruments_only: bool = False) -> BenchSpec:
+    """Read a bench file. With `instruments_only`, mistakes elsewhere in it do not matter."""
+    content = read_toml(path, "bench file")
+    if instruments_only:
+        content = {key: content[key] for key in ("instruments", "visa_library") if key in content}
+    with located(path):
+        return parse_bench(content)
+
+
+def parse_bench(content: Mapping[str, Any], visa_library: str = "") -> BenchSpec:
+    check_keys(content, ("instruments", "limits", "settings", "simulator", "visa_library"), FORMAT)
+    if "visa_library" in content:
+        with located("visa_library"):
+            visa_library = _LIBRARY.parse(content["visa_library"])
+    tables = as_table(content.get("instruments", {}), "instruments")
+    if not tables:
+        raise InputError(
+            'It names no instrument. Add [instruments.smu] with model = "keithley2400".'
+        )
+    instruments = tuple(_instrument(name, table, visa_library) for name, table in tables.items())
+    _check_together(instruments)
+    given = as_table(content.get("limits", {}), "limits")
+    settings = as_table(content.get("settings", {}), "settings")
+    for procedure, table in settings.items():
+        as_table(table, f"settings.{procedure}")
+        if procedure not in (known := [*registry.names("procedure"), "hold"]):
+            raise unknown_name("procedure under [settings]", procedure, known)
+    simulator = None
+    if "simulator" in content:
+        simulator = Address(_resource(str(content["simulator"])), visa_library)
+    checked = limits.Limits(**parse_settings("[limits]", given, limits.SETTINGS))
+    return BenchSpec(instruments, checked, content, settings, simulator)
+
+
+def _resource(text: str) -> str:
+    """Return the canonical spelling. A plain word may be an alias that the VISA library knows."""
+    try:
+        return rname.to_canonical_name(text.strip())
+    except rname.InvalidResourceName:
+        if text.isidentifier():
+            return text
+        raise InputError(
+            f"'{text}' is not a VISA resource. Examples: GPIB0::24::INSTR, ASRL3::INSTR, "
+            "TCPIP::hostname::5025::SOCKET."
+        ) from None
+
+
+def _instrument(name: str, table: object, visa_library: str) -> InstrumentSpec:
+    where = f"[instruments.{name}]"
+    given = as_table(table, where)
+    if "model" not in given:
+        parse_settings(where, given, dict.fromkeys(("model", *_LINK_KEYS), _LINK_KEYS["resource"]))
+        raise InputError(f"{where} needs a model: {', '.join(registry.names('instrument'))}.")
+    model = str(given.pop("model"))
+    with located(f"{where} model"):
+        driver: type[Role] = registry.lookup("instrument", model)
+    options = parse_settings(where, given, keys_of(driver))
+    if (address := driver.ADDRESS) is None:
+        return InstrumentSpec(name, model, driver, None, options)
+    if "resource" not in options:
+        raise InputError(f'{where} needs a resource, such as resource = "GPIB0::24::INSTR".')
+    with located(where):
+        resource = _resource(options["resource"])
+    ending = _TERMINATORS.get(options.get("terminator", ""))
+    address = replace(
+        address,
+        resource=resource,
+        visa_library=visa_library,
+        timeout=options.get("timeout", address.timeout),
+        read_termination=ending or address.read_termination,
+        write_termination=ending or address.write_termination,
+        serial={**address.serial, **{k: v for k, v in options.items() if k == "baud_rate"}},
+    )
+    return InstrumentSpec(name, model, driver, address, options)
+
+
+def _check_together(instruments: tuple[InstrumentSpec, ...]) -> None:
+    seen: dict[tuple[str, str], str] = {}
+    sources = [each.name for each in instruments if issubclass(each.driver, SourceMeter)]
+    for each in instruments:
+        if each.address:
+            place = each.address.resource, each.options.get("channel", "a")
+            if seen.setdefault(place, each.name) != each.name:
+                raise InputError(f"'{seen[place]}' and '{each.name}' are both at {place[0]}.")
+        if "bias_source" in each.options and each.options["bias_source"] not in sources:
+            raise unknown_name("bias_source", each.options["bias_source"], sources)
+    if sum(issubclass(each.driver, Thermostat) for each in instruments) > 1:
+        raise InputError("It names two thermostats. A bench has one specimen, so keep one.")

@@ -1,0 +1,105 @@
+"""The guarded thermostat: limits, ramps, settling and drift."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from benchrig.bench.guard import Guarded
+from benchrig.bench.limits import check_ability
+from benchrig.bench.settling import Settling, SettlingWindow
+from benchrig.errors import InstrumentError, LimitError
+from benchrig.instruments.roles import Thermostat
+from benchrig.units import format_duration
+
+#: Room above the bench's highest setpoint for a controller's overshoot, in K.
+OVERSHOOT = 5.0
+#: With no target, a change of this much since the sweep began counts as drift, in K.
+_FREE_DRIFT = 1.0
+
+
+class TemperatureSample(NamedTuple):
+    """`target` is NaN while the thermostat is only read."""
+
+    time: float
+    kelvin: float
+    target: float
+    settled: bool
+
+
+class GuardedThermostat(Guarded[Thermostat]):
+    target = math.nan
+    on_sample: Callable[[TemperatureSample], None] = staticmethod(lambda sample: None)
+    _band = _FREE_DRIFT
+    _settled = False
+    _kelvin = math.nan
+    _read_at = -math.inf
+
+    @property
+    def is_manual(self) -> bool:
+        return self._driver.ADDRESS is None
+
+    def rate_for(self, rule: Settling) -> float | None:
+        """Return the ramp rate in K/min, or None for a step."""
+        limit = self.rules.limits.ramp_rate
+        if not isinstance(rule.rate, str):
+            return rule.rate
+        return None if math.isinf(limit) else min(limit, (self._driver.RATES or (0, limit))[1])
+
+    def check(self, kelvin: float, rule: Settling) -> None:
+        limits, rate = self.rules.limits, self.rate_for(rule)
+        limits.check("min_temperature", kelvin, "A temperature")
+        limits.check("max_temperature", kelvin, "A temperature")
+        if rate is not None:
+            limits.check("ramp_rate", rate, "A ramp rate")
+            if self._driver.RATES:
+                check_ability(self.name, "ramp rates", rate, self._driver.RATES, "K/min")
+            elif not self.is_manual:
+                raise LimitError(f"'{self.name}' cannot ramp. Remove the rate and its limit.")
+
+    def read(self, *, fresh: bool = False) -> float:
+        """Return the specimen's temperature. A recent reading is reused, since each is slow."""
+        now = self.rules.clock.now()
+        if fresh or now - self._read_at >= self._driver.READ_INTERVAL:
+            kelvins = self._driver.temperatures()
+            self._kelvin, self._read_at = kelvins[0], now
+            if max(kelvins) > (limit := self.rules.limits.max_temperature) + OVERSHOOT:
+                raise InstrumentError(
+                    f"'{self.name}' reads {max(kelvins):g} K, above the limit of {limit:g} K."
+                )
+            settled = self._settled and abs(self._kelvin - self.target) <= self._band
+            self.on_sample(TemperatureSample(now, self._kelvin, self.target, settled))
+        return self._kelvin
+
+    def has_drifted(self, since: float) -> bool:
+        """Whether the last reading left the band, which lies about `since` if there is no target."""
+        return abs(self._kelvin - (since if math.isnan(self.target) else self.target)) > self._band
+
+    def settle(self, kelvin: float, rule: Settling, wait: Callable[[float], None]) -> None:
+        """Go to a temperature, and return once it has settled and soaked."""
+        self.rules.checkpoint()
+        self.check(kelvin, rule)
+        rate, clock = self.rate_for(rule), self.rules.clock
+        distance = abs(self.read(fresh=True) - kelvin)
+        self._driver.go_to(kelvin, rate, self.rules.limits.max_temperature + OVERSHOOT)
+        self.target, self._band, self._settled = kelvin, rule.band, False
+        if self.is_manual:
+            self.target = self.read(fresh=True)
+        else:
+            deadline = clock.now() + rule.timeout + (60 * distance / rate if rate else 0)
+            window = SettlingWindow(kelvin, rule)
+            while not window.add(clock.now(), self.read(fresh=True)):
+                if clock.now() > deadline:
+                    raise InstrumentError(
+                        f"The temperature is {self._kelvin:.2f} K and has not settled at "
+                        f"{kelvin:g} K within {format_duration(rule.timeout)}. Check the coolant "
+                        "and heater_range, or widen band, drift or timeout."
+                    )
+                wait(rule.poll)
+        self._settled = True
+        self.read(fresh=True)
+        wait(rule.soak)
+
+    def estimate(self, start: float, kelvin: float, rule: Settling) -> float:
+        """Return a rough time to settle, in s. A step is taken to move at 20 K/min."""
+        ramp = 60 * abs(kelvin - start) / (self.rate_for(rule) or 20)
+        return (0 if math.isnan(ramp) else ramp) + 3 * rule.settle_time + rule.soak

@@ -1,0 +1,30 @@
+"""How the specimen is connected. The text is what the operator is told."""
+
+from dataclasses import dataclass
+
+WIRINGS = {
+    "source": "{0}: HI to the anode and LO to the cathode. For a transistor: HI to emitter and "
+    "collector together, LO to the base.",
+    "bridge": "{0}: High to the anode and Low to the cathode. For a transistor: High to emitter "
+    "and collector together, Low to the base.",
+    "biased-bridge": "{0}: High to the anode and Low to the cathode, through blocking capacitors. "
+    "{1}: across the specimen through a bias tee, HI on the High side.",
+    "channel": "{0}: High to the emitter and Low to the collector, through blocking capacitors. "
+    "{1}: HI to both through chokes, LO to the base.",
+    "floating": "{0}: HI to the collector. {1}: HI to the emitter. Both LO to the base.",
+    "gain": "{0}: HI to the base. {1}: HI to the emitter. Both LO to the collector.",
+    "open": "{0}: take the specimen out and leave the fixture open.",
+    "short": "{0}: short the fixture where the specimen sits.",
+}
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """One of `WIRINGS`, or a lab's own with its `text`, and the instruments in it by name."""
+
+    kind: str
+    instruments: tuple[str, ...]
+    text: str = ""
+
+    def __str__(self) -> str:
+        return (self.text or WIRINGS[self.kind]).format(*self.instruments)

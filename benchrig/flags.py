@@ -1,0 +1,3 @@
+"""The values of a row's flag. When two instruments disagree, the higher one is kept."""
+
+GOOD, COMPLIANCE, OVERLOAD = 0, 1, 2

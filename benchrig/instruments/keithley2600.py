@@ -1,0 +1,131 @@
+"""Keithley 2600B series. Each channel is a source meter of its own."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from pymeasure.instruments import Instrument, keithley
+
+from benchrig.errors import InstrumentError
+from benchrig.flags import COMPLIANCE, GOOD, OVERLOAD
+from benchrig.instruments.driver import SourceMeterDriver, literal, on_or_off
+from benchrig.instruments.link import Address, matching, number, numbers
+from benchrig.instruments.roles import (
+    SafeState,
+    SourceAbilities,
+    SourceReading,
+    SourceSetup,
+    reading,
+)
+from benchrig.settings import Setting
+
+_NPLC = (0.001, 25.0)
+#: By the third digit of the model number.
+_FAMILIES = {
+    "0": SourceAbilities(((6, 3), (40, 1)), (1e-8, 3), (0.01, 40), _NPLC),
+    "1": SourceAbilities(((20, 1.5), (200, 0.1)), (1e-8, 1.5), (0.02, 200), _NPLC),
+    "3": SourceAbilities(((20, 1.5), (200, 0.1)), (1e-10, 1.5), (0.02, 200), _NPLC),
+}
+_ONE_CHANNEL = ("2601", "2611", "2635")
+_LETTERS = {"voltage": ("v", "i"), "current": ("i", "v")}
+
+
+def _for_channel(command: str, options: Mapping[str, Any]) -> str:
+    return command.replace("smuX", f"smu{options.get('channel', 'a')}")
+
+
+def _parse_reading(reply: str) -> tuple[float, float, bool, float]:
+    amps, volts, limited, output = reply.split("\t")
+    return number(volts), number(amps), matching("true|false")(limited) == "true", number(output)
+
+
+class Keithley2600(SourceMeterDriver, keithley.Keithley2600):
+    """One channel of a Keithley 2600B source meter."""
+
+    IDENTITY = r"Keithley.*Model (26([013])\d)"
+    ADDRESS = Address(serial={"baud_rate": 9600})
+    OPTIONS: ClassVar[Mapping[str, Setting]] = {
+        "channel": Setting("a if not given", kind="word", words=("a", "b"))
+    }
+    LEVEL: ClassVar[Mapping[str, str]] = {
+        "voltage": "smuX.source.levelv={}",
+        "current": "smuX.source.leveli={}",
+    }
+    #: The widest of the family, until the unit has said which it is.
+    abilities = SourceAbilities(
+        ((6, 3), (20, 1.5), (40, 1), (200, 0.1)), (1e-10, 3), (0.01, 200), _NPLC
+    )
+
+    def start_pymeasure(self) -> None:
+        # PyMeasure's ChA and ChB send 100 nA as 0 and NaN as −200 V, so they are not made.
+        Instrument.__init__(self, self.link, self.link.name, includeSCPI=False)
+
+    def on_connect(self) -> None:
+        match = re.search(self.IDENTITY, self.identity)
+        assert match is not None
+        if match[1] in _ONE_CHANNEL and self.bench_options.get("channel") == "b":
+            raise InstrumentError(f"'{self.link.name}' is a {match[1]}, which has only channel a.")
+        self.abilities = _FAMILIES[match[2]]
+
+    @classmethod
+    def safe_state(cls, options: Mapping[str, Any]) -> SafeState:
+        off, query = "smuX.source.output=0", "print(smuX.source.output)"
+        return SafeState((_for_channel(off, options),), (_for_channel(query, options),))
+
+    def addressed(self, command: str) -> str:
+        return _for_channel(command, self.bench_options)
+
+    def pop_error(self) -> str | None:
+        reply = self.link.query("print(errorqueue.next())", matching(r"[-+.\de]+\t[\t -~]+"))
+        code, text, *_ = reply.split("\t")
+        return f"{float(code):g} {text}" if float(code) else None
+
+    def setup_commands(self, setup: SourceSetup) -> list[str]:
+        source, sense = _LETTERS[setup.quantity]
+
+        def ranged(node: str, letter: str, size: float | None) -> str:
+            setting = f"autorange{letter}=1" if size is None else f"range{letter}={literal(size)}"
+            return f"smuX.{node}.{setting}"
+
+        commands = [
+            "smuX.reset()",
+            "format.asciiprecision=10",
+            f"smuX.source.offmode={2 if setup.floating else 0}",
+            f"smuX.source.func={source == 'v':d}",
+            ranged("source", source, setup.source_range),
+            f"smuX.source.level{source}=0",
+            f"smuX.source.limit{sense}={literal(setup.compliance)}",
+            ranged("measure", sense, setup.measure_range),
+            f"smuX.measure.nplc={literal(setup.nplc)}",
+            "smuX.measure.filter.type=smuX.FILTER_REPEAT_AVG",
+            f"smuX.measure.filter.count={setup.averaging}",
+            f"smuX.measure.filter.enable={setup.averaging > 1:d}",
+            f"smuX.sense={setup.four_wire:d}",
+        ]
+        return [self.addressed(command) for command in commands]
+
+    def compliance_query(self, setup: SourceSetup) -> str:
+        return self.addressed(f"print(smuX.source.limit{_LETTERS[setup.quantity][1]})")
+
+    def switch_on(self) -> None:
+        self.send(self.addressed("smuX.source.output=1"))
+
+    def measure(self) -> SourceReading:
+        # Lua keeps only the first value of a call that is not last in a list, hence the names.
+        query = "i,v=smuX.measure.iv() print(i,v,smuX.source.compliance,smuX.source.output)"
+        duration = 3 * self.setup.reading_time if self.setup else 0.0
+        volts, amps, limited, on = self.link.query(self.addressed(query), _parse_reading, duration)
+        if not on:
+            raise self.went_off()
+        volts, amps = reading(volts), reading(amps)
+        flag = OVERLOAD if math.isnan(volts + amps) else COMPLIANCE if limited else GOOD
+        return SourceReading(volts, amps, flag)
+
+    def state(self) -> dict[str, str]:
+        query = "print(smuX.source.output,smuX.source.func,smuX.source.levelv,smuX.source.leveli)"
+        output, by_voltage, volts, amps = self.link.query(self.addressed(query), numbers(4, "\t"))
+        return {
+            "output": on_or_off(output),
+            "level": f"{volts:g} V" if by_voltage else f"{amps:g} A",
+        }
