@@ -1,0 +1,5 @@
+"""Lets PyVISA find the simulated instruments: `ResourceManager("schottky-diode@benchrig")`."""
+
+from benchrig.sim_instruments.backend import SimulatedVisa
+
+WRAPPER_CLASS = SimulatedVisa

@@ -86,6 +86,16 @@ def lookup(kind: Kind, name: str) -> Any:
     return _added[kind][name]
 
 
+def name_of(kind: Kind, entry: type) -> str:
+    """Return the name of a class, or else that of the nearest one that it derives from."""
+    for base in entry.__mro__:
+        path = f"{base.__module__.removeprefix('benchrig.')}:{base.__name__}"
+        for name, known in (*_added[kind].items(), *_BUILT_IN[kind].items()):
+            if known in (base, path):
+                return name
+    return entry.__name__
+
+
 @cache
 def _load_plugins() -> None:
     """Import the `benchrig.plugins` entry points, and the files that BENCHRIG_PLUGINS lists."""

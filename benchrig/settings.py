@@ -27,7 +27,7 @@ class Setting:
     def parse(self, value: object) -> Any:
         """Return the value in this setting's unit and type. Nothing is rounded or clamped."""
         if self.kind == "text":
-            return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+            return as_text(value)
         if self.kind == "flag":
             if (flag := _FLAG_WORDS.get(str(value).strip().lower())) is None:
                 raise InputError(f"{value!r} is neither true nor false.")
@@ -53,6 +53,11 @@ class Setting:
         if self.high is not None and number > self.high:
             raise InputError(f"{shown} is above the most allowed, {self.high:g}.")
         return number
+
+
+def as_text(value: object) -> str:
+    """Write a value as `--set` takes it, with every digit."""
+    return ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
 
 
 def parse_settings(

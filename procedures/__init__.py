@@ -1,0 +1,13 @@
+"""The sweeps, as PyMeasure procedures. A lab's own derives from `Sweep`."""
+
+from benchrig.procedures.cf import CF
+from benchrig.procedures.cv import CV
+from benchrig.procedures.floating_potential import FloatingPotential
+from benchrig.procedures.gain import Gain
+from benchrig.procedures.gv import GV
+from benchrig.procedures.inputs import Input
+from benchrig.procedures.iv import IV
+from benchrig.procedures.jt import JT
+from benchrig.procedures.sweep import Sweep
+
+__all__ = ["CF", "CV", "GV", "IV", "JT", "FloatingPotential", "Gain", "Input", "Sweep"]

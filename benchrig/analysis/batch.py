@@ -55,9 +55,8 @@ def data_files(paths: Iterable[Path]) -> list[Path]:
         if path.is_dir():
             found = [p for p in path.iterdir() if p.suffix.lower() in DATA_SUFFIXES]
             found = [p for p in found if not p.name.startswith((".", "~$"))]
-            found = [
-                p for p in found if p.name != "temperature.csv" or not (path / "run.json").exists()
-            ]
+            if (path / "run.json").exists():  # its finished sweeps, and nothing else
+                found = [p for p in found if p.suffixes == [".csv"]]
         elif not path.exists() and re.search(r"[*?]", path.name):  # Windows leaves this to us
             found = list(path.parent.glob(path.name))
         else:

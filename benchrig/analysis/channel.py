@@ -134,6 +134,7 @@ ANALYSIS = Analysis(
     summary="Pinch-off voltage, mobility and surface states, from G–V (Brown)",
     columns=(("voltage", "conductance"),),
     parameters={"pinch_off_voltage": "V"},
+    further_parameters=("mobility", "surface_state_density", "surface_field"),
     fit_curve=fit_curve,
     settings={
         "doping": Setting("The base's acceptor density", "cm⁻³", low=1e12),

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,6 +56,15 @@ def assign_columns(
         else:
             return {role: _assign(table, role, *found[role]) for role in found}
     raise next((p for p in problems if "could be" in str(p)), problems[0])
+
+
+def check_columns(analysis: Analysis, headers: Sequence[str]) -> None:
+    """Raise unless the analysis will find its roles under these headers."""
+    table = Table("", tuple(Column(*split_header(text), np.arange(2.0)) for text in headers))
+    with suppress(InputError):
+        if analysis.columns and assign_columns(table, analysis, {}):
+            return
+    raise InputError(f"The analysis '{analysis.name}' cannot fit what this procedure measures.")
 
 
 def find_column(table: Table, text: str) -> tuple[Column, str]:

@@ -29,6 +29,8 @@ class Analysis:
     across_parameters: Mapping[str, str] = field(default_factory=dict)
     least_curves_across: int = 2
     stages: tuple["Analysis", ...] = ()
+    #: The names of what it reports for one curve only when the data or the settings allow.
+    further_parameters: tuple[str, ...] = ()
 
     @property
     def all_settings(self) -> Mapping[str, Setting]:

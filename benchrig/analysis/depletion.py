@@ -177,6 +177,7 @@ ANALYSIS = Analysis(
     columns=(("voltage", "capacitance"), ("voltage", "series_capacitance")),
     optional_columns=("conductance", "frequency"),
     parameters={"zero_bias_capacitance": "F", "built_in_voltage": "V", "grading": ""},
+    further_parameters=("doping", "stray_capacitance"),
     fit_curve=fit_curve,
     settings={
         "permittivity": Setting("Relative permittivity", positive=True),

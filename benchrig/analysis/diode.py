@@ -11,7 +11,8 @@ def fit_curve(findings: Findings) -> None:
     rows = forward_rows(findings)
     vt = thermal_voltage(findings.temperature())
     held = findings.held("saturation_current", "series_resistance", "shunt_conductance")
-    held |= {"slope": 1 / (ideality * vt) for ideality in findings.held("ideality").values()}
+    if "ideality" in findings.conditions:
+        held["slope"] = 1 / (findings.conditions["ideality"] * vt)
     fit = findings.without_outliers(lambda: fit_exponential(rows["voltage"], rows["current"], held))
     check_exponential(fit)
     findings.adopt(fit)
@@ -36,6 +37,7 @@ ANALYSIS = Analysis(
     summary="Shockley diode with series resistance, from a forward I–V curve",
     columns=(("voltage", "current"),),
     parameters={"saturation_current": "A", "ideality": "", "series_resistance": "Ω"},
+    further_parameters=("shunt_conductance",),
     fit_curve=fit_curve,
     settings={
         "saturation_current": holdable("the saturation current", "A"),

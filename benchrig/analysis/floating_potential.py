@@ -120,6 +120,7 @@ ANALYSIS = Analysis(
     summary="Channel or no channel, with the pinch-off voltage or α (Brown)",
     columns=(("voltage", "floating_voltage"),),
     parameters={"pinch_off_voltage": "V"},
+    further_parameters=("alpha", "saturation_potential"),
     fit_curve=fit_curve,
     settings={
         "alpha_limit": Setting("The highest α that diffusion could have", low=0.1, high=1 - 1e-9)

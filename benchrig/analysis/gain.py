@@ -259,6 +259,7 @@ ANALYSIS = Analysis(
         ("emitter_current", "collector_current"),
     ),
     parameters={"peak_gain": "", "peak_current": "A", "peak_dc_gain": "", **_TERMS},
+    further_parameters=("surface_recombination", "emitter_conductance"),
     fit_curve=fit_curve,
     settings={
         "form": Setting("Eq. 17, or the appendices' forms", kind="word", words=webster.FORMS),

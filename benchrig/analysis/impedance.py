@@ -94,7 +94,8 @@ def fit_curve(findings: Findings) -> None:
     )
     rows.require(5)
     held = findings.held("series_resistance", "capacitance")
-    held |= {"conductance": 1 / r for r in findings.held("barrier_resistance").values()}
+    if "barrier_resistance" in findings.conditions:
+        held["conductance"] = 1 / findings.conditions["barrier_resistance"]
 
     def measured() -> Real:
         return rows["series_resistance"] + 1j * rows["reactance"]
@@ -190,6 +191,7 @@ ANALYSIS = Analysis(
     summary="Rs, R and C of a contact, and whether they depend on frequency (Bardeen)",
     columns=tuple(("frequency", *pair) for pair in _FORMATS),
     parameters={"series_resistance": "Ω", "barrier_resistance": "Ω", "capacitance": "F"},
+    further_parameters=("lead_inductance",),
     fit_curve=fit_curve,
     settings={
         "series_resistance": holdable("the series resistance", "Ω", may_be_zero=True),

@@ -112,6 +112,7 @@ ANALYSIS = Analysis(
     summary="Hole and electron admittances, and the intersurface test, from ±100 mV (Cutler)",
     columns=(("voltage", "current"),),
     parameters=_PARAMETERS,
+    further_parameters=("total_admittance",),
     fit_curve=fit_curve,
     settings={
         "series_resistance": Setting("Take this spreading resistance out first", "Ω", low=0),

@@ -1,7 +1,7 @@
 """What an analysis returns, and its JSON form."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from benchrig.analysis.plots import Plot
@@ -82,4 +82,5 @@ class Result:
     def from_json(cls, stored: Mapping[str, Any]) -> "Result":
         parameters = {name: Estimate(**value) for name, value in stored["parameters"].items()}
         texts = {key: tuple(stored[key]) for key in ("warnings", "notes")}
-        return cls(**{**stored, **texts, "parameters": parameters})
+        known = {field.name: stored[field.name] for field in fields(cls) if field.name in stored}
+        return cls(**{**known, **texts, "parameters": parameters})

@@ -196,6 +196,7 @@ ANALYSIS = Analysis(
     summary="U and G0 of a reverse current, and their change with temperature (Riben and Feucht)",
     columns=(("voltage", "current"),),
     parameters={"tunnelling_slope": "√V", "prefactor": "S"},
+    further_parameters=("step_energy", "reverse_steps", "trap_density"),
     fit_curve=fit_curve,
     fit_across=fit_across,
     across_parameters={"tunnelling_slope": "√V", "prefactor": "S", "temperature_slope": "1/K"},

@@ -57,9 +57,10 @@ class Rows:
         run = int(np.argmin(flat[::-1]))
         if not 2 <= run < len(values) - 1:
             return
-        top, below = values[-run:], values[: -run + 1 or None][-run - 1 :]
-        rise = (below[-1] - below[0]) / (len(below) - 1)
-        if rise > 0 and abs(top[-1] - top[0]) < 0.1 * rise * (run - 1):
+        swept, first = self[next(iter(self.all))], len(values) - run
+        below = max(first - run, 0)
+        rise = (values[first] - values[below]) * (swept[-1] - swept[first])
+        if abs(values[-1] - values[first]) * (swept[first] - swept[below]) < 0.1 * rise:
             self.drop(np.arange(len(values)) >= len(values) - run, CLAMPED)
 
     def counts(self) -> dict[str, int]:

@@ -220,6 +220,7 @@ ANALYSIS = Analysis(
     summary="Thermal current or tunnelling, from forward J–V at several temperatures (Riben and Feucht)",
     columns=(("voltage", "current"),),
     parameters={"voltage_slope": "1/V", "ideality": "", "saturation_current": "A"},
+    further_parameters=("break_voltage", "upper_voltage_slope"),
     fit_curve=fit_curve,
     fit_across=fit_across,
     across_parameters=_THERMAL | _TUNNELLING,

@@ -61,8 +61,8 @@ class Bench:
         self.on_message: Callable[[str], None] = log.info
         self.drivers: dict[str, Role] = {}
         self.wiring: Wiring | None = None
-        #: The wirings for which the bridge's open and short have been measured.
-        self.corrected: set[Wiring] = set()
+        #: For each bridge, the wiring whose open and short it last measured.
+        self.corrected: dict[str, Wiring] = {}
         self.started = self.clock.now()
         self._links: dict[str, Link] = {}
         self._resources = ExitStack()

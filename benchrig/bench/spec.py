@@ -87,7 +87,7 @@ def parse_bench(content: Mapping[str, Any], visa_library: str = "") -> BenchSpec
     settings = as_table(content.get("settings", {}), "settings")
     for procedure, table in settings.items():
         as_table(table, f"settings.{procedure}")
-        if procedure not in (known := [*registry.names("procedure"), "hold"]):
+        if procedure not in (known := registry.names("procedure")):
             raise unknown_name("procedure under [settings]", procedure, known)
     simulator = None
     if "simulator" in content:

@@ -57,12 +57,10 @@ class Driver(Role, Instrument):
                 f"'{link.name}' at {link.address.resource} is {self.identity!r}, not a "
                 f"{type(self).__name__}. Correct the model or the resource in the bench file."
             )
-        self.start_pymeasure()
+        # The models' own constructors send commands, or make channels that round and clamp.
+        Instrument.__init__(self, link, link.name, includeSCPI=False)
         self.on_connect()
         self._sealed = True
-
-    def start_pymeasure(self) -> None:
-        super().__init__(self.link, name=self.link.name)
 
     def on_connect(self) -> None:
         """Learn what this unit can do. Change no output."""

@@ -43,7 +43,7 @@ class KeithleyScpi(SourceMeterDriver):
 
     @classmethod
     def safe_state(cls, options: Mapping[str, Any]) -> SafeState:
-        return SafeState((":ABOR", ":OUTP OFF"), (":OUTP?",))
+        return SafeState((":ABOR", ":OUTP OFF", ":SOUR:VOLT 0", ":SOUR:CURR 0"), (":OUTP?",))
 
     def reset_commands(self) -> list[str]:
         """`*RST` selects the front terminals, so the choice is made again after it."""

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from pymeasure.instruments import Instrument, keithley
+from pymeasure.instruments import keithley
 
 from benchrig.errors import InstrumentError
 from benchrig.flags import COMPLIANCE, GOOD, OVERLOAD
@@ -57,10 +57,6 @@ class Keithley2600(SourceMeterDriver, keithley.Keithley2600):
         ((6, 3), (20, 1.5), (40, 1), (200, 0.1)), (1e-10, 3), (0.01, 200), _NPLC
     )
 
-    def start_pymeasure(self) -> None:
-        # PyMeasure's ChA and ChB send 100 nA as 0 and NaN as −200 V, so they are not made.
-        Instrument.__init__(self, self.link, self.link.name, includeSCPI=False)
-
     def on_connect(self) -> None:
         match = re.search(self.IDENTITY, self.identity)
         assert match is not None
@@ -70,8 +66,9 @@ class Keithley2600(SourceMeterDriver, keithley.Keithley2600):
 
     @classmethod
     def safe_state(cls, options: Mapping[str, Any]) -> SafeState:
-        off, query = "smuX.source.output=0", "print(smuX.source.output)"
-        return SafeState((_for_channel(off, options),), (_for_channel(query, options),))
+        settings = (f"smuX.source.{name}=0" for name in ("output", "levelv", "leveli"))
+        commands = tuple(_for_channel(setting, options) for setting in settings)
+        return SafeState(commands, (_for_channel("print(smuX.source.output)", options),))
 
     def addressed(self, command: str) -> str:
         return _for_channel(command, self.bench_options)

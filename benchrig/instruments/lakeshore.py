@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, ClassVar
 
-from pymeasure.instruments import Instrument, lakeshore
+from pymeasure.instruments import lakeshore
 
 from benchrig.errors import InstrumentError
 from benchrig.instruments.driver import Driver, literal
@@ -43,9 +43,6 @@ class LakeShore(Driver, Thermostat, lakeshore.LakeShore3xx):
     # The channels send any setpoint, pass 0 K as a reading, and take one sample for settled.
     WITHDRAWN = r"(input|output)_.*"
     _heating = False
-
-    def start_pymeasure(self) -> None:
-        Instrument.__init__(self, self.link, self.link.name, includeSCPI=False)
 
     def on_connect(self) -> None:
         self._loop: int = self.bench_options.get("loop", 1)

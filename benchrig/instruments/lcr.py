@@ -160,8 +160,5 @@ class HP4284A(LcrMeter, agilent.Agilent4284A):
         },
     )
 
-    def _set_ranges(self, high_power_mode: int) -> None:
-        """PyMeasure's ranges refuse negative bias. `abilities` takes their place."""
-
     def extra_setup(self) -> list[str]:
         return [] if self.abilities.fixed_biases else [":OUTP:HPOW 1"]

@@ -1,0 +1,109 @@
+"""What sweeps with a bridge share: its settings, its correction, and where the bias comes from."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from benchrig.bench.bench import Bench
+from benchrig.bench.guard import GuardedSource
+from benchrig.bench.wiring import Wiring
+from benchrig.instruments.roles import BridgeSetup, SourceSetup
+from benchrig.procedures.inputs import AUTO, declare, unless_auto
+from benchrig.procedures.source_sweep import current_compliance
+from benchrig.procedures.sweep import Row, Sweep, columns
+
+
+class BridgeSweep(Sweep):
+    DATA_COLUMNS = columns("Voltage (V)", "Frequency (Hz)", "Capacitance (F)", "Conductance (S)")
+    signal = declare("Signal", 0.03, "RMS test signal", "V", positive=True)
+    aperture = declare(
+        "Aperture", "medium", "Integration time", kind="word", words=("short", "medium", "long")
+    )
+    averaging = declare(
+        "Averaging", 1, "Readings averaged for each point", kind="count", low=1, high=256
+    )
+    measure_range = declare(
+        "Measure range", "auto", "Impedance range", "Ω", words=AUTO, positive=True
+    )
+    correction = declare(
+        "Correction",
+        "keep",
+        "Open/short: keep the bridge's, measure it, or off",
+        kind="word",
+        words=("keep", "measure", "off"),
+    )
+    compliance = declare(
+        "Compliance",
+        "auto",
+        "Most current of a source meter's bias; auto is 1 mA",
+        "A",
+        words=AUTO,
+        positive=True,
+    )
+
+    def plan_bridge(
+        self, bench: Bench, frequencies: Sequence[float], biases: Sequence[float]
+    ) -> Wiring:
+        self.bridge, self._biases, self._frequency = (
+            bench.bridge(self.preferred),
+            biases,
+            frequencies[0],
+        )
+        corrected = {"keep": None, "measure": True, "off": False}[self.correction]
+        self.setup = BridgeSetup(
+            self.signal, self.aperture, self.averaging, unless_auto(self.measure_range), corrected
+        )
+        self.source = self.bias_source(bench)
+        self.bridge.check(self.setup, frequencies, [0.0] if self.source else biases)
+        if self.source is None:
+            return Wiring("bridge", (self.bridge.name,))
+        limit = current_compliance(self.compliance, 1e-3, bench.limits, max(map(abs, biases)))
+        self.biasing = SourceSetup("voltage", limit)
+        self.source.check(self.biasing, biases)
+        return Wiring("biased-bridge", (self.bridge.name, self.source.name))
+
+    def bias_source(self, bench: Bench) -> GuardedSource | None:
+        name = self.bridge.bias_source
+        return bench.source_meters(1, [name])[0] if name else None
+
+    def connect_specimen(self) -> None:
+        bench = self.the_bench
+        # The bridge holds one correction, so it is measured again whenever the wiring differs.
+        if self.correction == "measure" and bench.corrected.get(self.bridge.name) != self.wiring:
+            for standard in ("open", "short"):
+                bench.wire(Wiring(standard, (self.bridge.name,)))
+                self.bridge.configure(replace(self.setup, corrected=False), self._frequency)
+                self.bridge.measure_standard(standard)
+            bench.corrected[self.bridge.name] = self.wiring
+        super().connect_specimen()
+
+    def switch_on(self) -> None:
+        read_back = self.read_back[self.bridge.name] = self.bridge.configure(
+            self.setup, self._frequency
+        )
+        self.frequency_taken: float = read_back["frequency"]
+        if self.source:
+            self.read_back[self.source.name] = self.source.start(self.biasing, self._biases)
+        else:
+            self.bridge.switch_on()
+
+    def measure_with_bias(self, bias: float) -> Row:
+        flag = 0
+        if self.source:
+            self.source.set(bias)
+            self.dwell()
+            bias, _, flag = self.source.measure()
+        else:
+            bias = self.bridge.set(bias)
+            self.dwell()
+        reading = self.bridge.measure()
+        return {
+            "Voltage (V)": bias,
+            "Frequency (Hz)": self.frequency_taken,
+            "Capacitance (F)": reading.capacitance,
+            "Conductance (S)": reading.conductance,
+            "Flag": max(flag, reading.flag),
+        }
+
+    def time_at(self, frequency: float) -> float:
+        bias_time = self.biasing.reading_time if self.source else 0.0
+        return self.bridge.reading_time(self.setup, frequency) + bias_time

@@ -1,0 +1,89 @@
+"""Webster's gain against emitter current."""
+
+from collections.abc import Sequence
+
+from benchrig.bench.bench import Bench
+from benchrig.bench.wiring import Wiring
+from benchrig.errors import InputError
+from benchrig.procedures.inputs import AUTO, declare
+from benchrig.procedures.source_sweep import SourceSweep, current_compliance
+from benchrig.procedures.sweep import SPACINGS, Row, columns, fitted_by
+
+#: Room for the forward drop across the emitter, in V.
+_EMITTER_DROP = 1.2
+
+
+class Gain(SourceSweep):
+    """Base current against forced emitter current, at a fixed collector voltage.
+
+    The collector is the common terminal, so that the base current is measured itself. As the
+    difference of two meters it would carry their mismatch times the gain.
+    """
+
+    DATA_COLUMNS = columns(
+        "Set current (A)",
+        "Emitter current (A)",
+        "Base current (A)",
+        "Emitter voltage (V)",
+        "Base voltage (V)",
+    )
+    LOGARITHMIC = True
+    analysis = fitted_by("gain")
+    start = declare("Start", 1e-5, "First emitter current, as a magnitude", "A", positive=True)
+    stop = declare("Stop", 1e-2, "Last emitter current", "A", positive=True)
+    spacing = declare("Spacing", "log", "How points are placed", kind="word", words=SPACINGS)
+    transistor = declare(
+        "Transistor", "unset", "Sets every polarity", kind="word", words=("unset", "npn", "pnp")
+    )
+    collector_voltage = declare(
+        "Collector voltage", 2.0, "Reverse bias from collector to base", "V", low=0
+    )
+    compliance = declare(
+        "Compliance",
+        "auto",
+        "Most base current; auto is the most emitter current",
+        "A",
+        words=AUTO,
+        positive=True,
+    )
+
+    def plan(self, bench: Bench, levels: Sequence[float]) -> Wiring:
+        self.base, self.emitter = bench.source_meters(2, self.preferred)
+        if self.transistor == "unset":
+            raise InputError(
+                "Say which way to bias it: --set transistor=npn or --set transistor=pnp."
+            )
+        if min(levels) <= 0:
+            raise InputError(
+                "Give emitter currents as magnitudes above zero; transistor sets the sign."
+            )
+        self.sign = 1 if self.transistor == "pnp" else -1
+        compliance = current_compliance(
+            self.compliance, max(levels), bench.limits, self.collector_voltage
+        )
+        self.biasing = self.source_setup("voltage", compliance)
+        self.forcing = self.source_setup(
+            "current", self.collector_voltage + _EMITTER_DROP, floating=True
+        )
+        self.emitter.check(self.forcing, levels)
+        self.base.check(self.biasing, [self.collector_voltage])
+        return Wiring("gain", (self.base.name, self.emitter.name))
+
+    def switch_on(self) -> None:
+        # The emitter floats at 0 A first, or the base's bias would fall across it too.
+        self.read_back[self.emitter.name] = self.emitter.start(self.forcing, self.levels)
+        self.read_back[self.base.name] = self.base.start(self.biasing, [self.collector_voltage])
+        self.base.set(self.sign * self.collector_voltage)
+
+    def measure_at(self, level: float) -> Row:
+        self.emitter.set(self.sign * level)
+        self.dwell()
+        emitter, base = self.emitter.measure(), self.base.measure()
+        return {
+            "Set current (A)": self.sign * level,
+            "Emitter current (A)": emitter.current,
+            "Base current (A)": base.current,
+            "Emitter voltage (V)": emitter.voltage,
+            "Base voltage (V)": base.voltage,
+            "Flag": max(emitter.flag, base.flag),
+        }

@@ -1,0 +1,70 @@
+"""Current against voltage at several temperatures."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+from benchrig.bench.bench import Bench
+from benchrig.bench.settling import SETTINGS, Settling
+from benchrig.bench.wiring import Wiring
+from benchrig.errors import InputError
+from benchrig.procedures.inputs import Input, declare
+from benchrig.procedures.iv import IV
+from benchrig.procedures.sweep import columns, fitted_by
+
+_TARGET = "Target temperature (K)"
+
+
+def _settling_input(name: str) -> Input:
+    return Input(name.replace("_", " ").capitalize(), SETTINGS[name], getattr(Settling, name))
+
+
+class JT(IV):
+    """Current against voltage at each of several temperatures."""
+
+    DATA_COLUMNS = columns("Set voltage (V)", "Voltage (V)", "Current (A)", _TARGET)
+    analysis = fitted_by("transport")
+    temperatures = declare(
+        "Temperatures", (), "Measure at each, in this order", "K", kind="numbers", positive=True
+    )
+    rate, band, drift, settle_time, soak, timeout = map(_settling_input, SETTINGS)
+    _done = 0
+
+    def plan(self, bench: Bench, levels: Sequence[float]) -> Wiring:
+        self.thermostat = bench.need_thermostat()
+        if not self.temperatures or self.temperature != "auto":
+            raise InputError(
+                "jt takes a list of temperatures, as in --set temperatures=250,275,300."
+            )
+        if any(one == other for one, other in pairwise(self.temperatures)):
+            raise InputError(
+                "Two neighbouring temperatures are equal. Repeat a sweep with a recipe."
+            )
+        self.settling = Settling(**{name: getattr(self, name) for name in SETTINGS})
+        for kelvin in self.temperatures:
+            self.thermostat.check(kelvin, self.settling)
+        return super().plan(bench, levels)
+
+    def total_points(self) -> int:
+        return super().total_points() * len(self.temperatures)
+
+    def estimate(self) -> float:
+        legs = pairwise([296.0, *self.temperatures])
+        return super().estimate() + sum(
+            self.thermostat.estimate(*leg, self.settling) for leg in legs
+        )
+
+    def resume_after(self, rows: Sequence[Mapping[str, float]]) -> Sequence[Mapping[str, float]]:
+        """Keep each curve that another follows, and the last one if it is whole."""
+        ends = [
+            n for n, (row, after) in enumerate(pairwise(rows), 1) if row[_TARGET] != after[_TARGET]
+        ]
+        if len(rows) - max(ends, default=0) == super().total_points():
+            ends.append(len(rows))
+        self._done = len(ends)
+        return rows[: max(ends, default=0)]
+
+    def measure_curves(self) -> None:
+        for kelvin in self.temperatures[self._done :]:
+            self.thermostat.settle(kelvin, self.settling, self.the_bench.wait)
+            self.measure_curve({_TARGET: kelvin})
+            self.rest()

@@ -1,0 +1,303 @@
+"""What every procedure does: check, wire, sweep, record, and switch off."""
+
+import logging
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
+from os import PathLike
+from typing import Any, ClassVar
+
+import numpy as np
+from pymeasure.experiment import Procedure
+
+from benchrig import registry
+from benchrig.analysis import steering
+from benchrig.analysis.columns import check_columns
+from benchrig.analysis.definition import Analysis
+from benchrig.analysis.engine import Request, curves_of, examine
+from benchrig.analysis.findings import Findings
+from benchrig.analysis.live import RowBuffer
+from benchrig.bench.bench import Bench
+from benchrig.bench.settling import Settling
+from benchrig.bench.wiring import Wiring
+from benchrig.errors import InputError, Interrupted, located
+from benchrig.models.constants import Array
+from benchrig.procedures.inputs import AUTO, Input, declare, unless_auto
+from benchrig.settings import Setting, as_text, parse_settings
+
+log = logging.getLogger(__name__)
+
+MOST_POINTS = 500_000
+SPACINGS = ("linear", "log", "adaptive")
+NO_ANALYSIS = "none"
+#: An adaptive sweep chooses from a grid this many times finer than `points`.
+_FINER = 4
+
+Row = dict[str, float]
+
+
+def columns(*measured: str) -> list[str]:
+    """Return a procedure's `DATA_COLUMNS`: its own between those that every row has."""
+    return ["Time (s)", *measured, "Temperature (K)", "Flag", "Drift"]
+
+
+def fitted_by(analysis: str) -> Any:
+    """Return a procedure's `analysis` setting, with its usual choice."""
+    return declare("Analysis", analysis, "What to fit, or none", kind="text")
+
+
+class Sweep(Procedure):
+    """`Sweep(bench, **settings)` runs under `benchrig run`, or under PyMeasure's `Worker`.
+
+    The settings are its `Input`s and those of its analysis. A `bench` that is a path, or is not
+    connected yet, is connected for this sweep alone. A subclass declares `start`, `stop`,
+    `DATA_COLUMNS` and `analysis`, and writes `plan`, `switch_on` and `measure_at`.
+    """
+
+    #: Whether an adaptive sweep starts from a logarithmic grid.
+    LOGARITHMIC: ClassVar[bool] = False
+    start: float
+    stop: float
+
+    points = declare(
+        "Points", 51, "How many; with until, the most", kind="count", low=1, high=MOST_POINTS
+    )
+    delay = declare("Delay", 0.01, "Wait before each reading", "s", low=0, high=86400)
+    spacing = declare("Spacing", "linear", "How points are placed", kind="word", words=SPACINGS)
+    values = declare("Values", (), "A list, in place of start, stop and points", kind="numbers")
+    return_sweep = declare("Return sweep", False, "Sweep back afterwards", kind="flag")
+    until = declare("Until", "", "End early at a standard error, as in ideality:0.1%", kind="text")
+    temperature = declare(
+        "Temperature",
+        "auto",
+        "Go there first; without a thermostat, state it",
+        "K",
+        words=AUTO,
+        positive=True,
+    )
+    use = declare("Use", "", "Instruments to take first, by name", kind="text")
+    analysis = fitted_by(NO_ANALYSIS)
+    conditions = declare("Conditions", "", "The analysis's settings", kind="text")
+
+    def __init__(
+        self, bench: Bench | str | PathLike[str] | None = None, **settings: object
+    ) -> None:
+        self.bench = Bench(bench) if isinstance(bench, str | PathLike) else bench
+        defaults = self.bench.spec.settings.get(self.registered_name(), {}) if self.bench else {}
+        chosen = str({**defaults, **settings}.get("analysis", type(self).analysis.default))
+        known = self.settings(chosen)
+        with located(f"[settings.{self.registered_name()}]"):
+            usual = self.settings(defaults.get("analysis"))
+            given = parse_settings(self.registered_name(), defaults, {**usual, **known})
+        given = {name: value for name, value in given.items() if name in known}
+        given |= parse_settings(self.registered_name(), settings, known)
+        super().__init__(**given)
+        stated = {name: value for name, value in given.items() if name not in self.inputs()}
+        if self.temperature != "auto" and not (self.bench and self.bench.thermostat):
+            stated["temperature"] = self.temperature
+        self.conditions = " ".join(f"{name}={as_text(value)}" for name, value in stated.items())
+        #: Settings as the instruments hold them, and the outputs not confirmed off at the end.
+        self.read_back: dict[str, Any] = {}
+        self.unconfirmed: list[str] = []
+        self.rows = RowBuffer("live", self.DATA_COLUMNS, self.conditions)
+        self._owns_bench = False
+        if self.bench:
+            self.check()
+
+    @classmethod
+    def registered_name(cls) -> str:
+        return registry.name_of("procedure", cls)
+
+    @classmethod
+    @cache
+    def inputs(cls) -> dict[str, Input]:
+        """Return the procedure's own settings, the swept range first."""
+        names = ["start", "stop", *(name for base in cls.__mro__[::-1] for name in vars(base))]
+        found = {name: getattr(cls, name, None) for name in names if name != "conditions"}
+        return {name: each for name, each in found.items() if isinstance(each, Input)}
+
+    @classmethod
+    def settings(cls, analysis: str | None = None) -> dict[str, Setting]:
+        """Return everything that can be set, with this analysis or the usual one."""
+        own = {name: each.setting for name, each in cls.inputs().items()}
+        name = analysis or cls.analysis.default
+        fitted = {} if name == NO_ANALYSIS else registry.lookup("analysis", name).all_settings
+        return own | {name: setting for name, setting in fitted.items() if name not in own}
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "start" in vars(cls):  # a list takes the unit of the range
+            listed = Sweep.values.setting
+            cls.values = declare(
+                "Values", (), listed.help, vars(cls)["start"].units, kind="numbers"
+            )
+
+    def plan(self, bench: Bench, levels: Sequence[float]) -> Wiring:
+        """Choose the instruments and check the levels with them. Send nothing."""
+        raise NotImplementedError
+
+    def switch_on(self) -> None:
+        """Configure the instruments, and switch them on at zero."""
+        raise NotImplementedError
+
+    def measure_at(self, level: float) -> Row:
+        """Set the level, call `dwell`, and return the procedure's own columns with the `Flag`."""
+        raise NotImplementedError
+
+    def reading_time(self, level: float) -> float:
+        return 0.0
+
+    @property
+    def the_bench(self) -> Bench:
+        if self.bench is None:
+            raise InputError(
+                f'Give the procedure a bench, as in {type(self).__name__}("bench.toml").'
+            )
+        return self.bench
+
+    @property
+    def preferred(self) -> list[str]:
+        return [name.strip() for name in self.use.split(",") if name.strip()]
+
+    def grid(self, count: int | None = None) -> Array:
+        if self.values:
+            return np.array(self.values)
+        logarithmic = self.spacing == "log" or (self.spacing == "adaptive" and self.LOGARITHMIC)
+        if logarithmic and self.start * self.stop <= 0:
+            raise InputError("A log sweep needs start and stop of one sign. Or set spacing=linear.")
+        space = np.geomspace if logarithmic else np.linspace
+        return np.array(
+            [float(f"{x:.12g}") for x in space(self.start, self.stop, count or self.points)]
+        )
+
+    def check(self) -> None:
+        """Refuse whatever the bench could not do, and set `wiring`. Touches no instrument."""
+        bench = self.the_bench
+        self.refresh_parameters()
+        self.levels: list[float] = self.grid().tolist()
+        if self.spacing == "adaptive" and (self.values or self.return_sweep or self.points < 2):
+            raise InputError("spacing=adaptive needs a range and points, and no return_sweep.")
+        if self.analysis == NO_ANALYSIS and (self.until or self.spacing == "adaptive"):
+            raise InputError("until and spacing=adaptive need an analysis.")
+        self._goal = None
+        if self.analysis != NO_ANALYSIS:
+            analysis: Analysis = registry.lookup("analysis", self.analysis)
+            check_columns(analysis, self.DATA_COLUMNS)
+            with located("until"):
+                self._goal = steering.Goal.parse(self.until, analysis) if self.until else None
+        if bench.thermostat and (kelvin := unless_auto(self.temperature)):
+            bench.thermostat.check(kelvin, Settling())
+        self.wiring = self.plan(bench, self.levels)
+
+    def total_points(self) -> int:
+        return len(self.levels) + (len(self.levels) - 1) * bool(self.return_sweep)
+
+    def estimate(self) -> float:
+        """Return roughly how long the sweep takes, in s."""
+        sample = self.levels[:: 1 + len(self.levels) // 20]
+        each = float(np.mean([self.reading_time(level) for level in sample]))
+        return self.total_points() * (float(self.delay) + each)
+
+    def resume_after(self, rows: Sequence[Mapping[str, float]]) -> Sequence[Mapping[str, float]]:
+        """Take the rows of a broken attempt, and return those that need no measuring again."""
+        return []
+
+    def startup(self) -> None:
+        bench = self.the_bench
+        if not bench.drivers:
+            bench.connect()
+            self._owns_bench = True
+        self.check()
+        bench.checks.append(self._obey_worker)
+        if self._owns_bench:
+            bench.arm()
+
+    def execute(self) -> None:
+        bench = self.the_bench
+        try:
+            self.connect_specimen()
+            if bench.thermostat and (kelvin := unless_auto(self.temperature)):
+                bench.thermostat.settle(kelvin, Settling(), bench.wait)
+            self.measure_curves()
+        except Interrupted:
+            if not self.should_stop():
+                raise
+
+    def shutdown(self) -> None:
+        """Never raises: under a `Worker` that would leave the status at Running."""
+        if (bench := self.bench) is None or not bench.drivers:
+            return
+        if self._obey_worker in bench.checks:
+            bench.checks.remove(self._obey_worker)
+        gently = self.status != Procedure.FAILED
+        self.unconfirmed = (
+            bench.close(gently=gently) if self._owns_bench else bench.switch_off(gently=gently)
+        )
+        self._owns_bench = False
+        if self.unconfirmed:
+            self.status: int = Procedure.FAILED
+
+    def _obey_worker(self) -> None:
+        if self.should_stop():
+            raise Interrupted("The worker was stopped.")
+
+    def connect_specimen(self) -> None:
+        self.the_bench.wire(self.wiring)
+
+    def rest(self) -> None:
+        """Leave the specimen as it should be between two curves. A recipe may hold a bias."""
+        self.the_bench.outputs_off()
+
+    def dwell(self) -> None:
+        if self.delay:
+            self.the_bench.wait(self.delay)
+
+    def measure_curves(self) -> None:
+        self.measure_curve({})
+
+    def measure_curve(self, constant: Row) -> None:
+        bench, thermostat = self.the_bench, self.the_bench.thermostat
+        clock, emit, headers, total = bench.clock, self.emit, self.DATA_COLUMNS, self.total_points()
+        at_first = thermostat.read(fresh=True) if thermostat else math.nan
+        self.switch_on()
+        for level in self._levels_in_turn():
+            # Before the reading, so that a sensor fault cannot cost a point already measured.
+            kelvin = thermostat.read() if thermostat else math.nan
+            row = self.measure_at(level)
+            row["Time (s)"], row["Temperature (K)"] = round(clock.now() - bench.started, 4), kelvin
+            row["Drift"] = int(thermostat.has_drifted(at_first)) if thermostat else 0
+            row |= constant
+            emit("results", row)
+            self.rows.append([row[header] for header in headers])
+            emit("progress", 100 * len(self.rows) / total)
+
+    def _levels_in_turn(self) -> Iterator[float]:
+        first = len(self.rows)
+
+        def fit_so_far() -> Findings | None:
+            try:
+                request = Request(self.analysis)
+                (curve,) = curves_of(request, [self.rows.table(first)])
+                return examine(request, [curve])[0]
+            except Exception:  # a failing fit must not end the sweep
+                log.warning("The steering fit failed.", exc_info=True)
+                return None
+
+        levels: Iterator[float] = iter(self.levels)
+        if self.spacing == "adaptive":
+            finer = self.grid(_FINER * (self.points - 1) + 1)
+            levels = steering.adaptive(
+                finer,
+                self.points,
+                fit_so_far,
+                self._goal,
+                lambda x: self.delay + self.reading_time(x) + 1e-6,
+            )
+        elif self._goal:
+            levels = steering.in_order(np.array(self.levels), fit_so_far, self._goal)
+        outward = []
+        for level in levels:
+            outward.append(level)
+            yield level
+        if self.return_sweep:
+            yield from outward[-2::-1]

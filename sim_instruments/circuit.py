@@ -1,0 +1,178 @@
+"""The specimen in its fixture, and whatever the instruments are doing to it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from benchrig.clock import Clock
+from benchrig.sim_instruments.cryostat import Cryostat
+from benchrig.sim_instruments.specimens import Specimen, Transistor
+from benchrig.sim_instruments.specimens.base import root
+
+#: A bridge's bias comes through this resistance, and so sags under a current.
+_BIAS_RESISTANCE = 100.0
+
+
+@dataclass(frozen=True)
+class Fixture:
+    """What lies between the instruments and the specimen. `correction_time` is in s."""
+
+    lead_resistance: float = 0.5
+    lead_inductance: float = 50e-9
+    stray_capacitance: float = 1e-12
+    leakage_conductance: float = 1e-11
+    correction_time: float = 30.0
+
+
+class Drive(NamedTuple):
+    """What a source meter's terminals do. Off is a drive too, unless the relay is open."""
+
+    by_voltage: bool
+    level: float
+    limit: float
+    four_wire: bool = False
+    on: bool = True
+
+
+class Operating(NamedTuple):
+    voltage: float
+    current: float
+    limited: bool
+
+
+OPEN = Drive(False, 0.0, 300.0, on=False)
+
+
+def operating_point(drive: Drive, current_at: Callable[[float], float]) -> Operating:
+    """Return where a source meets a load whose current rises with its voltage."""
+    if drive.by_voltage:
+        current = current_at(drive.level)
+        if abs(current) <= drive.limit:
+            return Operating(drive.level, current, False)
+        held = operating_point(Drive(False, math.copysign(drive.limit, current), 300.0), current_at)
+        return held._replace(limited=True)
+    if (at_zero := current_at(0.0)) == drive.level:
+        return Operating(0.0, at_zero, False)
+    end = math.copysign(drive.limit, drive.level - at_zero)
+    if ((current := current_at(end)) - drive.level) * end < 0:
+        return Operating(end, current, True)
+    scale = abs(drive.level - at_zero)  # asinh tames the exponentials
+    voltage = root(lambda v: math.asinh((current_at(v) - drive.level) / scale), 0.0, end)
+    return Operating(voltage, drive.level, False)
+
+
+class Circuit:
+    """`wiring` is one of the bench's kinds, or None to follow what the instruments are doing.
+
+    `sources` and `biases` are filled in by the instruments, with a function that tells each one's
+    present drive. `wired` lists the connected sources, in the wiring's order.
+    """
+
+    def __init__(self, specimen: Specimen, fixture: Fixture, clock: Clock, speed: float) -> None:
+        self.specimen, self.fixture, self.clock = specimen, fixture, clock
+        self.cryostat = Cryostat(specimen.temperature)
+        self.wiring: str | None = None
+        self.probe_lifted = False
+        self.sources: dict[str, Callable[[], Drive]] = {}
+        self.biases: dict[str, Callable[[], float]] = {}
+        self.wired: list[str] = []
+        self._speed = speed
+        self._time = clock.now()
+
+    def advance(self) -> None:
+        """Bring the temperature and the specimen's history up to the clock."""
+        seconds = (self.clock.now() - self._time) * self._speed
+        if seconds <= 0:
+            return
+        self._time = self.clock.now()
+        remembers = type(self.specimen).age is not Specimen.age
+        bias = self._applied_voltage() if remembers else 0.0
+        steps = math.ceil(seconds)
+        for _ in range(steps):
+            self.cryostat.step(seconds / steps)
+            if remembers:
+                self.specimen.age(seconds / steps, self.cryostat.sample, bias)
+
+    def _drive(self, place: int) -> Drive:
+        return self.sources[self.wired[place]]() if place < len(self.wired) else OPEN
+
+    def _connected(self) -> bool:
+        return not self.probe_lifted and self.wiring not in ("open", "short")
+
+    def _applied_voltage(self) -> float:
+        drive = self._drive(0)
+        if not self._connected():
+            return 0.0
+        if drive.on:
+            return drive.level if drive.by_voltage else 0.0
+        return sum(bias() for bias in self.biases.values())
+
+    def operating(self, source: str) -> Operating:
+        """Return the voltage and current at a source meter's sense terminals."""
+        drive, leak = self.sources[source](), self.fixture.leakage_conductance
+        specimen, kelvin = self.specimen, self.cryostat.sample
+        place = self.wired.index(source) if source in self.wired and self._connected() else None
+        if isinstance(specimen, Transistor) and place in (0, 1) and self._three_terminals():
+            return self._transistor(specimen)[place]
+        if place != 0:
+            return operating_point(drive, lambda v: leak * v)
+        lead = (
+            0.0 if drive.four_wire else self.fixture.lead_resistance + specimen.contact_resistance
+        )
+        return operating_point(drive, lambda v: specimen.current(v, kelvin, lead) + leak * v)
+
+    def _three_terminals(self) -> bool:
+        return self.wiring in ("floating", "gain") or (self.wiring is None and len(self.wired) > 1)
+
+    def _transistor(self, specimen: Transistor) -> tuple[Operating, Operating]:
+        """Solve for the first source on the collector or the base, and the second on the emitter."""
+        first, second, sign = self._drive(0), self._drive(1), specimen.SIGN
+        kelvin, leak = self.cryostat.sample, self.fixture.leakage_conductance
+        on_base = self.wiring == "gain" or (
+            self.wiring is None and not second.by_voltage and sign * first.level < 0
+        )
+
+        def with_first_at(voltage: float) -> tuple[float, Operating]:
+            base = voltage if on_base else 0.0
+            collector_bias = sign * (-voltage if on_base else voltage)
+
+            def emitter_current(v: float) -> float:
+                inward = specimen.emitter_current(sign * (v - base), collector_bias, kelvin)
+                return sign * inward + leak * v
+
+            emitter = operating_point(second, emitter_current)
+            inward = emitter.current - leak * emitter.voltage
+            collector = sign * specimen.collector_current(sign * inward, collector_bias, kelvin)
+            return (-inward - collector if on_base else collector) + leak * voltage, emitter
+
+        solved: dict[float, tuple[float, Operating]] = {}
+
+        def first_current(voltage: float) -> float:
+            solved[voltage] = with_first_at(voltage)
+            return solved[voltage][0]
+
+        point = operating_point(first, first_current)
+        return point, (solved.get(point.voltage) or with_first_at(point.voltage))[1]
+
+    def snapshot(self, bias: float) -> Callable[[float], complex]:
+        """Return the impedance against frequency that a bridge sees now, fixture included."""
+        specimen, fixture, kelvin = self.specimen, self.fixture, self.cryostat.sample
+        wiring, connected, lead = self.wiring, self._connected(), _BIAS_RESISTANCE
+        if connected and self._drive(0).on:
+            bias, lead = self.operating(self.wired[0]).voltage, 0.0
+            wiring = wiring or "channel"
+
+        def impedance(frequency: float) -> complex:
+            omega = 2 * math.pi * frequency
+            leads = complex(fixture.lead_resistance, omega * fixture.lead_inductance)
+            admittance = complex(fixture.leakage_conductance, omega * fixture.stray_capacitance)
+            if wiring == "short":
+                return leads
+            if connected and wiring == "channel" and isinstance(specimen, Transistor):
+                admittance += specimen.channel_conductance(specimen.SIGN * bias, kelvin)
+            elif connected:
+                admittance += specimen.admittance(bias, frequency, kelvin, lead)
+            return leads + 1 / (admittance or 1e-18)
+
+        return impedance

@@ -1,0 +1,64 @@
+"""A heated stage over a cold bath, and a specimen that lags behind the stage."""
+
+import math
+
+BATH = 60.0  # K
+_HEAT_CAPACITY = 2.0  # J/K
+_TO_BATH = 0.012  # W/K
+_PROPORTIONAL, _INTEGRAL = 0.2, 0.008  # W/K and W/K/s: a little overshoot
+_SAMPLE_LAG, _RESTING_LAG = 25.0, 600.0  # s
+#: The most power on each heater range, in W.
+HEATER_POWER = (0.0, 0.5, 5.0, 50.0)
+
+
+class Cryostat:
+    """The coolant flows only while the heater range is on. Otherwise the stage drifts to `rest`."""
+
+    def __init__(self, rest: float) -> None:
+        self.rest = self.stage = self.sample = self.setpoint = self.goal = rest
+        #: In K/min; 0 is a step.
+        self.rate = 0.0
+        self.heater_range = 0
+        self.heater_open = False
+        self.open_sensors: set[str] = set()
+        #: The controller's over-temperature limit on the stage and on the sample; 0 is none.
+        self.limits = [0.0, 0.0]
+        self.power = 0.0
+        self._integral = 0.0
+
+    def aim_at(self, kelvin: float) -> None:
+        self.goal = kelvin
+        if not self.rate:
+            self.setpoint = kelvin
+
+    def set_range(self, heater_range: int) -> None:
+        if not self.heater_range:
+            self._integral = _TO_BATH * (self.stage - BATH)
+        self.heater_range = heater_range
+
+    def put_in_bath(self, kelvin: float) -> None:
+        self.rest = self.stage = self.sample = kelvin
+
+    def step(self, seconds: float) -> None:
+        """Let up to about a second pass."""
+        if self.setpoint != self.goal:
+            most = self.rate * seconds / 60 if self.rate else math.inf
+            gap = self.goal - self.setpoint
+            self.setpoint = (
+                self.goal if abs(gap) <= most else self.setpoint + math.copysign(most, gap)
+            )
+        too_hot = 0 < self.limits[0] < self.stage or 0 < self.limits[1] < self.sample
+        if too_hot or "A" in self.open_sensors:
+            self.heater_range = 0
+        if self.heater_range:
+            error = self.setpoint - self.stage
+            wanted = _PROPORTIONAL * error + self._integral
+            most = 0.0 if self.heater_open else HEATER_POWER[self.heater_range]
+            self.power = min(max(wanted, 0.0), most)
+            if self.power == wanted:
+                self._integral += _INTEGRAL * error * seconds
+            self.stage += (self.power - _TO_BATH * (self.stage - BATH)) * seconds / _HEAT_CAPACITY
+        else:
+            self.power = 0.0
+            self.stage += (self.rest - self.stage) * seconds / _RESTING_LAG
+        self.sample += (self.stage - self.sample) * seconds / _SAMPLE_LAG

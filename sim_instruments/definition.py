@@ -1,0 +1,71 @@
+"""Loads an instrument's pyvisa-sim YAML: its fixed replies, and its settings with their ranges.
+
+pyvisa-sim matches commands letter for letter, so a property's name here is a SCPI pattern instead,
+in the manuals' notation. `<f>` stands for both VOLTage and CURRent.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from pyvisa_sim.component import Property
+from pyvisa_sim.parser import parse_file
+
+FUNCTIONS = ("VOLTage", "CURRent")
+
+
+def short_form(word: str) -> str:
+    return re.sub("[a-z]", "", word)
+
+
+def key_of(pattern: str) -> str:
+    """Return the name that code uses for a setting: `:OUTPut[:STATe]` is `OUTP`."""
+    return short_form(re.sub(r"\[.*?\]", "", pattern)).strip(":") if ":" in pattern else pattern
+
+
+@dataclass(frozen=True)
+class Declared:
+    """A setting. `words` maps each spelling of a choice to its short form."""
+
+    pattern: str
+    default: str
+    specs: Mapping[str, Any]
+    words: Mapping[str, str]
+
+    def new(self) -> Property:
+        return Property(self.pattern, self.default, dict(self.specs))
+
+
+@dataclass(frozen=True)
+class Definition:
+    dialogues: Mapping[str, str]
+    settings: Mapping[str, Declared]
+    terminator: str
+
+
+def expand(pattern: str) -> Iterator[str]:
+    for marker, choices in (("<f>", FUNCTIONS), ("smuX", ("smua", "smub"))):
+        if marker in pattern:
+            yield from (pattern.replace(marker, choice) for choice in choices)
+            return
+    yield pattern
+
+
+@cache
+def load(file: str, device: str) -> Definition:
+    content = parse_file(Path(__file__).with_name(file))["devices"][device]
+    settings = {}
+    for written, entry in content.get("properties", {}).items():
+        specs, words = dict(entry["specs"]), {}
+        if specs["type"] == "str":
+            words = {
+                form: short_form(w) for w in specs["valid"] for form in (w.upper(), short_form(w))
+            }
+            specs["valid"] = list(words.values())
+        for pattern in expand(written):
+            settings[key_of(pattern)] = Declared(pattern, entry["default"], specs, words)
+    dialogues = {each["q"]: each["r"] for each in content["dialogues"]}
+    return Definition(dialogues, settings, content["eom"]["GPIB INSTR"]["r"])

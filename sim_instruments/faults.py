@@ -1,0 +1,79 @@
+"""Faults on demand."""
+
+from dataclasses import dataclass
+
+from benchrig.errors import unknown_name
+from benchrig.sim_instruments.circuit import Circuit
+
+LINK_FAULTS = ("timeout", "garbled", "late", "disconnect")
+PHYSICAL_FAULTS = ("open-sensor", "failed-heater", "lifted-probe")
+
+
+@dataclass
+class _Armed:
+    kind: str
+    instrument: str | None
+    after: int
+    count: float
+
+
+class Faults:
+    """`inject` arms a fault, which strikes once `after` more messages have passed.
+
+    A `timeout` loses a write, or a query's reply. A `garbled` or `late` fault waits for a reply; a
+    late one comes out when the next message arrives. `disconnect` drops the connection and the
+    message. These strike `count` times, and `math.inf` makes an instrument dead. The physical
+    faults last until `clear`.
+    """
+
+    def __init__(self, circuit: Circuit, instruments: list[str]) -> None:
+        self._circuit, self._instruments = circuit, instruments
+        self._armed: list[_Armed] = []
+
+    def inject(
+        self, kind: str, instrument: str | None = None, after: int = 0, count: float = 1
+    ) -> None:
+        if kind not in LINK_FAULTS + PHYSICAL_FAULTS:
+            raise unknown_name("fault", kind, LINK_FAULTS + PHYSICAL_FAULTS)
+        if instrument is not None and instrument not in self._instruments:
+            raise unknown_name("simulated instrument", instrument, self._instruments)
+        if kind in PHYSICAL_FAULTS and after == 0:
+            self._break(kind)
+        else:
+            self._armed.append(_Armed(kind, instrument, after, count))
+
+    def clear(self) -> None:
+        self._armed.clear()
+        self._circuit.probe_lifted = self._circuit.cryostat.heater_open = False
+        self._circuit.cryostat.open_sensors.clear()
+
+    def _break(self, kind: str) -> None:
+        if kind == "lifted-probe":
+            self._circuit.probe_lifted = True
+        elif kind == "failed-heater":
+            self._circuit.cryostat.heater_open = True
+        else:
+            self._circuit.cryostat.open_sensors |= {"A", "B"}
+
+    def on_message(self, instrument: str) -> str | None:
+        """Count a message, and return the fault that strikes it."""
+        kind = self._due(instrument, ("timeout", "disconnect", *PHYSICAL_FAULTS))
+        if kind in PHYSICAL_FAULTS:
+            self._break(kind)
+        return kind
+
+    def on_reply(self, instrument: str) -> str | None:
+        return self._due(instrument, ("garbled", "late"))
+
+    def message_passed(self, instrument: str) -> None:
+        for armed in self._armed:
+            armed.after -= armed.instrument in (None, instrument)
+
+    def _due(self, instrument: str, kinds: tuple[str, ...]) -> str | None:
+        for armed in self._armed:
+            if armed.after <= 0 and armed.kind in kinds and armed.instrument in (None, instrument):
+                armed.count -= 1
+                if armed.count <= 0:
+                    self._armed.remove(armed)
+                return armed.kind
+        return None

@@ -1,0 +1,63 @@
+"""What every simulated instrument has: settings, an error queue, noise and a time to spend."""
+
+import random
+from collections import deque
+from typing import Any, ClassVar
+
+from benchrig.sim_instruments import definition
+from benchrig.sim_instruments.circuit import Circuit
+
+_QUEUE_DEPTH = 10
+
+
+class Refused(Exception):
+    """A command fails with this error code and text, and gets no reply."""
+
+
+class SimInstrument:
+    """`DEFINITION` names the YAML file and the device in it. `busy` is the last message's time."""
+
+    DEFINITION: ClassVar[tuple[str, str]]
+
+    def __init__(self, name: str, circuit: Circuit, seed: int) -> None:
+        self.name, self.circuit = name, circuit
+        self.definition = definition.load(*self.DEFINITION)
+        self.errors: deque[tuple[int, str]] = deque()
+        self.random = random.Random(f"{seed}/{name}")
+        self.busy = 0.0
+        self._properties = {key: each.new() for key, each in self.definition.settings.items()}
+        self._values: dict[str, Any] = {}
+        self.reset()
+
+    def __getitem__(self, key: str) -> Any:
+        return self._values[key]
+
+    def __setitem__(self, key: str, value: object) -> None:
+        try:
+            self._properties[key].set_value(value)
+        except ValueError:
+            raise Refused(-222, "Parameter data out of range") from None
+        self._values[key] = self._properties[key].get_value()
+
+    def reset(self) -> None:
+        self.restore("")
+
+    def restore(self, prefix: str) -> None:
+        """Put the settings whose keys start so back to their defaults."""
+        for key, declared in self.definition.settings.items():
+            if key.startswith(prefix):
+                self[key] = declared.default
+
+    def record(self, code: int, text: str) -> None:
+        if len(self.errors) == _QUEUE_DEPTH:
+            self.errors[-1] = -350, "Queue overflow"
+        else:
+            self.errors.append((code, text))
+
+    def respond(self, message: str) -> str | None:
+        """Carry out one message, and return its reply if it has one."""
+        raise NotImplementedError
+
+    def outputs_on(self) -> list[str]:
+        """Return the names of the outputs that are on."""
+        return []

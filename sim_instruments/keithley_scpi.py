@@ -1,0 +1,93 @@
+"""What the simulated 2400 and 2450 share."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from benchrig.sim_instruments.circuit import Circuit, Drive
+from benchrig.sim_instruments.instrument import Refused
+from benchrig.sim_instruments.scpi import QueueingInstrument, command, to_number
+from benchrig.sim_instruments.source_meter import noisy, range_for
+
+OTHER = {"VOLT": "CURR", "CURR": "VOLT"}
+_MOST_PER_LIST_COMMAND, _MOST_IN_LIST = 100, 2500
+
+
+def function_named(text: str) -> str:
+    for short in ("VOLT", "CURR", "RES"):
+        if text.upper().startswith(short):
+            return short
+    raise Refused(-224, "Illegal parameter value")
+
+
+def staircase(start: float, stop: float, points: int, *, log: bool = False) -> list[float]:
+    if log and start * stop <= 0:
+        raise Refused(-221, "Settings conflict")
+    return [float(level) for level in (np.geomspace if log else np.linspace)(start, stop, points)]
+
+
+class KeithleyScpi(QueueingInstrument):
+    RANGES: ClassVar[Mapping[str, tuple[float, ...]]]
+
+    def __init__(self, name: str, circuit: Circuit, seed: int) -> None:
+        super().__init__(name, circuit, seed)
+        circuit.sources[name] = self.drive
+
+    def reset(self) -> None:
+        super().reset()
+        self.lists: dict[str, list[float]] = {"VOLT": [0.0], "CURR": [0.0]}
+
+    def drive(self) -> Drive:
+        raise NotImplementedError
+
+    def outputs_on(self) -> list[str]:
+        return [self.name] * self["OUTP"]
+
+    def change(self, key: str, value: Any) -> None:
+        function = key.removeprefix("SOUR:")[:4]
+        if key.endswith("RANG") and function in self.RANGES:
+            self[key] = value
+            value = range_for(value, self.RANGES[function])
+        elif key == f"SOUR:{function}" and function in self.RANGES:
+            if not self[f"{key}:RANG:AUTO"] and abs(value) > 1.05 * self[f"{key}:RANG"]:
+                raise Refused(-222, "Parameter data out of range")
+        elif (key == "SOUR:FUNC" or key.endswith("RSEN")) and value != self[key]:
+            self["OUTP"] = 0
+        super().change(key, value)
+
+    def reading(self, function: str, value: float, cycles: float) -> float:
+        """The sourced quantity is read on the source range."""
+        node = f"SOUR:{function}" if function == self["SOUR:FUNC"] else function
+        size = (
+            range_for(value, self.RANGES[function])
+            if self[f"{node}:RANG:AUTO"]
+            else self[f"{node}:RANG"]
+        )
+        return noisy(value, function, size, cycles, self.random)
+
+    def stepping_through(self, levels: list[float]) -> Iterator[None]:
+        """Put the source at each level in turn, and back afterwards."""
+        key = f"SOUR:{self['SOUR:FUNC']}"
+        before = self[key]
+        try:
+            for level in levels:
+                self[key] = level
+                yield
+        finally:
+            self[key] = before
+
+    @command(":SOURce:LIST:<f>")
+    def set_list(self, function: str, *levels: str) -> None:
+        self.lists[function] = []
+        self.append_to_list(function, *levels)
+
+    @command(":SOURce:LIST:<f>:APPend")
+    def append_to_list(self, function: str, *levels: str) -> None:
+        if len(levels) > min(_MOST_PER_LIST_COMMAND, _MOST_IN_LIST - len(self.lists[function])):
+            raise Refused(-223, "Too much data")
+        self.lists[function] += map(to_number, levels)
+
+    @command(":ABORt", ":STATus:PRESet", ":SYSTem:BEEPer[:IMMediate]", ":SYSTem:LOCal")
+    def take(self, *_: str) -> None:
+        """Nothing runs in the background here, so these have nothing to do."""

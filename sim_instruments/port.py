@@ -1,0 +1,53 @@
+"""An instrument as its connection sees it: bytes in, bytes out, faults and a transcript."""
+
+from collections import deque
+from typing import NamedTuple
+
+from benchrig.sim_instruments.faults import Faults
+from benchrig.sim_instruments.instrument import SimInstrument
+
+
+class Exchange(NamedTuple):
+    time: float
+    instrument: str
+    message: str
+    reply: str | None
+
+
+class Outcome(NamedTuple):
+    """`data` goes out after `busy` seconds."""
+
+    data: bytes
+    busy: float
+    fault: str | None
+
+
+class Port:
+    def __init__(
+        self, instrument: SimInstrument, faults: Faults, transcript: deque[Exchange]
+    ) -> None:
+        self.instrument, self._faults, self._transcript = instrument, faults, transcript
+        self._late = b""
+
+    def receive(self, line: bytes) -> Outcome:
+        instrument, name = self.instrument, self.instrument.name
+        message = line.decode("latin-1").strip()
+        instrument.circuit.advance()
+        instrument.busy = 0.0
+        fault = self._faults.on_message(name)
+        is_query = "?" in message or "print" in message or message == "*TRG"
+        lost = fault == "disconnect" or (fault == "timeout" and not is_query)
+        reply = None if lost else instrument.respond(message)
+        self._transcript.append(Exchange(instrument.circuit.clock.now(), name, message, reply))
+        data, self._late = self._late, b""
+        if reply is not None and fault != "timeout":
+            fault = self._faults.on_reply(name)
+            if fault == "garbled":
+                reply = f"{reply[: len(reply) // 2]}\x15#~"
+            encoded = (reply + instrument.definition.terminator).encode("latin-1", "replace")
+            if fault == "late":
+                self._late = encoded
+            else:
+                data += encoded
+        self._faults.message_passed(name)
+        return Outcome(data, instrument.busy, fault)

@@ -1,0 +1,178 @@
+"""One simulated bench: a specimen, instruments around it, a clock and a bench file."""
+
+import itertools
+from collections import Counter, deque
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+from weakref import WeakValueDictionary
+
+import pyvisa
+
+from benchrig.bench.bench import Bench
+from benchrig.bench.operator import Operator, at_terminal
+from benchrig.bench.spec import BenchSpec, parse_bench
+from benchrig.clock import Clock, VirtualClock
+from benchrig.errors import InputError, unknown_name
+from benchrig.sim_instruments import keithley2400, keithley2450, keithley2600, lakeshore, lcr
+from benchrig.sim_instruments.circuit import Circuit, Fixture
+from benchrig.sim_instruments.control import Control
+from benchrig.sim_instruments.faults import Faults
+from benchrig.sim_instruments.instrument import SimInstrument
+from benchrig.sim_instruments.port import Exchange, Port
+from benchrig.sim_instruments.specimens import Specimen, specimen_from
+
+DEFAULT_MODELS = ("keithley2400", "keithley2400", "e4980a", "lakeshore336")
+_MODELS: dict[str, tuple[str, type[SimInstrument] | None]] = {
+    "keithley2400": ("smu", keithley2400.Keithley2400),
+    "keithley2450": ("smu", keithley2450.Keithley2450),
+    "keithley2600": ("smu", keithley2600.Keithley2600),
+    "e4980a": ("bridge", lcr.E4980A),
+    "e4980a:no-bias": ("bridge", lcr.E4980A),
+    "hp4284a": ("bridge", lcr.HP4284A),
+    "hp4284a:no-bias": ("bridge", lcr.HP4284A),
+    "lakeshore331": ("thermostat", lakeshore.LakeShore331),
+    "lakeshore335": ("thermostat", lakeshore.LakeShore335),
+    "lakeshore336": ("thermostat", lakeshore.LakeShore336),
+    "manual": ("thermostat", None),
+}
+_TRANSCRIPT_LENGTH = 100_000
+
+#: PyVISA keeps one library for each path, so each simulation has a path of its own.
+LIVE: WeakValueDictionary[str, "Simulation"] = WeakValueDictionary()
+_serial_numbers = itertools.count(1)
+
+
+class SimulatedBench(Bench):
+    """A bench like any other. It only keeps its simulation alive."""
+
+    def __init__(self, simulation: "Simulation", spec: BenchSpec, operator: Operator) -> None:
+        super().__init__(spec, simulation.clock, operator)
+        self._simulation = simulation
+
+
+class Simulation:
+    """A fresh bench. `use` lists its models; the instruments are named smu, smu2, bridge and so on.
+
+    `specimen` is an instance, or a name with any changes: `"schottky-diode:ideality=1.3"`.
+    `speed` hurries the cryostat and the specimen's ageing, for use on the wall clock.
+    """
+
+    def __init__(
+        self,
+        specimen: str | Specimen,
+        use: Sequence[str] = (),
+        *,
+        seed: int = 0,
+        limits: Mapping[str, object] | None = None,
+        fixture: Fixture | None = None,
+        clock: Clock | None = None,
+        speed: float = 1.0,
+    ) -> None:
+        self.specimen = specimen_from(specimen) if isinstance(specimen, str) else specimen
+        name = specimen if isinstance(specimen, str) else repr(specimen)
+        self.description = {
+            "specimen": name,
+            "use": list(use),
+            "seed": seed,
+            "limits": dict(limits or {}),
+        }
+        self.clock = clock or VirtualClock()
+        self.circuit = Circuit(self.specimen, fixture or Fixture(), self.clock, speed)
+        self.instruments: dict[str, SimInstrument] = {}
+        self.transcript: deque[Exchange] = deque(maxlen=_TRANSCRIPT_LENGTH)
+        self._entries: dict[str, tuple[str | None, dict[str, Any]]] = {}
+        self._limits = {"voltage": "20 V", "current": "100 mA", **(limits or {})}
+        self._build(use or DEFAULT_MODELS, seed)
+        self.circuit.wired = list(self.circuit.sources)
+        self.faults = Faults(self.circuit, list(self.instruments))
+        control = Control(self.circuit, self.faults, self._source_at)
+        self.ports = {
+            name: Port(each, self.faults, self.transcript)
+            for name, each in self.instruments.items()
+        }
+        self.ports["simulator"] = Port(control, Faults(self.circuit, []), deque(maxlen=0))
+        #: Each port's VISA resource. A server replaces them with its own.
+        self.resources = {name: f"GPIB0::{n}::INSTR" for n, name in enumerate(self.ports, 1)}
+        path = f"simulation-{next(_serial_numbers)}"
+        self.visa_library, LIVE[path] = f"{path}@benchrig", self
+
+    def _build(self, models: Sequence[str], seed: int) -> None:
+        counts: Counter[str] = Counter()
+
+        def next_name(role: str) -> str:
+            counts[role] += 1
+            return role if counts[role] == 1 else f"{role}{counts[role]}"
+
+        for model in models:
+            if model not in _MODELS:
+                raise unknown_name("simulated model", model, _MODELS)
+            role, kind = _MODELS[model]
+            name, entry = next_name(role), dict[str, Any](model=model.partition(":")[0])
+            if kind is None:
+                self._entries[name] = None, entry | {"temperature": self.specimen.temperature}
+                continue
+            instrument = self.instruments[name] = kind(name, self.circuit, seed)
+            self._entries[name] = name, entry
+            if isinstance(instrument, keithley2600.Keithley2600):
+                self._entries[next_name(role)] = name, entry | {"channel": "b"}
+            elif isinstance(instrument, lakeshore.LakeShore):
+                entry["sample_input"] = "B"
+            elif isinstance(instrument, lcr.LcrMeter):
+                instrument.has_bias_option = not model.endswith(":no-bias")
+        if counts["thermostat"] > 1:
+            raise InputError("A bench has one thermostat. Use one of them.")
+
+    def _source_at(self, place: str) -> str | None:
+        resource, _, channel = place.rpartition("/")
+        name = next((n for n, own in self.resources.items() if own == resource), "")
+        return next((s for s in (name, f"{name}.{channel}") if s in self.circuit.sources), None)
+
+    def bench_file(self) -> dict[str, Any]:
+        """Return the content of a bench file for these instruments, with settings for the specimen."""
+        settings = self.specimen.settings()
+        if "thermostat" not in self._entries:
+            known = {"temperature": self.specimen.temperature}
+            settings = {name: own | known for name, own in settings.items()}
+        instruments = {
+            name: entry | ({"resource": self.resources[port]} if port else {})
+            for name, (port, entry) in self._entries.items()
+        }
+        return {
+            "simulator": self.resources["simulator"],
+            "instruments": instruments,
+            "limits": self._limits,
+            "settings": settings,
+        }
+
+    def bench(self, operator: Operator = at_terminal, **options: Mapping[str, Any]) -> Bench:
+        """Return the bench, not yet connected. `options` add keys to instruments, by name."""
+        content = self.bench_file()
+        for name, keys in options.items():
+            content["instruments"][name] |= keys
+        return SimulatedBench(self, parse_bench(content, self.visa_library), operator)
+
+    @cached_property
+    def resource_manager(self) -> pyvisa.ResourceManager:
+        return pyvisa.ResourceManager(self.visa_library)
+
+    def open(self, name: str) -> Any:
+        """Return a PyVISA resource for one instrument, with its terminators set."""
+        if name not in self.ports:
+            raise unknown_name("simulated instrument", name, self.ports)
+        ending = self.ports[name].instrument.definition.terminator
+        return self.resource_manager.open_resource(
+            self.resources[name], read_termination=ending, write_termination="\n"
+        )
+
+    def truth(self, analysis: str, kelvin: float | None = None) -> dict[str, float]:
+        """Return the true values of an analysis's parameters."""
+        return self.specimen.truth(analysis, kelvin)
+
+    def outputs_on(self) -> list[str]:
+        """Return every source, bias and heater that is on."""
+        return [output for each in self.instruments.values() for output in each.outputs_on()]
+
+    def errors(self) -> dict[str, list[tuple[int, str]]]:
+        """Return the error queues that are not empty."""
+        return {name: list(each.errors) for name, each in self.instruments.items() if each.errors}
