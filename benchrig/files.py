@@ -56,6 +56,11 @@ def read_toml(path: Path, what: str) -> dict[str, Any]:
         ) from None
 
 
+def check_new_folder(path: Path) -> None:
+    if path.exists() and (not path.is_dir() or any(path.iterdir())):
+        raise InputError(f"{path} exists and is never overwritten. Choose a new folder for --out.")
+
+
 def replace_text(path: Path, text: str) -> None:
     """Write a file so that a reader, or a power cut, finds either the old or the new whole."""
     draft = path.with_name(f".{path.name}.new")

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from numbers import Real
 
 from benchrig.errors import InputError
@@ -10,6 +11,7 @@ from benchrig.errors import InputError
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)")
 _PREFIXES = dict(zip(range(-15, 12, 3), [*"fpnµm", "", *"kMG"], strict=True))
 _PREFIXED_UNITS = {"V", "A", "F", "S", "Ω", "Hz", "H", "W"}
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def parse_quantity(value: object, unit: str = "") -> float:
@@ -28,6 +30,14 @@ def parse_quantity(value: object, unit: str = "") -> float:
     if not math.isfinite(number):
         raise InputError(f"{value!r} is not a finite number.")
     return number
+
+
+def plain_magnitude(value: object) -> float:
+    """Return a quantity whose kind is not known in its unprefixed unit: `10 mV` is 0.01."""
+    for unit in ("", *_PREFIXED_UNITS, "s", "K"):
+        with suppress(InputError):
+            return parse_quantity(value, unit)
+    raise InputError(f"{value!r} is not a number.")
 
 
 def parse_quantities(value: object, unit: str = "") -> tuple[float, ...]:
@@ -81,6 +91,18 @@ def format_quantity(value: float, unit: str = "", stderr: float | None = None) -
     shown = max(places, 0)
     text = f"{round(scaled, places):.{shown}f} ± {max(round(error, places), 1e-8):.{shown}f}"
     return f"{f'({text}){suffix}' if suffix else text} {unit}".strip()
+
+
+def prefixed(size: float, unit: str) -> tuple[float, str]:
+    """Return the factor and the unit in which values up to `size` read best on an axis."""
+    if not 0 < size < math.inf or 0.1 <= size < 1000:
+        return 1.0, unit
+    decade = math.floor(math.log10(size))
+    if unit in _PREFIXED_UNITS and (power := decade // 3 * 3) in _PREFIXES:
+        return 10.0**power, _PREFIXES[power] + unit
+    if -3 <= decade < 4:
+        return 1.0, unit
+    return 10.0**decade, f"10{str(decade).translate(_SUPERSCRIPTS)} {unit}".strip()
 
 
 def format_duration(seconds: float) -> str:

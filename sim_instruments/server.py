@@ -3,21 +3,23 @@
 import socket
 import socketserver
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
 
 from benchrig.clock import WallClock
 from benchrig.sim_instruments.circuit import Fixture
 from benchrig.sim_instruments.port import Port
 from benchrig.sim_instruments.simulation import Simulation
+from benchrig.sim_instruments.specimens import Specimen
 
 _LONGEST_MESSAGE = 1 << 16
 
 
-def on_wall_clock(specimen: str, use: list[str], seed: int = 0, speed: float = 1.0) -> Simulation:
+def on_wall_clock(specimen: str | Specimen, use: Sequence[str] = (), **options: Any) -> Simulation:
     """Return a simulation to serve. Its bridges measure a correction in half a second."""
     fixture = Fixture(correction_time=0.5)
-    return Simulation(specimen, use, seed=seed, clock=WallClock(), fixture=fixture, speed=speed)
+    return Simulation(specimen, use, **{"clock": WallClock(), "fixture": fixture, **options})
 
 
 class _Server(socketserver.ThreadingTCPServer):

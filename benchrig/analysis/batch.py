@@ -16,6 +16,9 @@ from benchrig.analysis.engine import Request, analyse, curves_of, less_baselines
 from benchrig.analysis.result import Result
 from benchrig.errors import InputError
 from benchrig.readers import DATA_SUFFIXES, read_tables
+from benchrig.readers.table import Table
+
+Source = Path | Table
 
 #: Starting worker processes costs about as much as fitting this many files.
 _WORTH_WORKERS = 200
@@ -31,7 +34,7 @@ class Batch:
     @property
     def status(self) -> str:
         fitted = {result.source for result in self.results if not result.is_empty}
-        barren = any(r.source not in fitted for r in self.results if r.label != "all curves")
+        barren = any(r.source not in fitted for r in self.results if not r.spans_curves)
         return "failed" if self.failures or barren else "finished"
 
     def to_json(self) -> dict[str, Any]:
@@ -42,7 +45,7 @@ class Batch:
         }
 
 
-def data_files(paths: Iterable[Path]) -> list[Path]:
+def data_files(paths: Iterable[Source]) -> list[Source]:
     """Replace each folder by the data files in it, in natural order (`2` before `10`)."""
 
     def natural(path: Path) -> list[str]:
@@ -50,8 +53,11 @@ def data_files(paths: Iterable[Path]) -> list[Path]:
             part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", path.name)
         ]
 
-    files = []
+    files: list[Source] = []
     for path in paths:
+        if isinstance(path, Table):
+            files.append(path)
+            continue
         if path.is_dir():
             found = [p for p in path.iterdir() if p.suffix.lower() in DATA_SUFFIXES]
             found = [p for p in found if not p.name.startswith((".", "~$"))]
@@ -67,11 +73,20 @@ def data_files(paths: Iterable[Path]) -> list[Path]:
     return files
 
 
-def _curves(request: Request, path: Path, name: str, stage: int = 0) -> list[Curve]:
-    return curves_of(request, [replace(t, source=name) for t in read_tables(path)], stage)
+def _names(files: Sequence[Source]) -> list[str]:
+    """Return the files' names, or their paths if two names are alike."""
+    short = [file.source if isinstance(file, Table) else file.name for file in files]
+    if len(set(short)) == len(short):
+        return short
+    return [f"{f.source} #{n}" if isinstance(f, Table) else str(f) for n, f in enumerate(files, 1)]
 
 
-def _fit_file(request: Request, plots: bool, path: Path, name: str) -> list[Result] | str:
+def _curves(request: Request, path: Source, name: str, stage: int = 0) -> list[Curve]:
+    tables = [path] if isinstance(path, Table) else read_tables(path)
+    return curves_of(request, [replace(table, source=name) for table in tables], stage)
+
+
+def _fit_file(request: Request, plots: bool, path: Source, name: str) -> list[Result] | str:
     try:
         results = analyse(request, _curves(request, path, name))
     except InputError as error:
@@ -81,8 +96,8 @@ def _fit_file(request: Request, plots: bool, path: Path, name: str) -> list[Resu
 
 def fit_files(
     request: Request,
-    paths: Sequence[Path],
-    baselines: Sequence[Path] = (),
+    paths: Sequence[Source],
+    baselines: Sequence[Source] = (),
     *,
     plots: bool = True,
     workers: int = 1,
@@ -91,8 +106,7 @@ def fit_files(
     """Fit every curve in every file. `workers=0` uses all cores when there are files enough."""
     analysis, options = request.analysis, request.options()
     files = data_files(paths)
-    distinct = len({path.name for path in files}) == len(files)
-    names = [path.name if distinct else str(path) for path in files]
+    names = _names(files)
     results: list[Result] = []
     failures: dict[str, str] = {}
     if analysis.fit_across or baselines or len(options.get("temperature", ())) > 1:
@@ -106,9 +120,8 @@ def fit_files(
                     raise
                 failures[name] = str(error)
             on_file(at + 1, len(files))
-        bare = [
-            c for at, path in enumerate(baselines) for c in _curves(request, path, path.name, at)
-        ]
+        named = enumerate(zip(baselines, _names(baselines), strict=True))
+        bare = [curve for at, pair in named for curve in _curves(request, *pair, at)]
         results = analyse(request, less_baselines(curves, bare)) if curves else []
     else:
         outcomes = _map(partial(_fit_file, request, plots), files, names, workers)
@@ -124,8 +137,8 @@ def fit_files(
 
 
 def _map(
-    work: Callable[[Path, str], list[Result] | str],
-    files: list[Path],
+    work: Callable[[Source, str], list[Result] | str],
+    files: list[Source],
     names: list[str],
     workers: int,
 ) -> Iterator[list[Result] | str]:

@@ -10,7 +10,6 @@ from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting import Undetermined, solve
 from benchrig.analysis.plots import Axis, Plot, Series
 from benchrig.analysis.solution import Unknown, Values
-from benchrig.errors import InputError
 from benchrig.models import brown
 from benchrig.models.constants import Array, Real
 from benchrig.models.materials import GERMANIUM
@@ -19,10 +18,6 @@ from benchrig.settings import Setting
 
 def fit_across(findings: Findings) -> None:
     options, (cv, gv, *floating) = findings.options, findings.parts
-    if not {"length", "width"} <= options.keys():
-        raise InputError(
-            "channel-joint needs the channel's size: --set length=1.5mil --set width=75mil"
-        )
     if gv.fit is None or len(cv.rows) < 6:
         raise Undetermined("the C–V or the G–V curve shows no channel")
     length, area = options["length"], options["length"] * options["width"]
@@ -145,6 +140,7 @@ ANALYSIS = Analysis(
         floating_potential.ANALYSIS,
     ),
     fit_across=fit_across,
+    required={"length": "1.5mil", "width": "75mil"},
     across_parameters=_PARAMETERS,
     settings={
         "length": Setting("The channel's length: the base's thickness", "cm", positive=True),

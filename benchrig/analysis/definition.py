@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from benchrig.analysis.findings import Findings
+from benchrig.errors import InputError
 from benchrig.models.materials import MATERIALS
 from benchrig.settings import Setting
 
@@ -31,6 +32,14 @@ class Analysis:
     stages: tuple["Analysis", ...] = ()
     #: The names of what it reports for one curve only when the data or the settings allow.
     further_parameters: tuple[str, ...] = ()
+
+    #: Settings that it cannot do without, each with an example.
+    required: Mapping[str, str] = field(default_factory=dict)
+
+    def check_required(self, given: Mapping[str, object]) -> None:
+        if missing := [name for name in self.required if name not in given]:
+            example = " ".join(f"--set {name}={self.required[name]}" for name in missing)
+            raise InputError(f"{self.name} needs {' and '.join(missing)}, as in {example}")
 
     @property
     def all_settings(self) -> Mapping[str, Setting]:

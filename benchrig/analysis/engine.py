@@ -12,7 +12,7 @@ from benchrig.analysis.curve import Curve, subtract
 from benchrig.analysis.definition import Analysis
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting import Undetermined
-from benchrig.analysis.result import Result
+from benchrig.analysis.result import SPANNING, Result
 from benchrig.errors import InputError
 from benchrig.readers.table import Table
 from benchrig.settings import parse_settings
@@ -26,6 +26,10 @@ class Request:
     settings: Mapping[str, object] = field(default_factory=dict)
     columns: Mapping[str, str] = field(default_factory=dict)
     limits: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        if self.limits and not self.limits[0] < self.limits[1]:
+            raise InputError("The range's low end must be below its high end.")
 
     @property
     def analysis(self) -> Analysis:
@@ -80,6 +84,7 @@ def examine(request: Request, curves: Sequence[Curve]) -> list[Findings]:
     if analysis.stages and not analysis.least_curves_across <= len(curves) <= len(analysis.stages):
         order = ", ".join(stage.name for stage in analysis.stages)
         raise InputError(f"{analysis.name} takes one curve from each file, in the order {order}.")
+    analysis.check_required(given)
     sheets = []
     stored: dict[str, Any] = {}
     for at, curve in enumerate(curves):
@@ -94,7 +99,7 @@ def examine(request: Request, curves: Sequence[Curve]) -> list[Findings]:
     if analysis.fit_across and len(curves) >= analysis.least_curves_across:
         sources = list(dict.fromkeys(curve.source for curve in curves))
         source = ", ".join(sources) if len(sources) < 4 else f"{len(sources)} files"
-        whole = Findings(Curve(source, {}, np.empty(0, dtype=int), "all curves"), stored | given)
+        whole = Findings(Curve(source, {}, np.empty(0, dtype=int), SPANNING), stored | given)
         whole.parts = list(sheets)
         sheets.append(_fill(whole, analysis.fit_across, analysis.across_parameters))
     return sheets

@@ -8,6 +8,9 @@ from benchrig.analysis.plots import Plot
 from benchrig.models.constants import Array
 from benchrig.units import format_quantity
 
+#: The label of a result that spans curves.
+SPANNING = "all curves"
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -56,6 +59,10 @@ class Result:
     @property
     def title(self) -> str:
         return f"{self.analysis}: {self.source}" + (f" ({self.label})" if self.label else "")
+
+    @property
+    def spans_curves(self) -> bool:
+        return self.label == SPANNING
 
     @property
     def is_empty(self) -> bool:

@@ -12,7 +12,7 @@ from benchrig.bench import signals
 from benchrig.bench.claims import claim, lives_in_this_process
 from benchrig.bench.guard import Guarded, GuardedBridge, GuardedOutput, GuardedSource, Rules
 from benchrig.bench.operator import Operator, at_terminal
-from benchrig.bench.safe_state import Switch, switch_off
+from benchrig.bench.safe_state import switch_off, switches_of
 from benchrig.bench.spec import BenchSpec, read_bench
 from benchrig.bench.temperature import GuardedThermostat
 from benchrig.bench.watchdog import Watchdog
@@ -30,14 +30,6 @@ G = TypeVar("G", bound=Guarded[Any])
 _WATCH_INTERVAL = 5.0
 #: After a request to stop, a longer ramp to zero than this is skipped, in s.
 _LONGEST_LAST_RAMP = 2.0
-
-
-def switches_of(spec: BenchSpec) -> list[Switch]:
-    return [
-        Switch(each.name, each.address, each.driver.safe_state(each.options))
-        for each in spec.instruments
-        if each.address
-    ]
 
 
 class Bench:

@@ -39,3 +39,7 @@ def at_terminal(request: str, watch: Callable[[], None]) -> str:
                 f"Nobody can answer the prompt '{request}'. Run in a terminal, or give --yes."
             )
         return line.strip()
+
+
+def operator_for(yes: bool) -> Operator:
+    return agreeable if yes else at_terminal

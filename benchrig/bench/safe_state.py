@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
+from benchrig.bench.spec import BenchSpec
 from benchrig.clock import WallClock
 from benchrig.errors import InstrumentError
 from benchrig.instruments.link import Address, Link, number
@@ -20,6 +21,14 @@ class Switch:
     name: str
     address: Address
     state: SafeState
+
+
+def switches_of(spec: BenchSpec) -> list[Switch]:
+    return [
+        Switch(each.name, each.address, each.driver.safe_state(each.options))
+        for each in spec.instruments
+        if each.address
+    ]
 
 
 def switch_off(targets: Sequence[tuple[Switch, Link]]) -> list[str]:

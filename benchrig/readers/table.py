@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from benchrig.readers.column_units import parse_unit
+from benchrig.errors import InputError
+from benchrig.readers.column_units import parse_unit, split_header
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,6 +55,33 @@ class Table:
         """Return the rows that a mask or slice selects."""
         return replace(
             self, columns=tuple(replace(c, values=c.values[index]) for c in self.columns)
+        )
+
+    @classmethod
+    def from_frame(cls, frame: "pd.DataFrame") -> "Table":
+        """Take a frame whose units are in its column names, or in `attrs` as `to_frame` puts them."""
+        units, kelvin = frame.attrs.get("units", {}), frame.attrs.get("temperature")
+        columns = []
+        for header, series in frame.items():
+            name, unit = (
+                (str(header), units[header]) if header in units else split_header(str(header))
+            )
+            numeric = series.dtype.kind in "biuf"
+            values = (
+                series.to_numpy(dtype=float, na_value=np.nan)
+                if numeric
+                else series.to_numpy(dtype=object)
+            )
+            columns.append(Column(name, unit, without_sentinels(values) if numeric else values))
+        if frame.empty:
+            raise InputError("The frame is empty.")
+        return cls(
+            frame.attrs.get("source", "frame"),
+            tuple(columns),
+            frame.attrs.get("label", ""),
+            StatedTemperature(kelvin, "the frame") if kelvin else None,
+            frame.attrs.get("metadata", {}),
+            tuple(frame.attrs.get("warnings", ())),
         )
 
     def to_frame(self) -> "pd.DataFrame":

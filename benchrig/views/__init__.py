@@ -1,0 +1,1 @@
+"""The terminal, figures, the report, exports and the window."""

@@ -100,9 +100,9 @@ class Transistor(Specimen):
 
 
 def parameters_of(kind: type[Specimen]) -> dict[str, Setting]:
-    """Return a specimen's true values as settings, with their defaults for help."""
+    """Return a specimen's true values as settings."""
     return {
-        field.name: Setting(f"{field.default:.6g}", low=0, positive=_must_be_positive(field.name))
+        field.name: Setting("", low=0, positive=_must_be_positive(field.name))
         for field in fields(kind)
         if isinstance(field.default, int | float)
     }

@@ -1,0 +1,152 @@
+"""One parameter over many sweeps: its slope, its hysteresis and its drift from cycle to cycle."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from benchrig.analysis.curve import Curve
+from benchrig.analysis.findings import Findings
+from benchrig.analysis.plots import Axis, Plot, Series
+from benchrig.analysis.regression import weighted_line
+from benchrig.analysis.result import SPANNING, Estimate, Result
+from benchrig.analysis.solution import named, small_sample_factor
+from benchrig.errors import InputError
+from benchrig.models.constants import Array
+from benchrig.units import plain_magnitude
+
+_SIGNS = {"warming": 0.5, "cooling": -0.5}
+
+
+@dataclass(frozen=True)
+class TrendPoint:
+    """`context` holds the loops' values, and the `direction` from which the temperature came."""
+
+    estimate: Estimate | None
+    context: Mapping[str, Any]
+
+
+def trend(parameter: str, against: str, points: Sequence[TrendPoint]) -> Result:
+    """Hysteresis is warming less cooling at equal temperature. It and the drift are fitted together.
+
+    A parameter that spans over a decade is followed by its logarithm, and changes are in percent.
+    """
+    findings = Findings(Curve(f"{len(points)} sweeps", {}, np.empty(0, dtype=int), SPANNING), {})
+    usable = [
+        (p.estimate, p.context)
+        for p in points
+        if p.estimate and p.estimate.stderr and against in p.context
+    ]
+    if len(usable) < len(points):
+        findings.warnings.append(f"{len(points) - len(usable)} sweeps gave no {parameter}.")
+    if usable:
+        _fill(findings, parameter, against, [e for e, _ in usable], [c for _, c in usable])
+    return replace(findings.result("trend"), label=parameter, points=len(usable))
+
+
+def _fill(
+    findings: Findings,
+    parameter: str,
+    against: str,
+    estimates: list[Estimate],
+    contexts: list[Mapping[str, Any]],
+) -> None:
+    values, errors = np.array([(each.value, each.stderr) for each in estimates]).T
+    relative = values.min() > 0 and values.max() > 10 * values.min()
+    y, spread = (100 * np.log(values), 100 * errors / values) if relative else (values, errors)
+    unit = "%" if relative else estimates[0].unit
+    x = _numbers([context[against] for context in contexts])
+    if against != "cycle" and np.ptp(x) > 0:
+        per = (
+            f"{unit or 1}/K"
+            if against == "temperature"
+            else f"{unit} per unit of {against}".strip()
+        )
+        findings.report(
+            f"{against}_coefficient",
+            per,
+            named("slope"),
+            solution=weighted_line(x, y, spread),
+            signed=True,
+        )
+    signs = np.array([_SIGNS.get(context.get("direction") or "", 0.0) for context in contexts])
+    states = [
+        repr({k: v for k, v in c.items() if k not in ("cycle", "direction")}) for c in contexts
+    ]
+    levels = np.unique(states, return_inverse=True)[1]
+    cycles = np.array([context.get("cycle", 1) for context in contexts])
+    # Time is counted in sweeps, so that drift within a cycle is not taken for hysteresis.
+    per_cycle = min(Counter(cycles.tolist()).values())
+    effects = {"hysteresis": signs}
+    if np.ptp(cycles) > 0:
+        effects["drift_per_cycle"] = np.arange(len(y)) / per_cycle
+    for name, (value, error) in _effects(effects, levels, y, spread).items():
+        findings.record(name, unit, value, error, signed=True)
+        seen = "is" if abs(value) > 3 * error else "cannot be told from zero:"
+        findings.notes.append(f"The {name.replace('_', ' ')} {seen} {findings.parameters[name]}.")
+    axis = Axis(parameter.replace("_", " ").capitalize(), estimates[0].unit, log=bool(relative))
+    across = Axis(against.capitalize(), "K" if against == "temperature" else "")
+    series = tuple(
+        Series(
+            label,
+            x[signs == sign],
+            values[signs == sign],
+            colour=colour,
+            errors=errors[signs == sign],
+        )
+        for label, sign, colour in (("cooling", -0.5, 0), ("warming", 0.5, 1), ("measured", 0.0, 2))
+        if np.any(signs == sign)
+    )
+    findings.plots.append(Plot(f"{axis.name} against {against}", across, axis, series))
+    if against != "cycle" and np.ptp(cycles) > 0:
+        change = y - (np.bincount(levels, y) / np.bincount(levels))[levels]
+        scatter = Series(
+            "less the mean of like sweeps", 1 + effects["drift_per_cycle"], change, errors=spread
+        )
+        findings.plots.append(
+            Plot(
+                f"{axis.name} from cycle to cycle", Axis("Cycle"), Axis("Change", unit), (scatter,)
+            )
+        )
+
+
+def _numbers(values: list[Any]) -> Array:
+    """Return a loop's values as numbers. Words are numbered in their order."""
+    try:
+        return np.array([plain_magnitude(value) for value in values])
+    except InputError:
+        order = list(dict.fromkeys(map(str, values)))
+        return np.array([1.0 + order.index(str(value)) for value in values])
+
+
+def _effects(
+    effects: dict[str, Array], levels: Any, y: Array, errors: Array
+) -> dict[str, tuple[float, float]]:
+    """Regress on the effects, with each level's own mean taken out."""
+    weights = errors**-2.0
+
+    def within(column: Array) -> Array:
+        means = np.bincount(levels, weights * column) / np.bincount(levels, weights)
+        result: Array = (column - means[levels]) / errors
+        return result
+
+    columns = {name: within(column) for name, column in effects.items()}
+    columns = {name: c for name, c in columns.items() if np.abs(c * errors).max() > 1e-6}
+    freedom = len(y) - len(columns) - levels.max() - 1
+    if not columns or freedom < 0:
+        return {}
+    design = np.column_stack(list(columns.values()))
+    if np.linalg.matrix_rank(design) < len(columns):
+        return {}
+    covariance = np.linalg.inv(design.T @ design)
+    coefficients = covariance @ design.T @ within(y)
+    scatter = np.linalg.norm(within(y) - design @ coefficients) / np.sqrt(max(freedom, 1))
+    spreads = np.sqrt(covariance.diagonal()) * (
+        scatter * small_sample_factor(freedom) if scatter > 1 and freedom else 1
+    )
+    return {
+        name: (float(v), float(e))
+        for name, v, e in zip(columns, coefficients, spreads, strict=True)
+    }

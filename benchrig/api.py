@@ -1,0 +1,129 @@
+"""What the commands do, for Python. Each function loads only what it needs."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from benchrig.errors import BenchrigError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from benchrig.analysis.batch import Batch
+    from benchrig.runs.observer import Observer
+    from benchrig.runs.record import Run
+    from benchrig.sim_instruments import Simulation
+
+Location: TypeAlias = str | PathLike[str]
+Data: TypeAlias = "Location | pd.DataFrame"
+
+
+class RunFailed(BenchrigError):
+    """A run ended in a fault. `run` holds all that it measured."""
+
+    def __init__(self, run: "Run") -> None:
+        super().__init__(" ".join([run.error or "", *run.unconfirmed]))
+        self.run = run
+
+
+def _path(location: Location | None) -> Path | None:
+    return None if location is None else Path(location)
+
+
+def run(
+    what: Location,
+    *,
+    bench: Location | None = None,
+    sim: "str | Simulation | None" = None,
+    settings: Mapping[str, object] | None = None,
+    out: Location | None = None,
+    seed: int = 0,
+    yes: bool = False,
+    report: bool = True,
+    observer: "Observer | None" = None,
+) -> "Run":
+    """Run a procedure or a recipe, on a `bench` file or on a simulated specimen.
+
+    Raises `InputError` or `InstrumentError` before anything is switched on. After that, with the
+    bench made safe and the data saved, a fault raises `RunFailed` and a signal `KeyboardInterrupt`.
+    """
+    from benchrig.bench.operator import operator_for
+    from benchrig.runs import conduct, origin, recipe
+    from benchrig.runs.observer import Observer
+    from benchrig.sim_instruments import Simulation
+
+    found = recipe.find_recipe(str(what), settings or {})
+    simulation = Simulation(sim, seed=seed) if isinstance(sim, str) else sim
+    opened = origin.bench_from(_path(bench), simulation, operator_for(yes))
+    return _concluded(conduct.start(found, *opened, _path(out), observer or Observer()), report)
+
+
+def resume(
+    folder: Location,
+    *,
+    bench: Location | None = None,
+    sim: "Simulation | None" = None,
+    yes: bool = False,
+    report: bool = True,
+    observer: "Observer | None" = None,
+) -> "Run":
+    """Carry on with a broken run. `bench` or `sim` replaces the one that it had."""
+    from benchrig.bench.operator import operator_for
+    from benchrig.runs import resume
+    from benchrig.runs.observer import Observer
+
+    done = resume.resume(Path(folder), _path(bench), sim, operator_for(yes), observer or Observer())
+    return _concluded(done, report)
+
+
+def _concluded(done: "Run", report: bool) -> "Run":
+    if report:
+        from benchrig.views.report import try_run_report
+
+        try_run_report(done.folder)
+    if done.status == "interrupted":
+        raise KeyboardInterrupt(" ".join([done.error or "", *done.unconfirmed]))
+    if done.status != "finished":
+        raise RunFailed(done)
+    return done
+
+
+def fit(
+    analysis: str,
+    data: "Data | Sequence[Data]",
+    *,
+    settings: Mapping[str, object] | None = None,
+    columns: Mapping[str, str] | None = None,
+    range: tuple[float, float] | None = None,
+    subtract: "Data | Sequence[Data]" = (),
+) -> "Batch":
+    """Fit files, folders or frames. The other arguments are the command's options.
+
+    A lone source that cannot be read raises `InputError`. Among several, it is in `failures`.
+    """
+    from benchrig.analysis.batch import fit_files
+    from benchrig.analysis.engine import Request
+    from benchrig.readers.table import Table
+
+    def sources(given: Any) -> list[Path | Table]:
+        items = given if isinstance(given, list | tuple) else [given]
+        return [Path(i) if isinstance(i, str | PathLike) else Table.from_frame(i) for i in items]
+
+    return fit_files(
+        Request(analysis, settings or {}, columns or {}, range), sources(data), sources(subtract)
+    )
+
+
+def read(path: Location) -> "list[pd.DataFrame]":
+    """Return each curve of a file in unprefixed units. A frame's `attrs` hold its units and more."""
+    from benchrig.readers import read_tables
+
+    return [table.to_frame() for table in read_tables(Path(path))]
+
+
+def load(folder: Location) -> "Run":
+    """Open a run folder, whether the run finished, broke off or is still going."""
+    from benchrig.runs.record import Run, read_record
+
+    return Run.of(Path(folder), read_record(Path(folder)))

@@ -1,0 +1,219 @@
+"""The commands' names and options."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Exit, Option
+
+app = typer.Typer(
+    help="Semiconductor bench measurements over VISA, fitted live. Start with: benchrig demo",
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+
+Settings = Annotated[
+    list[str] | None,
+    Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="A setting, such as stop=0.6V. `benchrig list NAME` shows them.",
+    ),
+]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Yes = Annotated[bool, Option("--yes", help="Answer the operator's prompts.")]
+Seed = Annotated[int, Option(metavar="N", help="Seeds the simulated noise.")]
+Models = Annotated[
+    list[str] | None,
+    Option("--use", metavar="MODEL", help="A model to simulate, in place of the usual four."),
+]
+BenchFile = Annotated[Path, Argument(metavar="BENCH", help="The bench file.")]
+BenchOption = Annotated[Path | None, Option(metavar="FILE", help="The bench file.")]
+Specimen = Annotated[
+    str | None,
+    Option(metavar="SPECIMEN", help="Simulate this specimen: NAME or NAME:value=1,other=2."),
+]
+RunFolder = Annotated[Path, Argument(metavar="DIR", help="The run folder.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help="A new folder to write to.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print("benchrig", version("benchrig"))
+        raise Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def demo(out: Out = None) -> None:
+    """Run five simulated sweeps, and compare the fits with the truth."""
+    from benchrig.cli import demo
+
+    raise Exit(demo.demo(out))
+
+
+@app.command("list")
+def list_names(
+    name: Annotated[str | None, Argument(help="Show the settings of this one.")] = None,
+) -> None:
+    """List procedures, recipes, analyses, specimens and instruments."""
+    from benchrig.cli import catalogue
+
+    catalogue.describe(name) if name else catalogue.list_all()
+
+
+@app.command()
+def run(
+    what: Annotated[str, Argument(metavar="PROCEDURE|RECIPE", help="A name, or a recipe file.")],
+    bench: BenchOption = None,
+    sim: Specimen = None,
+    settings: Settings = None,
+    out: Out = None,
+    seed: Seed = 0,
+    use: Models = None,
+    pace: Annotated[
+        float,
+        Option(
+            metavar="SECONDS",
+            min=0,
+            help="Let each simulated wait last up to this long, to watch it.",
+        ),
+    ] = 0.0,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Check everything, and touch no output.")
+    ] = False,
+    yes: Yes = False,
+    as_json: Json = False,
+) -> None:
+    """Measure, with a live fit."""
+    from benchrig.cli import running
+
+    simulation = running.simulation_for(sim, use or [], seed, pace)
+    raise Exit(
+        running.run(
+            what, bench, simulation, settings or [], out, dry=dry_run, yes=yes, as_json=as_json
+        )
+    )
+
+
+@app.command()
+def resume(
+    folder: RunFolder, bench: BenchOption = None, yes: Yes = False, as_json: Json = False
+) -> None:
+    """Carry on with a broken run."""
+    from benchrig.cli import running
+
+    raise Exit(running.resume(folder, bench, yes=yes, as_json=as_json))
+
+
+@app.command()
+def fit(
+    analysis: Annotated[str, Argument(help="`benchrig list` shows them.")],
+    paths: Annotated[list[Path], Argument(metavar="PATH...", help="Files or folders.")],
+    columns: Annotated[
+        list[str] | None,
+        Option("--col", metavar="ROLE=COLUMN[:UNIT]", help="Choose a column, by name or number."),
+    ] = None,
+    settings: Settings = None,
+    limits: Annotated[
+        str | None, Option("--range", metavar="LO:HI", help="Fit only this part of the sweep.")
+    ] = None,
+    subtract: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="A baseline to subtract first.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Write figures and a report to this new folder.")
+    ] = None,
+    csv: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the parameters as a tidy CSV.")
+    ] = None,
+    spice: Annotated[Path | None, Option(metavar="FILE", help="Write SPICE .model cards.")] = None,
+    jobs: Annotated[
+        int, Option(metavar="N", min=0, help="Processes for a large batch; 0 is one for each core.")
+    ] = 0,
+    as_json: Json = False,
+) -> None:
+    """Fit saved files."""
+    from benchrig.cli import fitting
+
+    request = fitting.request_for(analysis, settings or [], columns or [], limits)
+    raise Exit(
+        fitting.fit(request, paths, subtract or [], fitting.Outputs(out, csv, spice, as_json), jobs)
+    )
+
+
+@app.command()
+def report(folder: RunFolder) -> None:
+    """Write a run's report again."""
+    from benchrig.views.report import write_run_report
+
+    print(write_run_report(folder))
+
+
+@app.command()
+def check(bench: BenchFile) -> None:
+    """Identify each instrument and show its state. Changes no output."""
+    from benchrig.cli import instruments
+
+    raise Exit(instruments.check(bench))
+
+
+@app.command()
+def off(bench: BenchFile) -> None:
+    """Bring every instrument to its safe state."""
+    from benchrig.cli import instruments
+
+    raise Exit(instruments.off(bench))
+
+
+@app.command()
+def serve(
+    specimen: Annotated[str, Argument(help="NAME or NAME:value=1,other=2.")],
+    bench_out: Annotated[
+        Path, Option(metavar="FILE", help="Write a bench file here once listening.")
+    ],
+    use: Models = None,
+    seed: Seed = 0,
+    speed: Annotated[
+        float, Option(metavar="FACTOR", min=0.01, max=1000, help="Hurry the cryostat.")
+    ] = 1.0,
+) -> None:
+    """Serve simulated instruments on loopback TCP."""
+    from benchrig.cli import serving
+
+    serving.serve(specimen, use or [], bench_out, seed, speed)
+
+
+@app.command()
+def gui(bench: BenchOption = None, sim: Specimen = None) -> None:
+    """Open the window."""
+    from benchrig.errors import BenchrigError
+
+    try:
+        from benchrig.views.gui import show
+    except ImportError as error:
+        raise BenchrigError(
+            f"The window needs the gui extra ({error}). In benchrig's folder, run: "
+            'python -m pip install ".[gui]"'
+        ) from None
+    raise Exit(show(bench, sim))
+
+
+@app.command()
+def papers(as_json: Json = False) -> None:
+    """Compute the papers' own numbers again."""
+    from benchrig.cli import catalogue
+
+    catalogue.papers(as_json=as_json)

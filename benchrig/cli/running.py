@@ -1,0 +1,116 @@
+"""`run` and `resume`."""
+
+import json
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from benchrig.bench import signals
+from benchrig.bench.operator import agreeable
+from benchrig.clock import VirtualClock
+from benchrig.errors import InputError
+from benchrig.runs import conduct, origin
+from benchrig.runs import resume as resuming
+from benchrig.runs.recipe import find_recipe
+from benchrig.runs.record import Run
+from benchrig.settings import split_assignments
+from benchrig.sim_instruments import Simulation
+from benchrig.units import format_duration
+from benchrig.views.progress import TerminalProgress
+from benchrig.views.terminal import console, plain, print_results, table
+
+EXIT_STATUS = {"finished": 0, "interrupted": 130}
+_MOST_STEPS_SHOWN = 200
+
+
+def simulation_for(
+    specimen: str | None, use: Sequence[str], seed: int, pace: float
+) -> Simulation | None:
+    if specimen is None and (use or pace):
+        raise InputError("--use and --pace go with --sim. A bench file names its own models.")
+    return (
+        None if specimen is None else Simulation(specimen, use, seed=seed, clock=VirtualClock(pace))
+    )
+
+
+def run(
+    what: str,
+    bench: Path | None,
+    simulation: Simulation | None,
+    settings: Sequence[str],
+    out: Path | None,
+    *,
+    dry: bool,
+    yes: bool,
+    as_json: bool,
+) -> int:
+    recipe, progress = find_recipe(what, split_assignments(settings)), TerminalProgress()
+    opened, source = origin.bench_from(bench, simulation, agreeable if yes else progress.ask)
+    if dry:
+        _print_dry_run(conduct.dry_run(recipe, opened), as_json)
+        return 0
+    with progress:
+        done = conduct.start(recipe, opened, source, out, progress)
+    return _conclude(done, as_json)
+
+
+def resume(folder: Path, bench: Path | None, *, yes: bool, as_json: bool) -> int:
+    with TerminalProgress() as progress:
+        done = resuming.resume(folder, bench, None, agreeable if yes else progress.ask, progress)
+    return _conclude(done, as_json)
+
+
+def _print_dry_run(checked: conduct.DryRun, as_json: bool) -> None:
+    for warning in checked.warnings:
+        console(errors=True).print(plain(f"Warning: {warning}", "yellow"), soft_wrap=True)
+    if as_json:
+        print(json.dumps(checked.to_json()))
+        return
+    rows, wiring = [], None
+    for number, planned in enumerate(checked.plan[:_MOST_STEPS_SHOWN], 1):
+        connect = f"\n  Wiring. {planned.wiring}" * (planned.wiring not in (None, wiring))
+        held = (
+            f", holding {planned.hold.voltage:g} V"
+            if planned.hold and planned.hold is not planned.step
+            else ""
+        )
+        rows.append((number, f"{planned.step}{held}{connect}", format_duration(planned.seconds)))
+        wiring = planned.wiring or wiring
+    out = console()
+    out.print(table(("", "step", "time"), rows))
+    if more := len(checked.plan) - len(rows):
+        out.print(f"… and {more} more steps, which --json lists.")
+    out.print(
+        f"\nThe checks passed, and no output was touched. Estimated time: {format_duration(checked.seconds)}."
+    )
+
+
+def _conclude(done: Run, as_json: bool) -> int:
+    """Say how the run ended, then write its report. A second Ctrl-C cuts off neither."""
+    with signals.diverted(lambda number: None):
+        out, errors = console(), console(errors=True)
+        with suppress(OSError):  # the terminal may be gone
+            if as_json:
+                print(json.dumps(done.to_json()), flush=True)
+            else:
+                print_results(out, done.results)
+            for doubt in done.unconfirmed:
+                errors.print(plain(f"DANGER: {doubt}", "bold white on red"), soft_wrap=True)
+            if done.error:
+                errors.print(
+                    plain(f"The run is {done.status}. {done.error}", "bold red"), soft_wrap=True
+                )
+                errors.print(plain(f"Carry on with: benchrig resume {done.folder}"), soft_wrap=True)
+        from benchrig.views.report import try_run_report
+
+        report = try_run_report(done.folder)
+        where = (
+            f"Report: {report}"
+            if report
+            else f"No report was written; try: benchrig report {done.folder}"
+        )
+        with suppress(OSError):
+            (errors if as_json else out).print(
+                plain(f"\nData: {done.folder}\n{where}"), soft_wrap=True
+            )
+    return EXIT_STATUS.get(done.status, 1)

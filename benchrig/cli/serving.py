@@ -1,0 +1,38 @@
+"""`serve`."""
+
+import time
+from collections.abc import Sequence
+from pathlib import Path
+
+import tomli_w
+
+from benchrig.bench import signals
+from benchrig.errors import InputError
+from benchrig.files import replace_text
+from benchrig.sim_instruments import Simulation, server
+
+_FIRST_LINE = "# Simulated instruments, written by benchrig serve.\n"
+
+
+def write_bench_file(simulation: Simulation, path: Path) -> None:
+    """Write it all at once, since a client may be waiting for it to appear."""
+    try:
+        replace_text(path, _FIRST_LINE + tomli_w.dumps(simulation.bench_file()))
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Check its folder.") from None
+
+
+def serve(specimen: str, use: Sequence[str], path: Path, seed: int, speed: float) -> None:
+    simulation = server.on_wall_clock(specimen, use, seed=seed, speed=speed)
+    if path.is_file() and (old := path.read_bytes()) and not old.startswith(_FIRST_LINE.encode()):
+        raise InputError(
+            f"{path} was not written by `benchrig serve`, so it is kept. Name another."
+        )
+    received: list[object] = []
+    with signals.diverted(received.append), server.serving(simulation):
+        write_bench_file(simulation, path)
+        for name, resource in simulation.resources.items():
+            print(f"{name}: {resource}")
+        print(f"Listening, until Ctrl-C. Try: benchrig check {path}", flush=True)
+        while not received:
+            time.sleep(0.05)

@@ -1,0 +1,33 @@
+"""Fixtures that give a test a fresh simulated bench. benchrig loads only when one is used."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, Any
+
+import pytest
+
+if TYPE_CHECKING:
+    from benchrig.sim_instruments import Simulation
+
+
+@pytest.fixture
+def sim_bench() -> Callable[..., "Simulation"]:
+    """`sim_bench("schottky-diode")` is a simulation in this process, on a virtual clock."""
+    from benchrig.sim_instruments import Simulation
+
+    return Simulation
+
+
+@pytest.fixture
+def served_bench() -> Iterator[Callable[..., "Simulation"]]:
+    """`served_bench("schottky-diode")` listens on loopback until the test ends, on the wall clock."""
+    from benchrig.sim_instruments import server
+
+    with ExitStack() as stack:
+
+        def serve(*arguments: Any, **options: Any) -> "Simulation":
+            simulation = server.on_wall_clock(*arguments, **options)
+            stack.enter_context(server.serving(simulation))
+            return simulation
+
+        yield serve

@@ -1,0 +1,157 @@
+"""A run from end to end: check, connect, measure, make safe, and say how it ended."""
+
+import logging
+import signal
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from benchrig.bench import signals
+from benchrig.bench.bench import Bench
+from benchrig.errors import BenchrigError, InstrumentError, Interrupted, StorageError
+from benchrig.runs.folder import Folder, choose_folder, new_record, timestamp
+from benchrig.runs.observer import Observer, Shielded
+from benchrig.runs.plan import Planned, make_plan, total_time
+from benchrig.runs.recipe import Recipe
+from benchrig.runs.record import RECORD, Record, Run
+from benchrig.runs.runner import Runner
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class DryRun:
+    """What a run would do. `warnings` say what could not be checked."""
+
+    plan: Sequence[Planned]
+    warnings: tuple[str, ...]
+
+    @property
+    def seconds(self) -> float:
+        return total_time(self.plan)
+
+    def to_json(self) -> dict[str, Any]:
+        steps = [{"step": str(planned.step), "seconds": planned.seconds} for planned in self.plan]
+        outcome = {"status": "checked", "results": [], "warnings": list(self.warnings)}
+        return outcome | {"steps": steps, "seconds": self.seconds}
+
+
+@contextmanager
+def connected(recipe: Recipe, bench: Bench) -> Iterator[list[Planned]]:
+    """Check the recipe, connect, and check it again with what the instruments say they can do."""
+    steps = recipe.steps()
+    make_plan(steps, bench)
+    bench.connect()
+    try:
+        yield make_plan(steps, bench)
+    finally:
+        bench.close()
+
+
+def dry_run(recipe: Recipe, bench: Bench) -> DryRun:
+    """Check everything and touch no output. This works away from the bench too."""
+    try:
+        with connected(recipe, bench) as plan:
+            return DryRun(plan, ())
+    except InstrumentError as error:
+        unchecked = f"The instruments' identities and options were not checked. {error}"
+        return DryRun(make_plan(recipe.steps(), bench), (unchecked,))
+
+
+def identities(bench: Bench) -> dict[str, dict[str, Any]]:
+    return {
+        each.name: {
+            "model": each.model,
+            "resource": each.address and each.address.resource,
+            "identity": bench.drivers[each.name].identity,
+        }
+        for each in bench.spec.instruments
+    }
+
+
+def start(
+    recipe: Recipe, bench: Bench, origin: Mapping[str, Any], out: Path | None, observer: Observer
+) -> Run:
+    """Make a new run. `origin` says where the bench came from, for `resume`."""
+    choose_folder(out, recipe.name)
+    with connected(recipe, bench) as plan:
+        record = new_record(
+            name=recipe.name,
+            recipe={"source": recipe.source, "content": recipe.content},
+            settings=recipe.settings,
+            steps=len(plan),
+            bench=bench.spec.content,
+            **origin,
+            instruments=identities(bench),
+        )
+        return conduct(plan, bench, choose_folder(out, recipe.name), record, observer)
+
+
+def conduct(
+    plan: Sequence[Planned],
+    bench: Bench,
+    path: Path,
+    record: Record,
+    observer: Observer,
+    prepare: Callable[[Runner], None] = lambda runner: None,
+) -> Run:
+    """Carry out the steps that the record has not done, on a connected bench."""
+    received: list[signal.Signals] = []
+
+    def on_signal(number: signal.Signals) -> None:
+        received.append(number)
+        bench.stop_reason = f"Stopped by {'Ctrl-C' if number == signal.SIGINT else number.name}."
+
+    with signals.diverted(on_signal), Folder(path, record) as folder:
+        bench.started = bench.clock.now() - record.head["elapsed"]
+        runner = Runner(plan, bench, folder, Shielded(observer))
+        status, error = "failed", None
+        try:
+            bench.arm(path / RECORD)
+            prepare(runner)
+            runner.run_from(record.head["steps_done"])
+            status = "finished"
+        except (Interrupted, KeyboardInterrupt) as stop:
+            status, error = "interrupted", str(stop) or "Stopped."
+        except BenchrigError as fault:
+            error = str(fault)
+        except (Exception, SystemExit) as fault:
+            log.exception("The run failed.")
+            error = f"Unexpected {fault!r}. The traceback is in {path / 'run.log'}."
+        finally:
+            doubts = bench.close(gently=status != "failed")
+        if doubts and status == "finished":
+            status, error = "failed", "An output could not be confirmed off."
+        log.log(logging.ERROR if error else logging.INFO, "The run is %s. %s", status, error or "")
+        ending = {
+            "status": status,
+            "error": error,
+            "unconfirmed": doubts,
+            "elapsed": runner.elapsed(),
+        }
+        received.clear()
+        _wind_up(runner, folder, ending, lambda: bool(received))
+    return Run.of(path, record)
+
+
+def _wind_up(
+    runner: Runner, folder: Folder, ending: dict[str, Any], impatient: Callable[[], bool]
+) -> None:
+    """Wait for the last fits, unless another signal comes, and write the record."""
+
+    def watch() -> None:
+        if impatient():
+            raise Interrupted
+
+    with suppress(StorageError):  # the record below is still worth trying
+        runner.end_sweep(complete=False)
+    with suppress(Interrupted):
+        runner.fitter.catch_up(watch)
+    runner.fitter.close()
+    folder.record.head |= ending | {"ended": timestamp()}
+    try:
+        folder.save()
+    except StorageError as error:
+        folder.record.head |= {"status": "failed", "error": ending["error"] or str(error)}

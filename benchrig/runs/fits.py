@@ -1,0 +1,68 @@
+"""Carries out the fits that a record lists. The runner and the report both come here."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from benchrig.analysis.batch import fit_files
+from benchrig.analysis.engine import Request
+from benchrig.analysis.result import Result
+from benchrig.analysis.trend import TrendPoint, trend
+from benchrig.errors import BenchrigError
+from benchrig.runs.record import Record, has_rows, inside
+
+log = logging.getLogger(__name__)
+
+
+def carry_out(fit: Mapping[str, Any], folder: Path, record: Record) -> list[Result]:
+    """Return a fit's results. One that fails gives a result with only a warning."""
+    try:
+        return (
+            _trends(fit, record) if fit["analysis"] == "trend" else _of_files(fit, folder, record)
+        )
+    except Exception as error:
+        log.warning("The fit of %s failed.", fit["files"], exc_info=True)
+        cause = str(error) if isinstance(error, BenchrigError) else repr(error)
+        source = ", ".join(fit["files"][:3])
+        return [Result(fit["analysis"], source, 0, None, (f"The fit failed: {cause}",), {})]
+
+
+def _of_files(fit: Mapping[str, Any], folder: Path, record: Record) -> list[Result]:
+    files, baselines = (
+        [inside(folder, name) for name in fit.get(key, ())] for key in ("files", "baselines")
+    )
+    if not all(map(has_rows, files)):
+        return []
+    batch = fit_files(Request(fit["analysis"], fit.get("settings", {})), files, baselines)
+    results = list(batch.results)
+    if (sweep := record.sweeps.get(fit["step"])) is None:
+        return [result for result in results if result.spans_curves] or results
+    if not sweep["complete"]:
+        results = [replace(r, warnings=("The sweep was cut short.", *r.warnings)) for r in results]
+    return results
+
+
+def _trends(fit: Mapping[str, Any], record: Record) -> list[Result]:
+    wanted = set(fit["files"])
+    steps = [step for step in sorted(record.sweeps) if record.sweeps[step]["file"] in wanted]
+    fitted = [
+        (record.sweeps[step]["context"], Result.from_json(record.results[step][-1]))
+        for step in steps
+        if record.results.get(step)
+    ]
+    found = {
+        name: None
+        for _, result in fitted
+        for name, each in result.parameters.items()
+        if each.stderr
+    }
+    return [
+        trend(
+            name,
+            fit["against"],
+            [TrendPoint(result.parameters.get(name), context) for context, result in fitted],
+        )
+        for name in fit["parameters"] or found
+    ]

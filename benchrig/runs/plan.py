@@ -1,0 +1,140 @@
+"""Checks every step against a bench, and works out what is held and how long it takes."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from benchrig import registry
+from benchrig.analysis.columns import check_columns
+from benchrig.analysis.definition import Analysis
+from benchrig.analysis.engine import Request
+from benchrig.bench.bench import Bench
+from benchrig.bench.guard import GuardedSource
+from benchrig.bench.wiring import Wiring
+from benchrig.errors import InputError, located, unknown_name
+from benchrig.instruments.roles import SourceSetup
+from benchrig.procedures.source_sweep import current_compliance
+from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
+from benchrig.runs.steps import Analyse, GoTo, Hold, Measure, Reference, Step, Trend, Wait
+
+_ROOM_TEMPERATURE = 296.0
+_HOLD_COMPLIANCE = 1e-3
+#: While checking, a value that an earlier fit will give is stood in for by these, or by 0.5.
+_STAND_IN = {"doping": 1e15}
+
+
+@dataclass(frozen=True)
+class Planned:
+    """A step, its rough duration in s, and the bias and temperature in force after it."""
+
+    step: Step
+    seconds: float
+    wiring: Wiring | None
+    hold: Hold | None
+    go_to: GoTo | None
+
+
+def make_procedure(step: Measure, bench: Bench, settings: Mapping[str, Any]) -> Sweep:
+    procedure: Sweep = registry.lookup("procedure", step.procedure)(bench, **settings)
+    return procedure
+
+
+def holding(step: Hold, bench: Bench) -> tuple[GuardedSource, SourceSetup, Wiring]:
+    (source,) = bench.source_meters(1, [step.use] if step.use else [])
+    limit = current_compliance(
+        step.compliance, _HOLD_COMPLIANCE, bench.limits, abs(step.voltage or 0)
+    )
+    return source, SourceSetup("voltage", limit), Wiring("source", (source.name,))
+
+
+def make_plan(steps: Sequence[Step], bench: Bench) -> list[Planned]:
+    """Raise for the first step that the bench could not do. Touches no instrument."""
+    plan: list[Planned] = []
+    hold, go_to = None, None
+    checker = _Checker(bench)
+    for step in steps:
+        seconds, wiring = 0.0, None
+        with located(step.where):
+            if isinstance(step, GoTo):
+                thermostat = bench.need_thermostat()
+                thermostat.check(step.kelvin, step.settling)
+                start = go_to.kelvin if go_to else _ROOM_TEMPERATURE
+                seconds, go_to = thermostat.estimate(start, step.kelvin, step.settling), step
+            elif isinstance(step, Hold):
+                hold = None if step.voltage is None else step
+                if step.voltage is not None:
+                    source, setup, wiring = holding(step, bench)
+                    source.check(setup, [step.voltage])
+            elif isinstance(step, Measure):
+                procedure = checker.sweep(step)
+                seconds, wiring = procedure.estimate(), procedure.wiring
+                hold = hold if hold and holding(hold, bench)[2] == wiring else None
+            elif isinstance(step, Wait):
+                seconds = step.seconds
+            elif isinstance(step, Analyse):
+                checker.analysis(step)
+            elif isinstance(step, Trend):
+                for name in step.parameters:
+                    checker.parameter(step.sweeps[0].number, name)
+        plan.append(Planned(step, seconds, wiring, hold, go_to))
+    return plan
+
+
+class _Checker:
+    """Makes each different sweep once, and remembers what the earlier ones will give."""
+
+    def __init__(self, bench: Bench) -> None:
+        self._bench = bench
+        self._different: dict[str, Sweep] = {}
+        self._by_number: dict[int, Sweep] = {}
+
+    def sweep(self, step: Measure) -> Sweep:
+        settings = self._with_stand_ins(step.settings)
+        for name in settings.keys() & registry.lookup("procedure", step.procedure).inputs().keys():
+            if isinstance(step.settings[name], Reference):
+                raise InputError(f"'{name}' cannot come from a fit: it must be checked beforehand.")
+        if (key := repr((step.procedure, settings))) not in self._different:
+            self._different[key] = make_procedure(step, self._bench, settings)
+        self._by_number[step.number] = self._different[key]
+        return self._different[key]
+
+    def analysis(self, step: Analyse) -> None:
+        request = Request(step.analysis, self._with_stand_ins(step.settings))
+        request.analysis.check_required(request.options())
+        stages = request.analysis.stages
+        if stages and not request.analysis.least_curves_across <= len(step.sweeps) <= len(stages):
+            raise InputError(
+                f"{step.analysis} takes one sweep each for {', '.join(s.name for s in stages)}."
+            )
+        if len(step.baselines) > len(step.sweeps):
+            raise InputError("There are more baselines than sweeps.")
+        for sweeps in (step.sweeps, step.baselines):
+            for place, sweep in enumerate(sweeps):
+                analysis = stages[place] if stages else request.analysis
+                check_columns(analysis, self._by_number[sweep.number].DATA_COLUMNS)
+
+    def parameter(self, number: int, name: str) -> None:
+        known: list[str] = []
+        if (fitted := self._by_number[number].analysis) != NO_ANALYSIS:
+            analysis: Analysis = registry.lookup("analysis", fitted)
+            known = [
+                *analysis.parameters,
+                *analysis.further_parameters,
+                *analysis.across_parameters,
+            ]
+        if name not in known:
+            raise unknown_name("parameter", name, known)
+
+    def _with_stand_ins(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+        for value in settings.values():
+            if isinstance(value, Reference):
+                self.parameter(value.sweep, value.parameter)
+        return {
+            name: _STAND_IN.get(name, 0.5) if isinstance(v, Reference) else v
+            for name, v in settings.items()
+        }
+
+
+def total_time(plan: Sequence[Planned]) -> float:
+    return math.fsum(planned.seconds for planned in plan)

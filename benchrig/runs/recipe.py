@@ -1,0 +1,64 @@
+"""Finds a recipe by name or path, and unrolls it into steps."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from benchrig import registry
+from benchrig.errors import InputError, located, unknown_name
+from benchrig.files import read_toml
+from benchrig.runs.steps import Step
+from benchrig.runs.unrolling import Unroller
+from benchrig.settings import as_table, check_keys
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """`content` is the file as written, and `settings` are the user's `--set` on top of it.
+
+    `source` names the file in error messages. A lone procedure is a recipe without one.
+    """
+
+    name: str
+    content: Mapping[str, Any]
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    source: str = ""
+
+    def steps(self) -> list[Step]:
+        with located(self.source):
+            check_keys(self.content, ("description", "variables", "settle", "steps"), FORMAT)
+            variables = as_table(self.content.get("variables", {}), "variables")
+            settle = as_table(self.content.get("settle", {}), "settle")
+            unroller = Unroller(self.source, variables, settle, self.settings)
+        return unroller.unroll(self.content.get("steps"))
+
+
+def shipped() -> dict[str, Path]:
+    folder = Path(str(resources.files("benchrig.procedures") / "recipes"))
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def find_recipe(what: str | Path, settings: Mapping[str, object]) -> Recipe:
+    """Return the recipe for a procedure's name, a shipped recipe's name or a file."""
+    name, plain = str(what), {key: _plain(key, value) for key, value in settings.items()}
+    if name in registry.names("procedure"):
+        return Recipe(name, {"steps": [{"run": name, "set": plain}]})
+    path = shipped().get(name, Path(what))
+    if not (path.is_file() or path.suffix):
+        raise unknown_name("procedure or recipe", name, [*registry.names("procedure"), *shipped()])
+    return Recipe(path.stem, read_toml(path, "recipe"), plain, name)
+
+
+def _plain(name: str, value: Any) -> Any:
+    """Return a value as JSON can hold it: arrays and ranges become lists."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, list | tuple | range):
+        return [_plain(name, item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        raise InputError(f"Setting '{name}' is {value}. Give a finite number.")
+    return value

@@ -1,0 +1,265 @@
+"""Checks a recipe's steps key by key, fills in its variables and unrolls its loops."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from benchrig import registry
+from benchrig.bench import settling
+from benchrig.errors import InputError, located, unknown_name
+from benchrig.runs import steps
+from benchrig.settings import Setting, as_table, parse_settings
+from benchrig.units import parse_quantity, plain_magnitude
+
+MOST_STEPS = 100_000
+_TEXT = Setting("", kind="text")
+_DIRECTIONS = ("as-listed", "up", "down", "up-down", "down-up")
+#: Each kind of step, by the key that marks it, and its other keys.
+_KEYS: dict[str, dict[str, Setting | None]] = {
+    "loop": {
+        "loop": _TEXT,
+        **dict.fromkeys(("values", "start", "stop", "steps")),
+        "points": Setting("", kind="count", low=1, high=MOST_STEPS),
+        "cycles": Setting("", kind="count", low=1, high=MOST_STEPS),
+        "direction": Setting("", kind="word", words=_DIRECTIONS),
+        **settling.SETTINGS,
+    },
+    "run": {"run": _TEXT, "name": _TEXT, "set": None},
+    "temperature": {"temperature": Setting("", "K", positive=True), **settling.SETTINGS},
+    "hold": {
+        "hold": Setting("", "V", words=("off",)),
+        "compliance": Setting("", "A", positive=True),
+        "use": _TEXT,
+    },
+    "wait": {"wait": Setting("", "s", low=0)},
+    "prompt": {"prompt": _TEXT},
+    "analyse": {"analyse": _TEXT, "of": _TEXT, "subtract": _TEXT, "set": None},
+    "trend": {"trend": _TEXT, "of": _TEXT, "against": _TEXT},
+}
+
+
+@dataclass(frozen=True)
+class _Scope:
+    """The enclosing loops' values, and the first sweep of the innermost one's present pass."""
+
+    values: Mapping[str, Any] = field(default_factory=dict)
+    first_sweep: int = 1
+
+
+def _listed(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
+class Unroller:
+    """An override sets a variable, a setting of every sweep that has it, or `name.setting`."""
+
+    def __init__(
+        self,
+        source: str,
+        variables: Mapping[str, Any],
+        settle: Mapping[str, Any],
+        overrides: Mapping[str, Any],
+    ) -> None:
+        self._source = source
+        self._variables = {name: overrides.get(name, value) for name, value in variables.items()}
+        self._overrides = {k: v for k, v in overrides.items() if k not in variables}
+        self._used: set[str] = set()
+        self._settable = {*variables, *settling.SETTINGS}
+        self._steps: list[steps.Step] = []
+        self._sweeps: dict[str, list[steps.Measure]] = defaultdict(list)
+        self._count = 0
+        self._position: dict[str, Any] = {}
+        self._settle = parse_settings("[settle]", self._filled(settle, _Scope()), settling.SETTINGS)
+
+    def unroll(self, tables: object) -> list[steps.Step]:
+        self._sequence(tables, "", _Scope())
+        for name in self._overrides.keys() - self._used:
+            raise unknown_name(f"setting of {self._source}", name, self._settable)
+        return self._steps
+
+    def _sequence(self, tables: object, prefix: str, scope: _Scope) -> None:
+        if not isinstance(tables, list) or not tables:
+            with self._at(prefix.rstrip(".")):
+                raise InputError(
+                    f"It has no steps. Begin each with [[steps{'.steps' * prefix.count('.')}]]."
+                )
+        for place, table in enumerate(tables, 1):
+            number = f"{prefix}{place}"
+            with self._at(number) as where:
+                kind, keys = self._parsed(as_table(table, "step"), scope)
+                if len(self._steps) >= MOST_STEPS:
+                    raise InputError(f"It unrolls to over the limit of {MOST_STEPS:,} steps.")
+                if kind != "loop":
+                    self._steps.append(getattr(self, f"_{kind}")(where, keys, scope))
+            if kind == "loop":
+                self._loop(number, keys, scope)
+
+    @contextmanager
+    def _at(self, number: str) -> Iterator[str]:
+        where = self._source and (f"{self._source}, step {number}" if number else self._source)
+        with located(where):
+            yield where
+
+    def _parsed(self, table: dict[str, Any], scope: _Scope) -> tuple[str, dict[str, Any]]:
+        kinds = [kind for kind in _KEYS if kind in table]
+        if not kinds:
+            others = {key for keys in _KEYS.values() for key in keys}
+            raise unknown_name(
+                "kind of step", next((k for k in table if k not in others), ""), _KEYS
+            )
+        known, keys = _KEYS[kinds[0]], {}
+        for key, value in table.items():
+            if key in kinds[1:]:
+                raise InputError(
+                    f"'{kinds[0]}' and '{key}' are two steps. Give each its own [[steps]]."
+                )
+            if key not in known:
+                raise unknown_name("key", key, known)
+            with located(f"key '{key}'"):
+                value = value if key in ("steps", "prompt") else self._filled(value, scope)
+                keys[key] = setting.parse(value) if (setting := known[key]) else value
+        return kinds[0], keys
+
+    def _filled(self, value: Any, scope: _Scope) -> Any:
+        if isinstance(value, Mapping):
+            return {key: self._filled(item, scope) for key, item in value.items()}
+        if isinstance(value, list):
+            return [self._filled(item, scope) for item in value]
+        if not (isinstance(value, str) and value.startswith("$")):
+            return value
+        name, dot, parameter = value[1:].partition(".")
+        if dot:
+            return steps.Reference(self._named(name, scope)[-1].number, parameter)
+        if name not in (known := {**self._variables, **scope.values}):
+            raise unknown_name("variable", name, known)
+        self._used.add(f"${name}")
+        return known[name]
+
+    def _named(self, name: str, scope: _Scope) -> list[steps.Measure]:
+        """Return the sweeps of this name in the present pass of a loop, or else the latest."""
+        if name not in self._sweeps:
+            raise unknown_name("earlier sweep", name, self._sweeps)
+        sweeps = self._sweeps[name]
+        return [sweep for sweep in sweeps if sweep.number >= scope.first_sweep] or sweeps[-1:]
+
+    def _temperature(self, where: str, keys: Mapping[str, Any], scope: _Scope) -> steps.GoTo:
+        given = {key: value for key, value in self._overrides.items() if key in settling.SETTINGS}
+        self._used |= given.keys()
+        own = {key: value for key, value in keys.items() if key in settling.SETTINGS}
+        rule = self._settle | own | parse_settings("settling", given, settling.SETTINGS)
+        kelvin, before = keys["temperature"], self._position.get("temperature")
+        if kelvin != before:
+            direction = None if before is None else "warming" if kelvin > before else "cooling"
+            self._position = {"temperature": kelvin, "direction": direction}
+        return steps.GoTo(where, kelvin, settling.Settling(**rule))
+
+    def _run(self, where: str, keys: Mapping[str, Any], scope: _Scope) -> steps.Measure:
+        name, settings = keys.get("name", keys["run"]), as_table(keys.get("set", {}), "set")
+        if not re.fullmatch(r"[A-Za-z][A-Za-z\d_-]{0,40}", name):
+            raise InputError(
+                f"The name '{name}' goes into a file's name. Use letters, digits and -."
+            )
+        looped = {key: value for key, value in scope.values.items() if key != "temperature"}
+        own = {
+            key.removeprefix(f"{name}."): key
+            for key in self._overrides
+            if key.startswith(f"{name}.")
+        }
+        aimed = {setting: self._overrides[key] for setting, key in own.items()}
+        analysis = {**settings, **self._overrides, **aimed}.get("analysis")
+        known = registry.lookup("procedure", keys["run"]).settings(analysis and str(analysis))
+        general = {key: value for key, value in self._overrides.items() if key in known}
+        self._used |= {*general, *own.values(), *(f"${key}" for key in looped if key in known)}
+        self._settable |= known.keys()
+        settings |= general | {key: value for key, value in looped.items() if key in known} | aimed
+        self._count += 1
+        sweep = steps.Measure(
+            where, self._count, keys["run"], name, settings, looped | self._position
+        )
+        self._sweeps[name].append(sweep)
+        return sweep
+
+    def _hold(self, where: str, keys: Mapping[str, Any], scope: _Scope) -> steps.Hold:
+        voltage = None if keys["hold"] == "off" else keys["hold"]
+        return steps.Hold(where, voltage, keys.get("compliance", "auto"), keys.get("use", ""))
+
+    def _wait(self, where: str, keys: Mapping[str, Any], scope: _Scope) -> steps.Wait:
+        return steps.Wait(where, keys["wait"])
+
+    def _prompt(self, where: str, keys: Mapping[str, Any], scope: _Scope) -> steps.Prompt:
+        return steps.Prompt(where, keys["prompt"])
+
+    def _sweeps_of(
+        self, keys: Mapping[str, Any], key: str, scope: _Scope
+    ) -> tuple[steps.Measure, ...]:
+        if not keys.get("of"):
+            raise InputError('Name the sweeps to take, as in of = "iv".')
+        return tuple(
+            sweep for name in _listed(keys.get(key, "")) for sweep in self._named(name, scope)
+        )
+
+    def _analyse(self, where: str, keys: Mapping[str, Any], scope: _Scope) -> steps.Analyse:
+        known = registry.lookup("analysis", keys["analyse"]).all_settings
+        general = {key: value for key, value in self._overrides.items() if key in known}
+        self._used |= general.keys()
+        sweeps, baselines = (self._sweeps_of(keys, key, scope) for key in ("of", "subtract"))
+        settings = as_table(keys.get("set", {}), "set") | general
+        return steps.Analyse(where, keys["analyse"], sweeps, baselines, settings)
+
+    def _trend(self, where: str, keys: Mapping[str, Any], scope: _Scope) -> steps.Trend:
+        sweeps = self._sweeps_of(keys, "of", scope)
+        known = [key for key in sweeps[-1].context if key != "direction"]
+        against = keys.get("against", "temperature" if "temperature" in known else "cycle")
+        if against not in known:
+            raise unknown_name("loop to follow against", against, known)
+        parameters = () if keys["trend"] == "all" else tuple(_listed(keys["trend"]))
+        return steps.Trend(where, parameters, sweeps, against)
+
+    def _loop(self, number: str, keys: Mapping[str, Any], scope: _Scope) -> None:
+        name, cycles = keys["loop"], keys.get("cycles", 1)
+        self._used.discard(f"${name}")
+        with self._at(number) as where:
+            values = [None] if name == "cycle" else _loop_values(keys)
+        for cycle in range(1, cycles + 1):
+            # A cycle there and back starts where the last one ended.
+            repeated = cycle > 1 and len(values) > 1 and keys.get("direction") in _DIRECTIONS[3:]
+            for value in values[repeated:]:
+                own = {} if name == "cycle" else {name: value}
+                own |= {"cycle": cycle} if "cycles" in keys else {}
+                inner = _Scope({**scope.values, **own}, self._count + 1)
+                if name == "temperature":
+                    self._steps.append(self._temperature(where, {**keys, name: value}, inner))
+                self._sequence(keys.get("steps"), f"{number}.", inner)
+        if name not in ("cycle", "temperature") and f"${name}" not in self._used:
+            with self._at(number):
+                raise unknown_name(
+                    "thing to loop over", name, {"temperature", "cycle", *self._settable}
+                )
+
+
+def _loop_values(keys: Mapping[str, Any]) -> list[Any]:
+    unit = "K" if keys["loop"] == "temperature" else ""
+    if "values" in keys:
+        given = keys["values"]
+        values = given if isinstance(given, list) else _listed(str(given))
+    elif {"start", "stop", "points"} <= keys.keys():
+        start, stop = (
+            parse_quantity(keys[end], unit) if unit else plain_magnitude(keys[end])
+            for end in ("start", "stop")
+        )
+        values = [float(f"{value:.12g}") for value in np.linspace(start, stop, keys["points"])]
+    else:
+        values = []
+    if not values:
+        raise InputError("A loop needs values, or start, stop and points.")
+    direction = keys.get("direction", _DIRECTIONS[0])
+    if unit:
+        values = [parse_quantity(value, unit) for value in values]
+    if direction != _DIRECTIONS[0]:
+        values = sorted(values, key=plain_magnitude, reverse=direction.startswith("down"))
+    return values + values[-2::-1] * (direction in _DIRECTIONS[3:])

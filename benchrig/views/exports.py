@@ -1,0 +1,94 @@
+"""Results for other programs: a tidy CSV, and SPICE model cards."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+
+from benchrig.analysis.result import Result
+from benchrig.errors import InputError
+
+_SPICE_NAMES = {
+    "diode": {"IS": "saturation_current", "N": "ideality", "RS": "series_resistance"},
+    "depletion": {"CJO": "zero_bias_capacitance", "VJ": "built_in_voltage", "M": "grading"},
+}
+#: What a diode model cannot hold, and the element that the netlist then needs beside it.
+_LEFT_OUT = ("shunt_conductance", "stray_capacitance")
+
+
+def _as_text(cell: str) -> str:
+    """Keep a spreadsheet from taking text for a formula, a number or a date."""
+    risky = re.match(r"\s*[=+\-@]|[\t\r]", cell) or re.fullmatch(r"[\d\s.,:/eE+-]*\d[\s.]*", cell)
+    return f"'{cell}" if risky else cell
+
+
+def parameters_csv(results: Sequence[Result]) -> str:
+    """Return one row for each parameter of each result. The mark tells Excel that it is UTF-8."""
+    text = io.StringIO()
+    writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    writer.writerow(
+        (
+            "source",
+            "label",
+            "analysis",
+            "temperature",
+            "verdict",
+            "parameter",
+            "value",
+            "stderr",
+            "unit",
+            "warnings",
+        )
+    )
+    for result in results:
+        shared = (
+            result.source,
+            result.label,
+            result.analysis,
+            result.conditions.get("temperature"),
+            result.verdict,
+        )
+        for name, each in result.parameters.items():
+            row = *shared, name, each.value, each.stderr, each.unit, " ".join(result.warnings)
+            writer.writerow(_as_text(cell) if isinstance(cell, str) else cell for cell in row)
+    return "\ufeff" + text.getvalue()
+
+
+def check_spice(analysis: str) -> None:
+    if analysis not in _SPICE_NAMES:
+        raise InputError(f"--spice is for {' and '.join(_SPICE_NAMES)} results, not {analysis}.")
+
+
+def spice_cards(results: Sequence[Result]) -> str:
+    """Return a `.model` card for each result. One with an undetermined parameter gets a comment."""
+    lines: list[str] = []
+    names: set[str] = set()
+    for number, result in enumerate(results, 1):
+        comments = [result.title, *result.warnings]
+        values = {
+            key: result.parameters[name].value
+            for key, name in _SPICE_NAMES[result.analysis].items()
+        }
+        if values.get("RS", 0) is None:
+            del values["RS"]
+        if kelvin := result.conditions.get("temperature"):
+            values["TNOM"] = kelvin - 273.15
+            comments.append(
+                f"It holds at {kelvin:.6g} K: simulate with .temp {kelvin - 273.15:.6g}"
+            )
+        comments += [
+            f"Add {name} = {result.parameters[name]} in parallel."
+            for name in _LEFT_OUT
+            if name in result.parameters
+        ]
+        lines += ["* " + " ".join(comment.split()) for comment in comments]
+        if None in values.values():
+            lines.append("* No card: the fit did not determine its parameters.")
+            continue
+        name = "D_" + re.sub(r"[^A-Za-z\d]+", "_", result.source.rsplit(".", 1)[0]).strip("_")
+        name += f"_{number}" * (name.lower() in names)
+        names.add(name.lower())
+        lines.append(
+            f".model {name} D({' '.join(f'{key}={value:.7g}' for key, value in values.items())})"
+        )
+    return "\n".join(lines) + "\n"

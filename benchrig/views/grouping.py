@@ -1,0 +1,86 @@
+"""Arranges results for reading: many like curves become one table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from benchrig.analysis.result import Result
+
+_LEAST_FOR_A_TABLE = 3
+
+
+@dataclass(frozen=True)
+class Group:
+    results: Sequence[Result]
+
+    @property
+    def is_table(self) -> bool:
+        return len(self.results) > 1
+
+    @property
+    def title(self) -> str:
+        first = self.results[0]
+        return f"{first.analysis}: {len(self.results)} curves" if self.is_table else first.title
+
+    @property
+    def parameters(self) -> list[str]:
+        return list({name: None for result in self.results for name in result.parameters})
+
+    @property
+    def has_verdicts(self) -> bool:
+        return any(result.verdict for result in self.results)
+
+    def name_of(self, result: Result) -> str:
+        """Return what tells a result from the others."""
+        one_file = self.results[0].source == self.results[-1].source
+        return (
+            ", ".join(filter(None, ["" if one_file else result.source, result.label]))
+            or result.source
+        )
+
+    def cell(self, result: Result, parameter: str) -> str:
+        estimate = result.parameters.get(parameter)
+        return "–" if estimate is None or estimate.value is None else str(estimate)
+
+    def warnings(self) -> list[str]:
+        return self._merged([result.warnings for result in self.results])
+
+    def notes(self) -> list[str]:
+        """In a table, only the notes that several curves share."""
+        texts = [(*result.notes, *_provenance(result)) for result in self.results]
+        return self._merged(texts, least=2 if self.is_table else 1)
+
+    def _merged(self, texts: Sequence[Sequence[str]], least: int = 1) -> list[str]:
+        owners: dict[str, list[Result]] = {}
+        for result, own in zip(self.results, texts, strict=True):
+            for text in own:
+                owners.setdefault(text, []).append(result)
+
+        def whose(results: list[Result]) -> str:
+            if len(results) == len(self.results):
+                return ""
+            return f"{'; '.join(map(self.name_of, results)) if len(results) < 3 else f'{len(results)} curves'}: "
+
+        return [whose(results) + text for text, results in owners.items() if len(results) >= least]
+
+
+def _provenance(result: Result) -> list[str]:
+    columns = "; ".join(f"{role} from {column}" for role, column in result.columns.items())
+    left_out = ", ".join(f"{count} {why}" for why, count in result.excluded.items())
+    used = f"Used {result.points} points" + (f"; left out {left_out}." if left_out else ".")
+    return [f"Columns: {columns}."] * bool(columns) + [used] * bool(result.points or left_out)
+
+
+def grouped(results: Sequence[Result]) -> list[Group]:
+    """Keep the order, except that each analysis's many single curves gather at the first of them."""
+    singles: dict[str, list[Result]] = {}
+    for result in results:
+        if not result.spans_curves and result.analysis != "trend":
+            singles.setdefault(result.analysis, []).append(result)
+    groups = []
+    for result in results:
+        like = [] if result.spans_curves else singles.get(result.analysis, [])
+        if len(like) < _LEAST_FOR_A_TABLE:
+            groups.append(Group([result]))
+        elif result is like[0]:
+            groups.append(Group(like))
+    return groups

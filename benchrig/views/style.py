@@ -1,0 +1,78 @@
+"""How a plot looks, in the report and in the window alike."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import to_hex
+
+from benchrig.analysis.plots import Axis, Plot, Series
+from benchrig.models.constants import Array
+from benchrig.units import prefixed
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_OF_STYLE = {"excluded": "#8c8c8c", "flagged": "#c1121f"}
+
+
+def colour_of(series: Series, plot: Plot) -> str:
+    if series.temperature is None or series.style == "flagged":
+        return _OF_STYLE.get(series.style, _COLOURS[series.colour % len(_COLOURS)])
+    kelvins = [each.temperature for each in plot.series if each.temperature is not None]
+    warmth = (series.temperature - min(kelvins)) / (max(kelvins) - min(kelvins) or 1)
+    return to_hex(colormaps["plasma"](0.85 * warmth))
+
+
+def labels_of(plot: Plot) -> list[str | None]:
+    """Return each series' legend entry. Each label appears once, and at most ten temperatures."""
+    kelvins = sorted({round(each.temperature) for each in plot.series if each.temperature})
+    named = kelvins[:: 1 + (len(kelvins) - 1) // 10] if kelvins else []
+    labels: list[str | None] = []
+    for series in plot.series:
+        label: str | None = series.label
+        if series.temperature and series.style == "points":
+            label = f"{round(series.temperature)} K" if round(series.temperature) in named else None
+        labels.append(None if label in labels else label)
+    return labels
+
+
+@dataclass(frozen=True)
+class Scale:
+    """An axis with a prefix that suits its data. `limits` frame the data, not a wide band."""
+
+    axis: Axis
+    factor: float
+    label: str
+    limits: tuple[float, float] | None
+
+    def __call__(self, values: Array) -> Array:
+        return self.axis.shows(values) / self.factor
+
+
+def scales_of(plot: Plot) -> tuple[Scale, Scale]:
+    shown = [np.isfinite(plot.x.shows(s.x) + plot.y.shows(s.y)) for s in plot.series]
+    xs, ys = (
+        [getattr(s, name)[mask] for s, mask in zip(plot.series, shown, strict=True)]
+        for name in "xy"
+    )
+    measured = [
+        y for y, s in zip(ys, plot.series, strict=True) if s.style != "guide" or not plot.y.log
+    ]
+    x, y = np.concatenate([[], *xs]), np.concatenate([[], *measured])
+    if plot.y.log and len(guides := np.concatenate([[], *ys])):
+        y = guides[guides > 1e-2 * y.min(initial=np.inf)]
+    both = np.concatenate([x, y])
+    return _scale(plot.x, x, both if plot.equal_axes else x), _scale(
+        plot.y, y, both if plot.equal_axes else y
+    )
+
+
+def _scale(axis: Axis, values: Array, sizes: Array) -> Scale:
+    if not len(values):
+        return Scale(axis, 1.0, axis.label, None)
+    factor, unit = (1.0, axis.unit) if axis.log else prefixed(float(np.abs(sizes).max()), axis.unit)
+    ends = np.array([values.min(), values.max()]) / factor
+    ends = np.log10(ends) if axis.log else ends
+    ends += np.array([-1, 1]) * (0.05 * np.ptp(ends) or 0.05 * abs(ends[0]) or 0.5)
+    low, high = 10**ends if axis.log else ends
+    return Scale(axis, factor, Axis(axis.name, unit).label, (float(low), float(high)))
