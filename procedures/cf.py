@@ -13,6 +13,7 @@ class CF(BridgeSweep):
     """Capacitance and conductance against frequency, at one bias."""
 
     LOGARITHMIC = True
+    AXES = "Frequency (Hz)", "Capacitance (F)"
     analysis = fitted_by("impedance")
     start = declare("Start", 100.0, "First frequency", "Hz", positive=True)
     stop = declare("Stop", 1e6, "Last frequency", "Hz", positive=True)

@@ -12,6 +12,7 @@ from benchrig.procedures.sweep import Row, fitted_by
 class CV(BridgeSweep):
     """Capacitance and conductance against bias, with a bridge."""
 
+    AXES = "Voltage (V)", "Capacitance (F)"
     analysis = fitted_by("depletion")
     start = declare("Start", 0.0, "First bias, on the High terminal", "V")
     stop = declare("Stop", -2.0, "Last bias", "V")

@@ -28,6 +28,7 @@ class Gain(SourceSweep):
         "Base voltage (V)",
     )
     LOGARITHMIC = True
+    AXES = "Emitter current (A)", "Base current (A)"
     analysis = fitted_by("gain")
     start = declare("Start", 1e-5, "First emitter current, as a magnitude", "A", positive=True)
     stop = declare("Stop", 1e-2, "Last emitter current", "A", positive=True)

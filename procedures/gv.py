@@ -14,6 +14,7 @@ from benchrig.procedures.sweep import fitted_by
 class GV(CV):
     """Conductance from emitter to collector against their bias, with a bridge and a source meter."""
 
+    AXES = "Voltage (V)", "Conductance (S)"
     analysis = fitted_by("channel")
     start = declare(
         "Start", 0.0, "First bias of emitter and collector; reverse is positive on an n-p-n", "V"

@@ -14,6 +14,7 @@ class IV(SourceSweep):
     """Current against voltage, with one source meter."""
 
     DATA_COLUMNS = columns("Set voltage (V)", "Voltage (V)", "Current (A)")
+    AXES = "Voltage (V)", "Current (A)"
     analysis = fitted_by("diode")
     start = declare("Start", 0.0, "First voltage", "V")
     stop = declare("Stop", 0.6, "Last voltage", "V")

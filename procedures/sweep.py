@@ -13,7 +13,7 @@ from pymeasure.experiment import Procedure
 from benchrig import registry
 from benchrig.analysis import steering
 from benchrig.analysis.columns import check_columns
-from benchrig.analysis.definition import Analysis
+from benchrig.analysis.definition import SHARED, Analysis
 from benchrig.analysis.engine import Request, curves_of, examine
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.live import RowBuffer
@@ -56,6 +56,8 @@ class Sweep(Procedure):
 
     #: Whether an adaptive sweep starts from a logarithmic grid.
     LOGARITHMIC: ClassVar[bool] = False
+    #: The columns to plot while there is no fit. By default, the first and the last of its own.
+    AXES: ClassVar[tuple[str, str] | None] = None
     start: float
     stop: float
 
@@ -112,7 +114,7 @@ class Sweep(Procedure):
     @cache
     def inputs(cls) -> dict[str, Input]:
         """Return the procedure's own settings, the swept range first."""
-        names = ["start", "stop", *(name for base in cls.__mro__[::-1] for name in vars(base))]
+        names = ["start", "stop", "points", *(name for base in cls.__mro__ for name in vars(base))]
         found = {name: getattr(cls, name, None) for name in names if name != "conditions"}
         return {name: each for name, each in found.items() if isinstance(each, Input)}
 
@@ -121,7 +123,7 @@ class Sweep(Procedure):
         """Return everything that can be set, with this analysis or the usual one."""
         own = {name: each.setting for name, each in cls.inputs().items()}
         name = analysis or cls.analysis.default
-        fitted = {} if name == NO_ANALYSIS else registry.lookup("analysis", name).all_settings
+        fitted = SHARED if name == NO_ANALYSIS else registry.lookup("analysis", name).all_settings
         return own | {name: setting for name, setting in fitted.items() if name not in own}
 
     def __init_subclass__(cls) -> None:
@@ -188,6 +190,9 @@ class Sweep(Procedure):
         if bench.thermostat and (kelvin := unless_auto(self.temperature)):
             bench.thermostat.check(kelvin, Settling())
         self.wiring = self.plan(bench, self.levels)
+
+    def axes(self) -> tuple[str, str]:
+        return self.AXES or (self.DATA_COLUMNS[1], self.DATA_COLUMNS[-4])
 
     def total_points(self) -> int:
         return len(self.levels) + (len(self.levels) - 1) * bool(self.return_sweep)

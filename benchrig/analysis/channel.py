@@ -1,6 +1,7 @@
 """A surface channel's conductance against bias."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 
 import numpy as np
 
@@ -57,7 +58,7 @@ def _solve(model: Model, bias: Array, conductance: Array, held: Mapping[str, flo
         np.flatnonzero(conductance - conductance.min() > 0.02 * np.ptp(conductance))[-1]
     ]
     pinch_offs, states = np.meshgrid(
-        max(open_until, 0.01) * np.array([1, 1.1, 1.25, 1.6]), [0, 2e12, 6e12, 2e13]
+        max(open_until, 0.01) * np.array([1, 1.1, 1.25, 1.6]), [0, 1e12, 2e12, 6e12, 2e13]
     )
     trial = {
         "pinch_off_voltage": pinch_offs.reshape(-1, 1),
@@ -75,7 +76,23 @@ def _solve(model: Model, bias: Array, conductance: Array, held: Mapping[str, flo
         "mobility": mobilities[best],
         "leakage_conductance": y.mean() - mobilities[best] * shapes[best].mean(),
     }
-    return solve(model, bias, conductance, channel_unknowns(start, conductance), held)
+    fits: list[Fit] = []
+    # A point that the model has pinched off no longer pulls on V0, so a fit can stick beside it.
+    for shift in (1.0, 1.1, 0.95, 1.25, 1.5):
+        shifted = start | {"pinch_off_voltage": shift * start["pinch_off_voltage"]}
+        with suppress(Undetermined):
+            fits.append(
+                solve(model, bias, conductance, channel_unknowns(shifted, conductance), held)
+            )
+            if (
+                fits[-1].misfit < 0.05
+                and not fits[-1].systematic
+                and np.abs(fits[-1].residuals).max() < 4
+            ):
+                break
+    if not fits:
+        raise Undetermined("the fit did not converge")
+    return min(fits, key=lambda fit: fit.deviance)
 
 
 def fit_curve(findings: Findings) -> None:

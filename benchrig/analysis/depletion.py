@@ -47,7 +47,7 @@ def _barrier_capacitance(findings: Findings) -> Array:
     admittance = data["conductance"] + 2j * np.pi * frequency * data["capacitance"]
     if not resistance:
         loss = np.nanmedian(np.abs(admittance.real / admittance.imag))
-        if loss > 0.1:
+        if loss > 0.05:
             least = np.nanmin((1 / admittance).real)
             findings.warnings.append(
                 f"The loss is high (D = {loss:.2g}). If it comes from series resistance, Cp is too "

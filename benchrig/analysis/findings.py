@@ -222,6 +222,8 @@ class Findings:
         warnings += [
             f"Not determined: {', '.join(names)}; {why}." for why, names in unfixed.items()
         ]
+        measured = self.curve.temperature
+        stated = {"temperature": measured.kelvin} if measured and not measured.guessed else {}
         return Result(
             analysis=analysis,
             source=self.curve.source,
@@ -233,7 +235,7 @@ class Findings:
             notes=tuple(self.notes),
             excluded=dict(excluded),
             columns=self.curve.columns,
-            conditions=self.conditions,
+            conditions=stated | self.conditions,
             derived=self.derived,
             plots=tuple(self.plots),
         )

@@ -155,12 +155,19 @@ def _estimate_noise(
 
 
 def _serial_correlation(residuals: Array) -> float:
-    """Return the correlation of neighbouring residuals, or 0 if noise could explain it."""
-    products = residuals[1:] * residuals[:-1]
-    correlation = products.sum() / (residuals @ residuals + 1e-300)
-    significance = products.sum() / np.sqrt(products @ products + 1e-300)
-    real = correlation > 0.45 and significance > min(2.8, 0.45 * np.sqrt(len(residuals)))
-    return float(correlation) if real else 0.0
+    """Return the correlation of neighbouring residuals, or 0 if noise could explain it.
+
+    A misfit that a few points dominate is not significant as it stands, so it is tested clipped too.
+    """
+    size = 2 * np.median(np.abs(residuals))
+    found = [0.0]
+    for values in (residuals, np.clip(residuals, -size, size)):
+        products = values[1:] * values[:-1]
+        correlation = products.sum() / (values @ values + 1e-300)
+        significance = products.sum() / np.sqrt(products @ products + 1e-300)
+        if correlation > 0.45 and significance > min(2.8, 0.45 * np.sqrt(len(values))):
+            found.append(float(correlation))
+    return max(found)
 
 
 def _covariance(jacobian: Array, residuals: Array, space: Space) -> Array:

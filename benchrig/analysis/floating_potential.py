@@ -1,5 +1,7 @@
 """The emitter's floating potential against collector bias: a channel, or diffusion alone."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from benchrig.analysis.definition import Analysis
@@ -98,18 +100,29 @@ def _report_channel(findings: Findings, rows: Rows, top: float) -> None:
 
 def _report_diffusion(findings: Findings, rows: Rows, top: float, temperature: float) -> None:
     def model(p: Values, bias: Array) -> Real:
-        return brown.diffusion_floating_potential(bias, 1 - p["loss"], temperature) + p.get(
-            "offset", 0.0
-        )
+        kelvin = p.get("kelvin", temperature)
+        ideal = brown.diffusion_floating_potential(bias, 1 - p["loss"], kelvin)
+        loading = p.get("loading", 0.0) * ideal * np.exp(ideal / thermal_voltage(kelvin))
+        return ideal - loading + p.get("offset", 0.0)
 
-    unknowns = [Unknown("loss", np.exp(-top / thermal_voltage(temperature)), 1e-9, 1.0, log=True)]
+    loss = np.exp(-top / thermal_voltage(temperature))
+    unknowns = [Unknown("loss", loss, 1e-9, 1.0, log=True)]
     if rows["voltage"][0] < top / 2:  # only the rising part tells an offset from α
         unknowns.append(_OFFSET)
-    fit = findings.without_outliers(
-        lambda: solve(
-            model, rows["voltage"], rows["floating_voltage"], unknowns, uniform_noise=True
+
+    def attempt(*more: Unknown) -> Fit:
+        return solve(
+            model, rows["voltage"], rows["floating_voltage"], [*unknowns, *more], uniform_noise=True
         )
-    )
+
+    fit = findings.without_outliers(attempt)
+    # The voltmeter's load and a thermometer's error both mimic a change of α. Where the bend of
+    # the curve is measured well enough to fix them, they are fitted too.
+    with suppress(Undetermined):
+        fuller = attempt(Unknown("loading", 0.0, scale=loss), Unknown("kelvin", temperature, 1.0))
+        loss, error = fuller.estimate("loss")
+        if error < 0.02 * loss and abs(fuller.values["kelvin"] / temperature - 1) < 0.05:
+            fit = fuller
     findings.adopt(fit, most_misfit=0.1)
     findings.verdict = "diffusion"
     findings.report("alpha", "", lambda p: 1 - p["loss"])

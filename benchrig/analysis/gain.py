@@ -18,6 +18,7 @@ from benchrig.errors import InputError
 from benchrig.models import webster
 from benchrig.models.constants import Array, Real
 from benchrig.settings import Setting
+from benchrig.units import format_quantity
 
 _TERMS = {"surface_term": "", "bulk_term": "", "injection_scale": "1/A"}
 _CURRENT = Axis("Emitter current", "A", log=True)
@@ -164,10 +165,14 @@ def fit_curve(findings: Findings) -> None:
 
 def _report_peaks(findings: Findings, rows: Rows) -> None:
     emitter, base = rows["emitter_current"], rows["base_current"]
+    leakage_error = 0.0
     if findings.fit and not findings.fit.systematic:  # leakage inflates I_C/I_B at low current
-        clear = base > 20 * findings.fit.values["leakage"]
-        if np.count_nonzero(clear) >= 8:
-            emitter, base = emitter[clear], base[clear]
+        leakage, leakage_error = findings.fit.estimate("leakage")
+        if leakage > 3 * leakage_error:
+            base = base + leakage
+            findings.notes.append(
+                f"Took {format_quantity(leakage, 'A', leakage_error)} of collector leakage out of I_C/I_B."
+            )
     peak = gain_peak.find_peak(emitter, base, gain_peak.incremental)
     gain = findings.record("peak_gain", "", *peak.gain)
     if peak.current and gain:
@@ -178,7 +183,9 @@ def _report_peaks(findings: Findings, rows: Rows) -> None:
             "A",
             "the gain has no clear peak within the sweep, so peak_gain is only its highest value",
         )
-    findings.record("peak_dc_gain", "", *gain_peak.find_peak(emitter, base, gain_peak.direct).gain)
+    direct, error = gain_peak.find_peak(emitter, base, gain_peak.direct).gain
+    from_leakage = direct * leakage_error / base[np.argmax(emitter / base)]
+    findings.record("peak_dc_gain", "", direct, float(np.hypot(error, from_leakage)))
     if gain and "base_current" not in findings.curve.data:
         findings.notes.append(
             f"I_B is the difference of two meters. A mismatch of 0.01 % between them would move the "

@@ -117,6 +117,10 @@ def fit_curve(findings: Findings) -> None:
             "R and C depend on frequency, as with a patchy barrier or slow traps. "
             "The values are those of the nearest uniform barrier, and depend on the range."
         )
+    elif fit.systematic and misfit > _CALIBRATION / 3:
+        findings.warnings.append(
+            "No verdict: the misfit could be weak dispersion, or the bridge's calibration."
+        )
     elif len(rows) >= 8 and fit.x[-1] >= 10 * fit.x[0] and misfit < 0.05:
         findings.verdict = "uniform"
     else:

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from benchrig.models.constants import Array
+from benchrig.readers.table import Table
 
 Style = Literal["points", "excluded", "flagged", "fit", "guide"]
 
@@ -49,3 +50,18 @@ class Plot:
     series: tuple[Series, ...]
     residuals: Series | None = None
     equal_axes: bool = False
+
+
+def as_measured(table: Table, x_header: str, y_header: str) -> Plot | None:
+    """Return two columns of one of our sweeps as they are, for when there is no fit to show."""
+    columns = {f"{c.name} ({c.unit})" if c.unit else c.name: c for c in table.columns}
+    if not {x_header, y_header, "Flag"} <= columns.keys():
+        return None
+    x, y, flagged = columns[x_header], columns[y_header], columns["Flag"].values > 0
+    series = (
+        Series("measured", x.values[~flagged], y.values[~flagged]),
+        *[Series("flagged", x.values[flagged], y.values[flagged], "flagged")] * bool(flagged.any()),
+    )
+    return Plot(
+        "As measured", Axis(x.name, x.unit, log=x.unit == "Hz"), Axis(y.name, y.unit), series
+    )

@@ -64,6 +64,10 @@ def fit_curve(findings: Findings) -> None:
         findings.notes.append("The slope breaks. The other parameters describe the lower part.")
         findings.report("break_voltage", "V")
         findings.report("upper_voltage_slope", "1/V", named("upper_slope"))
+    _plot_forward(findings)
+
+
+def _plot_forward(findings: Findings) -> None:
     area, unit = _per_area(findings)
     axes = Axis("Forward voltage", "V"), Axis("J" if "/" in unit else "I", unit, log=True)
     findings.plot(
@@ -78,13 +82,16 @@ def fit_curve(findings: Findings) -> None:
 def fit_across(findings: Findings) -> None:
     findings.verdict = "undecided"
     parts = [part for part in findings.parts if part.fit]
-    if len(parts) < len(findings.parts):
-        findings.warnings.append(
-            f"{len(findings.parts) - len(parts)} curves could not be fitted and are left out."
-        )
+    if unfitted := [part for part in findings.parts if not part.fit]:
+        named_by_kelvin = ", ".join(f"{part.temperature():.0f} K" for part in unfitted)
+        findings.warnings.append(f"Left out, since they could not be fitted: {named_by_kelvin}.")
+    for part in unfitted:
+        if len(part.rows):
+            part.plots.clear()
+            _plot_forward(part)
     kelvins = np.array([part.temperature() for part in parts])
-    if parts:
-        findings.plots.append(heterojunction.overlay_by_temperature(parts))
+    if drawn := [part for part in findings.parts if len(part.rows) and part.plots]:
+        findings.plots.append(heterojunction.overlay_by_temperature(drawn))
     if len(np.unique(kelvins.round())) < 3:
         raise Undetermined("telling the mechanism takes curves at three temperatures or more")
     area, unit = _per_area(findings)

@@ -26,6 +26,7 @@ class TrendPoint:
 
     estimate: Estimate | None
     context: Mapping[str, Any]
+    kelvin: float | None = None
 
 
 def trend(parameter: str, against: str, points: Sequence[TrendPoint]) -> Result:
@@ -34,29 +35,21 @@ def trend(parameter: str, against: str, points: Sequence[TrendPoint]) -> Result:
     A parameter that spans over a decade is followed by its logarithm, and changes are in percent.
     """
     findings = Findings(Curve(f"{len(points)} sweeps", {}, np.empty(0, dtype=int), SPANNING), {})
-    usable = [
-        (p.estimate, p.context)
-        for p in points
-        if p.estimate and p.estimate.stderr and against in p.context
-    ]
+    usable = [p for p in points if p.estimate and p.estimate.stderr and against in p.context]
     if len(usable) < len(points):
         findings.warnings.append(f"{len(points) - len(usable)} sweeps gave no {parameter}.")
     if usable:
-        _fill(findings, parameter, against, [e for e, _ in usable], [c for _, c in usable])
+        _fill(findings, parameter, against, usable)
     return replace(findings.result("trend"), label=parameter, points=len(usable))
 
 
-def _fill(
-    findings: Findings,
-    parameter: str,
-    against: str,
-    estimates: list[Estimate],
-    contexts: list[Mapping[str, Any]],
-) -> None:
+def _fill(findings: Findings, parameter: str, against: str, points: Sequence[TrendPoint]) -> None:
+    estimates, contexts = [p.estimate for p in points if p.estimate], [p.context for p in points]
     values, errors = np.array([(each.value, each.stderr) for each in estimates]).T
     relative = values.min() > 0 and values.max() > 10 * values.min()
     y, spread = (100 * np.log(values), 100 * errors / values) if relative else (values, errors)
     unit = "%" if relative else estimates[0].unit
+    y = _at_targets(y, points)
     x = _numbers([context[against] for context in contexts])
     if against != "cycle" and np.ptp(x) > 0:
         per = (
@@ -110,6 +103,22 @@ def _fill(
                 f"{axis.name} from cycle to cycle", Axis("Cycle"), Axis("Change", unit), (scatter,)
             )
         )
+
+
+def _at_targets(y: Array, points: Sequence[TrendPoint]) -> Array:
+    """Move each value from its measured temperature to its target.
+
+    A specimen settles from below when warming and from above when cooling, and that difference
+    would pass for hysteresis.
+    """
+    if not all(point.kelvin and "temperature" in point.context for point in points):
+        return y
+    targets, kelvins = np.array([(p.context["temperature"], p.kelvin) for p in points]).T
+    if (degree := min(len(np.unique(targets)) - 1, 3)) < 1:
+        return y
+    curve = np.polynomial.Polynomial.fit(kelvins, y, degree)
+    moved: Array = y + curve(targets) - curve(kelvins)
+    return moved
 
 
 def _numbers(values: list[Any]) -> Array:

@@ -62,7 +62,12 @@ def _trends(fit: Mapping[str, Any], record: Record) -> list[Result]:
         trend(
             name,
             fit["against"],
-            [TrendPoint(result.parameters.get(name), context) for context, result in fitted],
+            [
+                TrendPoint(
+                    result.parameters.get(name), context, result.conditions.get("temperature")
+                )
+                for context, result in fitted
+            ],
         )
         for name in fit["parameters"] or found
     ]

@@ -49,11 +49,11 @@ def _versions() -> dict[str, str]:
     }
 
 
-def choose_folder(out: Path | None, name: str) -> Path:
+def choose_folder(out: Path | None, name: str, parent: Path = Path("runs")) -> Path:
     """Return where a new run goes, without making it. Nothing is ever overwritten."""
     if out is None:
         stem = f"{datetime.now():%Y%m%d-%H%M%S}-{name}"
-        paths = (Path("runs", stem + f"-{n}" * (n > 1)) for n in count(1))
+        paths = (parent / (stem + f"-{n}" * (n > 1)) for n in count(1))
         return next(path for path in paths if not path.exists())
     check_new_folder(out)
     return out

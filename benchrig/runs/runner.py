@@ -132,6 +132,7 @@ class Runner:
         earlier = self._folder.record.sweeps.get(index, {}).get("partial_files", [])
         entry = {"file": step.file, "procedure": step.procedure, "context": step.context}
         entry |= {"settings": procedure.parameter_values(), "wiring": str(procedure.wiring)}
+        entry |= {"axes": procedure.axes()}
         entry |= {"partial_files": [*earlier, *filter(None, [partial])], "complete": False}
         self._folder.note(step=index, sweep=entry)
         file = self._folder.start_sweep(step.file, procedure)

@@ -8,8 +8,8 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from benchrig.analysis.plots import Plot, Series
-from benchrig.views.style import Scale, colour_of, labels_of, scales_of
+from benchrig.analysis.plots import Plot
+from benchrig.views.style import Scale, colour_of, labelled, scales_of, thinned
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9,
@@ -35,17 +35,13 @@ _LINES: dict[str, dict[str, Any]] = {
 _MOST_POINTS = 4000
 
 
-def _thinned(series: Series) -> slice:
-    return slice(None, None, 1 + len(series.x) // _MOST_POINTS)
-
-
 def _literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
 def _draw_series(axes: Axes, plot: Plot, x: Scale, y: Scale) -> None:
-    for series, label in zip(plot.series, labels_of(plot), strict=True):
-        some, colour = _thinned(series), colour_of(series, plot)
+    for series, label in labelled(plot):
+        some, colour = thinned(series, _MOST_POINTS), colour_of(series, plot)
         xs, ys = x(series.x[some]), y(series.y[some])
         axes.plot(xs, ys, color=colour, label=label and _literal(label), **_LINES[series.style])
         if series.band is not None:
@@ -89,7 +85,7 @@ def draw(plot: Plot) -> Figure:
             handletextpad=0.4,
         )
     if scatter := plot.residuals:
-        some = _thinned(scatter)
+        some = thinned(scatter, _MOST_POINTS)
         panels[1].axhline(0, color="#555555", linewidth=0.6)
         panels[1].plot(
             x(scatter.x[some]),

@@ -65,7 +65,7 @@ class Group:
 
 def _provenance(result: Result) -> list[str]:
     columns = "; ".join(f"{role} from {column}" for role, column in result.columns.items())
-    left_out = ", ".join(f"{count} {why}" for why, count in result.excluded.items())
+    left_out = ", ".join(f"{count} ({why})" for why, count in result.excluded.items())
     used = f"Used {result.points} points" + (f"; left out {left_out}." if left_out else ".")
     return [f"Columns: {columns}."] * bool(columns) + [used] * bool(result.points or left_out)
 

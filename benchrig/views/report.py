@@ -6,21 +6,23 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import jinja2
 
-from benchrig.analysis.plots import Axis, Plot, Series
+from benchrig.analysis.plots import Axis, Plot, Series, as_measured
 from benchrig.analysis.result import Result
 from benchrig.files import replace_text
+from benchrig.readers import read_tables
 from benchrig.runs import fits
 from benchrig.runs.appender import storage_error
-from benchrig.runs.record import Record, Run, read_record
+from benchrig.runs.record import Record, Run, has_rows, inside, read_record
 from benchrig.settings import as_text
 from benchrig.views import figures
-from benchrig.views.grouping import grouped
+from benchrig.views.grouping import Group, grouped
 
 log = logging.getLogger(__name__)
+T = TypeVar("T")
 
 REPORT = "report.html"
 #: Of more like curves than this, only the first and the last are drawn.
@@ -28,7 +30,7 @@ _MOST_DRAWN = 6
 _MOST_FIGURES = 60
 
 
-def _first_and_last(items: Sequence[Any]) -> Sequence[Any]:
+def _first_and_last(items: Sequence[T]) -> Sequence[T]:
     return items if len(items) <= _MOST_DRAWN else [items[0], items[-1]]
 
 
@@ -41,7 +43,7 @@ def _plots_to_draw(results: Sequence[Result]) -> Iterator[tuple[str, Plot]]:
                 yield from ((result.title, plot) for plot in result.plots)
 
 
-def _headline_first(results: Sequence[Result]) -> list[Any]:
+def _headline_first(results: Sequence[Result]) -> list[Group]:
     def rank(result: Result) -> bool:
         return not (result.spans_curves or result.analysis == "trend")
 
@@ -140,7 +142,28 @@ def refitted(folder: Path, record: Record) -> list[Result]:
         if step not in record.results:
             record.apply({"step": step, "results": [result.to_json() for result in results]})
         plotted += results * (step in drawn)
-    return plotted
+    used = {
+        name
+        for fit in record.fits.values()
+        for name in fit["files"]
+        if fit["step"] not in record.sweeps
+    }
+    unplotted = {result.source for result in plotted} - {r.source for r in plotted if r.plots}
+    bare = [
+        sweep
+        for step, sweep in record.sweeps.items()
+        if sweep["file"] in unplotted or not (step in record.fits or sweep["file"] in used)
+    ]
+    return plotted + [
+        result for sweep in _first_and_last(bare) for result in _without_fit(folder, sweep)
+    ]
+
+
+def _without_fit(folder: Path, sweep: Mapping[str, Any]) -> Iterator[Result]:
+    if has_rows(path := inside(folder, sweep["file"])) and (
+        plot := as_measured(read_tables(path)[0], *sweep["axes"])
+    ):
+        yield Result(sweep["procedure"], sweep["file"], 0, None, (), {}, plots=(plot,))
 
 
 def write_run_report(folder: Path) -> Path:

@@ -23,17 +23,22 @@ def colour_of(series: Series, plot: Plot) -> str:
     return to_hex(colormaps["plasma"](0.85 * warmth))
 
 
-def labels_of(plot: Plot) -> list[str | None]:
-    """Return each series' legend entry. Each label appears once, and at most ten temperatures."""
+def thinned(series: Series, most: int) -> slice:
+    return slice(None, None, 1 + len(series.x) // most)
+
+
+def labelled(plot: Plot) -> list[tuple[Series, str | None]]:
+    """Return each series with its legend entry. A label appears once, and at most ten temperatures."""
     kelvins = sorted({round(each.temperature) for each in plot.series if each.temperature})
     named = kelvins[:: 1 + (len(kelvins) - 1) // 10] if kelvins else []
     labels: list[str | None] = []
-    for series in plot.series:
+    ordered = sorted(plot.series, key=lambda s: (s.style != "points", s.temperature or 0))
+    for series in ordered:
         label: str | None = series.label
         if series.temperature and series.style == "points":
             label = f"{round(series.temperature)} K" if round(series.temperature) in named else None
         labels.append(None if label in labels else label)
-    return labels
+    return list(zip(ordered, labels, strict=True))
 
 
 @dataclass(frozen=True)
@@ -55,6 +60,13 @@ def scales_of(plot: Plot) -> tuple[Scale, Scale]:
         [getattr(s, name)[mask] for s, mask in zip(plot.series, shown, strict=True)]
         for name in "xy"
     )
+    ys = [
+        y
+        if s.errors is None
+        else plot.y.shows((y + np.array([[-1], [1]]) * s.errors[mask]).ravel())
+        for y, s, mask in zip(ys, plot.series, shown, strict=True)
+    ]
+    ys = [y[np.isfinite(y)] for y in ys]
     measured = [
         y for y, s in zip(ys, plot.series, strict=True) if s.style != "guide" or not plot.y.log
     ]

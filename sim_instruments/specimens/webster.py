@@ -9,6 +9,9 @@ from benchrig.models import junction, webster
 from benchrig.models.constants import capped_expm1, thermal_voltage
 from benchrig.sim_instruments.specimens.base import Transistor
 
+#: The emitter currents that suit these transistors, and over which the true peaks are sought.
+_SWEPT = 5e-5, 0.05
+
 
 @dataclass
 class WebsterPNP(Transistor):
@@ -62,8 +65,8 @@ class WebsterPNP(Transistor):
     def settings(self) -> dict[str, dict[str, Any]]:
         geometry = ("base_width", "area", "base_conductivity", "diffusion_length", "diffusivity")
         gain = {
-            "start": 5e-5,
-            "stop": 0.05,
+            "start": _SWEPT[0],
+            "stop": _SWEPT[1],
             "points": 61,
             "transistor": "npn" if self.SIGN > 0 else "pnp",
         }
@@ -74,7 +77,7 @@ class WebsterPNP(Transistor):
 
     def truth(self, analysis: str, kelvin: float | None = None) -> dict[str, float]:
         scale, *losses = self.terms()
-        z = np.geomspace(1e-2, 1e2, 4001)
+        z = scale * np.geomspace(*_SWEPT, 4001)
         gains = webster.incremental_gain(z, losses[0], losses[1], losses[2])
         direct = z / scale / webster.base_current(z / scale, *self.terms()) - 1
         return {
