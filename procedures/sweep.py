@@ -16,7 +16,7 @@ from benchrig.analysis.columns import check_columns
 from benchrig.analysis.definition import SHARED, Analysis
 from benchrig.analysis.engine import Request, curves_of, examine
 from benchrig.analysis.findings import Findings
-from benchrig.analysis.live import RowBuffer
+from benchrig.analysis.row_buffer import RowBuffer
 from benchrig.bench.bench import Bench
 from benchrig.bench.settling import Settling
 from benchrig.bench.wiring import Wiring

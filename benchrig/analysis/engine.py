@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain, repeat
 from typing import Any
 
 import numpy as np
@@ -72,8 +73,13 @@ def less_baselines(curves: Sequence[Curve], baselines: Sequence[Curve]) -> list[
     return [*map(subtract, curves, baselines), *curves[len(baselines) :]]
 
 
-def examine(request: Request, curves: Sequence[Curve]) -> list[Findings]:
-    """Return a worksheet for each curve, then one that spans them if the analysis has that."""
+def examine(
+    request: Request, curves: Sequence[Curve], earlier: Sequence[Findings] = ()
+) -> list[Findings]:
+    """Return a worksheet for each curve, then one that spans them if the analysis has that.
+
+    `earlier` are the worksheets of the same growing sweep. A curve that has not grown keeps its own.
+    """
     analysis, given = request.analysis, request.options()
     temperatures = given.pop("temperature", ())
     if len(temperatures) not in (0, 1, len(curves)):
@@ -92,6 +98,9 @@ def examine(request: Request, curves: Sequence[Curve]) -> list[Findings]:
         kelvins = temperatures[at % len(temperatures) :] if temperatures else own.get("temperature")
         stored |= {name: value for name, value in own.items() if name != "temperature"}
         options = own | given | ({"temperature": kelvins[0]} if kelvins else {})
+        if at < min(len(earlier), len(curves) - 1) and len(earlier[at].curve) == len(curve):
+            sheets.append(earlier[at])
+            continue
         stage = analysis.stages[at] if analysis.stages else analysis
         sheets.append(
             _fill(Findings(curve, options, request.limits), stage.fit_curve, stage.parameters)
@@ -123,10 +132,12 @@ def _fill(
     return findings
 
 
+def results_of(request: Request, sheets: Sequence[Findings]) -> list[Result]:
+    stages = [stage.name for stage in request.analysis.stages[: len(sheets) - 1]]
+    names = chain(stages, repeat(request.name))
+    return [sheet.result(name) for sheet, name in zip(sheets, names, strict=False)]
+
+
 def analyse(request: Request, curves: Sequence[Curve]) -> list[Result]:
     """Return one result for each curve, then one that spans them if the analysis has that."""
-    names = [stage.name for stage in request.analysis.stages[: len(curves)]]
-    sheets = examine(request, curves)
-    return [
-        sheet.result([*names, request.name][min(at, len(names))]) for at, sheet in enumerate(sheets)
-    ]
+    return results_of(request, examine(request, curves))

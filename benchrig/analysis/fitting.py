@@ -58,6 +58,12 @@ class Fit(Solution):
         line, error = self.propagate(lambda values: (model or self.model)(values, x))
         return line, (line - INTERVAL * error, line + INTERVAL * error)
 
+    def noise_at(self, values: Array) -> Array:
+        """Return the noise that a reading of this size would have, in a fit of one measurement."""
+        knee = self.knees[0]
+        noise: Array = self.noise[0] * np.hypot(knee, values) / np.hypot(knee, self.fitted[0])
+        return noise
+
     def improves_on(self, simpler: "Fit") -> bool:
         """Whether this fit's extra terms are called for by the data."""
         spare = 1 - (len(self.theta) + 2) / len(self.y)  # the test is too eager on few points

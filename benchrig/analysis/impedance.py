@@ -24,7 +24,7 @@ _FORMATS: dict[tuple[str, str], Callable[[Array, Array, Array], Real]] = {
     ("series_capacitance", "dissipation"): lambda w, c, d: (d - 1j) / (w * c),
     ("conductance", "susceptance"): lambda w, g, b: 1 / (g + 1j * b),
 }
-#: A smooth misfit below this is within a bridge's calibration, and no sign of dispersion.
+#: A smooth misfit that nowhere reaches this may be a bridge's calibration, and not dispersion.
 _CALIBRATION = 3e-3
 _FREQUENCY = Axis("Frequency", "Hz", log=True)
 
@@ -47,6 +47,12 @@ def _model(p: Values, frequency: Array) -> Real:
 
 def _rms(fit: Fit) -> float:
     return float(np.sqrt(2 * np.mean((fit.y - fit.fitted) ** 2)))
+
+
+def _largest_misfit(fit: Fit) -> float:
+    """Return the largest relative distance from the model, averaged over three frequencies."""
+    magnitude, phase = (fit.y - fit.fitted).reshape(2, -1)
+    return float(np.abs(np.convolve(magnitude + 1j * phase, np.ones(3) / 3, "valid")).max())
 
 
 def _solve(frequency: Array, impedance: Real, held: Mapping[str, float]) -> Fit:
@@ -102,7 +108,8 @@ def fit_curve(findings: Findings) -> None:
 
     fit = findings.without_outliers(lambda: _solve(rows["frequency"], measured(), held))
     misfit = _rms(fit)
-    dispersive = fit.systematic and misfit > _CALIBRATION
+    largest = _largest_misfit(fit)
+    dispersive = fit.systematic and largest > _CALIBRATION
     capacitance, error = fit.estimate("capacitance")
     if not dispersive and (misfit > 0.25 or error > capacitance / 3):
         raise Undetermined("the data show no barrier capacitance above their noise")
@@ -117,7 +124,7 @@ def fit_curve(findings: Findings) -> None:
             "R and C depend on frequency, as with a patchy barrier or slow traps. "
             "The values are those of the nearest uniform barrier, and depend on the range."
         )
-    elif fit.systematic and misfit > _CALIBRATION / 3:
+    elif fit.systematic and largest > _CALIBRATION / 2:
         findings.warnings.append(
             "No verdict: the misfit could be weak dispersion, or the bridge's calibration."
         )

@@ -55,6 +55,10 @@ def fit_curve(findings: Findings) -> None:
         flat = solve(
             model, x, y, unknowns, {"electron_admittance": 0.0, "intersurface_fraction": 0.0}
         )
+        tilt = x * flat.fitted / flat.noise
+        tilt -= flat.jacobian.T @ np.linalg.lstsq(flat.jacobian.T, tilt)[0]
+        if not flat.systematic and flat.residuals @ tilt > -2 * np.linalg.norm(tilt):
+            return flat  # the ratio shows no sign of falling
         with suppress(Undetermined):
             falling = solve(model, x, y, unknowns, findings.held(*_PARAMETERS))
             if falling.improves_on(flat) and _fall(falling, temperature) > _LEAST_FALL:

@@ -123,9 +123,7 @@ class _Design:
         slack = 1e-3 * np.abs(x)
         self._usable = (x >= fit.x[0] - slack) & (x <= fit.x[-1] + slack)
         values, gradient = fit.gradient(lambda p: fit.model(p, np.clip(x, fit.x[0], fit.x[-1])))
-        noise = (
-            fit.noise[0] * np.hypot(fit.knees[0], values) / np.hypot(fit.knees[0], fit.fitted[0])
-        )
+        noise = fit.noise_at(values)
         norms = np.linalg.norm(fit.jacobian, axis=1, keepdims=True) + 1e-300
         # A point gives one reading or, for an impedance, two.
         self._readings = (gradient / noise / norms).reshape(len(norms), -1, len(x))

@@ -7,16 +7,13 @@ import time
 from collections.abc import Callable, Sequence
 from queue import Empty, SimpleQueue
 
-from benchrig.analysis.engine import Request, analyse, curves_of
-from benchrig.analysis.live import RowBuffer
+from benchrig.analysis.live import LiveFit
 from benchrig.analysis.result import Result
 
 log = logging.getLogger(__name__)
 
-#: A live fit sees at most this many rows, so its cost does not grow with the sweep.
-_MOST_LIVE_ROWS = 2000
-#: It rests this long at least, and long enough to take a tenth of the time at most.
-_LEAST_REST, _REST_PER_SECOND = 0.15, 9
+#: A live fit rests this long at least, and long enough to take a tenth of the time at most.
+_LEAST_REST, _REST_PER_SECOND = 0.1, 9
 #: How soon the interpreter lets the sweep's thread back in, in s. Python's default is 5 ms.
 _SWITCH_INTERVAL = 2e-4
 
@@ -27,14 +24,14 @@ class Fitter:
     def __init__(self, on_live_fit: Callable[[Sequence[Result]], None]) -> None:
         self._on_live_fit = on_live_fit
         self._jobs: SimpleQueue[Callable[[], object] | None] = SimpleQueue()
-        self._followed: tuple[str, RowBuffer] | None = None
+        self._followed: LiveFit | None = None
         self._usual_interval = sys.getswitchinterval()
         sys.setswitchinterval(_SWITCH_INTERVAL)
         name = f"{threading.current_thread().name} fits"
         threading.Thread(target=self._work, name=name, daemon=True).start()
 
-    def follow(self, analysis: str, rows: RowBuffer) -> None:
-        self._followed = analysis, rows
+    def follow(self, live: LiveFit) -> None:
+        self._followed = live
 
     def submit(self, job: Callable[[], object]) -> None:
         self._followed = None
@@ -59,24 +56,18 @@ class Fitter:
                     return
                 job()
             except Empty:
-                if (followed := self._followed) and (
-                    now := (id(followed), len(followed[1]))
-                ) != seen:
+                if (live := self._followed) and (now := (id(live), len(live.rows))) != seen:
                     began, seen = time.perf_counter(), now
-                    self._refit(followed)
+                    self._refit(live)
                     rest = max(_LEAST_REST, _REST_PER_SECOND * (time.perf_counter() - began))
             except Exception:
                 log.exception("A fit could not be recorded.")
 
-    def _refit(self, followed: tuple[str, RowBuffer]) -> None:
-        analysis, rows = followed
-        if len(rows) < 2:
-            return
+    def _refit(self, live: LiveFit) -> None:
         try:
-            request = Request(analysis)
-            results = analyse(request, curves_of(request, [rows.table(most=_MOST_LIVE_ROWS)]))
+            results = live.refit() if len(live.rows) > 1 else []
         except Exception as error:
             log.debug("A live fit failed: %r", error)
         else:
-            if self._followed is followed:
+            if self._followed is live:
                 self._on_live_fit(results)

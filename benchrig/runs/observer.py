@@ -15,6 +15,9 @@ log = logging.getLogger(__name__)
 class Observer:
     """Override what you need. `on_fit` is called from the fitting thread, the rest from the run's."""
 
+    #: Whether each live fit must bring fresh plots, which costs a whole analysis.
+    draws_plots = False
+
     def on_step(self, index: int, plan: Sequence[Planned]) -> None:
         """A step begins."""
 
@@ -38,7 +41,7 @@ class Shielded:
     """Passes events on to an observer, whose failure must never end a run."""
 
     def __init__(self, observer: Observer) -> None:
-        self._observer = observer
+        self._observer, self.draws_plots = observer, observer.draws_plots
         self._failed: set[str] = set()
 
     def __getattr__(self, event: str) -> Callable[..., None]:

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from benchrig.analysis.live import LiveFit
 from benchrig.bench.bench import Bench
 from benchrig.bench.temperature import TemperatureSample
 from benchrig.errors import InstrumentError, StorageError
@@ -163,7 +164,9 @@ class Runner:
             self._folder.note(
                 step=index, fit={"analysis": procedure.analysis, "files": [step.file]}
             )
-            self.fitter.follow(procedure.analysis, procedure.rows)
+            self.fitter.follow(
+                LiveFit(procedure.analysis, procedure.rows, with_plots=self._observer.draws_plots)
+            )
         procedure.startup()
         procedure.execute()
         procedure.shutdown()

@@ -5,8 +5,8 @@ import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from benchrig.analysis.live import RowBuffer
 from benchrig.analysis.result import Result
+from benchrig.analysis.row_buffer import RowBuffer
 from benchrig.bench.temperature import TemperatureSample
 from benchrig.errors import BenchrigError
 from benchrig.procedures.sweep import Sweep
@@ -24,6 +24,8 @@ log = logging.getLogger(__name__)
 
 class Job(RunProgress):
     """Making a job checks it. `request` is a prompt that waits for `answer`."""
+
+    draws_plots = True
 
     def __init__(
         self, recipe: Recipe, bench: Path | None, simulation: Simulation | None, parent: Path

@@ -1,0 +1,356 @@
+"""Software time, beside the peers. Needs the `peers` extra, and Linux or macOS.
+
+python benchmarks/speed.py [WORD]
+"""
+
+import contextlib
+import os
+import platform
+import resource
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import peers
+import pyvisa
+from simulated import CASES, fitted, sweep
+
+import benchrig
+from benchrig.analysis.live import LiveFit
+from benchrig.analysis.row_buffer import RowBuffer
+from benchrig.instruments.link import send_without_delay
+from benchrig.models.junction import diode_current
+from benchrig.views.progress import TerminalProgress
+
+#: The work, what was measured, the target, and whether it holds.
+Line = tuple[str, str, str, bool]
+COMMAND = [sys.executable, "-m", "benchrig"]
+_scratch = tempfile.TemporaryDirectory()
+
+
+def new_folder() -> Path:
+    return Path(tempfile.mkdtemp(dir=_scratch.name))
+
+
+def timed(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def command_time(*arguments: object) -> float:
+    return timed(
+        lambda: subprocess.run([*COMMAND, *map(str, arguments)], check=True, capture_output=True)
+    )
+
+
+def in_fresh_process(work: Callable[..., Any], *arguments: object) -> Any:
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        return pool.submit(work, *arguments).result()
+
+
+def peak_megabytes() -> float:
+    if sys.platform == "linux":  # ru_maxrss would carry the parent's peak over
+        status = Path("/proc/self/status").read_text(encoding="utf-8")
+        return int(status.split("VmHWM:")[1].split()[0]) / 1e3
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def instant_instrument() -> Iterator[Line]:
+    ours, dond = (
+        median(run(2000, new_folder()) for _ in range(5))
+        for run in (peers.with_benchrig, peers.with_qcodes)
+    )
+    bluesky = peers.with_bluesky(2000, new_folder())
+    for peer, theirs, factor in (
+        ("QCoDeS `dond`", dond, 3),
+        ("bluesky with `LiveFit`", bluesky, 30),
+    ):
+        found = f"{1e6 * ours:.0f} µs a point against {1e6 * theirs:.0f}: 1/{theirs / ours:.1f}"
+        yield (
+            f"2,000 points, instant instrument, against {peer}",
+            found,
+            f"1/{factor}",
+            ours * factor <= theirs,
+        )
+
+
+class _TimedTerminal(TerminalProgress):
+    times: list[float]
+
+    def on_row(self, row: Any) -> None:
+        super().on_row(row)
+        self.times.append(time.perf_counter())
+
+
+def wall_clock() -> Iterator[Line]:
+    bench, points = new_folder() / "bench.toml", 400
+    serve = [
+        *COMMAND,
+        "serve",
+        "schottky-diode",
+        "--use",
+        "keithley2400",
+        "--bench-out",
+        str(bench),
+    ]
+    with subprocess.Popen(serve, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            address = server.stdout.readline().split()[1]
+            ratios = [_with_terminal(bench, points) / _bare_loop(address, points) for _ in range(3)]
+        finally:
+            server.terminate()
+    yield (
+        "20 ms a point, live fit and terminal on",
+        f"{median(ratios):.3f} × a bare PyVISA loop",
+        "1.03",
+        median(ratios) <= 1.03,
+    )
+
+
+def _with_terminal(bench: Path, points: int) -> float:
+    os.environ |= {"FORCE_COLOR": "1", "TTY_COMPATIBLE": "1", "TERM": "xterm"}
+    screen = new_folder() / "screen"
+    with (
+        screen.open("w", encoding="utf-8") as file,
+        contextlib.redirect_stderr(file),
+        _TimedTerminal() as terminal,
+    ):
+        terminal.times = []
+        settings = {"points": points, "delay": 0, "nplc": 0.9}
+        benchrig.run(
+            "iv", bench=bench, settings=settings, out=new_folder(), observer=terminal, report=False
+        )
+    del os.environ["FORCE_COLOR"], os.environ["TTY_COMPATIBLE"]
+    assert screen.read_text(encoding="utf-8").count("ideality") > 10
+    return terminal.times[-1] - terminal.times[0]
+
+
+def _bare_loop(address: str, points: int) -> float:
+    """The meter is still set up as benchrig left it."""
+    times = []
+    with pyvisa.ResourceManager("@py").open_resource(address, read_termination="\n") as meter:
+        send_without_delay(meter)
+        meter.write(":OUTP ON")
+        for volts in np.linspace(0.02, 0.5, points):
+            meter.write(f":SOUR:VOLT {volts:.10g}")
+            meter.query(":READ?")
+            times.append(time.perf_counter())
+        meter.write(":OUTP OFF")
+    return times[-1] - times[0]
+
+
+def _refit_time(made: Any, *, with_plots: bool) -> tuple[float, benchrig.Result]:
+    """Return the time to take in the last of a sweep's rows, and the result."""
+    *earlier, last = made.rows.values().tolist()
+    times = []
+    for _ in range(21):
+        rows = RowBuffer("live", made.rows.headers, made.conditions)
+        live = LiveFit(made.analysis, rows, with_plots=with_plots)
+        for row in earlier:
+            rows.append(row)
+        live.refit()
+        rows.append(last)
+        began = time.perf_counter()
+        result = live.refit()[-1]
+        times.append(time.perf_counter() - began)
+    return median(times), result
+
+
+def refit() -> Iterator[Line]:
+    import lmfit
+
+    made = sweep("iv", benchrig.Simulation("schottky-diode"), points=200)[0]
+    volts, amps = made.rows.values()[:, 2:4].T
+    ours, result = _refit_time(made, with_plots=False)
+    kelvin = result.conditions["temperature"]
+
+    def log_current(
+        v: Any, log_saturation: float, ideality: float, series_resistance: float
+    ) -> Any:
+        return np.log(diode_current(v, np.exp(log_saturation), ideality, kelvin, series_resistance))
+
+    model = lmfit.Model(log_current)
+    warm = model.fit(
+        np.log(amps[:-1]), v=volts[:-1], log_saturation=-18, ideality=1.1, series_resistance=9
+    ).params
+    theirs = median(timed(lambda: model.fit(np.log(amps), warm, v=volts)) for _ in range(21))
+    answer = model.fit(np.log(amps), warm, v=volts).params
+    apart = max(
+        abs(answer[n].value - result.parameters[n].value) / result.parameters[n].stderr
+        for n in ("ideality", "series_resistance")
+    )
+    whole = median(timed(lambda: fitted(made)) for _ in range(21))
+    found = f"{1e3 * ours:.2f} ms against {1e3 * theirs:.2f}: {theirs / ours:.1f} ×, answers {apart:.1f} errors apart. A whole analysis takes {1e3 * whole:.1f} ms"
+    yield (
+        "Live refit of a 200-point diode, against lmfit; both warm-started",
+        found,
+        "4 ×",
+        theirs >= 4 * ours and apart < 2,
+    )
+    times = {}
+    for name, case in CASES.items():
+        simulation, settings = case.draw(1)
+        curves = len(simulation.specimen.settings()[case.procedure].get("temperatures", "T"))
+        made = sweep(case.procedure, simulation, **settings | {"points": -(-200 // curves)})[0]
+        times[name] = _refit_time(made, with_plots=True)[0]
+    slowest = max(times, key=times.__getitem__)
+    found = f"{1e3 * min(times.values()):.1f} to {1e3 * times[slowest]:.1f} ms ({slowest})"
+    yield (
+        "Live refit of each analysis at 200 points, with plots",
+        found,
+        "20 ms",
+        times[slowest] < 0.02,
+    )
+
+
+def _long_sweep(points: int) -> tuple[float, float]:
+    peers.with_benchrig(5000, new_folder())
+    before = peak_megabytes()
+    return median(
+        peers.with_benchrig(points, new_folder()) for _ in range(3)
+    ), peak_megabytes() - before
+
+
+def scaling() -> Iterator[Line]:
+    (short, little), (long, much) = (in_fresh_process(_long_sweep, n) for n in (10_000, 100_000))
+    found = (
+        f"{1e6 * short:.0f} and {1e6 * long:.0f} µs a point; {little:.0f} and {much:.0f} MB more"
+    )
+    yield (
+        "10,000 points against 100,000",
+        found,
+        "at most 1.3 × the time; linear memory",
+        long <= 1.3 * short and much <= 10 * max(little, 5) * 2,
+    )
+
+
+def _diode_csv(path: Path, points: int) -> None:
+    volts = np.linspace(peers.START, peers.STOP, points)
+    frame = pd.DataFrame({"Voltage (V)": volts, "Current (A)": [peers.diode(v) for v in volts]})
+    frame.to_csv(path, index=False)
+
+
+def folder_of_files() -> Iterator[Line]:
+    folder = new_folder()
+    for number in range(1000):
+        _diode_csv(folder / f"{number}.csv", 100)
+    one, every = (command_time("fit", "diode", folder, "--json", "--jobs", jobs) for jobs in (1, 0))
+    found = f"{one:.1f} s on one core, {every:.1f} s on {os.cpu_count()}: {one / every:.2f} ×"
+    yield "Fitting 1,000 files", found, "1.6 ×", one >= 1.6 * every
+
+
+def million_rows() -> Iterator[Line]:
+    path = new_folder() / "long.csv"
+    _diode_csv(path, 1_000_000)
+    ours, theirs = (
+        median(timed(lambda read=read: read(path)) for _ in range(3))
+        for read in (benchrig.read, pd.read_csv)
+    )
+    yield (
+        "Reading a million rows",
+        f"{ours:.2f} s; pandas {theirs:.2f} s",
+        "2 × pandas + 1 s",
+        ours < 2 * theirs + 1,
+    )
+
+
+def _first_write_of_off() -> float:
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        bench, address = (
+            new_folder() / "bench.toml",
+            f"TCPIP::127.0.0.1::{listener.getsockname()[1]}::SOCKET",
+        )
+        bench.write_text(
+            f'[instruments.smu]\nmodel = "keithley2400"\nresource = "{address}"\n', encoding="utf-8"
+        )
+        began = time.perf_counter()
+        with (
+            subprocess.Popen([*COMMAND, "off", str(bench)]) as process,
+            listener.accept()[0] as connection,
+        ):
+            connection.recv(1)
+            seconds = time.perf_counter() - began
+            process.kill()
+    return seconds
+
+
+def start_up() -> Iterator[Line]:
+    helping, off = (
+        median(command_time("--help") for _ in range(7)),
+        median(_first_write_of_off() for _ in range(5)),
+    )
+    yield "`benchrig --help`", f"{helping:.2f} s", "0.3 s", helping < 0.3
+    yield "`benchrig off`, until its first write", f"{off:.2f} s", "1.5 s", off < 1.5
+
+
+class _SweepTimes(benchrig.Observer):
+    def __init__(self) -> None:
+        self.times: list[float] = []
+
+    def on_sweep(self, file: str, procedure: Any) -> None:
+        self.times.append(time.perf_counter())
+
+
+def _overnight() -> tuple[float, float, float, float]:
+    recipe, observer = new_folder() / "cycles.toml", _SweepTimes()
+    recipe.write_text(
+        '[[steps]]\nloop = "temperature"\nstart = 230\nstop = 320\npoints = 10\ncycles = 100\n'
+        '[[steps.steps]]\nrun = "iv"\nset = { points = 100 }\n[[steps]]\ntrend = "ideality"\nof = "iv"\n',
+        encoding="utf-8",
+    )
+    seconds = timed(
+        lambda: benchrig.run(recipe, sim="schottky-diode", out=new_folder(), observer=observer)
+    )
+    times = observer.times
+    return (
+        seconds,
+        peak_megabytes(),
+        (times[110] - times[10]) / 1e4,
+        (times[-1] - times[-101]) / 1e4,
+    )
+
+
+def overnight() -> Iterator[Line]:
+    seconds, megabytes, early, late = in_fresh_process(_overnight)
+    found = f"{seconds:.0f} s, {megabytes:.0f} MB; {1e6 * early:.0f} µs a point early, {1e6 * late:.0f} late"
+    yield (
+        "100 cycles × 10 temperatures × 100 points, simulated",
+        found,
+        "180 s, 400 MB, flat",
+        seconds < 180 and megabytes < 400 and late < 1.3 * early,
+    )
+
+
+def main(word: str) -> None:
+    print(
+        f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n"
+    )
+    print("| Work | Measured | Target | |\n|---|---|---|---|")
+    for benchmark in (
+        instant_instrument,
+        wall_clock,
+        refit,
+        scaling,
+        folder_of_files,
+        million_rows,
+        start_up,
+        overnight,
+    ):
+        if word in benchmark.__name__:
+            for *cells, holds in benchmark():
+                print(f"| {' | '.join(cells)} | {'met' if holds else '**missed**'} |", flush=True)
+
+
+if __name__ == "__main__":
+    main("".join(sys.argv[1:]))
