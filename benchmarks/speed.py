@@ -215,23 +215,24 @@ def refit() -> Iterator[Line]:
 
 
 def _long_sweep(points: int) -> tuple[float, float]:
-    peers.with_benchrig(5000, new_folder())
+    """Return seconds per point, and kB for each point beyond those of a first, shorter sweep."""
+    first = 2000
+    peers.with_benchrig(first, new_folder())
     before = peak_megabytes()
-    return median(
-        peers.with_benchrig(points, new_folder()) for _ in range(3)
-    ), peak_megabytes() - before
+    seconds = median(peers.with_benchrig(points, new_folder()) for _ in range(3))
+    return seconds, 1e3 * (peak_megabytes() - before) / (points - first)
 
 
 def scaling() -> Iterator[Line]:
     (short, little), (long, much) = (in_fresh_process(_long_sweep, n) for n in (10_000, 100_000))
     found = (
-        f"{1e6 * short:.0f} and {1e6 * long:.0f} µs a point; {little:.0f} and {much:.0f} MB more"
+        f"{1e6 * short:.0f} and {1e6 * long:.0f} µs a point; {little:.2f} and {much:.2f} kB a point"
     )
     yield (
         "10,000 points against 100,000",
         found,
-        "at most 1.3 × the time; linear memory",
-        long <= 1.3 * short and much <= 10 * max(little, 5) * 2,
+        "neither grows over 1.3 ×",
+        long <= 1.3 * short and much <= 1.3 * little,
     )
 
 

@@ -1,7 +1,6 @@
 """Straight lines through results that each carry an error, such as one per temperature."""
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import chdtri
 
 from benchrig.analysis.fitting import Undetermined
@@ -15,6 +14,8 @@ def weighted_line(x: Array, y: Array, errors: Array) -> Solution:
     Scatter beyond the errors, from a thermometer or from curvature, is added to every point's
     variance until χ² matches its degrees of freedom (the Paule–Mandel method).
     """
+    from scipy.optimize import brentq  # slow to load, and most analyses do without it
+
     if len(x) < 2 or np.ptp(x) == 0:
         raise Undetermined("a line needs two different points")
     design = np.column_stack([np.ones_like(x), x - x.mean()])
