@@ -4,6 +4,7 @@ The names below load on first use, so that importing benchrig costs next to noth
 """
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -25,6 +26,11 @@ if TYPE_CHECKING:
     from benchrig.runs.record import Run as Run
     from benchrig.settings import Setting as Setting
     from benchrig.sim_instruments import Simulation as Simulation
+
+# Run from a checkout, this folder hides any installed copy. Two subpackages then lie beside it.
+_BESIDE = Path(__file__).parent.parent
+if (_BESIDE / "pyproject.toml").is_file() and (_BESIDE / "sim_instruments").is_dir():
+    __path__.append(str(_BESIDE))
 
 _HOMES = {
     "analysis.batch": ("Batch",),

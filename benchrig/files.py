@@ -3,6 +3,7 @@
 import codecs
 import json
 import os
+import re
 import time
 import tomllib
 from pathlib import Path
@@ -16,13 +17,20 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGES = ("cp1252", "utf-8", "gbk", "cp932", "cp949", "cp950", "cp1253", "cp850")
+_UNIT_SYMBOL = re.compile(r"(?<![^\W\d_])(?:[µμ][AVFSsm]|° ?[CF]|℃|[kMm]?[ΩΩ])(?![^\W\d_])")
 _MOST_TOML_BYTES = 1 << 20
+
+
+def _unit_symbols(data: bytes, encoding: str) -> int:
+    return len(_UNIT_SYMBOL.findall(data[:20_000].decode(encoding, "replace")))
 
 
 def decode(data: bytes) -> str:
     """Return text with LF line ends from UTF-8, UTF-16 or a Windows code page.
 
-    Code pages are all read as 1252. They agree on digits, Latin letters, µ and °.
+    A code page is not marked. All agree on digits and ASCII, so it matters only for unit symbols,
+    and the one that yields the most of those is taken.
     """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     start = data[:2000].rstrip(b"\0")
@@ -31,7 +39,8 @@ def decode(data: bytes) -> str:
     try:
         text = data.decode(encoding or "utf-8", errors="replace" if encoding else "strict")
     except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        data = data.removeprefix(codecs.BOM_UTF8)
+        text = data.decode(max(_CODE_PAGES, key=lambda name: _unit_symbols(data, name)), "replace")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\ufeff", "").rstrip("\0\x1a")

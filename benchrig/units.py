@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from numbers import Real
@@ -58,6 +59,7 @@ def _convert(number: float, typed: str, unit: str, original: str) -> float:
     wanted = f"a value in {unit}" if unit else "a plain number"
     if typed[0] in ",.0123456789":
         raise InputError(f"'{original}' is not {wanted}. Give one number, with a decimal point.")
+    typed = unicodedata.normalize("NFKC", typed)
     spelling = re.sub(r"(?<=[a-zA-Z])(-?\d)", r"**\1", typed)
     spelling = re.sub(r"\bmils?\b", "thou", spelling).replace(
         "Ohm", "ohm"

@@ -5,9 +5,21 @@ from benchrig.procedures.cv import CV
 from benchrig.procedures.floating_potential import FloatingPotential
 from benchrig.procedures.gain import Gain
 from benchrig.procedures.gv import GV
-from benchrig.procedures.inputs import Input
+from benchrig.procedures.inputs import declare
 from benchrig.procedures.iv import IV
 from benchrig.procedures.jt import JT
-from benchrig.procedures.sweep import Sweep
+from benchrig.procedures.sweep import Sweep, columns, fitted_by
 
-__all__ = ["CF", "CV", "GV", "IV", "JT", "FloatingPotential", "Gain", "Input", "Sweep"]
+__all__ = [
+    "CF",
+    "CV",
+    "GV",
+    "IV",
+    "JT",
+    "FloatingPotential",
+    "Gain",
+    "Sweep",
+    "columns",
+    "declare",
+    "fitted_by",
+]

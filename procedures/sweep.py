@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 from os import PathLike
 from typing import Any, ClassVar
@@ -102,6 +102,8 @@ class Sweep(Procedure):
         self.read_back: dict[str, Any] = {}
         self.unconfirmed: list[str] = []
         self.rows = RowBuffer("live", self.DATA_COLUMNS, self.conditions)
+        #: Leaves the specimen as it should be between two curves. A recipe may hold a bias instead.
+        self.rest: Callable[[], None] = lambda: self.the_bench.outputs_off()
         self._owns_bench = False
         if self.bench:
             self.check()
@@ -248,10 +250,6 @@ class Sweep(Procedure):
 
     def connect_specimen(self) -> None:
         self.the_bench.wire(self.wiring)
-
-    def rest(self) -> None:
-        """Leave the specimen as it should be between two curves. A recipe may hold a bias."""
-        self.the_bench.outputs_off()
 
     def dwell(self) -> None:
         if self.delay:

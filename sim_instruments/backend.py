@@ -29,8 +29,11 @@ class PortDevice(Device):
             outcome = self.port.receive(line)
             self.clock.sleep(outcome.busy)
             self.unread += outcome.data
-            if outcome.fault == "disconnect":
-                raise VisaIOError(StatusCode.error_connection_lost)
+            if outcome.lost:
+                timed_out = outcome.fault == "timeout"
+                raise VisaIOError(
+                    StatusCode.error_timeout if timed_out else StatusCode.error_connection_lost
+                )
 
 
 class SimulatedVisa(SimVisaLibrary):

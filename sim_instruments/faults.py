@@ -20,7 +20,7 @@ class _Armed:
 class Faults:
     """`inject` arms a fault, which strikes once `after` more messages have passed.
 
-    A `timeout` loses a write, or a query's reply. A `garbled` or `late` fault waits for a reply; a
+    A `timeout` fails a write, or loses a query's reply. A `garbled` or `late` fault waits for a reply; a
     late one comes out when the next message arrives. `disconnect` drops the connection and the
     message. These strike `count` times, and `math.inf` makes an instrument dead. The physical
     faults last until `clear`.

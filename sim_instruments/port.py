@@ -15,11 +15,12 @@ class Exchange(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """`data` goes out after `busy` seconds."""
+    """`data` goes out after `busy` seconds. A message that was `lost` never reached the instrument."""
 
     data: bytes
     busy: float
     fault: str | None
+    lost: bool
 
 
 class Port:
@@ -50,4 +51,4 @@ class Port:
             else:
                 data += encoded
         self._faults.message_passed(name)
-        return Outcome(data, instrument.busy, fault)
+        return Outcome(data, instrument.busy, fault, lost)

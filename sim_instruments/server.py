@@ -45,7 +45,7 @@ class _Connection(socketserver.StreamRequestHandler):
                     with server.circuit_lock:
                         outcome = server.port.receive(line)
                     server.port.instrument.circuit.clock.sleep(outcome.busy)
-                if outcome.fault == "disconnect":
+                if outcome.lost:  # TCP loses a message only with its connection
                     return
                 if outcome.data:
                     self.wfile.write(outcome.data)

@@ -111,12 +111,10 @@ def check_exponential(fit: Fit) -> None:
 
 def with_break(fit: Fit, held: Mapping[str, float]) -> Fit:
     """Return a fit with two slopes if they describe the data far better than the one of `fit`."""
-    usable = (
-        (fit.y > 0)
-        & (fit.y > 8 * np.abs(leakage_current(fit.values, fit.x)))
-        & (fit.y > 8 * fit.noise)
-    )
-    if not fit.systematic or fit.misfit < 2e-3 or np.count_nonzero(usable) < 12:
+    # The lowest points bound the leak and the noise. `fit` may have taken a whole branch for those.
+    floor = np.median(np.abs(np.diff(fit.y[:8], 2)))
+    usable = fit.y > 8 * (np.abs(np.median(fit.y[:3] / fit.x[:3])) * fit.x + floor)
+    if not fit.systematic or np.count_nonzero(usable) < 12:
         return fit
     voltage, current = fit.x[usable], fit.y[usable]
     log = np.log(current)
@@ -143,7 +141,7 @@ def with_break(fit: Fit, held: Mapping[str, float]) -> Fit:
     with suppress(Undetermined):
         broken = solve(forward_current, fit.x, fit.y, unknowns, held)
         distinct = abs(np.log(broken.values["upper_slope"] / broken.values["slope"])) > 0.1
-        if broken.improves_on(fit) and broken.misfit < fit.misfit / 5 and distinct:
+        if fit.deviance - broken.deviance > 2.5 * len(fit.y) and distinct:
             return broken
     return fit
 

@@ -9,6 +9,7 @@ from benchrig.analysis.exponential import forward_signs, polarity_note
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting import Fit, Undetermined, solve
 from benchrig.analysis.plots import Axis
+from benchrig.analysis.regression import linear_fit
 from benchrig.analysis.solution import Unknown, Values
 from benchrig.models import cutler
 from benchrig.models.constants import Array, Real
@@ -66,6 +67,9 @@ def fit_curve(findings: Findings) -> None:
         return flat
 
     fit = findings.without_outliers(attempt)
+    line = linear_fit([np.ones_like(fit.x), fit.x], fit.y)[2]
+    if line < 3 * np.sqrt(np.mean((fit.y - fit.fitted) ** 2)):
+        raise Undetermined("the contact is ohmic: a straight line fits about as well")
     findings.adopt(fit, most_misfit=0.05)
     total = findings.report(
         "total_admittance", "A", lambda p: p["hole_admittance"] + p["electron_admittance"]

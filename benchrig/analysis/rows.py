@@ -50,18 +50,22 @@ class Rows:
 
     def drop_clamped(self, name: str) -> None:
         """Leave out a flat run at the top of a column that should still be rising."""
-        values = self[name]
-        if len(values) < 6 or values.max() <= 0:
+        values, swept = self[name], self[next(iter(self.all))]
+        if len(values) < 6 or (level := float(np.median(values[-3:]))) <= 0:
             return
-        flat = values > values.max() * 0.998
-        run = int(np.argmin(flat[::-1]))
-        if not 2 <= run < len(values) - 1:
-            return
-        swept, first = self[next(iter(self.all))], len(values) - run
-        below = max(first - run, 0)
-        rise = (values[first] - values[below]) * (swept[-1] - swept[first])
-        if abs(values[-1] - values[first]) * (swept[first] - swept[below]) < 0.1 * rise:
-            self.drop(np.arange(len(values)) >= len(values) - run, CLAMPED)
+        # A noisier plateau must be longer, or a curve's last points could pass for one.
+        for band, least in ((0.02, 6), (0.006, 4), (0.002, 2)):
+            top = level if least > 2 else values.max()
+            run = int(np.argmin(np.abs(values[::-1] / top - 1) < band))
+            if not least <= run < len(values) - 1 or np.ptp(swept[-run:]) == 0:
+                continue
+            first = len(values) - run
+            below = max(first - min(run, 5), 0)
+            along = swept[first:] - swept[first:].mean()
+            slope = along @ values[first:] / (along @ along)
+            if abs(slope) * (swept[first] - swept[below]) < 0.1 * (values[first] - values[below]):
+                self.drop(np.arange(len(values)) >= first, CLAMPED)
+                return
 
     def counts(self) -> dict[str, int]:
         return {reason: int(mask.sum()) for reason, mask in self.left_out.items()}

@@ -26,7 +26,7 @@ _DECORATED = re.compile(
 )
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _NO_READING = re.compile(
-    r"|[-–—*?#.]+|[-+]?(nan|inf|infinity)|n/?a|null|none|over(flow|load|range)|ovfl?w?|o\.?l|#\S+[!?]|#n/?[av]",
+    r"|[-–—*?#.]+|[-+]?(nan|inf|infinity)|(?!(?-i:nA))n/?a|null|none|over(flow|load|range)|ovfl?w?|o\.?l|#\S+[!?]|#n/?[av]",
     re.IGNORECASE,
 )
 

@@ -68,6 +68,7 @@ def tidy(text: str) -> str:
 def parse_unit(text: str) -> Unit | None:
     """Return the unit that `text` spells, or None if it spells none for certain."""
     text = tidy(text).strip("()[]{}<>").replace(" ", "")
+    text = re.sub("^Μ(?=[AVFS]$)", "μ", text)  # µ in capitals is a Greek Μ, not a Latin M
     if unit := _UNPREFIXED.get(text.lower()):
         return unit
     if (match := _SCALED.fullmatch(text)) and (unit := parse_unit(match[2])):

@@ -144,7 +144,9 @@ def block_table(block: Block, header: Header | None, marks: set[str], source: st
     names = [*(header.names if header else ()), *[""] * width][:width]
     units = [*(header.units if header else ()), *[""] * width][:width]
     named = sum(map(bool, names))
-    if header and len(block.numeric) >= named + 2 and not marks:
+    if not header and block.above and all(kind_of(cell) is Kind.TEXT for cell in block.above[-1]):
+        named = len(block.above[-1])
+    if named > 1 and len(block.numeric) >= named + 2 and not marks:
         raise InputError(
             f"Line {block.lines[0]} has {len(block.numeric)} numbers under {named} column names. "
             "If commas are both separator and decimal mark, save it again with semicolons or tabs."

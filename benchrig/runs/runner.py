@@ -153,8 +153,7 @@ class Runner:
             self._hold(hold)
             self._held = None  # the sweep takes the source over again
 
-        procedure.emit, procedure.should_stop = emit, lambda: False
-        vars(procedure)["rest"] = rest
+        procedure.emit, procedure.rest, procedure.should_stop = emit, rest, lambda: False
         procedure.rows.source = step.file
         self._observer.on_sweep(step.file, procedure)
         for row in kept:

@@ -160,6 +160,7 @@ class Unroller:
 
     def _run(self, where: str, keys: Mapping[str, Any], scope: _Scope) -> steps.Measure:
         name, settings = keys.get("name", keys["run"]), as_table(keys.get("set", {}), "set")
+        procedure = registry.lookup("procedure", keys["run"])
         if not re.fullmatch(r"[A-Za-z][A-Za-z\d_-]{0,40}", name):
             raise InputError(
                 f"The name '{name}' goes into a file's name. Use letters, digits and -."
@@ -172,7 +173,7 @@ class Unroller:
         }
         aimed = {setting: self._overrides[key] for setting, key in own.items()}
         analysis = {**settings, **self._overrides, **aimed}.get("analysis")
-        known = registry.lookup("procedure", keys["run"]).settings(analysis and str(analysis))
+        known = procedure.settings(analysis and str(analysis))
         general = {key: value for key, value in self._overrides.items() if key in known}
         self._used |= {*general, *own.values(), *(f"${key}" for key in looped if key in known)}
         self._settable |= known.keys()

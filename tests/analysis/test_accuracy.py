@@ -1,0 +1,27 @@
+"""A quick, seeded version of benchmarks/accuracy.py."""
+
+import numpy as np
+import pytest
+from accuracy import JOINT, tally, trial
+from simulated import CASES
+
+SEEDS = 12
+
+
+@pytest.mark.parametrize("name", [*CASES, JOINT])
+def test_fits_converge_hold_the_truth_and_judge_rightly(name):
+    found = tally(name, [trial(name, seed) for seed in range(SEEDS)])
+    assert found.converged == 1
+    assert found.right_verdicts is None or found.right_verdicts >= 11 / 12
+    # With 95 % intervals, four misses in twelve happen two times in a thousand.
+    assert all(share >= 9 / 12 for share in found.coverage.values())
+
+
+def test_errors_are_not_inflated():
+    trials = [trial("diode", seed) for seed in range(40)]
+    pulls = [
+        (result.parameters[name].value - true) / result.parameters[name].stderr
+        for result, truth in trials
+        for name, true in truth.items()
+    ]
+    assert 0.7 < np.std(pulls) < 1.3

@@ -1,0 +1,105 @@
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import recipe, run, stored, until
+
+pytest.importorskip("PySide6.QtWidgets", exc_type=ImportError)
+
+from PySide6 import QtWidgets
+
+from benchrig.analysis.plots import as_measured
+from benchrig.analysis.row_buffer import RowBuffer
+from benchrig.procedures import IV
+from benchrig.views.gui import Window
+
+
+@pytest.fixture
+def window():
+    application = QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
+    window = Window()
+    window.show()
+    window.spin = lambda condition: until(condition, meanwhile=application.processEvents)
+    yield window
+    window.close()
+    window.spin(lambda: not window.isVisible())
+    window.deleteLater()
+    application.processEvents()
+
+
+def start(window, **settings):
+    for name, text in settings.items():
+        window.form.inputs[name].setText(text)
+    window.buttons["Start"].click()
+    return window.job
+
+
+def table(window):
+    cells = window.viewer.panel.table
+    return {cells.item(row, 0).text(): cells.item(row, 1).text() for row in range(cells.rowCount())}
+
+
+def test_start_see_the_fit_and_stop(window):
+    assert "HI to the anode" in window.form.wiring.text()
+    job = start(window, start="150 mV", points="600")
+    window.spin(lambda: "±" in table(window).get("ideality", ""))
+    assert job.simulation.outputs_on() == ["smu"]
+    plot = window.viewer.pane.shown
+    assert plot.residuals
+    assert any(series.style == "fit" and series.band for series in plot.series)
+    window.buttons["Stop"].click()
+    window.spin(lambda: "The outputs are off" in window.status.text())
+    assert not job.simulation.outputs_on()
+    assert stored(job.run.folder)["status"] == "interrupted"
+
+
+def test_closing_the_window_makes_the_bench_safe_first(window):
+    job = start(window, points="5000")
+    window.spin(lambda: job.rows > 2)
+    window.close()
+    window.spin(lambda: not window.isVisible())
+    assert (job.simulation.outputs_on(), job.run.status) == ([], "interrupted")
+
+
+def test_a_bad_setting_is_explained_and_cannot_start(window):
+    window.form.inputs["stop"].setText("50 V")
+    window.spin(lambda: not window.buttons["Start"].isEnabled())
+    assert "limit of 20 V" in window.form.wiring.text()
+
+
+def test_a_queue_runs_in_order_and_a_prompt_is_a_dialog(window):
+    window.form.pace = 0
+    window.buttons["Queue"].click()
+    window.form.choose_file(
+        window.form.runnables, Path(recipe({"prompt": "<b>Fill</b> the dewar"}, {"run": "cv"}))
+    )
+    window.buttons["Queue"].click()
+    window.buttons["Start"].click()
+    window.spin(lambda: window.prompt)
+    assert window.prompt.request == "<b>Fill</b> the dewar"
+    assert window.buttons["Stop"].isEnabled()
+    window.prompt.accept()
+    window.spin(lambda: "grading" in table(window) and not window.is_busy())
+    assert [job.state for job in window.jobs] == ["finished", "finished"]
+
+
+def test_an_earlier_run_is_overlaid(window):
+    window.form.pace = 0
+    start(window, compliance="2 mA")
+    window.spin(lambda: table(window) and not window.is_busy())
+    window.refresh()
+    window.open_run(run("iv", "schottky-diode:ideality=1.5", "earlier").folder)
+    names = [item.name() for item in window.viewer.pane.main.drawn if hasattr(item, "name")]
+    assert {"earlier", "measured", "flagged", "fit"} <= set(names)
+
+
+def test_a_hundred_thousand_points_draw_as_few(window):
+    rows = RowBuffer("long", IV.DATA_COLUMNS)
+    for volts in np.linspace(0, 1, 100_000):
+        rows.append([0, volts, volts, volts**2, 300, 0, 0])
+    began = time.process_time()
+    window.viewer.show_results((), as_measured(rows.table(), "Voltage (V)", "Current (A)"), ())
+    window.grab()
+    assert time.process_time() - began < 1
+    assert len(window.viewer.pane.main.drawn[0].xData) <= 2000
