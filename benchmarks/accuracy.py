@@ -87,7 +87,8 @@ def tally(name: str, trials: list[tuple[Result, dict[str, float]]]) -> Tally:
 
 def main(seeds: int, word: str) -> None:
     print(
-        "| Analysis | Converged | Right verdict | 95 % interval holds the truth |\n|---|---|---|---|"
+        "| Analysis | Converged | Right verdict | 95 % interval holds the truth |\n"
+        "|---|---|---|---|"
     )
     with ProcessPoolExecutor() as pool:
         for name in [name for name in (*CASES, JOINT) if word in name]:

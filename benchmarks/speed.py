@@ -191,7 +191,8 @@ def refit() -> Iterator[Line]:
         for n in ("ideality", "series_resistance")
     )
     whole = median(timed(lambda: fitted(made)) for _ in range(21))
-    found = f"{1e3 * ours:.2f} ms against {1e3 * theirs:.2f}: {theirs / ours:.1f} ×, answers {apart:.1f} errors apart. A whole analysis takes {1e3 * whole:.1f} ms"
+    found = f"{1e3 * ours:.2f} ms against {1e3 * theirs:.2f}: {theirs / ours:.1f} ×, answers "
+    found += f"{apart:.1f} errors apart. A whole analysis takes {1e3 * whole:.1f} ms"
     yield (
         "Live refit of a 200-point diode, against lmfit; both warm-started",
         found,
@@ -307,7 +308,8 @@ def _overnight() -> tuple[float, float, float, float]:
     recipe, observer = new_folder() / "cycles.toml", _SweepTimes()
     recipe.write_text(
         '[[steps]]\nloop = "temperature"\nstart = 230\nstop = 320\npoints = 10\ncycles = 100\n'
-        '[[steps.steps]]\nrun = "iv"\nset = { points = 100 }\n[[steps]]\ntrend = "ideality"\nof = "iv"\n',
+        '[[steps.steps]]\nrun = "iv"\nset = { points = 100 }\n'
+        '[[steps]]\ntrend = "ideality"\nof = "iv"\n',
         encoding="utf-8",
     )
     seconds = timed(
@@ -324,7 +326,8 @@ def _overnight() -> tuple[float, float, float, float]:
 
 def overnight() -> Iterator[Line]:
     seconds, megabytes, early, late = in_fresh_process(_overnight)
-    found = f"{seconds:.0f} s, {megabytes:.0f} MB; {1e6 * early:.0f} µs a point early, {1e6 * late:.0f} late"
+    found = f"{seconds:.0f} s, {megabytes:.0f} MB; "
+    found += f"{1e6 * early:.0f} µs a point early, {1e6 * late:.0f} late"
     yield (
         "100 cycles × 10 temperatures × 100 points, simulated",
         found,
@@ -335,7 +338,8 @@ def overnight() -> Iterator[Line]:
 
 def main(word: str) -> None:
     print(
-        f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n"
+        f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, "
+        f"Python {platform.python_version()}\n"
     )
     print("| Work | Measured | Target | |\n|---|---|---|---|")
     for benchmark in (

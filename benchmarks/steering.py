@@ -76,7 +76,8 @@ def smallest_uniform(pool: Executor, procedure: str, seeds: int, error: float) -
 
 def main(seeds: int, only: str) -> None:
     print(
-        "| Sweep | Goal | Real error | Adaptive | Uniform | Time ratio | Intervals hold: adaptive; `until` alone |"
+        "| Sweep | Goal | Real error | Adaptive | Uniform | Time ratio "
+        "| Intervals hold: adaptive; `until` alone |"
     )
     print("|---|---|---|---|---|---|---|")
     with ProcessPoolExecutor() as pool:
@@ -91,7 +92,8 @@ def main(seeds: int, only: str) -> None:
                 f"{each.points:.0f} points, {each.seconds:.1f} s" for each in (adaptive, uniform)
             )
             print(
-                f"| `{procedure}` | `{parameter}:{goal}` | {100 * adaptive.error:.2g} % | {' | '.join(costs)} "
+                f"| `{procedure}` | `{parameter}:{goal}` | {100 * adaptive.error:.2g} % "
+                f"| {' | '.join(costs)} "
                 f"| {adaptive.seconds / uniform.seconds:.2f} "
                 f"| {100 * adaptive.coverage:.1f} %; {100 * ordered.coverage:.1f} % |",
                 flush=True,

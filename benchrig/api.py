@@ -116,7 +116,7 @@ def fit(
 
 
 def read(path: Location) -> "list[pd.DataFrame]":
-    """Return each curve of a file in unprefixed units. A frame's `attrs` hold its units and more."""
+    """Return each curve of a file in unprefixed units, which are in each frame's `attrs`."""
     from benchrig.readers import read_tables
 
     return [table.to_frame() for table in read_tables(Path(path))]

@@ -20,7 +20,7 @@ def sim_bench() -> Callable[..., "Simulation"]:
 
 @pytest.fixture
 def served_bench() -> Iterator[Callable[..., "Simulation"]]:
-    """`served_bench("schottky-diode")` listens on loopback until the test ends, on the wall clock."""
+    """`served_bench("schottky-diode")` is one on loopback TCP and the wall clock."""
     from benchrig.sim_instruments import server
 
     with ExitStack() as stack:

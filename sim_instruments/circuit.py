@@ -126,7 +126,7 @@ class Circuit:
         return self.wiring in ("floating", "gain") or (self.wiring is None and len(self.wired) > 1)
 
     def _transistor(self, specimen: Transistor) -> tuple[Operating, Operating]:
-        """Solve for the first source on the collector or the base, and the second on the emitter."""
+        """Solve with the first source on the collector or base, and the second on the emitter."""
         first, second, sign = self._drive(0), self._drive(1), specimen.SIGN
         kelvin, leak = self.cryostat.sample, self.fixture.leakage_conductance
         on_base = self.wiring == "gain" or (

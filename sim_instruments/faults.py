@@ -20,10 +20,10 @@ class _Armed:
 class Faults:
     """`inject` arms a fault, which strikes once `after` more messages have passed.
 
-    A `timeout` fails a write, or loses a query's reply. A `garbled` or `late` fault waits for a reply; a
-    late one comes out when the next message arrives. `disconnect` drops the connection and the
-    message. These strike `count` times, and `math.inf` makes an instrument dead. The physical
-    faults last until `clear`.
+    A `timeout` fails a write, or loses a query's reply. A `garbled` or `late` fault waits for a
+    reply; a late one comes out when the next message arrives. `disconnect` drops the connection
+    and the message. These strike `count` times, and `math.inf` makes an instrument dead. The
+    physical faults last until `clear`.
     """
 
     def __init__(self, circuit: Circuit, instruments: list[str]) -> None:

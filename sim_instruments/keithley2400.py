@@ -187,4 +187,4 @@ class Keithley2400(KeithleyScpi):
 
     @command(":STATus:MEASurement[:EVENt]?")
     def measurement_events(self) -> int:
-        return (len(self.buffer) >= self["TRAC:POIN"]) << 9
+        return int(len(self.buffer) >= self["TRAC:POIN"]) << 9

@@ -15,7 +15,7 @@ class Exchange(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """`data` goes out after `busy` seconds. A message that was `lost` never reached the instrument."""
+    """`data` goes out after `busy` seconds. A `lost` message never reached the instrument."""
 
     data: bytes
     busy: float

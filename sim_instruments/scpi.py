@@ -20,7 +20,7 @@ _QUOTED = r""""[^"]*"|'[^']*'"""
 
 
 def command(*patterns: str) -> Callable[[F], F]:
-    """Mark a method as the handler of headers. It gets the function for `<f>`, then the arguments."""
+    """Mark a method as the handler of headers. It gets any `<f>`, then the arguments."""
 
     def mark(method: F) -> F:
         method.patterns = patterns  # type: ignore[attr-defined]
@@ -64,7 +64,7 @@ def _split(message: str) -> tuple[tuple[str, tuple[str, ...]], ...]:
 
 
 @cache
-def _table(kind: type["ScpiInstrument"]) -> list[tuple[re.Pattern[str], Handler, tuple[str, ...]]]:
+def _table(kind: Any) -> list[tuple[re.Pattern[str], Handler, tuple[str, ...]]]:
     """Return each header's handler and its leading arguments. Methods come before the YAML."""
     table: list[tuple[re.Pattern[str], Handler, tuple[str, ...]]] = []
     for base in kind.__mro__:
@@ -83,7 +83,7 @@ def _table(kind: type["ScpiInstrument"]) -> list[tuple[re.Pattern[str], Handler,
 
 
 @lru_cache(maxsize=4096)
-def _find(kind: type["ScpiInstrument"], header: str, count: int) -> tuple[Handler, tuple[str, ...]]:
+def _find(kind: Any, header: str, count: int) -> tuple[Handler, tuple[str, ...]]:
     for pattern, handler, leading in _table(kind):
         if pattern.fullmatch(header):
             try:
@@ -100,10 +100,11 @@ class ScpiInstrument(SimInstrument):
     NO_ERROR: ClassVar[str] = '0,"No error"'
 
     def respond(self, message: str) -> str | None:
+        kind: type = type(self)
         replies = []
         for header, arguments in _split(message):
             try:
-                handler, leading = _find(type(self), header, len(arguments))
+                handler, leading = _find(kind, header, len(arguments))
                 if (reply := handler(self, *leading, *arguments)) is not None:
                     replies.append(str(reply))
             except Refused as refusal:
@@ -124,7 +125,7 @@ class ScpiInstrument(SimInstrument):
 
     def _named_number(self, key: str, text: str) -> float:
         declared = self.definition.settings[key]
-        named = {"ON": 1, "OFF": 0, "DEF": declared.default}
+        named: dict[str, Any] = {"ON": 1, "OFF": 0, "DEF": declared.default}
         named |= {
             word.upper(): declared.specs[word] for word in ("min", "max") if word in declared.specs
         }

@@ -129,7 +129,7 @@ class Simulation:
         return next((s for s in (name, f"{name}.{channel}") if s in self.circuit.sources), None)
 
     def bench_file(self) -> dict[str, Any]:
-        """Return the content of a bench file for these instruments, with settings for the specimen."""
+        """Return a bench file's content for these instruments, with the specimen's settings."""
         settings = self.specimen.settings()
         if "thermostat" not in self._entries:
             known = {"temperature": self.specimen.temperature}

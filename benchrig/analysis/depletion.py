@@ -25,7 +25,7 @@ def _model(p: Values, bias: Array) -> Real:
 
 
 def reverse_sign(voltage: Array, falling: Array) -> int:
-    """Return the sign of reverse bias, along which a capacitance or a channel's conductance falls."""
+    """Return the sign of reverse bias, along which a capacitance or a conductance falls."""
     ranks = np.argsort(np.argsort(falling))
     return -1 if (voltage - voltage.mean()) @ ranks > 0 else 1
 

@@ -78,7 +78,7 @@ def examine(
 ) -> list[Findings]:
     """Return a worksheet for each curve, then one that spans them if the analysis has that.
 
-    `earlier` are the worksheets of the same growing sweep. A curve that has not grown keeps its own.
+    `earlier` are the same growing sweep's worksheets. A curve that has not grown keeps its own.
     """
     analysis, given = request.analysis, request.options()
     temperatures = given.pop("temperature", ())

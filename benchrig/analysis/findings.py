@@ -52,7 +52,7 @@ class Findings:
     def good(self, role: str) -> Array:
         """Return a role's values in the rows that have every reading and no flag."""
         complete = np.all([np.isfinite(v) for v in self.curve.data.values()], axis=0)
-        values = self.curve.data[role][complete & (self.curve.flags == GOOD)]
+        values: Array = self.curve.data[role][complete & (self.curve.flags == GOOD)]
         if len(values) < 2:
             self.select(**self.curve.data).require(2)
         return values
@@ -102,7 +102,7 @@ class Findings:
         """Call `attempt`, which fits the rows in use, until its residuals have no outliers."""
         fit = attempt()
         for _ in range(3):
-            marked = residuals.outliers(fit.residuals).reshape(-1, len(self.rows)).any(axis=0)
+            marked = residuals.outliers(fit.residuals).reshape(-1, len(self.rows)).sum(axis=0) > 0
             if not marked.any():
                 break
             self.rows.drop(marked, reasons.OUTLIER)
@@ -139,12 +139,12 @@ class Findings:
 
         A `signed` quantity is reported even when it cannot be told from zero.
         """
-        source = solution or self.fit
+        source: Solution | None = solution or self.fit
         assert source is not None
         if name in self.conditions and (formula or name in source.space.held):
             self.parameters[name] = Estimate(self.conditions[name], 0.0, unit, held=True)
             return self.parameters[name].value
-        if source is self.fit:
+        if solution is None or solution is self.fit:
             self.formulas[name] = formula or named(name)
         value, error = source.estimate(formula or name)
         if formula is None and source.at_bound(name):

@@ -113,7 +113,7 @@ def solve(
                 break
         if not (converged and np.isfinite(deviance)):
             raise Undetermined("the fit did not converge")
-        spread = np.sqrt(max(residuals @ residuals / (len(y) - len(theta)), 1e-300))
+        spread = np.sqrt(max(float(residuals @ residuals) / (len(y) - len(theta)), 1e-300))
         residuals, jacobian = -residuals / spread, jacobian / spread
         correlation = _serial_correlation(residuals)
         inflation = min((1 + correlation) / max(1 - correlation, 1e-9), len(y) / len(theta))
@@ -163,7 +163,7 @@ def _estimate_noise(
 def _serial_correlation(residuals: Array) -> float:
     """Return the correlation of neighbouring residuals, or 0 if noise could explain it.
 
-    A misfit that a few points dominate is not significant as it stands, so it is tested clipped too.
+    A misfit that a few points dominate shows as significant only once they are clipped.
     """
     size = 2 * np.median(np.abs(residuals))
     found = [0.0]

@@ -171,7 +171,8 @@ def _report_peaks(findings: Findings, rows: Rows) -> None:
         if leakage > 3 * leakage_error:
             base = base + leakage
             findings.notes.append(
-                f"Took {format_quantity(leakage, 'A', leakage_error)} of collector leakage out of I_C/I_B."
+                f"Took {format_quantity(leakage, 'A', leakage_error)} of collector leakage "
+                "out of I_C/I_B."
             )
     peak = gain_peak.find_peak(emitter, base, gain_peak.incremental)
     gain = findings.record("peak_gain", "", *peak.gain)
@@ -188,7 +189,7 @@ def _report_peaks(findings: Findings, rows: Rows) -> None:
     findings.record("peak_dc_gain", "", direct, float(np.hypot(error, from_leakage)))
     if gain and "base_current" not in findings.curve.data:
         findings.notes.append(
-            f"I_B is the difference of two meters. A mismatch of 0.01 % between them would move the "
+            "I_B is the difference of two meters. A mismatch of 0.01 % between them would move the "
             f"gain by {gain / 100:.2g} %, which the errors do not include."
         )
 

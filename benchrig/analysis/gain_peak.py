@@ -83,7 +83,7 @@ def find_peak(emitter: Array, base: Array, gain: Gain) -> Peak:
     return Peak((float(values[at]), float(errors[at])), fit.estimate(current))
 
 
-def _sum(p: Values, basis: Array) -> Real:
+def _sum(p: Values, basis: Real) -> Real:
     return sum(p[str(order)] * basis[:, order] for order in range(basis.shape[1]))
 
 

@@ -22,6 +22,11 @@ _LEAST_FALL = 0.03
 _PARAMETERS = {"hole_admittance": "A", "electron_admittance": "A", "intersurface_fraction": ""}
 
 
+def _current(p: Values, voltage: Array, temperature: float) -> Real:
+    hole, electron, fraction = (p[name] for name in _PARAMETERS)
+    return cutler.small_current(voltage, hole, electron, fraction, temperature)
+
+
 def fit_curve(findings: Findings) -> None:
     voltage_sign, current_sign = forward_signs(findings.good("voltage"), findings.good("current"))
     findings.notes.append(polarity_note("forward", voltage_sign))
@@ -37,10 +42,7 @@ def fit_curve(findings: Findings) -> None:
     temperature = findings.temperature()
 
     def model(p: Values, voltage: Array) -> Real:
-        return (
-            cutler.small_current(voltage, *(p[name] for name in _PARAMETERS), temperature)
-            + p["offset"]
-        )
+        return _current(p, voltage, temperature) + p["offset"]
 
     def attempt() -> Fit:
         x, y = rows["voltage"], rows["current"]
@@ -110,7 +112,7 @@ def fit_curve(findings: Findings) -> None:
 
 def _fall(fit: Fit, temperature: float) -> float:
     ends = fit.x[[0, -1]] + 1e-9
-    current = cutler.small_current(ends, *(fit.values[name] for name in _PARAMETERS), temperature)
+    current = _current(fit.values, ends, temperature)
     first, last = cutler.admittance_ratio(ends, current, temperature)
     return float(1 - last / first)
 

@@ -2,13 +2,14 @@
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from benchrig.analysis.fitting import Fit
 from benchrig.analysis.rows import Mask
 from benchrig.models.constants import Array
 
 
-def _local_size(values: Array, at: Array, reach: int = 5) -> Array:
+def _local_size(values: Array, at: NDArray[np.intp], reach: int = 5) -> Array:
     """Return the median magnitude around some positions: noise changes along a sweep."""
     windows = sliding_window_view(np.pad(np.abs(values), reach, mode="reflect"), 2 * reach + 1)
     sizes: Array = np.median(windows[at], axis=1)

@@ -35,7 +35,8 @@ ROLES = {
     "phase": Role("rad", r"-?(theta|θ|phi|φ|z ?ph[az]\w*|phase( angle| z)?|angle)", True),
     "voltage": Role(
         "V",
-        r"[vu]( ?[a-z]{1,2}\d?| ?\d| ?(bias|meas\w*|dc|anode|diode|app\w*))?|.*(volt|bias|potential|spannung|tension).*"
+        r"[vu]( ?[a-z]{1,2}\d?| ?\d| ?(bias|meas\w*|dc|anode|diode|app\w*))?"
+        r"|.*(volt|bias|potential|spannung|tension).*"
         r"|(anode|drain|gate|cathode|collector|base|emitter) ?v",
         True,
     ),

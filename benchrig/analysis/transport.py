@@ -151,9 +151,10 @@ def _shape_evidence(
         "thermal": linear_fit([ones, 1 / kelvins], currents[0])[2],
     }
     better, worse = sorted(scatter, key=scatter.__getitem__)
-    # Three points fall on one line or the other by luck too often, and so do noisy ones.
+    # Three points fall near one line or the other by luck more easily, and so do noisy ones.
+    margin = 4 if len(np.unique(kelvins.round())) > 3 else 20
     noise = max(float(np.sqrt(np.mean(currents[1] ** 2))), 5e-3)
-    clear = len(np.unique(kelvins.round())) > 3 and scatter[worse] > 4 * max(scatter[better], noise)
+    clear = scatter[worse] > max(margin * scatter[better], 4 * noise)
     vote = better if clear else "undecided"
     findings.notes.append(
         f"At {voltage:.2f} V, ln J departs from a line in T by {scatter['tunnelling']:.2g} RMS, "
@@ -224,7 +225,7 @@ def _report_tunnelling(
 
 ANALYSIS = Analysis(
     name="transport",
-    summary="Thermal current or tunnelling, from forward J–V at several temperatures (Riben and Feucht)",
+    summary="Thermal current or tunnelling, from forward J–V–T (Riben and Feucht)",
     columns=(("voltage", "current"),),
     parameters={"voltage_slope": "1/V", "ideality": "", "saturation_current": "A"},
     further_parameters=("break_voltage", "upper_voltage_slope"),

@@ -30,7 +30,7 @@ class TrendPoint:
 
 
 def trend(parameter: str, against: str, points: Sequence[TrendPoint]) -> Result:
-    """Hysteresis is warming less cooling at equal temperature. It and the drift are fitted together.
+    """Fit hysteresis, which is warming less cooling at equal temperature, together with drift.
 
     A parameter that spans over a decade is followed by its logarithm, and changes are in percent.
     """

@@ -21,11 +21,11 @@ def agreeable(request: str, watch: Callable[[], None]) -> str:
 
 def _read_line() -> str:
     """Read past Python's buffer: a thread left waiting in it would abort the interpreter's exit."""
-    if sys.stdin is None or sys.stdin is not sys.__stdin__ or "ipykernel" in sys.modules:
+    if sys.stdin is not sys.__stdin__ or "ipykernel" in sys.modules:
         return input()
     line = b""
     while not line.endswith(b"\n"):
-        if not (byte := os.read(sys.stdin.fileno(), 1)):
+        if not (byte := os.read(0, 1)):
             raise EOFError
         line += byte
     return decode(line)

@@ -71,7 +71,7 @@ class GuardedThermostat(Guarded[Thermostat]):
         return self._kelvin
 
     def has_drifted(self, since: float) -> bool:
-        """Whether the last reading left the band, which lies about `since` if there is no target."""
+        """Whether the last reading left the band about the target or, without one, `since`."""
         return abs(self._kelvin - (since if math.isnan(self.target) else self.target)) > self._band
 
     def settle(self, kelvin: float, rule: Settling, wait: Callable[[float], None]) -> None:

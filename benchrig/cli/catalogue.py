@@ -88,7 +88,8 @@ def describe(name: str) -> None:
             defaults = {key: f"{getattr(entry, key):.6g}" for key in settings}
             out.print(
                 plain(
-                    f"Suits: {', '.join(entry().settings())}. Change a value with {name}:NAME=VALUE."
+                    f"Suits: {', '.join(entry().settings())}. "
+                    f"Change a value with {name}:NAME=VALUE."
                 )
             )
         else:

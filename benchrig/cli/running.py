@@ -81,7 +81,8 @@ def _print_dry_run(checked: conduct.DryRun, as_json: bool) -> None:
     if more := len(checked.plan) - len(rows):
         out.print(f"… and {more} more steps, which --json lists.")
     out.print(
-        f"\nThe checks passed, and no output was touched. Estimated time: {format_duration(checked.seconds)}."
+        "\nThe checks passed, and no output was touched. "
+        f"Estimated time: {format_duration(checked.seconds)}."
     )
 
 

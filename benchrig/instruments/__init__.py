@@ -1,1 +1,1 @@
-"""The three roles (`roles`), the link that they talk through, and a module per instrument family."""
+"""The three roles, the link that they talk through, and a module per instrument family."""

@@ -1,4 +1,4 @@
-"""One VISA connection that survives a passing fault and never pairs a reply with the wrong query."""
+"""A VISA connection that survives a passing fault and never pairs a reply with the wrong query."""
 
 import logging
 import math

@@ -50,7 +50,7 @@ def _names_columns(row: Row, numeric: Sequence[int]) -> bool:
 
 
 def find_header(above: Sequence[Row], numeric: Sequence[int], width: int) -> Header | None:
-    """Pick the header out of the non-empty rows above a block, whose `numeric` columns are known."""
+    """Pick the header out of the non-empty rows above a block with these `numeric` columns."""
     near = range(len(above) - 1, max(len(above) - 5, -1), -1)
     units_at = next((at for at in near if _is_units_row(above[at], numeric)), None)
     if units_at and _names_columns(above[units_at - 1], numeric):

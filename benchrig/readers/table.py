@@ -59,7 +59,7 @@ class Table:
 
     @classmethod
     def from_frame(cls, frame: "pd.DataFrame") -> "Table":
-        """Take a frame whose units are in its column names, or in `attrs` as `to_frame` puts them."""
+        """Take a frame with units in its column names, or in `attrs` as `to_frame` puts them."""
         units, kelvin = frame.attrs.get("units", {}), frame.attrs.get("temperature")
         columns = []
         for header, series in frame.items():

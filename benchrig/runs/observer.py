@@ -13,7 +13,7 @@ log = logging.getLogger(__name__)
 
 
 class Observer:
-    """Override what you need. `on_fit` is called from the fitting thread, the rest from the run's."""
+    """Override what you need. `on_fit` comes from the fitting thread, the rest from the run's."""
 
     #: Whether each live fit must bring fresh plots, which costs a whole analysis.
     draws_plots = False

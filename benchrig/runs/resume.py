@@ -77,4 +77,4 @@ def _broken_history(plan: Sequence[Planned], first: int) -> Iterator[str]:
             "were not kept meanwhile, so later sweeps may not match earlier ones."
         )
     elif isinstance(plan[first].step, Wait) or any("cycle" in sweep.context for sweep in later):
-        yield f"{where}, which depends on history: the specimen has had an unplanned pause or cycle."
+        yield f"{where}, which depends on history: the specimen had an unplanned pause or cycle."

@@ -131,7 +131,11 @@ class Runner:
         partial, rows = self._folder.set_aside(step.file)
         kept = procedure.resume_after(rows)
         earlier = self._folder.record.sweeps.get(index, {}).get("partial_files", [])
-        entry = {"file": step.file, "procedure": step.procedure, "context": step.context}
+        entry: dict[str, Any] = {
+            "file": step.file,
+            "procedure": step.procedure,
+            "context": step.context,
+        }
         entry |= {"settings": procedure.parameter_values(), "wiring": str(procedure.wiring)}
         entry |= {"axes": procedure.axes()}
         entry |= {"partial_files": [*earlier, *filter(None, [partial])], "complete": False}

@@ -45,9 +45,8 @@ def _draw_series(axes: Axes, plot: Plot, x: Scale, y: Scale) -> None:
         xs, ys = x(series.x[some]), y(series.y[some])
         axes.plot(xs, ys, color=colour, label=label and _literal(label), **_LINES[series.style])
         if series.band is not None:
-            axes.fill_between(
-                xs, *(y(edge[some]) for edge in series.band), color=colour, alpha=0.2, linewidth=0
-            )
+            low, high = (y(edge[some]) for edge in series.band)
+            axes.fill_between(xs, low, high, color=colour, alpha=0.2, linewidth=0)
         if series.errors is not None:
             axes.errorbar(
                 xs,

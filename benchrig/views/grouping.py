@@ -58,7 +58,9 @@ class Group:
         def whose(results: list[Result]) -> str:
             if len(results) == len(self.results):
                 return ""
-            return f"{'; '.join(map(self.name_of, results)) if len(results) < 3 else f'{len(results)} curves'}: "
+            if len(results) > 2:
+                return f"{len(results)} curves: "
+            return "; ".join(map(self.name_of, results)) + ": "
 
         return [whose(results) + text for text, results in owners.items() if len(results) >= least]
 
@@ -71,7 +73,7 @@ def _provenance(result: Result) -> list[str]:
 
 
 def grouped(results: Sequence[Result]) -> list[Group]:
-    """Keep the order, except that each analysis's many single curves gather at the first of them."""
+    """Keep the order, except that many single curves of one analysis gather at the first."""
     singles: dict[str, list[Result]] = {}
     for result in results:
         if not result.spans_curves and result.analysis != "trend":

@@ -26,7 +26,7 @@ _LINE_INTERVAL = 2.0
 
 
 class RunProgress(Observer):
-    """Keeps what a display shows. The time left is the plan's, corrected by the sweep's own pace."""
+    """Keeps what a display shows. The time left is the plan's, corrected by the sweep's pace."""
 
     def __init__(self) -> None:
         self.step = ""
@@ -86,7 +86,8 @@ def describe_temperature(sample: TemperatureSample | None) -> str:
         return ""
     if math.isnan(sample.target):
         return f"{sample.kelvin:.2f} K"
-    return f"{sample.kelvin:.2f} K ({'settled at' if sample.settled else 'not settled at'} {sample.target:g} K)"
+    state = "settled" if sample.settled else "not settled"
+    return f"{sample.kelvin:.2f} K ({state} at {sample.target:g} K)"
 
 
 class TerminalProgress(RunProgress):

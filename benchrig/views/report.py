@@ -117,10 +117,8 @@ def _history_plot(run: Run) -> Plot | None:
     seconds, kelvins, targets = (
         history[name].to_numpy() for name in ("Time", "Temperature", "Target")
     )
-    unit, size = next(
-        pair
-        for pair in (("h", 3600), ("min", 60), ("s", 1))
-        if seconds[-1] > 3 * pair[1] or pair[1] == 1
+    unit, size = (
+        ("h", 3600) if seconds[-1] > 10_000 else ("min", 60) if seconds[-1] > 180 else ("s", 1)
     )
     series = [Series("specimen", seconds / size, kelvins, "fit")]
     if history["Target"].notna().any():

@@ -28,7 +28,7 @@ def thinned(series: Series, most: int) -> slice:
 
 
 def labelled(plot: Plot) -> list[tuple[Series, str | None]]:
-    """Return each series with its legend entry. A label appears once, and at most ten temperatures."""
+    """Return each series with its legend entry: each label once, and at most ten temperatures."""
     kelvins = sorted({round(each.temperature) for each in plot.series if each.temperature})
     named = kelvins[:: 1 + (len(kelvins) - 1) // 10] if kelvins else []
     labels: list[str | None] = []

@@ -46,6 +46,10 @@ def test_a_thermal_current_is_told_from_it():
     assert values(result)["activation_energy"] == approx(0.7 + 2 * 8.617e-5 * 275, rel=5e-3)
 
 
+def test_three_clean_curves_are_enough():
+    assert surface([200, 250, 300], r9c1d).verdict == "tunnelling"
+
+
 def test_too_few_temperatures_or_a_mixed_law_are_undecided():
     assert surface([200, 296], r9c1d).verdict == "undecided"
     between = surface(

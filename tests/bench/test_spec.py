@@ -5,7 +5,12 @@ import pytest
 from benchrig import InputError
 from benchrig.bench.spec import read_bench
 
-GOOD = '[instruments.smu]\nmodel = "keithley2400"\nresource = "GPIB::24"\n[limits]\ncurrent = "500 µA"\n'
+GOOD = """[instruments.smu]
+model = "keithley2400"
+resource = "GPIB::24"
+[limits]
+current = "500 µA"
+"""
 
 
 def bench_file(text, encoding="utf-8"):

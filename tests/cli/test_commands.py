@@ -155,7 +155,8 @@ def test_a_prompt_takes_enter_and_fails_safely_without_an_operator():
 
 
 def test_help_and_the_pytest_plugin_load_nothing_heavy():
-    code = "import sys, benchrig.cli, benchrig.pytest_plugin; print({'numpy', 'pyvisa', 'rich'} & set(sys.modules))"
+    code = "import sys, benchrig.cli, benchrig.pytest_plugin\n"
+    code += "print({'numpy', 'pyvisa', 'rich'} & set(sys.modules))"
     assert (
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
         == "set()\n"

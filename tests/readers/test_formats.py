@@ -29,17 +29,19 @@ def saved(text, name="data.txt", encoding="utf-8"):
 
 DIODES = {
     "mdm": (
-        "BEGIN_HEADER\n ICCAP_INPUTS\n  va V A GROUND SMU1 0.1 LIN 1 0.2 0.9 36 0.02\n ICCAP_OUTPUTS\n  ia I A GROUND SMU1 B\n"
+        "BEGIN_HEADER\n ICCAP_INPUTS\n  va V A GROUND SMU1 0.1 LIN 1 0.2 0.9 36 0.02\n"
+        " ICCAP_OUTPUTS\n  ia I A GROUND SMU1 B\n"
         ' ICCAP_VALUES\n  TEMP "21.85"\nEND_HEADER\nBEGIN_DB\n #va ia\n'
         + rows(" {v:.4f} {i:.6E}")
         + "END_DB\n"
     ),
     "easyexpert": (
-        "SetupTitle, Forward\nDutParameter, Name, Temp\nDutParameter, Value, 21.85\nDimension1, 36, 36\nDataName, V1, I1\n"
-        + rows("DataValue, {v}, {i}")
+        "SetupTitle, Forward\nDutParameter, Name, Temp\nDutParameter, Value, 21.85\n"
+        "Dimension1, 36, 36\nDataName, V1, I1\n" + rows("DataValue, {v}, {i}")
     ),
     "2450 buffer": (
-        "Style,Standard\nCapacity,100000\nTemperature,295 K\nReading,Unit,Range Digits,Value,Unit,Output,Source Limit,Relative Time\n"
+        "Style,Standard\nCapacity,100000\nTemperature,295 K\n"
+        "Reading,Unit,Range Digits,Value,Unit,Output,Source Limit,Relative Time\n"
         + rows("{i},Amp DC,.1,{v},Volt DC,T,F,{n}.5")
     ),
     "kickstart": (
@@ -48,7 +50,8 @@ DIODES = {
         + '\n"Min","0.2","1E-8"\n"Max","0.9","0.03"\n"StdDev","0.2","0.01"\n'
     ),
     "labview": (
-        "LabVIEW Measurement\t\nDecimal_Separator\t,\nDescription\tTemp 295 K\n***End_of_Header***\t\n\nChannels\t2\t\nSamples\t36\t36\n"
+        "LabVIEW Measurement\t\nDecimal_Separator\t,\nDescription\tTemp 295 K\n"
+        "***End_of_Header***\t\n\nChannels\t2\t\nSamples\t36\t36\n"
         "Y_Unit_Label\tVolts\tAmps\nX0\t0,0E+0\t0,0E+0\n***End_of_Header***\nX_Value\tDev1\tDev2\tComment\n"
         + rows("\t{v:.6f}\t{i:.6E}", True)
     ),
@@ -68,7 +71,8 @@ def test_each_format_gives_the_diode_and_its_temperature(kind):
 
 
 def test_zplot():
-    text = "ZPLOT2 ASCII\n  Data Points: 2\n  Freq(Hz)\tZ'(a)\tZ''(b)\nEnd Comments\n1.0E+03\t5.0E+01\t-2.0E+01\n1.0E+02\t6.0E+01\t-9.0E+00\n"
+    text = "ZPLOT2 ASCII\n  Data Points: 2\n  Freq(Hz)\tZ'(a)\tZ''(b)\nEnd Comments\n"
+    text += "1.0E+03\t5.0E+01\t-2.0E+01\n1.0E+02\t6.0E+01\t-9.0E+00\n"
     (frame,) = benchrig.read(saved(text, "cell.z"))
     assert frame.to_numpy().tolist() == [[1000, 50, -20], [100, 60, -9]]
 

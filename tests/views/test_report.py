@@ -99,7 +99,8 @@ def test_values_are_rounded_to_their_uncertainty(value, unit, error, text):
 
 
 def ngspice(result, circuit, control):
-    netlist = f"check\n{exports.spice_cards([result])}D1 a 0 D_frame\n{circuit}\n.control\n{control}\nquit\n.endc\n.end\n"
+    netlist = f"check\n{exports.spice_cards([result])}D1 a 0 D_frame\n{circuit}\n"
+    netlist += f".control\n{control}\nquit\n.endc\n.end\n"
     Path("check.cir").write_text(netlist, encoding="utf-8")
     subprocess.run(["ngspice", "-b", "check.cir"], check=True, capture_output=True)
     return np.loadtxt("out", ndmin=2)[:, 1]

@@ -93,7 +93,7 @@ class Chart(PlotFrame):
 
 
 class PlotPane(QtWidgets.QWidget):
-    """A plot over its residuals. An earlier run's plot of the same title is drawn behind, in grey."""
+    """A plot over its residuals, with an earlier run's plot of that title behind it in grey."""
 
     def __init__(self) -> None:
         super().__init__()

@@ -152,7 +152,7 @@ class Form(QtWidgets.QWidget):
         except BenchrigError as error:
             text, self.is_valid = str(error), False
         else:
-            first, *others = [*dict.fromkeys(p.wiring for p in plan if p.wiring)] or [
+            first, *others = [*dict.fromkeys(str(p.wiring) for p in plan if p.wiring)] or [
                 "none needed."
             ]
             later = " You will be told when to rewire." * bool(others)

@@ -36,16 +36,18 @@ class Window(QtWidgets.QMainWindow):
         self._shown: tuple[object, ...] = ()
         self._announced: Job | None = None
         self.form, self.viewer = Form(bench, specimen), Viewer()
-        self.queue = QtWidgets.QListWidget(maximumHeight=84)
+        self.queue = QtWidgets.QListWidget()
+        self.queue.setMaximumHeight(84)
         self.queue.setToolTip("The queue. Double-click a waiting run to remove it.")
         self.queue.itemDoubleClicked.connect(lambda item: self._remove(self.queue.row(item)))
         self.status, self.progress = (
             text_label("Ready.", wrap=False),
-            QtWidgets.QProgressBar(maximumWidth=200),
+            QtWidgets.QProgressBar(),
         )
         self.status.setSizePolicy(
             QtWidgets.QSizePolicy.Policy.Ignored, QtWidgets.QSizePolicy.Policy.Preferred
         )
+        self.progress.setMaximumWidth(200)
         self.statusBar().addWidget(self.status, 1)
         self.statusBar().addPermanentWidget(self.progress)
         self._lay_out()
@@ -78,8 +80,8 @@ class Window(QtWidgets.QMainWindow):
         column.addWidget(self.form, 1)
         column.addLayout(grid)
         column.addWidget(self.queue)
-        self.setCentralWidget(QtWidgets.QWidget())
-        row = QtWidgets.QHBoxLayout(self.centralWidget())
+        self.setCentralWidget(centre := QtWidgets.QWidget())
+        row = QtWidgets.QHBoxLayout(centre)
         row.addWidget(left)
         row.addWidget(self.viewer, 1)
 
