@@ -113,11 +113,7 @@ class Findings:
         """Make `fit` the one that is reported from, and warn of what is wrong with it."""
         self.fit = fit
         if (at := residuals.find_jump(fit)) is not None:
-            ends = " and ".join(format_quantity(x, unit) for x in fit.x[at : at + 2])
-            self.warnings.append(
-                f"The data jump between {ends}. Suspect a range change, a contact or an "
-                "oscillation, and fit either side with --range."
-            )
+            self.warn_of_jump(fit.x[at : at + 2], unit)
         if fit.misfit > most_misfit:
             raise Undetermined(f"the model misses the data by {fit.misfit:.0%} on average")
         if fit.systematic and fit.misfit > 1e-3:
@@ -125,6 +121,13 @@ class Findings:
                 f"The residuals are systematic ({100 * fit.misfit:.2g} % RMS): the model does not "
                 "describe the whole curve. Errors are widened, but the values depend on the range."
             )
+
+    def warn_of_jump(self, ends: Array, unit: str) -> None:
+        between = " and ".join(format_quantity(x, unit) for x in ends)
+        self.warnings.append(
+            f"The data jump between {between}. Suspect a range change, a contact or an "
+            "oscillation, and fit either side with --range."
+        )
 
     def report(
         self,

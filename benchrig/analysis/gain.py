@@ -59,11 +59,28 @@ def _active_rows(findings: Findings) -> tuple[Rows, str | None]:
     for name in ("collector", "base_current"):
         rows.drop_clamped(name)
     rows.require(8)
+    _drop_beyond_jump(findings, rows)
     _drop_noise_floor(rows)
     rows.require(8)
     if np.ptp(np.log(rows["emitter_current"])) < 0.5 or len(np.unique(rows["emitter_current"])) < 7:
         raise Undetermined("the emitter current hardly varies")
     return rows, kind
+
+
+def _drop_beyond_jump(findings: Findings, rows: Rows) -> None:
+    """Keep one side of a single step at which the current leaps and the gain changes with it."""
+    emitter, order = rows["emitter_current"], np.diff(rows.order[rows.used])
+    leaps = np.diff(np.log(emitter))
+    changes = np.abs(np.diff(np.log(rows["collector"] / rows["base_current"])))
+    for at in 3 + np.flatnonzero(changes[3:-3] > 0.25):
+        near = np.r_[at - 3 : at, at + 1 : at + 4]
+        in_turn = np.all(np.abs(order[at - 3 : at + 4]) == 1)
+        abrupt = leaps[at] > 3 * leaps[near].max() or changes[at] > leaps[at]
+        if in_turn and abrupt and changes[at] > 5 * changes[near].max():
+            findings.warn_of_jump(emitter[at : at + 2], "A")
+            above = np.arange(len(emitter)) > at
+            rows.drop(above if at >= 10 else ~above, "across the jump")
+            return
 
 
 def _drop_noise_floor(rows: Rows) -> None:

@@ -42,6 +42,14 @@ def test_no_peak_is_taken_from_the_noise_floor():
         assert (found["peak_gain"], found["peak_dc_gain"]) == approx((70.31, 68.33), rel=0.01)
 
 
+def test_a_jump_is_named_and_no_peak_is_taken_across_it():
+    beyond = EMITTER > 8e-3
+    base = noisy(webster.base_current(EMITTER, *TA153)) * np.where(beyond, 23, 1)
+    result = gain_of(base, EMITTER * np.where(beyond, 8, 1))
+    assert "jump" in result.warnings[0]
+    assert values(result)["peak_gain"] == approx(70.31, rel=4e-3)
+
+
 def test_silicons_low_current_term_appears_when_the_data_call_for_it():
     base = webster.base_current(EMITTER, *TA153) + webster.depletion_recombination_current(
         EMITTER, 5e-6, 1.8
