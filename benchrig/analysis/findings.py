@@ -26,6 +26,8 @@ View = Callable[[Array, Real], tuple[Real, Real]]
 ASSUMED_TEMPERATURE = 300.0
 #: A value within this many standard errors of zero counts as not determined.
 _RESOLVED = 3.0
+#: A misfit below this is the arithmetic's, on computed data, and has no outliers.
+_ROUNDING = 1e-6
 
 
 class Findings:
@@ -102,6 +104,8 @@ class Findings:
         """Call `attempt`, which fits the rows in use, until its residuals have no outliers."""
         fit = attempt()
         for _ in range(3):
+            if fit.misfit < _ROUNDING:
+                break
             marked = residuals.outliers(fit.residuals).reshape(-1, len(self.rows)).sum(axis=0) > 0
             if not marked.any():
                 break

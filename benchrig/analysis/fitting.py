@@ -183,7 +183,9 @@ def _covariance(jacobian: Array, residuals: Array, space: Space) -> Array:
     left, singular, right = np.linalg.svd(jacobian / norms[:, None], full_matrices=False)
     # A direction that the data do not see gets a huge variance, never a zero one.
     root = left / np.maximum(singular, 1e-10) / norms[:, None]
-    leverage = np.minimum(np.sum(right**2, axis=0), 0.9)
-    influence = root @ (right * (residuals / (1 - leverage)))
+    leverage = np.sum(right**2, axis=0)
+    sizes = np.abs(residuals) / (1 - np.minimum(leverage, 0.9))
+    # A point that fixes a parameter alone leaves no residual, but is as noisy as the others.
+    influence = root @ (right * np.maximum(sizes, leverage > 0.9))
     combined: Array = (root @ root.T + influence @ influence.T) / 2
     return combined * small_sample_factor(points - count) ** 2

@@ -17,6 +17,8 @@ from benchrig.settings import Setting
 
 #: Above any real transistor's α, so that diffusion cannot explain a potential beyond its limit.
 _HIGHEST_ALPHA = 0.9999
+#: The channel's shape is approximated, which leaves this share of V0 − plateau uncertain.
+_SHAPE = 0.015
 _OFFSET = Unknown("offset", 0.0, scale=1e-3)
 
 
@@ -80,9 +82,11 @@ def _report_channel(findings: Findings, rows: Rows, top: float) -> None:
     ]
 
     def attempt() -> Fit:
-        return solve(
-            _channel, rows["voltage"], rows["floating_voltage"], unknowns, uniform_noise=True
-        )
+        # The knee and the plateau fix V0, and may be read on a noisier range than the rise.
+        bias, floating = rows["voltage"], rows["floating_voltage"]
+        rising = int(np.count_nonzero(bias < 0.95 * top))
+        groups = (rising, len(bias) - rising) if 10 <= rising <= len(bias) - 10 else ()
+        return solve(_channel, bias, floating, unknowns, groups=groups, uniform_noise=True)
 
     fit = findings.without_outliers(attempt)
     findings.adopt(fit, most_misfit=0.1)
@@ -90,7 +94,7 @@ def _report_channel(findings: Findings, rows: Rows, top: float) -> None:
     leak, leak_error = fit.estimate("leakage_ratio")
     plateau, plateau_error = fit.estimate("plateau")
     gaps = np.sqrt(2 * plateau * np.maximum(leak + np.array([-2, 0, 2]) * leak_error, 0))
-    error = float(np.hypot(plateau_error, np.diff(gaps).max() / 2))
+    error = float(np.linalg.norm([plateau_error, np.diff(gaps).max() / 2, _SHAPE * gaps[1]]))
     findings.record("pinch_off_voltage", "V", float(_pinch_off(fit.values)), error)
     findings.formulas["pinch_off_voltage"] = _pinch_off
     findings.report(
