@@ -183,7 +183,7 @@ def fit_across(findings: Findings) -> None:
     findings.plots += [
         heterojunction.overlay_by_temperature(parts),
         line_plot(
-            "Current against temperature",
+            "ln J against T",
             (TEMPERATURE, Axis(f"ln J at {reference:g} V")),
             kelvins,
             currents,

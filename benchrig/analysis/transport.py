@@ -112,9 +112,9 @@ def fit_across(findings: Findings) -> None:
         findings.verdict = decided.pop()
     axis = Axis(f"ln(J / ({unit})) at {middle:.2f} V")
     findings.plots += [
-        line_plot("Current against temperature", (TEMPERATURE, axis), kelvins, currents),
+        line_plot("ln J against T", (TEMPERATURE, axis), kelvins, currents),
         line_plot("Arrhenius plot", (Axis("1000/T", "1/K"), axis), 1000 / kelvins, currents),
-        line_plot("Slope against temperature", (TEMPERATURE, Axis("M_V", "1/V")), kelvins, slopes),
+        line_plot("M_V against T", (TEMPERATURE, Axis("M_V", "1/V")), kelvins, slopes),
     ]
     if findings.verdict == "undecided":
         raise Undetermined("the data do not tell a thermal current from tunnelling")

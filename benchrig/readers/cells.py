@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from enum import Enum
 
 import numpy as np
+from numpy.typing import NDArray
 
 from benchrig.errors import InputError
-from benchrig.models.constants import Array
 from benchrig.readers.column_units import parse_unit, tidy
 from benchrig.readers.table import without_sentinels
 
@@ -68,7 +68,7 @@ def decimal_marks(cells: Sequence[str]) -> set[str]:
 class Numbers:
     """A converted column. `unit` is set if the cells carried their own."""
 
-    values: Array
+    values: NDArray[np.float64]
     unit: str = ""
     guessed_decimal: bool = False
 
@@ -102,7 +102,9 @@ def _to_float(number: str, marks: set[str]) -> float:
     return float(number.replace(other, "").replace(last, "" if grouping else "."))
 
 
-def with_cell_units(name: str, values: Array, spellings: Sequence[str]) -> tuple[Array, str]:
+def with_cell_units(
+    name: str, values: NDArray[np.float64], spellings: Sequence[str]
+) -> tuple[NDArray[np.float64], str]:
     """Apply a unit that is given row by row. Returns the values and their common unit."""
     units = {text: unit for text in set(spellings) if text and (unit := parse_unit(text))}
     if len(units) < 2:

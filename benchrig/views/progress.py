@@ -69,10 +69,11 @@ class RunProgress(Observer):
         if not self._left_from:
             return 0.0
         later = self._left_from[self._index + 1]
-        own = self._left_from[self._index] - later - (self._now - self._step_began)
+        planned = self._left_from[self._index] - later
+        own = planned - (self._now - self._step_began)
         if self.total and self.rows > 3 and self._first_row is not None:
             paced = (self._now - self._first_row) / (self.rows - 1) * (self.total - self.rows)
-            own = paced if self.rows == self.total else max(own, paced)
+            own = max(min(own, planned * (1 - self.rows / self.total)), paced)
         return later + max(own, 0.0)
 
     def status(self) -> str:

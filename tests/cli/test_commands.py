@@ -9,21 +9,6 @@ import pytest
 from pytest import approx
 from support import ROOT, in_subprocess, recipe, write_iv, write_toml
 
-from benchrig import cli
-
-
-@pytest.fixture
-def command(monkeypatch, capsys):
-    """Run a command in this process, and return its exit status and both streams."""
-
-    def call(line):
-        monkeypatch.setattr(sys, "argv", ["benchrig", *line.split()])
-        with pytest.raises(SystemExit) as ended:
-            cli.main()
-        return ended.value.code, *capsys.readouterr()
-
-    return call
-
 
 @pytest.fixture
 def dead_address():

@@ -58,7 +58,7 @@ def test_a_sweep_without_a_fit_is_still_drawn():
         (
             "riben-experiment",
             "riben-heterodiode",
-            {"Doping profile", "Tunnelling plot", "Arrhenius plot", "Current against temperature"},
+            {"Doping profile", "Tunnelling plot", "Arrhenius plot", "ln J against T"},
         ),
     ],
 )

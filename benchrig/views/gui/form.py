@@ -55,6 +55,7 @@ class Form(QtWidgets.QWidget):
             self.benches.addItem(f"simulated {name}", name)
         for name in (*registry.names("procedure"), *shipped()):
             self.runnables.addItem(name, name)
+        self.runnables.setCurrentText("iv")
         if bench:
             self._add_file(self.benches, bench)
         self._scroll = QtWidgets.QScrollArea(widgetResizable=True)

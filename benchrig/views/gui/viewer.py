@@ -29,6 +29,7 @@ class Viewer(QtWidgets.QWidget):
         )
         self.tabs.setElideMode(QtCore.Qt.TextElideMode.ElideRight)
         self.tabs.setUsesScrollButtons(False)
+        self.tabs.setStyleSheet("QTabBar::tab { padding: 5px 7px; }")
         self.curves.textActivated.connect(self._pick_curve)
         self.tabs.tabBarClicked.connect(self._pick_plot)
         middle, right = QtWidgets.QVBoxLayout(), QtWidgets.QVBoxLayout()
