@@ -96,7 +96,22 @@ def _drop_noise_floor(rows: Rows) -> None:
     rows.drop(low | wrong | (base < 20 * leak), _NOISE_FLOOR)
 
 
-def _volume_term(options: Mapping[str, Any]) -> float | None:
+def _diffusivity(findings: Findings, kind: str | None) -> float | None:
+    of_material = None
+    if (material := findings.material()) and kind:
+        of_material = material.hole_diffusivity if kind == "pnp" else material.electron_diffusivity
+    diffusivity: float | None = findings.options.get("diffusivity", of_material)
+    return diffusivity
+
+
+def _volume_term(options: Mapping[str, Any], diffusivity: float | None) -> float | None:
+    if options.get("form") == "monomolecular":
+        if not (diffusivity and {"base_width", "lifetime"} <= options.keys()):
+            raise InputError(
+                "form=monomolecular needs base_width, lifetime, and diffusivity or material."
+            )
+        width, lifetime = options["base_width"], options["lifetime"]
+        return float(webster.monomolecular_volume_term(width, diffusivity, lifetime))
     if "base_width" in options and "diffusion_length" in options:
         return float(webster.volume_term(options["base_width"], options["diffusion_length"]))
     return None
@@ -151,9 +166,8 @@ def _solve(model: Model, emitter: Array, base: Array, held: Mapping[str, float])
 
 def fit_curve(findings: Findings) -> None:
     rows, kind = _active_rows(findings)
-    form, volume = findings.options.get("form", "approximate"), _volume_term(findings.options)
-    if form == "monomolecular" and volume is None:
-        raise InputError("form=monomolecular needs base_width and diffusion_length.")
+    form, diffusivity = findings.options.get("form", "approximate"), _diffusivity(findings, kind)
+    volume = _volume_term(findings.options, diffusivity)
     model = _webster_model(form, volume or 0.0)
     held, problem = findings.held(*_TERMS), None
     try:
@@ -176,7 +190,7 @@ def fit_curve(findings: Findings) -> None:
             )
             findings.report("recombination_current", "A")
             findings.report("recombination_ideality", "")
-        _report_geometry(findings, kind, volume)
+        _report_geometry(findings, diffusivity, volume)
     _plot(findings, rows, form, volume)
 
 
@@ -211,11 +225,8 @@ def _report_peaks(findings: Findings, rows: Rows) -> None:
         )
 
 
-def _report_geometry(findings: Findings, kind: str | None, volume: float | None) -> None:
-    options, material = findings.options, findings.material()
-    diffusivity = options.get("diffusivity")
-    if diffusivity is None and material and kind:
-        diffusivity = material.hole_diffusivity if kind == "pnp" else material.electron_diffusivity
+def _report_geometry(findings: Findings, diffusivity: float | None, volume: float | None) -> None:
+    options = findings.options
     if diffusivity and {"base_width", "area"} <= options.keys():
         per_product = webster.surface_term(1.0, options["base_width"], options["area"], diffusivity)
         findings.report("surface_recombination", "cm³/s", lambda p: p["surface_term"] / per_product)
@@ -293,6 +304,7 @@ ANALYSIS = Analysis(
         "base_conductivity": Setting("σb", "S/cm", positive=True),
         "diffusion_length": Setting("Lb, of minority carriers in the base", "cm", positive=True),
         "diffusivity": Setting("D, of minority carriers in the base", "cm²/s", positive=True),
+        "lifetime": Setting("τm at high injection, for form=monomolecular", "s", positive=True),
         "surface_term": holdable("S", may_be_zero=True),
         "bulk_term": holdable("E + V", may_be_zero=True),
         "injection_scale": holdable("Z", "1/A"),

@@ -67,8 +67,10 @@ def test_each_form_gives_back_the_geometry(form):
         "area": 1.1e-3,
         "base_conductivity": 0.45,
         "diffusion_length": 0.14,
+        "lifetime": "100 us",
     }
-    base = noisy(webster.base_current(EMITTER, *TA153, form), 1e-4)
+    volume = 4.8e-3**2 / (4 * 44 * 1e-4) if form == "monomolecular" else TA153[-1]
+    base = noisy(webster.base_current(EMITTER, *TA153[:-1], volume, form), 1e-4)
     result = gain_of(base, form=form, material="Ge", transistor="pnp", **geometry)
     found = values(result)
     assert (found["surface_recombination"], found["emitter_conductance"]) == approx(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from benchrig.models import webster
+from benchrig.models import riben, webster
 from benchrig.models.checks import paper_checks
 
 CHECKS = {check.quantity: check for check in paper_checks()}
@@ -57,3 +57,7 @@ def test_websters_factors():
     assert webster.falloff_factor(z) == approx(
         [1.187662, 2.485105, 5.964713, 22.678308, 103.461331], abs=1e-6
     )
+
+
+def test_the_diffusion_voltage_is_the_gap_less_both_fermi_depths():
+    assert riben.diffusion_voltage(riben.GAP, 0.05, 0.12) == approx(1.06)
