@@ -1,11 +1,15 @@
 """Arranges results for reading: many like curves become one table."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from benchrig.analysis.result import Result
 
 _LEAST_FOR_A_TABLE = 3
+#: Notes on how a file was read. A curve that was read unlike the others must stand out.
+_HOW_READ = ("Took ", "Columns: ", "Temperature ")
 
 
 @dataclass(frozen=True)
@@ -29,13 +33,21 @@ class Group:
     def has_verdicts(self) -> bool:
         return any(result.verdict for result in self.results)
 
+    @cached_property
+    def _temperatures_differ(self) -> bool:
+        kelvins = [
+            r.conditions["temperature"] for r in self.results if "temperature" in r.conditions
+        ]
+        return bool(kelvins) and max(kelvins) - min(kelvins) > 0.5
+
     def name_of(self, result: Result) -> str:
         """Return what tells a result from the others."""
         one_file = self.results[0].source == self.results[-1].source
-        return (
-            ", ".join(filter(None, ["" if one_file else result.source, result.label]))
-            or result.source
-        )
+        parts = ["" if one_file else result.source, result.label]
+        kelvin = result.conditions.get("temperature")
+        if kelvin and self._temperatures_differ and not result.label.endswith(" K"):
+            parts.append(f"{kelvin:.1f} K")
+        return ", ".join(filter(None, parts)) or result.source
 
     def cell(self, result: Result, parameter: str) -> str:
         estimate = result.parameters.get(parameter)
@@ -45,9 +57,14 @@ class Group:
         return self._merged([result.warnings for result in self.results])
 
     def notes(self) -> list[str]:
-        """In a table, only the notes that several curves share."""
-        texts = [(*result.notes, *_provenance(result)) for result in self.results]
-        return self._merged(texts, least=2 if self.is_table else 1)
+        """In a table, only how the files were read, and the notes that several curves share."""
+        texts = [[*result.notes, *_provenance(result)] for result in self.results]
+        if not self.is_table:
+            return texts[0]
+        varying = r"^Temperature [\d.]+ K, from (?:'.*' in )?"
+        return self._merged(
+            [[re.sub(varying, "Temperature from ", t) for t in own] for own in texts], 2
+        )
 
     def _merged(self, texts: Sequence[Sequence[str]], least: int = 1) -> list[str]:
         owners: dict[str, list[Result]] = {}
@@ -62,7 +79,11 @@ class Group:
                 return f"{len(results)} curves: "
             return "; ".join(map(self.name_of, results)) + ": "
 
-        return [whose(results) + text for text, results in owners.items() if len(results) >= least]
+        return [
+            whose(results) + text
+            for text, results in owners.items()
+            if len(results) >= least or text.startswith(_HOW_READ)
+        ]
 
 
 def _provenance(result: Result) -> list[str]:
