@@ -17,8 +17,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ("cp1252", "utf-8", "gbk", "cp932", "cp949", "cp950", "cp1253", "cp850")
-_UNIT_SYMBOL = re.compile(r"(?<![^\W\d_])(?:[µμ][AVFSsm]|° ?[CF]|℃|[kMm]?[ΩΩ])(?![^\W\d_])")
+_CODE_PAGES = ("cp1252", "utf-8", "gbk", "cp932", "cp949", "cp950", "cp1253", "cp1251", "cp850")
+_UNIT_SYMBOL = re.compile(
+    r"(?:(?<![^\W\d_])(?:[µμ][AVFSsm]|° ?[CF]|℃|[kMm]?[\u03a9\u2126])|[,(/] ?(?:мк|[мнп])?[АВФ])"
+    r"(?![^\W\d_])"
+)
 _MOST_TOML_BYTES = 1 << 20
 
 

@@ -33,11 +33,12 @@ def curves_in(
     assigned = assign_columns(table, analysis, {r: c for r, c in chosen.items() if r != "group"})
     conditions = _stored_conditions(table, analysis)
     data = {role: a.values * ((area or 1) if a.per_area else 1) for role, a in assigned.items()}
-    if area is None and any(a.per_area for a in assigned.values()):
-        conditions["area"] = 1.0
     thermometer = assigned.pop("temperature", None)
     readings = data.pop("temperature", None)
-    warnings = (*table.warnings, *(a.warning for a in assigned.values() if a.warning))
+    warnings = [*table.warnings, *(a.warning for a in assigned.values() if a.warning)]
+    if area is None and any(a.per_area for a in assigned.values()):
+        conditions["area"] = 1.0
+        warnings.append("The data are per area, so the results are for 1 cm². Or give --set area.")
     flags = _flags(table)
     swept = next(iter(data.values()))
     if "group" in chosen:

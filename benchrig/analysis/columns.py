@@ -21,6 +21,8 @@ from benchrig.models.constants import Array
 from benchrig.readers.column_units import Unit, parse_unit, split_header, tidy
 from benchrig.readers.table import Column, Table
 
+_MOST_FARADS = 1e-2
+
 
 @dataclass(frozen=True)
 class Assignment:
@@ -142,20 +144,30 @@ def _ask(table: Table, role: str, roles: Sequence[str], candidates: list[Column]
         place = next(n for n, column in enumerate(table.columns, 1) if column is candidates[0])
         choice = shlex.quote(f"{role}={place if twins else candidates[0].name}")
         return InputError(f"The {role} could be {names}. Choose one, for example: --col {choice}")
-    example = " ".join(
-        "--col "
-        + shlex.quote(f"{name}={column.name.lstrip('#')}:{role_for(name).unit}".rstrip(":"))
-        for name, column in zip(roles, numeric, strict=False)
-    )
+    free, examples = numeric.copy(), []
+    for name in roles:  # never a column whose own unit says that it is something else
+        fitting = _candidates(free, name, required=True) or [c for c in free if not c.unit]
+        free = [column for column in free if not (fitting and column is fitting[0])]
+        examples.append(_example(name, fitting[0] if fitting else None))
     return InputError(
         f"No column looks like the {role}; there are {', '.join(repr(c.name) for c in numeric)}. "
-        f"Name the columns and their units, for example: {example}"
+        f"Name the columns and their units, for example: {' '.join(examples)}"
     )
+
+
+def _example(role: str, column: Column | None, spelling: str = "") -> str:
+    """Return a `--col` to paste. It keeps the column's own unit, reading `MA` as mA."""
+    base = role_for(role).unit
+    if column is None:
+        return f"--col {role}=COLUMN:{base}".rstrip(":")
+    spellings = (spelling, column.unit, column.unit[:1].lower() + column.unit[1:])
+    unit = next((text for text in spellings if parse_unit(text)), base)
+    return "--col " + shlex.quote(f"{role}={column.name.lstrip('#')}:{unit}".rstrip(":"))
 
 
 def _assign(table: Table, role: str, column: Column, spelling: str) -> Assignment:
     base = role_for(role).unit
-    example = "--col " + shlex.quote(f"{role}={column.name.lstrip('#')}:{base}")
+    example = _example(role, column)
     if not column.is_numeric:
         raise InputError(f"Column '{column.name}' holds text, so it cannot be the {role}.")
     unit = _stated_unit(Column(column.name, spelling or column.unit, column.values), role)
@@ -166,6 +178,11 @@ def _assign(table: Table, role: str, column: Column, spelling: str) -> Assignmen
             f"State it, for example: {example}"
         )
     if unit is None:
+        if base == "F" and np.nanmedian(np.abs(column.values)) > _MOST_FARADS:
+            raise InputError(
+                f"Column '{column.name}' has no unit, and is too large to be in F. "
+                f"State it, for example: {_example(role, column, 'pF')}"
+            )
         unit, spelling = _assumed_unit(role, column.values)
         if base and (not table.si or role in ("phase", "temperature")):
             warning = (

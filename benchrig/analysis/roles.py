@@ -18,16 +18,18 @@ def _terminal_current(word: str) -> str:
     return rf"i ?{word[0]}|.*{word}.*(current|\bi)\b.*|i ?{word}|{word}( ?i)?|current {word}"
 
 
+# A Keithley 4200 adds its terminals to a name, as in Cp_AB.
+_TERMINALS = "( [a-z]{2})?"
 ROLES = {
     "floating_voltage": Role("V", r"[vu] ?(f|fl|float\w*|e|eb)|.*float.*|emitter( voltage)?"),
     "base_current": Role("A", _terminal_current("base")),
     "collector_current": Role("A", _terminal_current("collector")),
     "emitter_current": Role("A", _terminal_current("emitter")),
-    "series_capacitance": Role("F", r"c ?s|series capacitance"),
+    "series_capacitance": Role("F", rf"c ?s{_TERMINALS}|series capacitance"),
     "series_resistance": Role(
-        "Ω", r"r|r ?s|esr|z'|z ?re(al)?|re(al)? ?z|(series )?resistance|real"
+        "Ω", rf"r|r ?s{_TERMINALS}|esr|z'|z ?re(al)?|re(al)? ?z|(series )?resistance|real"
     ),
-    "parallel_resistance": Role("Ω", r"r ?p|parallel resistance"),
+    "parallel_resistance": Role("Ω", rf"r ?p{_TERMINALS}|parallel resistance"),
     "reactance": Role("Ω", r"-?(x|x ?s|z''|z\"|z ?im(ag)?|im(ag)? ?z|reactance|imag(inary)?)"),
     "susceptance": Role("S", r"b|susceptance"),
     "dissipation": Role("", r"d|df|dissipation( factor)?|tan ?(d|delta|δ)"),
@@ -36,7 +38,7 @@ ROLES = {
     "voltage": Role(
         "V",
         r"[vu]( ?[a-z]{1,2}\d?| ?\d| ?(bias|meas\w*|dc|anode|diode|app\w*))?"
-        r"|.*(volt|bias|potential|spannung|tension).*"
+        r"|.*(volt|bias|potential|spannung|tension).*|dcv( [a-z]{2})?"
         r"|(anode|drain|gate|cathode|collector|base|emitter) ?v",
         True,
     ),
@@ -46,9 +48,9 @@ ROLES = {
         r"|(anode|drain|gate|cathode) ?i",
         True,
     ),
-    "capacitance": Role("F", r"c( ?[a-z]{1,2})?|.*(capac|kapaz).*", True),
-    "conductance": Role("S", r"g( ?[a-z]{1,2})?|.*(conductance|leitwert).*", True),
-    "frequency": Role("Hz", r"f|.*freq.*", True),
+    "capacitance": Role("F", r"cp?( ?[a-z]{1,2})?|.*(capac|kapaz).*", True),
+    "conductance": Role("S", r"gp?( ?[a-z]{1,2})?|.*(conductance|leitwert).*", True),
+    "frequency": Role("Hz", rf"f{_TERMINALS}|.*freq.*", True),
     "temperature": Role("K", r"(?-i:T)|.*temp.*", True),
 }
 #: What was asked for, as opposed to what was measured.

@@ -24,6 +24,8 @@ _DECORATED = re.compile(
     r"(?P<sign>[-+(]?)\s?(?P<digits>\d{1,3}(?P<mark>[., '’])\d{3}(?:(?P=mark)\d{3})*(?:[.,]\d*)?"
     r"|\d+[.,]?\d*|[.,]\d+)(?:[eEdD](?P<exponent>[-+]?\d+))?(?P<after>[-)]?)\s?(?P<unit>[^\d\s].*)?"
 )
+#: As in `1.5m` or `20u`. The larger prefixes could be units, or mean something else in SPICE.
+_BARE_PREFIXES = {"m": -3, "u": -6, "μ": -6, "n": -9, "p": -12}
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _NO_READING = re.compile(
     r"|[-–—*?#.]+|[-+]?(nan|inf|infinity)|(?!(?-i:nA))n/?a|null|none|over(flow|load|range)|ovfl?w?|o\.?l|#\S+[!?]|#n/?[av]",
@@ -35,13 +37,18 @@ def _undress(cell: str) -> tuple[str, str] | None:
     """Return the plain number and the unit in a cell such as `1 234,5 mA`, `(0.2)` or `="3"`."""
     cell = tidy(cell).replace("−", "-").replace("–", "-").removeprefix("=").strip("\"'")
     match = _DECORATED.fullmatch(cell)
-    if not match or (match["unit"] and not parse_unit(match["unit"])):
+    if not match:
+        return None
+    unit, power = match["unit"] or "", match["exponent"]
+    if unit in _BARE_PREFIXES and not power:
+        unit, power = "", _BARE_PREFIXES[unit]
+    if unit and not parse_unit(unit):
         return None
     if (match["sign"] == "(") != (match["after"] == ")"):
         return None
     sign = "-" if match["after"] or match["sign"] == "-" else ""
-    exponent = f"e{match['exponent']}" if match["exponent"] else ""
-    return sign + re.sub(r"[ '’]", "", match["digits"]) + exponent, match["unit"] or ""
+    exponent = f"e{power}" if power else ""
+    return sign + re.sub(r"[ '’]", "", match["digits"]) + exponent, unit
 
 
 def kind_of(cell: str) -> Kind:

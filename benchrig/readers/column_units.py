@@ -36,6 +36,7 @@ _UNPREFIXED = {
     **dict.fromkeys(("rad", "radian", "radians"), Unit("rad")),
     **dict.fromkeys(("k", "°k", "kelvin"), Unit("K")),
     "min": Unit("s", 60),
+    "rad/s": Unit("Hz", 0.5 / math.pi),
 }
 _BASES = {
     "V": "v|volts?|vdc|voltdc",
@@ -50,6 +51,9 @@ _BASES = {
 _PREFIXES = {"": 1.0, "f": 1e-15, "p": 1e-12, "n": 1e-9, "u": 1e-6, "μ": 1e-6, "m": 1e-3}
 _PREFIXES |= {"k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
 _PREFIXES |= {"pico": 1e-12, "nano": 1e-9, "micro": 1e-6, "milli": 1e-3, "kilo": 1e3, "mega": 1e6}
+# Russian and its neighbours write units in their own letters. The longer spellings come first.
+_CYRILLIC = {"мк": "μ", "Гц": "Hz", "Ом": "Ω", "См": "S", "см": "cm"}
+_CYRILLIC |= dict(zip("ВАФКСМмнпкс", "VAFKCMmnpks", strict=True))
 _AREAS = {"cm": 1.0, "m": 1e-4, "mm": 1e2, "um": 1e8, "μm": 1e8}
 _PER_AREA = re.compile(r"(.+?)(?:/(cm|mm|m|um|μm)(?:\^|\*\*)?2|[·.*]?(cm|mm|m|um|μm)\^?[-−]2)")
 _SCALED = re.compile(r"[x×]?(?:10\^?|1e)([-−]\d+)[·*x×]?(.+)", re.IGNORECASE)
@@ -69,6 +73,7 @@ def parse_unit(text: str) -> Unit | None:
     """Return the unit that `text` spells, or None if it spells none for certain."""
     text = tidy(text).strip("()[]{}<>").replace(" ", "")
     text = re.sub("^Μ(?=[AVFS]$)", "μ", text)  # µ in capitals is a Greek Μ, not a Latin M
+    text = re.sub("|".join(_CYRILLIC), lambda found: _CYRILLIC[found[0]], text)
     if unit := _UNPREFIXED.get(text.lower()):
         return unit
     if (match := _SCALED.fullmatch(text)) and (unit := parse_unit(match[2])):

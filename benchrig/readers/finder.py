@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -103,6 +104,8 @@ def _data_blocks(blocks: list[Block]) -> list[Block]:
 def find_tables(grid: Iterable[Row], source: str) -> list[Table]:
     """Return each curve in a grid, whether they stand below or beside each other."""
     blocks = find_blocks(grid)
+    if len(blocks) == 1 and _runs_along_rows(blocks[0]):
+        blocks = find_blocks([*blocks[0].above, *zip_longest(*blocks[0].rows, fillvalue="")])
     marks = marks_in(blocks)
     groups: list[tuple[list[Table], Header | None]] = []
     for block in blocks:
@@ -119,6 +122,12 @@ def find_tables(grid: Iterable[Row], source: str) -> list[Table]:
     return [
         part for pieces, header in groups for part in split_side_by_side(_joined(pieces), header)
     ]
+
+
+def _runs_along_rows(block: Block) -> bool:
+    """Whether each quantity has a row of its own, with its name in front."""
+    wide = len(block.numeric) > 2 * len(block.rows) + 2
+    return wide and len(block.rows) > 1 and block.text == {0} and header_of(block) is None
 
 
 def _has_title(block: Block, header: Header | None) -> bool:

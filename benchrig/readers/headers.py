@@ -44,6 +44,12 @@ def _is_units_row(row: Row, numeric: Sequence[int]) -> bool:
     return bool(stated) and (bracketed or known > len(stated) / 2)
 
 
+def _named_temperatures(row: Row) -> Row:
+    """Turn a row such as `V, 77 K, 150 K` into column names."""
+    named = [f"value ({c})" if _BARE_TEMPERATURE.fullmatch(tidy(c)) else c for c in row]
+    return named if sum(a != b for a, b in zip(named, row, strict=True)) > 1 else row
+
+
 def _names_columns(row: Row, numeric: Sequence[int]) -> bool:
     named = sum(kind_of(_cell(row, position)) is Kind.TEXT for position in numeric)
     return named >= max(2, 0.6 * len(numeric))
@@ -51,6 +57,12 @@ def _names_columns(row: Row, numeric: Sequence[int]) -> bool:
 
 def find_header(above: Sequence[Row], numeric: Sequence[int], width: int) -> Header | None:
     """Pick the header out of the non-empty rows above a block with these `numeric` columns."""
+    return _header_in(above, numeric, width) or _header_in(
+        [*above[:-1], *map(_named_temperatures, above[-1:])], numeric, width
+    )
+
+
+def _header_in(above: Sequence[Row], numeric: Sequence[int], width: int) -> Header | None:
     near = range(len(above) - 1, max(len(above) - 5, -1), -1)
     units_at = next((at for at in near if _is_units_row(above[at], numeric)), None)
     if units_at and _names_columns(above[units_at - 1], numeric):

@@ -71,3 +71,35 @@ def test_a_batch_goes_on_past_a_bad_file_in_natural_order():
     assert [result.source for result in batch.results] == ["d2_295K.csv", "d10_295K.csv"]
     assert values(batch.results[0])["ideality"] == approx(1.45, rel=2e-3)
     assert (batch.status, list(batch.failures)) == ("failed", ["d3.csv"])
+
+
+def test_a_density_says_what_area_it_stands_for():
+    columns = {"V (V)": VOLTS, "J (mA/cm²)": 1e3 * AMPS / 0.01}
+    assert "1 cm²" in fit_columns("diode", columns, WARM).warnings[0]
+    scaled = fit_columns("diode", columns, WARM | {"area": "1 mm^2"})
+    assert not scaled.warnings
+    assert values(scaled)["series_resistance"] == approx(8.2, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("columns", "analysis", "example"),
+    [
+        ({"V (V)": VOLTS, "I (MA)": 1e3 * AMPS}, "diode", "current=I:mA"),
+        ({"V (V)": VOLTS, "C": 100 + VOLTS}, "depletion", "capacitance=C:pF"),
+        ({"V (V)": VOLTS, "Z (Ω)": AMPS}, "depletion", "capacitance=COLUMN:F"),
+    ],
+)
+def test_an_example_never_contradicts_the_file(columns, analysis, example):
+    with pytest.raises(benchrig.InputError, match=f"--col {example}$"):
+        fit_columns(analysis, columns)
+
+
+def test_the_names_of_a_keithley_4200s_bridge():
+    columns = {"DCV_AB": -VOLTS, "Cp_AB": 1e-10 / np.sqrt(1 + VOLTS / 0.7), "Gp_AB": 0 * VOLTS}
+    assert values(fit_columns("depletion", columns))["built_in_voltage"] == approx(0.7, rel=1e-3)
+
+
+def test_columns_headed_by_temperatures_alone():
+    pd.DataFrame({"V (V)": VOLTS, "250 K": AMPS, "22 °C": AMPS}).to_csv("wide.csv", index=False)
+    results = benchrig.fit("diode", "wide.csv", columns={"current": "value:A"}).results
+    assert [result.conditions["temperature"] for result in results] == approx([250, 295.15])

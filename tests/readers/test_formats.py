@@ -153,3 +153,19 @@ def test_a_file_over_the_limit_is_refused_unread(monkeypatch):
     monkeypatch.setattr(readers, "MOST_BYTES", 100)
     with pytest.raises(benchrig.InputError, match="larger than the limit"):
         benchrig.read(saved(rows("{v},{i}")))
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("Напряжение, В;Ток, мА\n" + "".join(f"{n},0;{2 * n},0\n" for n in range(9)), "cp1251"),
+        ("V (V),I (A)\n" + "".join(f"{n},{2000 * n}u\n" for n in range(9)), "ascii"),
+        ("V (V),0,1,2,3,4,5,6,7,8\nI (mA),0,2,4,6,8,10,12,14,16\n", "ascii"),
+    ],
+    ids=["cyrillic units", "bare prefixes", "along rows"],
+)
+def test_rarer_ways_to_write_a_sweep(text, encoding):
+    Path("sweep.csv").write_text(text, encoding=encoding)
+    (frame,) = benchrig.read("sweep.csv")
+    assert list(frame.attrs["units"].values()) == ["V", "A"]
+    assert frame.iloc[-1].tolist() == approx([8, 0.016])
