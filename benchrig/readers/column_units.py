@@ -59,6 +59,7 @@ _PER_AREA = re.compile(r"(.+?)(?:/(cm|mm|m|um|μm)(?:\^|\*\*)?2|[·.*]?(cm|mm|m|
 _SCALED = re.compile(r"[x×]?(?:10\^?|1e)([-−]\d+)[·*x×]?(.+)", re.IGNORECASE)
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{<]([^()\[\]{}]*)[)\]}>]")
 _SEPARATED = re.compile(r"(.+?)(?:\s*/\s*|\s+in\s+|,\s*|\s+|_|-|\.)(\S+(?: DC)?)")
+_SPACED_PREFIX = re.compile(r"(.+?)\s*/\s*([mMuUμnNpPk])\s+([AVFS])")
 # After a space or an underscore these are far more often a terminal (I_C, V_F, I_S) than a unit.
 _TERMINAL_LETTERS = {"F", "S", "f", "s", "a", "v", "k", "K"}
 
@@ -97,6 +98,8 @@ def split_header(header: str) -> tuple[str, str]:
     header = tidy(header)
     if (match := _BRACKETED.fullmatch(header)) and match[1] and not match[2].strip().isdigit():
         return match[1], match[2].strip()
+    if match := _SPACED_PREFIX.fullmatch(header):
+        return match[1], match[2] + match[3]
     for start in range(1, len(header)):
         match = _SEPARATED.match(header[start - 1 :])
         if not match or match.end() != len(header) - start + 1:

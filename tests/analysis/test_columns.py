@@ -85,6 +85,7 @@ def test_a_density_says_what_area_it_stands_for():
     ("columns", "analysis", "example"),
     [
         ({"V (V)": VOLTS, "I (MA)": 1e3 * AMPS}, "diode", "current=I:mA"),
+        ({"V (V)": VOLTS, "I / M A": 1e3 * AMPS}, "diode", "current=I:mA"),
         ({"V (V)": VOLTS, "C": 100 + VOLTS}, "depletion", "capacitance=C:pF"),
         ({"V (V)": VOLTS, "Z (Ω)": AMPS}, "depletion", "capacitance=COLUMN:F"),
     ],
