@@ -5,13 +5,13 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from benchrig.analysis import gain_peak
 from benchrig.analysis.definition import Analysis, holdable
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting import Fit, Model, Undetermined, solve
-from benchrig.analysis.plots import Axis, Plot, Series
+from benchrig.analysis.gain_plots import plot_gain
+from benchrig.analysis.gain_rows import active_rows
 from benchrig.analysis.rows import Rows
 from benchrig.analysis.solution import Unknown, Values
 from benchrig.errors import InputError
@@ -21,79 +21,6 @@ from benchrig.settings import Setting
 from benchrig.units import format_quantity
 
 _TERMS = {"surface_term": "", "bulk_term": "", "injection_scale": "1/A"}
-_CURRENT = Axis("Emitter current", "A", log=True)
-_NOISE_FLOOR = "in the noise floor"
-
-
-def _active_rows(findings: Findings) -> tuple[Rows, str | None]:
-    """Select I_E, I_B and I_C as magnitudes. Also returns the type, if the signs show it."""
-    data = findings.curve.data
-    roles = [r for r in ("collector_current", "emitter_current", "base_current") if r in data]
-    top = np.argmax(np.abs(findings.good(roles[0])))
-    signs = {role: 1 if findings.good(role)[top] > 0 else -1 for role in roles}
-    collector, emitter, base = (
-        signs[role] * data[role] if role in data else None
-        for role in ("collector_current", "emitter_current", "base_current")
-    )
-    currents: dict[str, Any] = {
-        "emitter_current": emitter,
-        "base_current": base,
-        "collector": collector,
-    }
-    if base is None:
-        currents["base_current"] = currents["emitter_current"] - collector
-    elif collector is None:
-        currents["collector"] = currents["emitter_current"] - base
-    else:
-        currents["emitter_current"] = base + collector
-    into_collector = {-sign if role == "emitter_current" else sign for role, sign in signs.items()}
-    kind = {1: "npn", -1: "pnp"}.get(sum(into_collector))
-    kind = findings.options.get("transistor", kind)
-    findings.notes.append(
-        f"Took the currents as those of a transistor of type {kind}."
-        if kind
-        else "Took the currents as magnitudes."
-    )
-    rows = findings.select(**currents)
-    rows.drop(rows["emitter_current"] <= 0, "not forward bias")
-    for name in ("collector", "base_current"):
-        rows.drop_clamped(name)
-    rows.require(8)
-    _drop_beyond_jump(findings, rows)
-    _drop_noise_floor(rows)
-    rows.require(8)
-    if np.ptp(np.log(rows["emitter_current"])) < 0.5 or len(np.unique(rows["emitter_current"])) < 7:
-        raise Undetermined("the emitter current hardly varies")
-    return rows, kind
-
-
-def _drop_beyond_jump(findings: Findings, rows: Rows) -> None:
-    """Keep one side of a single step at which the current leaps and the gain changes with it."""
-    emitter, order = rows["emitter_current"], np.diff(rows.order[rows.used])
-    leaps = np.diff(np.log(emitter))
-    changes = np.abs(np.diff(np.log(rows["collector"] / rows["base_current"])))
-    for at in 3 + np.flatnonzero(changes[3:-3] > 0.25):
-        near = np.r_[at - 3 : at, at + 1 : at + 4]
-        in_turn = np.all(np.abs(order[at - 3 : at + 4]) == 1)
-        abrupt = leaps[at] > 3 * leaps[near].max() or changes[at] > leaps[at]
-        if in_turn and abrupt and changes[at] > 5 * changes[near].max():
-            findings.warn_of_jump(emitter[at : at + 2], "A")
-            above = np.arange(len(emitter)) > at
-            rows.drop(above if at >= 10 else ~above, "across the jump")
-            return
-
-
-def _drop_noise_floor(rows: Rows) -> None:
-    """Leave out the low end, as far up as the gain is erratic or a current has the wrong sign."""
-    base, collector = rows["base_current"], rows["collector"]
-    wrong = (base <= 0) | (collector <= 0)
-    roughness = np.abs(np.diff(np.log(np.abs(collector / base)), 4)) / np.sqrt(70)
-    windows = sliding_window_view(np.pad(np.nan_to_num(roughness, nan=1.0), 4, mode="edge"), 5)
-    erratic = wrong | (np.median(windows, axis=1) > 0.04)
-    mostly = np.cumsum(erratic) > 0.4 * np.arange(1, len(base) + 1)
-    low = np.arange(len(base)) <= np.max(np.flatnonzero(erratic & mostly), initial=-1)
-    leak = np.max(-base[low], initial=0.0)
-    rows.drop(low | wrong | (base < 20 * leak), _NOISE_FLOOR)
 
 
 def _diffusivity(findings: Findings, kind: str | None) -> float | None:
@@ -165,7 +92,7 @@ def _solve(model: Model, emitter: Array, base: Array, held: Mapping[str, float])
 
 
 def fit_curve(findings: Findings) -> None:
-    rows, kind = _active_rows(findings)
+    rows, kind = active_rows(findings)
     form, diffusivity = findings.options.get("form", "approximate"), _diffusivity(findings, kind)
     volume = _volume_term(findings.options, diffusivity)
     model = _webster_model(form, volume or 0.0)
@@ -191,7 +118,7 @@ def fit_curve(findings: Findings) -> None:
             findings.report("recombination_current", "A")
             findings.report("recombination_ideality", "")
         _report_geometry(findings, diffusivity, volume)
-    _plot(findings, rows, form, volume)
+    plot_gain(findings, rows, form, volume)
 
 
 def _report_peaks(findings: Findings, rows: Rows) -> None:
@@ -241,49 +168,6 @@ def _report_geometry(findings: Findings, diffusivity: float | None, volume: floa
             findings.leave_open(
                 "emitter_conductance", "S", "the volume term alone exceeds the loss"
             )
-
-
-def _plot(findings: Findings, rows: Rows, form: str, volume: float | None) -> None:
-    emitter, gains = gain_peak.local_gains(rows["emitter_current"], rows["base_current"])
-    findings.derived |= {"emitter_current": emitter, "incremental_gain": gains}
-    measured = [
-        Series("α_cb, from neighbouring points", emitter, gains),
-        Series("I_C/I_B", emitter, rows["collector"] / rows["base_current"], colour=2),
-    ]
-    if (fit := findings.fit) is None:
-        findings.plots.append(Plot("Current gain", _CURRENT, Axis("Gain"), tuple(measured)))
-    else:
-        grid = np.geomspace(emitter[0], emitter[-1], 120)
-
-        def loss(p: Values, x: Array) -> Real:
-            return (fit.model(p, x * 1.001) - fit.model(p, x * 0.999)) / (0.002 * x)
-
-        line, band = fit.curve(grid, lambda p, x: 1 / loss(p, x) - 1)
-        series = (*measured, Series("fit", grid, line, "fit", 1, band))
-        findings.plots.append(
-            Plot("Current gain", _CURRENT, Axis("Gain"), series, Series("", fit.x, fit.residuals))
-        )
-        p, known = fit.values, volume or 0.0
-        parts = webster.losses(
-            p["injection_scale"] * emitter, p["surface_term"], p["bulk_term"] - known, known, form
-        )
-        names = ["surface", "emitter", "volume"] if volume else ["surface", "emitter and volume"]
-        losses = dict(zip(names, parts, strict=False))
-        if "recombination_current" in p:
-            losses["depletion layer"] = loss(p, emitter) - sum(parts)
-        findings.derived |= {
-            f"{name} loss".replace(" ", "_"): part for name, part in losses.items()
-        }
-        series = (
-            Series("measured", emitter, 1 / (gains + 1)),
-            Series("sum", grid, loss(p, grid), "fit", 1),
-            *(
-                Series(name, emitter, part, "guide", n)
-                for n, (name, part) in enumerate(losses.items(), 2)
-            ),
-        )
-        findings.plots.append(Plot("Losses", _CURRENT, Axis("∂I_B/∂I_E", log=True), series))
-    findings.plot("Base current", _CURRENT, Axis("Base current", "A", log=True), "base_current")
 
 
 ANALYSIS = Analysis(
