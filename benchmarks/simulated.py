@@ -26,8 +26,8 @@ def sweep(procedure: str, simulation: Simulation, **settings: Any) -> tuple[Swee
         return made, bench.clock.now() - began
 
 
-def fitted(made: Sweep, **settings: Any) -> Result:
-    request = Request(made.analysis, settings)
+def fitted(made: Sweep) -> Result:
+    request = Request(made.analysis)
     return analyse(request, curves_of(request, [made.rows.table()]))[-1]
 
 
@@ -41,14 +41,14 @@ class Case:
     verdict: str | None = None
     settings: Callable[[Mapping[str, float]], dict[str, Any]] = field(default=lambda drawn: {})
 
-    def draw(self, seed: int, **options: Any) -> tuple[Simulation, dict[str, Any]]:
+    def draw(self, seed: int) -> tuple[Simulation, dict[str, Any]]:
         source = random.Random(seed)
         drawn = {
             name: low and math.exp(source.uniform(math.log(low), math.log(high)))
             for name, (low, high) in self.ranges.items()
         }
         specimen = registry.lookup("specimen", self.specimen)(**drawn)
-        return Simulation(specimen, seed=seed, **options), self.settings(drawn)
+        return Simulation(specimen, seed=seed), self.settings(drawn)
 
 
 BROWN = {

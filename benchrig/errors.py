@@ -29,6 +29,11 @@ class Interrupted(BenchrigError):
     """The operator or a signal asked the run to stop."""
 
 
+def cause_of(error: Exception) -> str:
+    """Return what to tell the user: our own message, or an unexpected error with its type."""
+    return str(error) if isinstance(error, BenchrigError) else repr(error)
+
+
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
     """Return the error for a misspelt name, with the nearest valid spelling."""
     names = sorted(known)

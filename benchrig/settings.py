@@ -104,3 +104,7 @@ def split_assignments(items: Iterable[str], form: str = "NAME=VALUE") -> dict[st
             raise InputError(f"'{item}' is not of the form {form}.")
         pairs[name.strip()] = value.strip()
     return pairs
+
+
+def split_list(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",") if item.strip()]

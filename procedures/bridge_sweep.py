@@ -7,7 +7,7 @@ from benchrig.bench.bench import Bench
 from benchrig.bench.guard import GuardedSource
 from benchrig.bench.wiring import Wiring
 from benchrig.instruments.roles import BridgeSetup, SourceSetup
-from benchrig.procedures.inputs import AUTO, declare, unless_auto
+from benchrig.procedures.inputs import auto_or_positive, declare, unless_auto
 from benchrig.procedures.source_sweep import current_compliance
 from benchrig.procedures.sweep import Row, Sweep, columns
 
@@ -21,9 +21,7 @@ class BridgeSweep(Sweep):
     averaging = declare(
         "Averaging", 1, "Readings averaged for each point", kind="count", low=1, high=256
     )
-    measure_range = declare(
-        "Measure range", "auto", "Impedance range", "Ω", words=AUTO, positive=True
-    )
+    measure_range = auto_or_positive("Measure range", "Impedance range", "Ω")
     correction = declare(
         "Correction",
         "keep",
@@ -31,13 +29,8 @@ class BridgeSweep(Sweep):
         kind="word",
         words=("keep", "measure", "off"),
     )
-    compliance = declare(
-        "Compliance",
-        "auto",
-        "Most current of a source meter's bias; auto is 1 mA",
-        "A",
-        words=AUTO,
-        positive=True,
+    compliance = auto_or_positive(
+        "Compliance", "Most current of a source meter's bias; auto is 1 mA", "A"
     )
 
     def plan_bridge(

@@ -6,18 +6,17 @@ from benchrig.bench.bench import Bench
 from benchrig.bench.wiring import Wiring
 from benchrig.procedures.bridge_sweep import BridgeSweep
 from benchrig.procedures.inputs import declare
-from benchrig.procedures.sweep import SPACINGS, Row, fitted_by
+from benchrig.procedures.sweep import Row, fitted_by, spaced
 
 
 class CF(BridgeSweep):
     """Capacitance and conductance against frequency, at one bias."""
 
-    LOGARITHMIC = True
     AXES = "Frequency (Hz)", "Capacitance (F)"
     analysis = fitted_by("impedance")
     start = declare("Start", 100.0, "First frequency", "Hz", positive=True)
     stop = declare("Stop", 1e6, "Last frequency", "Hz", positive=True)
-    spacing = declare("Spacing", "log", "How points are placed", kind="word", words=SPACINGS)
+    spacing = spaced("log")
     bias = declare("Bias", 0.0, "On the High terminal", "V")
 
     def plan(self, bench: Bench, levels: Sequence[float]) -> Wiring:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from benchrig.bench.bench import Bench
 from benchrig.bench.wiring import Wiring
-from benchrig.procedures.inputs import AUTO, declare
+from benchrig.procedures.inputs import auto_or_positive, declare
 from benchrig.procedures.source_sweep import SourceSweep, current_compliance
 from benchrig.procedures.sweep import Row, columns, fitted_by
 
@@ -19,14 +19,7 @@ class FloatingPotential(SourceSweep):
     start = declare("Start", 0.0, "First collector bias; reverse is positive on an n-p-n", "V")
     stop = declare("Stop", 3.0, "Last collector bias", "V")
     delay = declare("Delay", 0.2, "Wait before each reading; an open emitter is slow", "s", low=0)
-    compliance = declare(
-        "Compliance",
-        "auto",
-        "Most collector current; auto is 100 µA",
-        "A",
-        words=AUTO,
-        positive=True,
-    )
+    compliance = auto_or_positive("Compliance", "Most collector current; auto is 100 µA", "A")
 
     def plan(self, bench: Bench, levels: Sequence[float]) -> Wiring:
         self.collector, self.emitter = bench.source_meters(2, self.preferred)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from benchrig.bench.bench import Bench
 from benchrig.bench.wiring import Wiring
 from benchrig.errors import InputError
-from benchrig.procedures.inputs import AUTO, declare
+from benchrig.procedures.inputs import auto_or_positive, declare
 from benchrig.procedures.source_sweep import SourceSweep, current_compliance
-from benchrig.procedures.sweep import SPACINGS, Row, columns, fitted_by
+from benchrig.procedures.sweep import Row, columns, fitted_by, spaced
 
 #: Room for the forward drop across the emitter, in V.
 _EMITTER_DROP = 1.2
@@ -27,25 +27,19 @@ class Gain(SourceSweep):
         "Emitter voltage (V)",
         "Base voltage (V)",
     )
-    LOGARITHMIC = True
     AXES = "Emitter current (A)", "Base current (A)"
     analysis = fitted_by("gain")
     start = declare("Start", 1e-5, "First emitter current, as a magnitude", "A", positive=True)
     stop = declare("Stop", 1e-2, "Last emitter current", "A", positive=True)
-    spacing = declare("Spacing", "log", "How points are placed", kind="word", words=SPACINGS)
+    spacing = spaced("log")
     transistor = declare(
         "Transistor", "unset", "Sets every polarity", kind="word", words=("unset", "npn", "pnp")
     )
     collector_voltage = declare(
         "Collector voltage", 2.0, "Reverse bias from collector to base", "V", low=0
     )
-    compliance = declare(
-        "Compliance",
-        "auto",
-        "Most base current; auto is the most emitter current",
-        "A",
-        words=AUTO,
-        positive=True,
+    compliance = auto_or_positive(
+        "Compliance", "Most base current; auto is the most emitter current", "A"
     )
 
     def plan(self, bench: Bench, levels: Sequence[float]) -> Wiring:

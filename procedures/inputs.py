@@ -6,8 +6,6 @@ from pymeasure.experiment import Parameter
 
 from benchrig.settings import Setting, as_text
 
-AUTO = ("auto",)
-
 
 class Input(Parameter):
     """On a procedure's class it declares a setting; on an instance it is the value."""
@@ -29,6 +27,11 @@ class Input(Parameter):
 def declare(name: str, default: object, help: str, unit: str = "", **rules: Any) -> Any:
     """Return an `Input`. The `rules` are those of `Setting`."""
     return Input(name, Setting(help, unit, **rules), default)
+
+
+def auto_or_positive(name: str, help: str, unit: str) -> Any:
+    """Return an `Input` that is "auto" unless it is given a value above zero."""
+    return declare(name, "auto", help, unit, words=("auto",), positive=True)
 
 
 def unless_auto(value: float | str) -> float | None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from benchrig.bench.bench import Bench
 from benchrig.bench.wiring import Wiring
-from benchrig.procedures.inputs import AUTO, declare, unless_auto
+from benchrig.procedures.inputs import auto_or_positive, declare, unless_auto
 from benchrig.procedures.source_sweep import SourceSweep, current_compliance
 from benchrig.procedures.sweep import Row, columns, fitted_by
 
@@ -18,14 +18,10 @@ class IV(SourceSweep):
     analysis = fitted_by("diode")
     start = declare("Start", 0.0, "First voltage", "V")
     stop = declare("Stop", 0.6, "Last voltage", "V")
-    compliance = declare(
-        "Compliance", "auto", "Most current; auto is 10 mA", "A", words=AUTO, positive=True
-    )
+    compliance = auto_or_positive("Compliance", "Most current; auto is 10 mA", "A")
     four_wire = declare("Four wire", False, "Sense at the specimen", kind="flag")
-    source_range = declare("Source range", "auto", "Voltage range", "V", words=AUTO, positive=True)
-    measure_range = declare(
-        "Measure range", "auto", "Current range", "A", words=AUTO, positive=True
-    )
+    source_range = auto_or_positive("Source range", "Voltage range", "V")
+    measure_range = auto_or_positive("Measure range", "Current range", "A")
 
     def plan(self, bench: Bench, levels: Sequence[float]) -> Wiring:
         (self.source,) = bench.source_meters(1, self.preferred)

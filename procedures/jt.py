@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 from benchrig.bench.bench import Bench
-from benchrig.bench.settling import SETTINGS, Settling
+from benchrig.bench.settling import ROOM_TEMPERATURE, SETTINGS, Settling
 from benchrig.bench.wiring import Wiring
 from benchrig.errors import InputError
 from benchrig.procedures.inputs import Input, declare
@@ -48,7 +48,7 @@ class JT(IV):
         return super().total_points() * len(self.temperatures)
 
     def estimate(self) -> float:
-        legs = pairwise([296.0, *self.temperatures])
+        legs = pairwise([ROOM_TEMPERATURE, *self.temperatures])
         return super().estimate() + sum(
             self.thermostat.estimate(*leg, self.settling) for leg in legs
         )

@@ -22,13 +22,12 @@ from benchrig.bench.settling import Settling
 from benchrig.bench.wiring import Wiring
 from benchrig.errors import InputError, Interrupted, located
 from benchrig.models.constants import Array
-from benchrig.procedures.inputs import AUTO, Input, declare, unless_auto
-from benchrig.settings import Setting, as_text, parse_settings
+from benchrig.procedures.inputs import Input, auto_or_positive, declare, unless_auto
+from benchrig.settings import Setting, as_text, parse_settings, split_list
 
 log = logging.getLogger(__name__)
 
 MOST_POINTS = 500_000
-SPACINGS = ("linear", "log", "adaptive")
 NO_ANALYSIS = "none"
 #: An adaptive sweep chooses from a grid this many times finer than `points`.
 _FINER = 4
@@ -46,6 +45,12 @@ def fitted_by(analysis: str) -> Any:
     return declare("Analysis", analysis, "What to fit, or none", kind="text")
 
 
+def spaced(usual: str) -> Any:
+    """Return a procedure's `spacing` setting. An adaptive sweep starts from the `usual` grid."""
+    words = "linear", "log", "adaptive"
+    return declare("Spacing", usual, "How points are placed", kind="word", words=words)
+
+
 class Sweep(Procedure):
     """`Sweep(bench, **settings)` runs under `benchrig run`, or under PyMeasure's `Worker`.
 
@@ -54,8 +59,6 @@ class Sweep(Procedure):
     `DATA_COLUMNS` and `analysis`, and writes `plan`, `switch_on` and `measure_at`.
     """
 
-    #: Whether an adaptive sweep starts from a logarithmic grid.
-    LOGARITHMIC: ClassVar[bool] = False
     #: The columns to plot while there is no fit. By default, the first and the last of its own.
     AXES: ClassVar[tuple[str, str] | None] = None
     start: float
@@ -65,17 +68,12 @@ class Sweep(Procedure):
         "Points", 51, "How many; with until, the most", kind="count", low=1, high=MOST_POINTS
     )
     delay = declare("Delay", 0.01, "Wait before each reading", "s", low=0, high=86400)
-    spacing = declare("Spacing", "linear", "How points are placed", kind="word", words=SPACINGS)
+    spacing = spaced("linear")
     values = declare("Values", (), "A list, in place of start, stop and points", kind="numbers")
     return_sweep = declare("Return sweep", False, "Sweep back afterwards", kind="flag")
     until = declare("Until", "", "End early at a standard error, as in ideality:0.1%", kind="text")
-    temperature = declare(
-        "Temperature",
-        "auto",
-        "Go there first; without a thermostat, state it",
-        "K",
-        words=AUTO,
-        positive=True,
+    temperature = auto_or_positive(
+        "Temperature", "Go there first; without a thermostat, state it", "K"
     )
     use = declare("Use", "", "Instruments to take first, by name", kind="text")
     analysis = fitted_by(NO_ANALYSIS)
@@ -85,14 +83,15 @@ class Sweep(Procedure):
         self, bench: Bench | str | PathLike[str] | None = None, **settings: object
     ) -> None:
         self.bench = Bench(bench) if isinstance(bench, str | PathLike) else bench
-        defaults = self.bench.spec.settings.get(self.registered_name(), {}) if self.bench else {}
+        procedure = self.registered_name()
+        defaults = self.bench.spec.settings.get(procedure, {}) if self.bench else {}
         chosen = str({**defaults, **settings}.get("analysis", type(self).analysis.default))
         known = self.settings(chosen)
-        with located(f"[settings.{self.registered_name()}]"):
+        with located(f"[settings.{procedure}]"):
             usual = self.settings(defaults.get("analysis"))
-            given = parse_settings(self.registered_name(), defaults, {**usual, **known})
+            given = parse_settings(procedure, defaults, {**usual, **known})
         given = {name: value for name, value in given.items() if name in known}
-        given |= parse_settings(self.registered_name(), settings, known)
+        given |= parse_settings(procedure, settings, known)
         super().__init__(**given)
         stated = {name: value for name, value in given.items() if name not in self.inputs()}
         if self.temperature != "auto" and not (self.bench and self.bench.thermostat):
@@ -119,6 +118,10 @@ class Sweep(Procedure):
         names = ["start", "stop", "points", *(name for base in cls.__mro__ for name in vars(base))]
         found = {name: getattr(cls, name, None) for name in names if name != "conditions"}
         return {name: each for name, each in found.items() if isinstance(each, Input)}
+
+    @classmethod
+    def defaults(cls) -> dict[str, Any]:
+        return {name: each.default for name, each in cls.inputs().items()}
 
     @classmethod
     def settings(cls, analysis: str | None = None) -> dict[str, Setting]:
@@ -161,12 +164,13 @@ class Sweep(Procedure):
 
     @property
     def preferred(self) -> list[str]:
-        return [name.strip() for name in self.use.split(",") if name.strip()]
+        return split_list(self.use)
 
     def grid(self, count: int | None = None) -> Array:
         if self.values:
             return np.array(self.values)
-        logarithmic = self.spacing == "log" or (self.spacing == "adaptive" and self.LOGARITHMIC)
+        spacing = type(self).spacing.default if self.spacing == "adaptive" else self.spacing
+        logarithmic = spacing == "log"
         if logarithmic and self.start * self.stop <= 0:
             raise InputError("A log sweep needs start and stop of one sign. Or set spacing=linear.")
         space = np.geomspace if logarithmic else np.linspace

@@ -45,6 +45,12 @@ class Analysis:
     def all_settings(self) -> Mapping[str, Setting]:
         return {**SHARED, **self.settings}
 
+    @property
+    def all_parameters(self) -> list[str]:
+        """The name of everything that it may report."""
+        names = *self.parameters, *self.further_parameters, *self.across_parameters
+        return list(dict.fromkeys(names))
+
 
 def holdable(what: str, unit: str = "", *, may_be_zero: bool = False) -> Setting:
     """Return the setting that holds a parameter at a value."""

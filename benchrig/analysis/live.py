@@ -50,8 +50,11 @@ class LiveFit:
         self._sheets = examine(self._request, curves_of(self._request, [table]), self._sheets)
         results = results_of(self._request, self._sheets)
         simple = len(results) == 1 and len(table) < MOST_ROWS / 2 and not self._with_plots
-        values = self.rows.values()[: len(table)]
-        self._anchor = _anchor_for(self._sheets[0], results[0], values) if simple else None
+        self._anchor = (
+            _anchor_for(self._sheets[0], results[0], self.rows.values()[: len(table)])
+            if simple
+            else None
+        )
         return results
 
 

@@ -65,10 +65,19 @@ class Result:
         return self.label == SPANNING
 
     @property
+    def is_summary(self) -> bool:
+        """Whether it draws on several curves: one that spans them, or a trend."""
+        return self.spans_curves or self.analysis == "trend"
+
+    @property
     def is_empty(self) -> bool:
         """Whether the data gave neither a value nor a verdict."""
         found = any(p.value is not None and not p.held for p in self.parameters.values())
         return not found and self.verdict is None
+
+    @property
+    def is_informative(self) -> bool:
+        return not self.is_empty and self.verdict != "undecided"
 
     def to_json(self) -> dict[str, Any]:
         return {

@@ -38,7 +38,7 @@ ROLES = {
     "voltage": Role(
         "V",
         r"[vu]( ?[a-z]{1,2}\d?| ?\d| ?(bias|meas\w*|dc|anode|diode|app\w*))?"
-        r"|.*(volt|bias|potential|spannung|tension).*|dcv( [a-z]{2})?"
+        rf"|.*(volt|bias|potential|spannung|tension).*|dcv{_TERMINALS}"
         r"|(anode|drain|gate|cathode|collector|base|emitter) ?v",
         True,
     ),

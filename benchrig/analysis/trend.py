@@ -11,7 +11,7 @@ from benchrig.analysis.curve import Curve
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.plots import Axis, Plot, Series
 from benchrig.analysis.regression import weighted_line
-from benchrig.analysis.result import SPANNING, Estimate, Result
+from benchrig.analysis.result import Estimate, Result
 from benchrig.analysis.solution import named, small_sample_factor
 from benchrig.errors import InputError
 from benchrig.models.constants import Array
@@ -34,13 +34,13 @@ def trend(parameter: str, against: str, points: Sequence[TrendPoint]) -> Result:
 
     A parameter that spans over a decade is followed by its logarithm, and changes are in percent.
     """
-    findings = Findings(Curve(f"{len(points)} sweeps", {}, np.empty(0, dtype=int), SPANNING), {})
+    findings = Findings(Curve(f"{len(points)} sweeps", {}, np.empty(0, dtype=int), parameter), {})
     usable = [p for p in points if p.estimate and p.estimate.stderr and against in p.context]
     if len(usable) < len(points):
         findings.warnings.append(f"{len(points) - len(usable)} sweeps gave no {parameter}.")
     if usable:
         _fill(findings, parameter, against, usable)
-    return replace(findings.result("trend"), label=parameter, points=len(usable))
+    return replace(findings.result("trend"), points=len(usable))
 
 
 def _fill(findings: Findings, parameter: str, against: str, points: Sequence[TrendPoint]) -> None:

@@ -55,5 +55,5 @@ def at_terminal(request: str, watch: Callable[[], None]) -> str:
         return line.strip()
 
 
-def operator_for(yes: bool) -> Operator:
-    return agreeable if yes else at_terminal
+def operator_for(yes: bool, ask: Operator = at_terminal) -> Operator:
+    return agreeable if yes else ask

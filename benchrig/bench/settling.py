@@ -6,6 +6,9 @@ from dataclasses import dataclass
 
 from benchrig.settings import Setting
 
+#: Where an estimate of time takes the stage to start, in K.
+ROOM_TEMPERATURE = 296.0
+
 SETTINGS = {
     "rate": Setting(
         "Ramp rate; auto is the bench's limit, or a step", "K/min", words=("auto",), positive=True

@@ -65,10 +65,7 @@ def describe(name: str) -> None:
         out.print(plain(f"{kind.capitalize()} {name}: {_summary(kind, entry)}", "bold"))
         defaults: Mapping[str, object] = {}
         if kind == "procedure":
-            settings, defaults = (
-                entry.settings(),
-                {key: each.default for key, each in entry.inputs().items()},
-            )
+            settings, defaults = entry.settings(), entry.defaults()
         elif kind == "recipe":
             defaults = entry.get("variables", {})
             settings = dict.fromkeys(defaults, Setting(""))
@@ -77,12 +74,7 @@ def describe(name: str) -> None:
             columns = "; or ".join(map(", ".join, entry.columns))
             stages = "one file each for " + ", ".join(stage.name for stage in entry.stages)
             out.print(plain(f"Columns: {columns or stages}"))
-            reported = {
-                **entry.parameters,
-                **dict.fromkeys(entry.further_parameters),
-                **entry.across_parameters,
-            }
-            out.print(plain(f"Parameters: {', '.join(reported)}"))
+            out.print(plain(f"Parameters: {', '.join(entry.all_parameters)}"))
         elif kind == "specimen":
             settings = parameters_of(entry)
             defaults = {key: f"{getattr(entry, key):.6g}" for key in settings}

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from benchrig.bench import signals
-from benchrig.bench.operator import agreeable
+from benchrig.bench.operator import operator_for
 from benchrig.clock import VirtualClock
 from benchrig.errors import InputError
 from benchrig.runs import conduct, origin
@@ -45,7 +45,7 @@ def run(
     as_json: bool,
 ) -> int:
     recipe, progress = find_recipe(what, split_assignments(settings)), TerminalProgress()
-    opened, source = origin.bench_from(bench, simulation, agreeable if yes else progress.ask)
+    opened, source = origin.bench_from(bench, simulation, operator_for(yes, progress.ask))
     if dry:
         _print_dry_run(conduct.dry_run(recipe, opened), as_json)
         return 0
@@ -56,7 +56,7 @@ def run(
 
 def resume(folder: Path, bench: Path | None, *, yes: bool, as_json: bool) -> int:
     with TerminalProgress() as progress:
-        done = resuming.resume(folder, bench, None, agreeable if yes else progress.ask, progress)
+        done = resuming.resume(folder, bench, None, operator_for(yes, progress.ask), progress)
     return _conclude(done, as_json)
 
 

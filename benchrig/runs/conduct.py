@@ -15,7 +15,7 @@ from benchrig.runs.folder import Folder, choose_folder, new_record, timestamp
 from benchrig.runs.observer import Observer, Shielded
 from benchrig.runs.plan import Planned, make_plan, total_time
 from benchrig.runs.recipe import Recipe
-from benchrig.runs.record import RECORD, Record, Run
+from benchrig.runs.record import LOG, RECORD, Record, Run
 from benchrig.runs.runner import Runner
 
 log = logging.getLogger(__name__)
@@ -119,7 +119,7 @@ def conduct(
             error = str(fault)
         except (Exception, SystemExit) as fault:
             log.exception("The run failed.")
-            error = f"Unexpected {fault!r}. The traceback is in {path / 'run.log'}."
+            error = f"Unexpected {fault!r}. The traceback is in {path / LOG}."
         finally:
             doubts = bench.close(gently=status != "failed")
         if doubts and status == "finished":

@@ -10,7 +10,7 @@ from benchrig.analysis.batch import fit_files
 from benchrig.analysis.engine import Request
 from benchrig.analysis.result import Result
 from benchrig.analysis.trend import TrendPoint, trend
-from benchrig.errors import BenchrigError
+from benchrig.errors import cause_of
 from benchrig.runs.record import Record, has_rows, inside
 
 log = logging.getLogger(__name__)
@@ -24,7 +24,7 @@ def carry_out(fit: Mapping[str, Any], folder: Path, record: Record) -> list[Resu
         )
     except Exception as error:
         log.warning("The fit of %s failed.", fit["files"], exc_info=True)
-        cause = str(error) if isinstance(error, BenchrigError) else repr(error)
+        cause = cause_of(error)
         source = ", ".join(fit["files"][:3])
         return [Result(fit["analysis"], source, 0, None, (f"The fit failed: {cause}",), {})]
 

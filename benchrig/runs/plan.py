@@ -11,6 +11,7 @@ from benchrig.analysis.definition import Analysis
 from benchrig.analysis.engine import Request
 from benchrig.bench.bench import Bench
 from benchrig.bench.guard import GuardedSource
+from benchrig.bench.settling import ROOM_TEMPERATURE
 from benchrig.bench.wiring import Wiring
 from benchrig.errors import InputError, located, unknown_name
 from benchrig.instruments.roles import SourceSetup
@@ -18,7 +19,6 @@ from benchrig.procedures.source_sweep import current_compliance
 from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
 from benchrig.runs.steps import Analyse, GoTo, Hold, Measure, Reference, Step, Trend, Wait
 
-_ROOM_TEMPERATURE = 296.0
 _HOLD_COMPLIANCE = 1e-3
 #: While checking, a value that an earlier fit will give is stood in for by these, or by 0.5.
 _STAND_IN = {"doping": 1e15}
@@ -59,7 +59,7 @@ def make_plan(steps: Sequence[Step], bench: Bench) -> list[Planned]:
             if isinstance(step, GoTo):
                 thermostat = bench.need_thermostat()
                 thermostat.check(step.kelvin, step.settling)
-                start = go_to.kelvin if go_to else _ROOM_TEMPERATURE
+                start = go_to.kelvin if go_to else ROOM_TEMPERATURE
                 seconds, go_to = thermostat.estimate(start, step.kelvin, step.settling), step
             elif isinstance(step, Hold):
                 hold = None if step.voltage is None else step
@@ -118,11 +118,7 @@ class _Checker:
         known: list[str] = []
         if (fitted := self._by_number[number].analysis) != NO_ANALYSIS:
             analysis: Analysis = registry.lookup("analysis", fitted)
-            known = [
-                *analysis.parameters,
-                *analysis.further_parameters,
-                *analysis.across_parameters,
-            ]
+            known = analysis.all_parameters
         if name not in known:
             raise unknown_name("parameter", name, known)
 

@@ -135,10 +135,12 @@ class Runner:
             "file": step.file,
             "procedure": step.procedure,
             "context": step.context,
+            "settings": procedure.parameter_values(),
+            "wiring": str(procedure.wiring),
+            "axes": procedure.axes(),
+            "partial_files": [*earlier, *filter(None, [partial])],
+            "complete": False,
         }
-        entry |= {"settings": procedure.parameter_values(), "wiring": str(procedure.wiring)}
-        entry |= {"axes": procedure.axes()}
-        entry |= {"partial_files": [*earlier, *filter(None, [partial])], "complete": False}
         self._folder.note(step=index, sweep=entry)
         file = self._folder.start_sweep(step.file, procedure)
         self._sweeping = index, procedure, file

@@ -13,7 +13,7 @@ from benchrig import registry
 from benchrig.bench import settling
 from benchrig.errors import InputError, located, unknown_name
 from benchrig.runs import steps
-from benchrig.settings import Setting, as_table, parse_settings
+from benchrig.settings import Setting, as_table, parse_settings, split_list
 from benchrig.units import parse_quantity, plain_magnitude
 
 MOST_STEPS = 100_000
@@ -49,10 +49,6 @@ class _Scope:
 
     values: Mapping[str, Any] = field(default_factory=dict)
     first_sweep: int = 1
-
-
-def _listed(text: str) -> list[str]:
-    return [item.strip() for item in text.split(",") if item.strip()]
 
 
 class Unroller:
@@ -201,7 +197,7 @@ class Unroller:
         if not keys.get("of"):
             raise InputError('Name the sweeps to take, as in of = "iv".')
         return tuple(
-            sweep for name in _listed(keys.get(key, "")) for sweep in self._named(name, scope)
+            sweep for name in split_list(keys.get(key, "")) for sweep in self._named(name, scope)
         )
 
     def _analyse(self, where: str, keys: Mapping[str, Any], scope: _Scope) -> steps.Analyse:
@@ -218,7 +214,7 @@ class Unroller:
         against = keys.get("against", "temperature" if "temperature" in known else "cycle")
         if against not in known:
             raise unknown_name("loop to follow against", against, known)
-        parameters = () if keys["trend"] == "all" else tuple(_listed(keys["trend"]))
+        parameters = () if keys["trend"] == "all" else tuple(split_list(keys["trend"]))
         return steps.Trend(where, parameters, sweeps, against)
 
     def _loop(self, number: str, keys: Mapping[str, Any], scope: _Scope) -> None:
@@ -247,7 +243,7 @@ def _loop_values(keys: Mapping[str, Any]) -> list[Any]:
     unit = "K" if keys["loop"] == "temperature" else ""
     if "values" in keys:
         given = keys["values"]
-        values = given if isinstance(given, list) else _listed(str(given))
+        values = given if isinstance(given, list) else split_list(str(given))
     elif {"start", "stop", "points"} <= keys.keys():
         start, stop = (
             parse_quantity(keys[end], unit) if unit else plain_magnitude(keys[end])

@@ -97,7 +97,7 @@ def grouped(results: Sequence[Result]) -> list[Group]:
     """Keep the order, except that many single curves of one analysis gather at the first."""
     singles: dict[str, list[Result]] = {}
     for result in results:
-        if not result.spans_curves and result.analysis != "trend":
+        if not result.is_summary:
             singles.setdefault(result.analysis, []).append(result)
     groups = []
     for result in results:

@@ -59,8 +59,8 @@ class RunProgress(Observer):
             self._first_row = self._now
 
     def on_fit(self, results: Sequence[Result], final: bool) -> None:
-        informative = [result for result in results if not result.is_empty and result.parameters]
-        self.latest = next((r for r in informative[::-1] if r.verdict != "undecided"), self.latest)
+        informative = [result for result in results if result.is_informative and result.parameters]
+        self.latest = informative[-1] if informative else self.latest
 
     def on_temperature(self, sample: TemperatureSample) -> None:
         self.temperature, self._now = sample, sample.time

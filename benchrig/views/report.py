@@ -44,10 +44,7 @@ def _plots_to_draw(results: Sequence[Result]) -> Iterator[tuple[str, Plot]]:
 
 
 def _headline_first(results: Sequence[Result]) -> list[Group]:
-    def rank(result: Result) -> bool:
-        return not (result.spans_curves or result.analysis == "trend")
-
-    return sorted(grouped(results), key=lambda group: rank(group.results[0]))
+    return sorted(grouped(results), key=lambda group: not group.results[0].is_summary)
 
 
 def _figure(folder: Path, number: int, source: str, plot: Plot) -> dict[str, str]:

@@ -1,6 +1,5 @@
 """Bardeen's contact rectifier. The paper gives no specimen, so the values are ours."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 from benchrig.models import bardeen
 from benchrig.models.constants import capped_exp, thermal_voltage
 from benchrig.models.materials import GERMANIUM
-from benchrig.sim_instruments.specimens.base import Specimen
+from benchrig.sim_instruments.specimens.base import Specimen, abrupt_truth, small_signal_admittance
 
 
 @dataclass
@@ -57,9 +56,10 @@ class BardeenRectifier(Specimen):
         return float(per_area * self.area * (1 - self.patch_fraction))
 
     def junction_admittance(self, voltage: float, frequency: float, kelvin: float) -> complex:
-        above, below = (self._uniform_current(voltage + step, kelvin) for step in (1e-5, -1e-5))
         capacitance = self.capacitance(voltage, kelvin)
-        uniform = complex((above - below) / 2e-5, 2 * math.pi * frequency * capacitance)
+        uniform = small_signal_admittance(
+            lambda v: self._uniform_current(v, kelvin), capacitance, voltage, frequency
+        )
         traps = bardeen.trap_admittance(frequency, self.trap_fraction * capacitance, self.trap_time)
         patch = self._patch.admittance(voltage, frequency, kelvin) if self.patch_fraction else 0
         return complex(uniform + traps + patch)
@@ -76,12 +76,7 @@ class BardeenRectifier(Specimen):
     def truth(self, analysis: str, kelvin: float | None = None) -> dict[str, float]:
         kelvin = kelvin or self.temperature
         return {
-            "depletion": {
-                "zero_bias_capacitance": self.capacitance(0, kelvin),
-                "built_in_voltage": self.barrier,
-                "grading": 0.5,
-                "doping": self.doping,
-            },
+            "depletion": abrupt_truth(self.capacitance(0, kelvin), self.barrier, self.doping),
             "impedance": {
                 "series_resistance": self.series_resistance,
                 "barrier_resistance": 1 / self.junction_admittance(0, 0, kelvin).real,

@@ -8,11 +8,37 @@ from typing import Any, ClassVar
 from scipy.optimize import brentq
 
 from benchrig import registry
+from benchrig.models import bardeen
 from benchrig.settings import Setting, parse_settings, split_assignments
 
 
 def root(function: Callable[[float], float], one_end: float, other_end: float) -> float:
     return float(brentq(function, one_end, other_end, xtol=1e-13, maxiter=400))
+
+
+def small_signal_admittance(
+    current: Callable[[float], float], capacitance: float, voltage: float, frequency: float
+) -> complex:
+    above, below = current(voltage + 1e-5), current(voltage - 1e-5)
+    return complex((above - below) / 2e-5, 2 * math.pi * frequency * capacitance)
+
+
+def abrupt_capacitance(
+    voltage: float, built_in_voltage: float, doping: float, permittivity: float
+) -> float:
+    """Return the capacitance per area, which stops growing at 90% of the built-in voltage."""
+    reverse = max(-voltage, -0.9 * built_in_voltage)
+    return float(bardeen.barrier_capacitance(reverse, built_in_voltage, doping, permittivity))
+
+
+def abrupt_truth(capacitance: float, built_in_voltage: float, doping: float) -> dict[str, float]:
+    """Return what `depletion` should find in an abrupt junction."""
+    return {
+        "zero_bias_capacitance": capacitance,
+        "built_in_voltage": built_in_voltage,
+        "grading": 0.5,
+        "doping": doping,
+    }
 
 
 @dataclass
@@ -35,9 +61,10 @@ class Specimen:
         return 0.0
 
     def junction_admittance(self, voltage: float, frequency: float, kelvin: float) -> complex:
-        above, below = (self.junction_current(voltage + step, kelvin) for step in (1e-5, -1e-5))
-        susceptance = 2 * math.pi * frequency * self.capacitance(voltage, kelvin)
-        return complex((above - below) / 2e-5, susceptance)
+        capacitance = self.capacitance(voltage, kelvin)
+        return small_signal_admittance(
+            lambda v: self.junction_current(v, kelvin), capacitance, voltage, frequency
+        )
 
     def settings(self) -> dict[str, dict[str, Any]]:
         """Return settings that suit this specimen, by procedure: what a datasheet would tell."""

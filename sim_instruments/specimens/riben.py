@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from benchrig.models import bardeen, riben
-from benchrig.sim_instruments.specimens.base import Specimen
+from benchrig.models import riben
+from benchrig.sim_instruments.specimens.base import Specimen, abrupt_capacitance, abrupt_truth
 
 #: The biases at which the paper quotes the forward and reverse temperature slopes.
 _FORWARD_REFERENCE, _REVERSE_REFERENCE = 0.4, 2.0
@@ -64,9 +64,7 @@ class RibenHeterodiode(Specimen):
 
     def capacitance(self, voltage: float, kelvin: float) -> float:
         layer = self.built_in_voltage, self._effective_doping, riben.P_PERMITTIVITY
-        return self.area * float(
-            bardeen.barrier_capacitance(max(-voltage, -0.9 * layer[0]), *layer)
-        )
+        return self.area * abrupt_capacitance(voltage, *layer)
 
     def settings(self) -> dict[str, dict[str, Any]]:
         area = {"area": self.area}
@@ -93,10 +91,7 @@ class RibenHeterodiode(Specimen):
                 "prefactor": self.prefactor,
                 "temperature_slope": self.reverse_temperature_slope,
             },
-            "depletion": {
-                "zero_bias_capacitance": self.capacitance(0, self.temperature),
-                "built_in_voltage": self.built_in_voltage,
-                "grading": 0.5,
-                "doping": self._effective_doping,
-            },
+            "depletion": abrupt_truth(
+                self.capacitance(0, self.temperature), self.built_in_voltage, self._effective_doping
+            ),
         }.get(analysis, {})

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from benchrig.models import bardeen, junction
+from benchrig.models import junction
 from benchrig.models.constants import capped_expm1, thermal_voltage
 from benchrig.models.materials import SILICON
-from benchrig.sim_instruments.specimens.base import Specimen
+from benchrig.sim_instruments.specimens.base import Specimen, abrupt_capacitance, abrupt_truth
 
 
 @dataclass
@@ -31,9 +31,7 @@ class SchottkyDiode(Specimen):
 
     def capacitance(self, voltage: float, kelvin: float) -> float:
         layer = self.built_in_voltage, self.doping, SILICON.permittivity
-        return self.area * float(
-            bardeen.barrier_capacitance(max(-voltage, -0.9 * layer[0]), *layer)
-        )
+        return self.area * abrupt_capacitance(voltage, *layer)
 
     def settings(self) -> dict[str, dict[str, Any]]:
         forward = {"start": 0.02, "stop": 0.5, "points": 49, "compliance": 0.05, "four_wire": True}
@@ -57,10 +55,7 @@ class SchottkyDiode(Specimen):
                 "barrier_height": self.barrier_height,
                 "richardson_constant": self.richardson_constant,
             },
-            "depletion": {
-                "zero_bias_capacitance": self.capacitance(0, kelvin),
-                "built_in_voltage": self.built_in_voltage,
-                "grading": 0.5,
-                "doping": self.doping,
-            },
+            "depletion": abrupt_truth(
+                self.capacitance(0, kelvin), self.built_in_voltage, self.doping
+            ),
         }.get(analysis, {})

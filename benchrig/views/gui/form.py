@@ -43,8 +43,6 @@ def _input_for(name: str, setting: Setting, value: object) -> Any:
 class Form(QtWidgets.QWidget):
     """`is_valid` tells whether the choices pass the checks of a dry run."""
 
-    checked = QtCore.Signal()
-
     def __init__(self, bench: Path | None, specimen: str | None) -> None:
         super().__init__()
         self.pace, self.is_valid = PACE, False
@@ -108,7 +106,7 @@ class Form(QtWidgets.QWidget):
     def _show_settings(self, what: str | Path, defaults: Mapping[str, Any]) -> None:
         if what in registry.names("procedure"):
             procedure = registry.lookup("procedure", str(what))
-            usual = {name: each.default for name, each in procedure.inputs().items()}
+            usual = procedure.defaults()
             self._show_inputs(procedure.settings(defaults.get("analysis")), {**usual, **defaults})
         else:
             variables = find_recipe(what, {}).content.get("variables", {})
@@ -163,4 +161,3 @@ class Form(QtWidgets.QWidget):
             self.is_valid = True
         self.wiring.setText(text)
         self.wiring.setStyleSheet("" if self.is_valid else "color: #c1121f")
-        self.checked.emit()

@@ -1,6 +1,5 @@
 """One queued run, on a thread of its own. The window reads its state on a timer."""
 
-import logging
 import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 from benchrig.analysis.result import Result
 from benchrig.analysis.row_buffer import RowBuffer
 from benchrig.bench.temperature import TemperatureSample
-from benchrig.errors import BenchrigError
+from benchrig.errors import cause_of
 from benchrig.procedures.sweep import Sweep
 from benchrig.runs import conduct, origin
 from benchrig.runs.folder import choose_folder
@@ -18,8 +17,6 @@ from benchrig.runs.record import Run
 from benchrig.sim_instruments import Simulation
 from benchrig.views.progress import RunProgress
 from benchrig.views.report import try_run_report
-
-log = logging.getLogger(__name__)
 
 
 class Job(RunProgress):
@@ -33,7 +30,7 @@ class Job(RunProgress):
         super().__init__()
         self.recipe, self.simulation, self._parent = recipe, simulation, parent
         self.bench, self._origin = origin.bench_from(bench, simulation, self._ask)
-        self.plan = make_plan(recipe.steps(), self.bench)
+        make_plan(recipe.steps(), self.bench)
         self.state = "queued"
         self.run: Run | None = None
         self.error: str | None = None
@@ -79,10 +76,7 @@ class Job(RunProgress):
             self.state, self.error = self.run.status, self.run.error
             try_run_report(folder)
         except Exception as error:
-            self.state, self.error = (
-                "failed",
-                str(error) if isinstance(error, BenchrigError) else repr(error),
-            )
+            self.state, self.error = "failed", cause_of(error)
 
     def on_sweep(self, file: str, procedure: Sweep) -> None:
         super().on_sweep(file, procedure)

@@ -66,9 +66,7 @@ class Viewer(QtWidgets.QWidget):
     def _redraw(self) -> None:
         results = self._results or (() if self._raw else self._earlier)
         by_title = {result.title: result for result in results}
-        useful = [
-            result for result in results if not result.is_empty and result.verdict != "undecided"
-        ]
+        useful = [result for result in results if result.is_informative]
         result = by_title.get(self._picked_curve or "") or next(
             iter([*useful[::-1], *results]), None
         )
