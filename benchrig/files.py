@@ -1,7 +1,9 @@
 """Reading text however it was saved, and replacing a file without a moment of damage."""
 
 import codecs
+import datetime
 import json
+import math
 import os
 import re
 import time
@@ -23,6 +25,8 @@ _UNIT_SYMBOL = re.compile(
     r"(?![^\W\d_])"
 )
 _MOST_TOML_BYTES = 1 << 20
+#: A loop takes two levels. Much deeper, and Python could no longer write the run's record.
+_MOST_TOML_DEPTH = 250
 
 
 def _unit_symbols(data: bytes, encoding: str) -> int:
@@ -50,7 +54,7 @@ def decode(data: bytes) -> str:
 
 
 def read_toml(path: Path, what: str) -> dict[str, Any]:
-    """Parse a TOML file that a person wrote."""
+    """Parse a TOML file that a person wrote, into what a run's record can hold."""
     try:
         if path.stat().st_size > _MOST_TOML_BYTES:
             raise InputError(f"{path} is over 1 MiB, which no {what} is. Check the path.")
@@ -60,12 +64,31 @@ def read_toml(path: Path, what: str) -> dict[str, Any]:
             f"Cannot read the {what} {path}: {error.strerror}. Check the path."
         ) from None
     try:
-        return tomllib.loads(text.replace("\xa0", " "))
-    except tomllib.TOMLDecodeError as error:
+        content: dict[str, Any] = _storable(tomllib.loads(text.replace("\xa0", " ")), 0)
+    except RecursionError:
+        raise InputError(
+            f"{path} is nested too deeply. About {_MOST_TOML_DEPTH // 2 - 5} loops within one "
+            "another are the most."
+        ) from None
+    except ValueError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. "
             'Text and values with units need straight quotes, as in "20 V".'
         ) from None
+    return content
+
+
+def _storable(value: Any, depth: int) -> Any:
+    """Turn dates, times, inf and nan into their text, since JSON has none of them."""
+    if depth > _MOST_TOML_DEPTH:
+        raise RecursionError
+    if isinstance(value, dict):
+        return {key: _storable(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_storable(item, depth + 1) for item in value]
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def check_new_folder(path: Path) -> None:

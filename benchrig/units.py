@@ -3,28 +3,33 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from numbers import Real
 
+from benchrig import doubtful
 from benchrig.errors import InputError
 
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)")
 _PREFIXES = dict(zip(range(-15, 12, 3), [*"fpnµm", "", *"kMG"], strict=True))
 _PREFIXED_UNITS = {"V", "A", "F", "S", "Ω", "Hz", "H", "W"}
+#: pint works out a power of a power, or a huge one, however long that takes.
+_ENDLESS_POWER = re.compile(r"(\*\*|\^)([^a-zA-Z]*(\*\*|\^)|\W*\d{3})")
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def parse_quantity(value: object, unit: str = "") -> float:
     """Return `value` in `unit`. It is a bare number, or text such as `10mA` or `25 degC`."""
     if isinstance(value, Real) and not isinstance(value, bool):
-        number = float(value)
-    elif isinstance(value, str) and (
-        match := _NUMBER_AND_UNIT.fullmatch(value.strip().replace("−", "-"))
-    ):
+        try:
+            number = float(value)
+        except OverflowError:
+            raise InputError("A number of over 300 digits is too large.") from None
+    elif match := _number_and_unit(value):
         number = float(match[1])
         if match[2] not in ("", unit):
-            number = _convert(number, match[2], unit, value)
+            number = _convert(number, match[2], unit, str(value))
     else:
         example = f", such as 1.5 or '1.5 {unit}'" if unit else ""
         raise InputError(f"{value!r} is not a number. Give a finite number{example}.")
@@ -33,8 +38,15 @@ def parse_quantity(value: object, unit: str = "") -> float:
     return number
 
 
+def _number_and_unit(value: object) -> re.Match[str] | None:
+    text = value.strip().replace("−", "-") if isinstance(value, str) else ""
+    return _NUMBER_AND_UNIT.fullmatch(text)
+
+
 def plain_magnitude(value: object) -> float:
     """Return a quantity whose kind is not known in its unprefixed unit: `10 mV` is 0.01."""
+    if match := _number_and_unit(value):
+        doubtful.check_prefix(float(match[1]), match[2])
     for unit in ("", *_PREFIXED_UNITS, "s", "K"):
         with suppress(InputError):
             return parse_quantity(value, unit)
@@ -45,12 +57,30 @@ def parse_quantities(value: object, unit: str = "") -> tuple[float, ...]:
     """Return a list of quantities from a sequence, a single one, or text with commas."""
     if isinstance(value, str):
         text = value.strip().strip("[]()")
+        doubtful.check_commas(text)
         value = text.split(",") if text else []
-    items = value if isinstance(value, Iterable) else [value]
-    return tuple(parse_quantity(item, unit) for item in items)
+    items = list(value) if isinstance(value, Iterable) else [value]
+    values = tuple(parse_quantity(item, unit) for item in items)
+    check_shared_unit(items, values)
+    return values
 
 
+def check_shared_unit(
+    given: Sequence[object], values: Sequence[float], *, last_goes_for_all: bool = True
+) -> None:
+    """Refuse `given` quantities, read as `values`, of which some seem to lack their unit."""
+    items = [
+        doubtful.Item(float(match[1]), match[2], value)
+        if (match := _number_and_unit(each))
+        else doubtful.Item(value, "", value)
+        for each, value in zip(given, values, strict=True)
+    ]
+    doubtful.check_shared_unit(items, last_goes_for_all=last_goes_for_all)
+
+
+@lru_cache(maxsize=1024)  # pint takes 0.2 ms, and a recipe's loops repeat their values
 def _convert(number: float, typed: str, unit: str, original: str) -> float:
+    doubtful.check_prefix(number, typed)
     powers = {prefix + unit: power for power, prefix in _PREFIXES.items()}
     if unit in _PREFIXED_UNITS and typed in powers:
         return float(f"{number * 10.0 ** powers[typed]:.15g}")
@@ -64,6 +94,10 @@ def _convert(number: float, typed: str, unit: str, original: str) -> float:
     spelling = re.sub(r"\bmils?\b", "thou", spelling).replace(
         "Ohm", "ohm"
     )  # pint's mil is an angle
+    if unit == "K" and typed in ("C", "F"):
+        raise InputError(f"'{original}' is not {wanted}. Did you mean '{number:g} deg{typed}'?")
+    if _ENDLESS_POWER.search(spelling):
+        raise InputError(f"'{original}' is not {wanted}.")
     try:
         converted = ureg.Quantity(number, spelling).to(unit).magnitude
     except Exception as error:  # pint lets tokenizer and arithmetic errors through

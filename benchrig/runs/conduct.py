@@ -99,6 +99,7 @@ def conduct(
 ) -> Run:
     """Carry out the steps that the record has not done, on a connected bench."""
     received: list[signal.Signals] = []
+    given, path = path, path.absolute()  # the process may change its directory meanwhile
 
     def on_signal(number: signal.Signals) -> None:
         received.append(number)
@@ -133,7 +134,7 @@ def conduct(
         }
         received.clear()
         _wind_up(runner, folder, ending, lambda: bool(received))
-    return Run.of(path, record)
+    return Run.of(given if given.absolute() == path else path, record)
 
 
 def _wind_up(

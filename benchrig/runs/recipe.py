@@ -55,10 +55,10 @@ def find_recipe(what: str | Path, settings: Mapping[str, object]) -> Recipe:
 
 
 def _plain(name: str, value: Any) -> Any:
-    """Return a value as JSON can hold it: arrays and ranges become lists."""
+    """Return a value as JSON can hold it: arrays and ranges become lists, and a date text."""
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, list | tuple | range):
         return [_plain(name, item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         raise InputError(f"Setting '{name}' is {value}. Give a finite number.")
-    return value
+    return value if isinstance(value, str | int | float | None) else str(value)

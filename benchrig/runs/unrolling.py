@@ -3,22 +3,18 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any
-
-import numpy as np
 
 from benchrig import registry
 from benchrig.bench import settling
 from benchrig.errors import InputError, located, unknown_name
-from benchrig.runs import steps
+from benchrig.runs import loops, steps
 from benchrig.settings import Setting, as_table, parse_settings, split_list
-from benchrig.units import parse_quantity, plain_magnitude
 
 MOST_STEPS = 100_000
 _TEXT = Setting("", kind="text")
-_DIRECTIONS = ("as-listed", "up", "down", "up-down", "down-up")
 #: Each kind of step, by the key that marks it, and its other keys.
 _KEYS: dict[str, dict[str, Setting | None]] = {
     "loop": {
@@ -26,7 +22,7 @@ _KEYS: dict[str, dict[str, Setting | None]] = {
         **dict.fromkeys(("values", "start", "stop", "steps")),
         "points": Setting("", kind="count", low=1, high=MOST_STEPS),
         "cycles": Setting("", kind="count", low=1, high=MOST_STEPS),
-        "direction": Setting("", kind="word", words=_DIRECTIONS),
+        "direction": Setting("", kind="word", words=loops.DIRECTIONS),
         **settling.SETTINGS,
     },
     "run": {"run": _TEXT, "name": _TEXT, "set": None},
@@ -88,12 +84,24 @@ class Unroller:
             number = f"{prefix}{place}"
             with self._at(number) as where:
                 kind, keys = self._parsed(as_table(table, "step"), scope)
-                if len(self._steps) >= MOST_STEPS:
+                coming = 1 if prefix else self._least_steps(table, scope)
+                if len(self._steps) + coming > MOST_STEPS:
                     raise InputError(f"It unrolls to over the limit of {MOST_STEPS:,} steps.")
                 if kind != "loop":
                     self._steps.append(getattr(self, f"_{kind}")(where, keys, scope))
             if kind == "loop":
                 self._loop(number, keys, scope)
+
+    def _least_steps(self, table: object, scope: _Scope) -> int:
+        """Count a step without unrolling it. Its mistakes are left for the unrolling to name."""
+        if isinstance(table, Mapping) and "loop" in table:
+            with suppress(InputError):
+                _, keys = self._parsed(dict(table), scope)
+                if isinstance(inside := keys.get("steps"), list):
+                    inner = _Scope({**scope.values, keys["loop"]: 1})
+                    each = sum(self._least_steps(step, inner) for step in inside)
+                    return loops.count_passes(keys) * (each + (keys["loop"] == "temperature"))
+        return 1
 
     @contextmanager
     def _at(self, number: str) -> Iterator[str]:
@@ -218,45 +226,19 @@ class Unroller:
         return steps.Trend(where, parameters, sweeps, against)
 
     def _loop(self, number: str, keys: Mapping[str, Any], scope: _Scope) -> None:
-        name, cycles = keys["loop"], keys.get("cycles", 1)
+        name = keys["loop"]
         self._used.discard(f"${name}")
         with self._at(number) as where:
-            values = [None] if name == "cycle" else _loop_values(keys)
-        for cycle in range(1, cycles + 1):
-            # A cycle there and back starts where the last one ended.
-            repeated = cycle > 1 and len(values) > 1 and keys.get("direction") in _DIRECTIONS[3:]
-            for value in values[repeated:]:
-                own = {} if name == "cycle" else {name: value}
-                own |= {"cycle": cycle} if "cycles" in keys else {}
-                inner = _Scope({**scope.values, **own}, self._count + 1)
-                if name == "temperature":
-                    self._steps.append(self._temperature(where, {**keys, name: value}, inner))
-                self._sequence(keys.get("steps"), f"{number}.", inner)
+            values = loops.loop_values(keys)
+        for cycle, value in loops.passes(keys, values):
+            own = {} if name == "cycle" else {name: value}
+            own |= {"cycle": cycle} if "cycles" in keys else {}
+            inner = _Scope({**scope.values, **own}, self._count + 1)
+            if name == "temperature":
+                self._steps.append(self._temperature(where, {**keys, name: value}, inner))
+            self._sequence(keys.get("steps"), f"{number}.", inner)
         if name not in ("cycle", "temperature") and f"${name}" not in self._used:
             with self._at(number):
                 raise unknown_name(
                     "thing to loop over", name, {"temperature", "cycle", *self._settable}
                 )
-
-
-def _loop_values(keys: Mapping[str, Any]) -> list[Any]:
-    unit = "K" if keys["loop"] == "temperature" else ""
-    if "values" in keys:
-        given = keys["values"]
-        values = given if isinstance(given, list) else split_list(str(given))
-    elif {"start", "stop", "points"} <= keys.keys():
-        start, stop = (
-            parse_quantity(keys[end], unit) if unit else plain_magnitude(keys[end])
-            for end in ("start", "stop")
-        )
-        values = [float(f"{value:.12g}") for value in np.linspace(start, stop, keys["points"])]
-    else:
-        values = []
-    if not values:
-        raise InputError("A loop needs values, or start, stop and points.")
-    direction = keys.get("direction", _DIRECTIONS[0])
-    if unit:
-        values = [parse_quantity(value, unit) for value in values]
-    if direction != _DIRECTIONS[0]:
-        values = sorted(values, key=plain_magnitude, reverse=direction.startswith("down"))
-    return values + values[-2::-1] * (direction in _DIRECTIONS[3:])
