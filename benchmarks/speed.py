@@ -26,8 +26,8 @@ import pyvisa
 from simulated import CASES, fitted, sweep
 
 import benchrig
-from benchrig.analysis.live import LiveFit
-from benchrig.analysis.row_buffer import RowBuffer
+from benchrig.analysis.live.fit import LiveFit
+from benchrig.analysis.live.row_buffer import RowBuffer
 from benchrig.instruments.link import send_without_delay
 from benchrig.models.junction import diode_current
 from benchrig.views.progress import TerminalProgress

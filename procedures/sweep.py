@@ -11,12 +11,12 @@ import numpy as np
 from pymeasure.experiment import Procedure
 
 from benchrig import registry
-from benchrig.analysis import steering
-from benchrig.analysis.columns import check_columns
-from benchrig.analysis.definition import SHARED, Analysis
+from benchrig.analysis.columns.matching import check_columns
 from benchrig.analysis.engine import Request, curves_of, examine
-from benchrig.analysis.findings import Findings
-from benchrig.analysis.row_buffer import RowBuffer
+from benchrig.analysis.live import steering
+from benchrig.analysis.live.row_buffer import RowBuffer
+from benchrig.analysis.worksheet.definition import SHARED, Analysis
+from benchrig.analysis.worksheet.findings import Findings
 from benchrig.bench.bench import Bench
 from benchrig.bench.settling import Settling
 from benchrig.bench.wiring import Wiring

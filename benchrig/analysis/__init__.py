@@ -1,9 +1,9 @@
 """Models against data. The names here are those that a lab's own analysis needs."""
 
-from benchrig.analysis.definition import Analysis
-from benchrig.analysis.findings import Findings
-from benchrig.analysis.fitting import Undetermined, solve
-from benchrig.analysis.plots import Axis
-from benchrig.analysis.solution import Unknown
+from benchrig.analysis.fitting.least_squares import Undetermined, solve
+from benchrig.analysis.fitting.solution import Unknown
+from benchrig.analysis.worksheet.definition import Analysis
+from benchrig.analysis.worksheet.findings import Findings
+from benchrig.analysis.worksheet.plots import Axis
 
 __all__ = ["Analysis", "Axis", "Findings", "Undetermined", "Unknown", "solve"]

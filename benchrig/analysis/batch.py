@@ -11,9 +11,9 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
-from benchrig.analysis.curve import Curve
 from benchrig.analysis.engine import Request, analyse, curves_of, less_baselines
-from benchrig.analysis.result import Result
+from benchrig.analysis.worksheet.curve import Curve
+from benchrig.analysis.worksheet.result import Result
 from benchrig.errors import InputError
 from benchrig.readers import DATA_SUFFIXES, read_tables
 from benchrig.readers.table import Table

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from benchrig import registry
-from benchrig.analysis.binding import curves_in
-from benchrig.analysis.curve import Curve, subtract
-from benchrig.analysis.definition import Analysis
-from benchrig.analysis.findings import Findings
-from benchrig.analysis.fitting import Undetermined
-from benchrig.analysis.result import SPANNING, Result
+from benchrig.analysis.columns.binding import curves_in
+from benchrig.analysis.fitting.least_squares import Undetermined
+from benchrig.analysis.worksheet.curve import Curve, subtract
+from benchrig.analysis.worksheet.definition import Analysis
+from benchrig.analysis.worksheet.findings import Findings
+from benchrig.analysis.worksheet.result import SPANNING, Result
 from benchrig.errors import InputError
 from benchrig.readers.table import Table
 from benchrig.settings import parse_settings

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchrig.analysis.batch import Batch, fit_files
 from benchrig.analysis.engine import Request
-from benchrig.analysis.roles import role_for
+from benchrig.analysis.worksheet.roles import role_for
 from benchrig.errors import InputError, located
 from benchrig.files import check_new_folder
 from benchrig.settings import split_assignments

@@ -7,8 +7,8 @@ import time
 from collections.abc import Callable, Sequence
 from queue import Empty, SimpleQueue
 
-from benchrig.analysis.live import LiveFit
-from benchrig.analysis.result import Result
+from benchrig.analysis.live.fit import LiveFit
+from benchrig.analysis.worksheet.result import Result
 
 log = logging.getLogger(__name__)
 

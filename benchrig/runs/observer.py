@@ -4,7 +4,7 @@ import logging
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from benchrig.analysis.result import Result
+from benchrig.analysis.worksheet.result import Result
 from benchrig.bench.temperature import TemperatureSample
 from benchrig.procedures.sweep import Sweep
 from benchrig.runs.plan import Planned

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from filelock import FileLock, Timeout
 
-from benchrig.analysis.result import Result
+from benchrig.analysis.worksheet.result import Result
 from benchrig.errors import InputError
 from benchrig.readers import read_tables
 from benchrig.runs.appender import whole_lines

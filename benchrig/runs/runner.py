@@ -4,7 +4,7 @@ import logging
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from benchrig.analysis.live import LiveFit
+from benchrig.analysis.live.fit import LiveFit
 from benchrig.bench.bench import Bench
 from benchrig.bench.temperature import TemperatureSample
 from benchrig.errors import InstrumentError, StorageError

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Sequence
 
-from benchrig.analysis.result import Result
+from benchrig.analysis.worksheet.result import Result
 from benchrig.errors import InputError
 
 _SPICE_NAMES = {

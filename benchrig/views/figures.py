@@ -8,7 +8,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from benchrig.analysis.plots import Plot
+from benchrig.analysis.worksheet.plots import Plot
 from benchrig.views.style import Scale, colour_of, labelled, scales_of, thinned
 
 _SETTINGS: dict[Any, Any] = {

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from benchrig.analysis.result import Result
+from benchrig.analysis.worksheet.result import Result
 
 _LEAST_FOR_A_TABLE = 3
 #: Notes on how a file was read. A curve that was read unlike the others must stand out.

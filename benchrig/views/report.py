@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 import jinja2
 
-from benchrig.analysis.plots import Axis, Plot, Series, as_measured
-from benchrig.analysis.result import Result
+from benchrig.analysis.worksheet.plots import Axis, Plot, Series, as_measured
+from benchrig.analysis.worksheet.result import Result
 from benchrig.files import replace_text
 from benchrig.readers import read_tables
 from benchrig.runs import fits

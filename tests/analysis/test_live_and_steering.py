@@ -5,8 +5,8 @@ from simulated import fitted, sweep
 from support import run
 
 from benchrig import InputError, Simulation
-from benchrig.analysis import live
-from benchrig.analysis.row_buffer import RowBuffer
+from benchrig.analysis.live import fit as live
+from benchrig.analysis.live.row_buffer import RowBuffer
 
 
 @pytest.mark.parametrize(

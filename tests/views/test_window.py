@@ -9,8 +9,8 @@ pytest.importorskip("PySide6.QtWidgets", exc_type=ImportError)
 
 from PySide6 import QtWidgets
 
-from benchrig.analysis.plots import as_measured
-from benchrig.analysis.row_buffer import RowBuffer
+from benchrig.analysis.live.row_buffer import RowBuffer
+from benchrig.analysis.worksheet.plots import as_measured
 from benchrig.procedures import IV
 from benchrig.views.gui import Window
 

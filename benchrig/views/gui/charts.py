@@ -10,7 +10,7 @@ import numpy as np
 import pyqtgraph as pg
 from pymeasure.display.widgets import PlotFrame
 
-from benchrig.analysis.plots import Axis, Plot, Series
+from benchrig.analysis.worksheet.plots import Axis, Plot, Series
 from benchrig.bench.temperature import TemperatureSample
 from benchrig.views.progress import describe_temperature
 from benchrig.views.style import Scale, colour_of, labelled, scales_of, thinned

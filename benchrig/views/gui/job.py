@@ -4,8 +4,8 @@ import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from benchrig.analysis.result import Result
-from benchrig.analysis.row_buffer import RowBuffer
+from benchrig.analysis.live.row_buffer import RowBuffer
+from benchrig.analysis.worksheet.result import Result
 from benchrig.bench.temperature import TemperatureSample
 from benchrig.errors import cause_of
 from benchrig.procedures.sweep import Sweep

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from PySide6 import QtCore, QtGui, QtWidgets
 
-from benchrig.analysis.result import Result
+from benchrig.analysis.worksheet.result import Result
 from benchrig.views.grouping import Group
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PySide6 import QtCore, QtGui, QtWidgets
 
-from benchrig.analysis.plots import as_measured
+from benchrig.analysis.worksheet.plots import as_measured
 from benchrig.errors import BenchrigError
 from benchrig.runs.record import read_record
 from benchrig.views.gui.form import Form

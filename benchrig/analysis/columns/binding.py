@@ -1,0 +1,164 @@
+"""Turns a file's table into curves: roles, flags, groups and temperatures."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchrig.analysis.columns.matching import assign_columns, find_column
+from benchrig.analysis.worksheet.curve import Curve
+from benchrig.analysis.worksheet.definition import Analysis
+from benchrig.analysis.worksheet.roles import is_housekeeping, is_requested, simplified
+from benchrig.errors import InputError
+from benchrig.flags import COMPLIANCE, OVERLOAD
+from benchrig.models.constants import Array
+from benchrig.readers.table import Column, StatedTemperature, Table
+
+MOST_POINTS = 1_000_000
+
+_FLAG_NAME = re.compile(r"(.* )?(flags?|compl\w*|source limit|limited|overload|status)")
+_FLAG_WORDS = {"t", "true", "yes", "y", "c", "x", "compliance", "limit", "overload", "wahr", "ja"}
+_STATUS_2400 = 0x10008
+_LEAST_ROWS = 4
+
+Indices = NDArray[np.intp]
+
+
+def curves_in(
+    table: Table, analysis: Analysis, chosen: Mapping[str, str], area: float | None = None
+) -> list[Curve]:
+    """Return the table's curves. `chosen` is as for `assign_columns`, and may name a `group`."""
+    assigned = assign_columns(table, analysis, {r: c for r, c in chosen.items() if r != "group"})
+    conditions = _stored_conditions(table, analysis)
+    data = {role: a.values * ((area or 1) if a.per_area else 1) for role, a in assigned.items()}
+    thermometer = assigned.pop("temperature", None)
+    readings = data.pop("temperature", None)
+    warnings = [*table.warnings, *(a.warning for a in assigned.values() if a.warning)]
+    if area is None and any(a.per_area for a in assigned.values()):
+        conditions["area"] = 1.0
+        warnings.append("The data are per area, so the results are for 1 cm². Or give --set area.")
+    flags = _flags(table)
+    swept = next(iter(data.values()))
+    if "group" in chosen:
+        keys = [find_column(table, chosen["group"])[0]]
+    else:
+        taken = [a.column for role, a in assigned.items() if role not in analysis.optional_columns]
+        taken += [thermometer.column] if thermometer else []
+        free = [column for column in table.columns if not any(column is c for c in taken)]
+        keys = [column for column in free if _steps_between_sweeps(column, swept)]
+    drift = next((c.values for c in table.columns if c.name == "Drift" and c.is_numeric), None)
+    curves = []
+    for rows in _groups(keys, readings, swept):
+        if len(rows) > MOST_POINTS:
+            raise InputError(
+                f"A sweep of {len(rows):,} points is over the limit of {MOST_POINTS:,}."
+            )
+        labels = [table.label, *(_describe(key, rows[0]) for key in keys)]
+        temperature, extra = table.temperature, []
+        if thermometer and readings is not None and np.isfinite(readings[rows]).any():
+            origin = f"column '{thermometer.description}'"
+            kelvin = float(np.nanmean(readings[rows]))
+            temperature = StatedTemperature(kelvin, origin, thermometer.warning is not None)
+            spread = float(np.nanmax(readings[rows]) - np.nanmin(readings[rows]))
+            if spread > 1 or (drift is not None and drift[rows].any()):
+                extra.append(f"The temperature drifted by {spread:.2g} K during this sweep.")
+            if len(rows) < len(table) and not keys:
+                labels.append(f"{kelvin:.5g} K")
+        curves.append(
+            Curve(
+                source=table.source,
+                data={role: values[rows] for role, values in data.items()},
+                flags=flags[rows],
+                label=", ".join(filter(None, labels)),
+                columns={role: a.description for role, a in assigned.items()},
+                temperature=temperature if temperature and temperature.kelvin > 0 else None,
+                conditions=conditions,
+                warnings=(*warnings, *extra),
+            )
+        )
+    return curves
+
+
+def _stored_conditions(table: Table, analysis: Analysis) -> dict[str, object]:
+    """Return what a run was told about its specimen, as far as this analysis has use for it."""
+    pairs = re.findall(r"(\w+)=(\S+)", table.metadata.get("Conditions", ""))
+    return {name: value for name, value in pairs if name in analysis.all_settings}
+
+
+def _describe(key: Column, row: int) -> str:
+    value = f"{key.values[row]:g} {key.unit}" if key.is_numeric else key.values[row]
+    return f"{key.name} = {value}".strip()
+
+
+def _flags(table: Table) -> NDArray[np.int64]:
+    flags = np.zeros(len(table), dtype=np.int64)
+    for column in table.columns:
+        name = simplified(column.name)
+        if column.unit or not _FLAG_NAME.fullmatch(name):
+            continue
+        if not column.is_numeric:
+            codes = np.array(
+                [str(text).lower() in _FLAG_WORDS for text in column.values], dtype=int
+            )
+        elif np.any(np.nan_to_num(column.values) % 1):
+            continue  # a compliance setting, not a flag
+        else:
+            codes = np.nan_to_num(column.values).astype(np.int64)
+            if codes.max() > 255:
+                codes = np.where(codes & 1, OVERLOAD, (codes & _STATUS_2400) > 0)
+            elif name != "flag":
+                codes = (codes != 0) * (not codes.all())
+        flags = np.maximum(flags, np.where(codes == COMPLIANCE, 1 + ("overload" in name), codes))
+    return flags
+
+
+def _levels(values: NDArray[Any]) -> Indices:
+    keys = values if values.dtype.kind == "f" else values.astype(str)
+    return np.unique(keys, return_inverse=True)[1]
+
+
+def _repeats_sweep(levels: Indices, swept: Array) -> bool:
+    """Whether each level holds a sweep of its own over much the same range."""
+    counts = np.bincount(levels)
+    if len(counts) < 2 or np.median(counts) < _LEAST_ROWS:
+        return False
+    ranks = np.argsort(np.argsort(swept)) / len(swept)
+    spans = [np.ptp(ranks[levels == level]) for level in range(min(len(counts), 50))]
+    return bool(np.median(spans) > 0.6)
+
+
+def _steps_between_sweeps(column: Column, swept: Array) -> bool:
+    name = simplified(column.name)
+    if is_housekeeping(name) or _FLAG_NAME.fullmatch(name) or name in ("drift", "time"):
+        return False
+    changes = np.count_nonzero(column.values[1:] != column.values[:-1])
+    if changes == 0 or (column.is_numeric and not np.isfinite(column.values).all()):
+        return False
+    if name.startswith("target temp") and is_requested(name):
+        return True
+    if changes > len(swept) / _LEAST_ROWS and len(np.unique(swept)) > len(swept) / 2:
+        return False
+    levels = _levels(column.values)
+    counts = np.bincount(levels)
+    in_blocks = changes < 2 * len(counts) or np.ptp(counts) == 0
+    return bool(in_blocks and _repeats_sweep(levels, swept))
+
+
+def _groups(keys: Sequence[Column], temperatures: Array | None, swept: Array) -> list[Indices]:
+    """Return the rows of each curve, in order of appearance."""
+    levels = np.zeros(len(swept), dtype=np.intp)
+    for key in keys:
+        own = _levels(key.values)
+        if is_requested(key.name):  # a setpoint that is visited twice gives two curves
+            own = np.cumsum(np.diff(own, prepend=own[0]) != 0)
+        levels = _levels((levels * (own.max() + 1) + own).astype(float))
+    if temperatures is not None and np.isfinite(temperatures).all():
+        ordered = np.unique(temperatures)
+        plateaus = np.searchsorted(ordered[1:][np.diff(ordered) > 0.9], temperatures, side="right")
+        if _repeats_sweep(plateaus, swept):
+            levels = _levels((levels * (plateaus.max() + 1) + plateaus).astype(float))
+    order = np.argsort(levels, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(levels[order])) + 1)
+    return sorted(groups, key=lambda rows: int(rows[0]))

@@ -1,0 +1,1 @@
+"""One module, or one small folder, for each analysis."""

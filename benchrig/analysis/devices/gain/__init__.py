@@ -1,0 +1,1 @@
+"""A transistor's current gain against its emitter current."""

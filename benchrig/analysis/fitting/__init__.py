@@ -1,0 +1,1 @@
+"""Least squares, noise and errors. Nothing here knows a device."""

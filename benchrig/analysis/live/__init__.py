@@ -1,0 +1,1 @@
+"""Fitting a sweep while it grows, and steering it."""

@@ -1,0 +1,64 @@
+"""What an analysis declares about itself, and the settings that several of them share."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+from benchrig.analysis.worksheet.findings import Findings
+from benchrig.errors import InputError
+from benchrig.models.materials import MATERIALS
+from benchrig.settings import Setting
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A named way to fit curves.
+
+    `columns` lists the sets of roles that it can work from, the preferred first. `parameters` maps
+    those that it always reports to their units; they become null if `fit_curve` raises
+    `Undetermined`. `fit_across` adds a result that spans the curves, whose worksheets are in
+    `Findings.parts`. With `stages`, the nth file is fitted by the nth analysis instead.
+    """
+
+    name: str
+    summary: str
+    columns: tuple[tuple[str, ...], ...]
+    parameters: Mapping[str, str]
+    fit_curve: Callable[[Findings], None] | None
+    settings: Mapping[str, Setting] = field(default_factory=dict)
+    optional_columns: tuple[str, ...] = ()
+    fit_across: Callable[[Findings], None] | None = None
+    across_parameters: Mapping[str, str] = field(default_factory=dict)
+    least_curves_across: int = 2
+    stages: tuple["Analysis", ...] = ()
+    #: The names of what it reports for one curve only when the data or the settings allow.
+    further_parameters: tuple[str, ...] = ()
+
+    #: Settings that it cannot do without, each with an example.
+    required: Mapping[str, str] = field(default_factory=dict)
+
+    def check_required(self, given: Mapping[str, object]) -> None:
+        if missing := [name for name in self.required if name not in given]:
+            example = " ".join(f"--set {name}={self.required[name]}" for name in missing)
+            raise InputError(f"{self.name} needs {' and '.join(missing)}, as in {example}")
+
+    @property
+    def all_settings(self) -> Mapping[str, Setting]:
+        return {**SHARED, **self.settings}
+
+    @property
+    def all_parameters(self) -> list[str]:
+        """The name of everything that it may report."""
+        names = *self.parameters, *self.further_parameters, *self.across_parameters
+        return list(dict.fromkeys(names))
+
+
+def holdable(what: str, unit: str = "", *, may_be_zero: bool = False) -> Setting:
+    """Return the setting that holds a parameter at a value."""
+    return Setting(f"Hold {what}", unit, words=("free",), positive=not may_be_zero, low=0)
+
+
+SHARED = {
+    "temperature": Setting("Temperature, or one for each curve", "K", "numbers", positive=True),
+    "area": Setting("Junction area", "cm²", positive=True),
+    "material": Setting("Take constants from this material", kind="word", words=tuple(MATERIALS)),
+}
