@@ -25,9 +25,9 @@ def served_bench() -> Iterator[Callable[..., "Simulation"]]:
 
     with ExitStack() as stack:
 
-        def serve(*arguments: Any, **options: Any) -> "Simulation":
+        def serve(*arguments: Any, single_client: bool = False, **options: Any) -> "Simulation":
             simulation = server.on_wall_clock(*arguments, **options)
-            stack.enter_context(server.serving(simulation))
+            stack.enter_context(server.serving(simulation, single_client=single_client))
             return simulation
 
         yield serve

@@ -20,6 +20,7 @@ class PortDevice(Device):
         super().__init__(port.instrument.name, b"")
         self.port, self.clock = port, clock
         self.unread = b""
+        self.ending = port.instrument.definition.terminator[-1].encode()
         self._unfinished = b""
         self.add_eom("GPIB INSTR", "\n", port.instrument.definition.terminator)
 
@@ -67,7 +68,7 @@ class SimulatedVisa(SimVisaLibrary):
             milliseconds, _ = self.get_attribute(session, ResourceAttribute.timeout_value)
             device.clock.sleep(min(milliseconds / 1000, 3600))
             raise VisaIOError(StatusCode.error_timeout)
-        length = device.unread.find(b"\n") + 1
+        length = device.unread.find(device.ending) + 1
         data, device.unread = (
             device.unread[: min(length, count)],
             device.unread[min(length, count) :],

@@ -155,6 +155,12 @@ class Circuit:
         point = operating_point(first, first_current)
         return point, (solved.get(point.voltage) or with_first_at(point.voltage))[1]
 
+    def bias_current(self, bias: float) -> float:
+        """Return the current that a bridge's own bias drives through the specimen."""
+        if not (bias and self._connected()):
+            return 0.0
+        return self.specimen.current(bias, self.cryostat.sample, _BIAS_RESISTANCE)
+
     def snapshot(self, bias: float) -> Callable[[float], complex]:
         """Return the impedance against frequency that a bridge sees now, fixture included."""
         specimen, fixture, kelvin = self.specimen, self.fixture, self.cryostat.sample

@@ -1,12 +1,15 @@
 """Faults on demand."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from benchrig.errors import unknown_name
 from benchrig.sim_instruments.circuit import Circuit
+from benchrig.sim_instruments.instrument import SimInstrument
 
 LINK_FAULTS = ("timeout", "garbled", "late", "disconnect")
 PHYSICAL_FAULTS = ("open-sensor", "failed-heater", "lifted-probe")
+_KINDS = (*LINK_FAULTS, "power-cycle", *PHYSICAL_FAULTS)
 
 
 @dataclass
@@ -22,19 +25,20 @@ class Faults:
 
     A `timeout` fails a write, or loses a query's reply. A `garbled` or `late` fault waits for a
     reply; a late one comes out when the next message arrives. `disconnect` drops the connection
-    and the message. These strike `count` times, and `math.inf` makes an instrument dead. The
-    physical faults last until `clear`.
+    and the message. These strike `count` times, and `math.inf` makes an instrument dead. A
+    `power-cycle` is a `disconnect` that also resets the instrument. The physical faults last until
+    `clear`.
     """
 
-    def __init__(self, circuit: Circuit, instruments: list[str]) -> None:
+    def __init__(self, circuit: Circuit, instruments: Mapping[str, SimInstrument]) -> None:
         self._circuit, self._instruments = circuit, instruments
         self._armed: list[_Armed] = []
 
     def inject(
         self, kind: str, instrument: str | None = None, after: int = 0, count: float = 1
     ) -> None:
-        if kind not in LINK_FAULTS + PHYSICAL_FAULTS:
-            raise unknown_name("fault", kind, LINK_FAULTS + PHYSICAL_FAULTS)
+        if kind not in _KINDS:
+            raise unknown_name("fault", kind, _KINDS)
         if instrument is not None and instrument not in self._instruments:
             raise unknown_name("simulated instrument", instrument, self._instruments)
         if kind in PHYSICAL_FAULTS and after == 0:
@@ -57,7 +61,10 @@ class Faults:
 
     def on_message(self, instrument: str) -> str | None:
         """Count a message, and return the fault that strikes it."""
-        kind = self._due(instrument, ("timeout", "disconnect", *PHYSICAL_FAULTS))
+        kind = self._due(instrument, ("timeout", "disconnect", "power-cycle", *PHYSICAL_FAULTS))
+        if kind == "power-cycle":
+            self._instruments[instrument].power_cycle()
+            return "disconnect"
         if kind in PHYSICAL_FAULTS:
             self._break(kind)
         return kind

@@ -18,6 +18,8 @@ class SimInstrument:
     """`DEFINITION` names the YAML file and the device in it. `busy` is the last message's time."""
 
     DEFINITION: ClassVar[tuple[str, str]]
+    #: The bytes that cancel the operation under way, as they do on a serial port.
+    CANCELLED_BY: ClassVar[bytes] = b""
 
     def __init__(self, name: str, circuit: Circuit, seed: int) -> None:
         self.name, self.circuit = name, circuit
@@ -41,6 +43,10 @@ class SimInstrument:
 
     def reset(self) -> None:
         self.restore("")
+
+    def power_cycle(self) -> None:
+        self.errors.clear()
+        self.reset()
 
     def restore(self, prefix: str) -> None:
         """Put the settings whose keys start so back to their defaults."""

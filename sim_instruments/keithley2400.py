@@ -1,9 +1,10 @@
 """A simulated Keithley 2400."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
-from benchrig.sim_instruments.circuit import Drive
+from benchrig.sim_instruments.circuit import Circuit, Drive, Operating
 from benchrig.sim_instruments.instrument import Refused
 from benchrig.sim_instruments.keithley_scpi import OTHER, KeithleyScpi, function_named, staircase
 from benchrig.sim_instruments.scpi import command
@@ -21,7 +22,10 @@ _MEASURED_BITS = {"VOLT": 11, "CURR": 12, "RES": 13}
 
 
 class Keithley2400(KeithleyScpi):
+    """On autorange it changes range only at its own reading. Until then that range limits it."""
+
     DEFINITION = "keithley2400.yaml", "keithley2400"
+    CANCELLED_BY = b"\x03\x18"
     RANGES: ClassVar[Mapping[str, tuple[float, ...]]] = {
         "VOLT": decades(0.2, 200),
         "CURR": decades(1e-6, 1),
@@ -38,7 +42,7 @@ class Keithley2400(KeithleyScpi):
         function = key[:4]
         if key.endswith(":PROT"):
             value = abs(value)
-            if not self[f"{function}:RANG:AUTO"] and value < 1e-3 * self[f"{function}:RANG"]:
+            if value < 1e-3 * self[f"{function}:RANG"] * (1 - 1e-9):
                 raise Refused(822, "Too small for sense range")
         elif key in ("VOLT:RANG", "CURR:RANG"):
             ranges = self.RANGES[function]
@@ -52,7 +56,7 @@ class Keithley2400(KeithleyScpi):
         """Return the limit in force, and whether it is the range's and not the compliance."""
         sense = OTHER[self["SOUR:FUNC"]]
         limit = self[f"{sense}:PROT"]
-        by_range = limit if self[f"{sense}:RANG:AUTO"] else 1.05 * self[f"{sense}:RANG"]
+        by_range = 1.05 * self[f"{sense}:RANG"] * (1 + 1e-9)
         return min(limit, by_range), by_range < limit
 
     def drive(self) -> Drive:
@@ -65,8 +69,18 @@ class Keithley2400(KeithleyScpi):
         weak = 0.005 * range_for(limit, self.RANGES["CURR"])
         return off_drive(mode, limit if mode == "ZERO" else weak, 0.005 * self["VOLT:RANG"])
 
+    def _find_range(self) -> Operating:
+        sense = OTHER[self["SOUR:FUNC"]]
+        if not self[f"{sense}:RANG:AUTO"]:
+            return self.circuit.operating(self.name)
+        self[f"{sense}:RANG"] = range_for(self[f"{sense}:PROT"], self.RANGES[sense])
+        point = self.circuit.operating(self.name)
+        value = point.current if sense == "CURR" else point.voltage
+        self[f"{sense}:RANG"] = range_for(value, self.RANGES[sense])
+        return point
+
     def _measure(self) -> dict[str, float]:
-        source, point = self["SOUR:FUNC"], self.circuit.operating(self.name)
+        source, point = self["SOUR:FUNC"], self._find_range()
         count = self["AVER:COUN"] if self["AVER"] else 1
         self.busy += reading_time(self["CURR:NPLC"], count) + self["TRIG:DEL"] + self["SOUR:DEL"]
         row = dict.fromkeys(_ELEMENTS, NOT_MEASURED) | {source: self[f"SOUR:{source}"]}
@@ -188,3 +202,11 @@ class Keithley2400(KeithleyScpi):
     @command(":STATus:MEASurement[:EVENt]?")
     def measurement_events(self) -> int:
         return int(len(self.buffer) >= self["TRAC:POIN"]) << 9
+
+
+class SerialKeithley2400(Keithley2400):
+    """As shipped, it ends its replies on RS-232 with CR."""
+
+    def __init__(self, name: str, circuit: Circuit, seed: int) -> None:
+        super().__init__(name, circuit, seed)
+        self.definition = replace(self.definition, terminator="\r")

@@ -55,6 +55,15 @@ class Keithley2600(SimInstrument):
         return Drive(level == "levelv", *levels, self[f"{smu}.sense"])
 
     def respond(self, message: str) -> str | None:
+        """Test Script Builder leaves it showing its errors, and prompting after each message."""
+        lines = [] if (reply := self._carry_out(message)) is None else [reply]
+        while self["localnode.showerrors"] and self.errors:
+            lines.append("{}, {}".format(*self.errors.popleft()))
+        if self["localnode.prompts"]:
+            lines.append("TSP?" if self.errors else "TSP>")
+        return "\n".join(lines) if lines else None
+
+    def _carry_out(self, message: str) -> str | None:
         self._printed: list[str] = []
         common = message.strip().upper()
         try:
@@ -122,8 +131,11 @@ class Keithley2600(SimInstrument):
         head, _, rest = function.partition(".")
         if function == "print":
             self._printed.append("\t".join(map(self._text, arguments)))
-        elif function == "reset" or (head in _CHANNELS and rest == "reset"):
-            self.restore(function.removesuffix("reset"))
+        elif function == "reset":
+            self.restore("smu")
+            self.restore("format")
+        elif head in _CHANNELS and rest == "reset":
+            self.restore(head)
         elif function == "errorqueue.clear":
             self.errors.clear()
         elif function == "errorqueue.next":

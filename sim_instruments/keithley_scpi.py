@@ -52,7 +52,7 @@ class KeithleyScpi(QueueingInstrument):
         elif key == f"SOUR:{function}" and function in self.RANGES:
             if not self[f"{key}:RANG:AUTO"] and abs(value) > 1.05 * self[f"{key}:RANG"]:
                 raise Refused(-222, "Parameter data out of range")
-        elif (key == "SOUR:FUNC" or key.endswith("RSEN")) and value != self[key]:
+        elif (key in ("SOUR:FUNC", "ROUT:TERM") or key.endswith("RSEN")) and value != self[key]:
             self["OUTP"] = 0
         super().change(key, value)
 

@@ -169,10 +169,17 @@ class LakeShore335(LakeShore336):
     DEFINITION = "lakeshore.yaml", "lakeshore335"
     INPUTS, LOOPS = "AB", 2
 
+    #: Whether it imitates a 331. Of that, only the reading of RANGE is simulated.
+    emulating = False
+
     @command("EMUL")
-    def leave_emulation(self, mode: str, scaling: str = "") -> None:
-        if to_number(mode):
-            raise _bad_value()  # the emulation itself is not simulated
+    def set_emulation(self, mode: str, scaling: str = "") -> None:
+        before, self.emulating = self.emulating, bool(to_number(mode))
+        if before and not self.emulating:
+            raise _bad_value()  # the maker's own driver expects an error here
+
+    def set_range(self, loop: str, value: str = "") -> None:
+        super().set_range(*(("1", loop) if self.emulating else (loop, value)))
 
 
 class LakeShore331(LakeShore):

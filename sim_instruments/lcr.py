@@ -4,13 +4,13 @@ import bisect
 import cmath
 import math
 from collections.abc import Callable, Mapping
-from functools import cache
 from typing import Any, ClassVar
 
 import numpy as np
 
 from benchrig.sim_instruments.circuit import Circuit
 from benchrig.sim_instruments.instrument import Refused
+from benchrig.sim_instruments.lcr_numbers import frequencies_of_4284a, in_format
 from benchrig.sim_instruments.scpi import QueueingInstrument, command, to_number
 from benchrig.sim_instruments.source_meter import OVERFLOW
 
@@ -18,41 +18,11 @@ _APERTURES = ("SHOR", "MED", "LONG")
 _NOISE_BY_APERTURE = {"SHOR": 3.0, "MED": 1.0, "LONG": 0.5}
 #: RMS noise with a 30 mV signal: a fraction of |Y|, and floors in S and in F.
 _NOISE, _LEAST_CONDUCTANCE, _LEAST_CAPACITANCE = 3e-4, 2e-10, 1e-15
+#: Cable that the bridge allows for and that is not there turns the phase by this, in s per m.
+_CABLE_DELAY = 1e-8
 
 #: The corrected impedance at a frequency, or None for an overload.
 Measurement = tuple[complex | None, float]
-
-
-def in_format(function: str, impedance: complex, frequency: float) -> tuple[float, float]:
-    """Return the two values of a function such as CPD, RX or ZTD."""
-    omega, z, y = 2 * math.pi * frequency, impedance, 1 / impedance
-    loss = z.real / abs(z.imag)
-    first = {
-        **{"CP": y.imag / omega, "CS": -1 / (omega * z.imag), "R": z.real, "Z": abs(z)},
-        **{"LP": -1 / (omega * y.imag), "LS": z.imag / omega, "G": y.real, "Y": abs(y)},
-    }
-    split = 2 if function[0] in "CL" else 1
-    angle = cmath.phase(y if function[0] == "Y" else z)
-    second = {
-        **{"D": loss, "Q": 1 / loss, "G": y.real, "RP": 1 / y.real, "RS": z.real},
-        **{"X": z.imag, "B": y.imag, "TD": math.degrees(angle), "TR": angle},
-    }
-    return first[function[:split]], second[function[split:]]
-
-
-@cache
-def frequencies_of_4284a() -> list[float]:
-    """Return its 8610 frequencies, each m/n kHz."""
-    edges = (19.999, 5e3, 1e4, 2e4, 2.5e5, 5e5, 1e6)
-    divisors = ((13, 3750), (13, 29), (13, 29), (2, 29), (2, 4), (2, 4))
-    grid = {
-        round(frequency, 6)
-        for band, (first, last) in enumerate(divisors)
-        for m in (60e3, 62.5e3, 75e3)
-        for n in range(first, last + 1)
-        if edges[band] < (frequency := m * 2**band / n) <= edges[band + 1]
-    }
-    return sorted(grid)
 
 
 class LcrMeter(QueueingInstrument):
@@ -61,13 +31,24 @@ class LcrMeter(QueueingInstrument):
     TIMES: ClassVar[Mapping[str, tuple[float, ...]]]
     BIAS_STEPS: ClassVar[Mapping[float, float]]
     MOST_LIST_POINTS: ClassVar[int]
+    MOST_AVERAGES: ClassVar[int]
+    SPOTS: ClassVar[int]
+    #: Without isolation, the most bias current in A that it bears from this impedance up.
+    UNISOLATED: ClassVar[tuple[float, float]]
     has_bias_option = True
 
     def __init__(self, name: str, circuit: Circuit, seed: int) -> None:
         super().__init__(name, circuit, seed)
         self["INIT:CONT"] = 1  # it runs freely at power-on, though not after *RST
         self.standards: dict[str, Callable[[float], complex]] = {}
+        #: The spot corrections that are on, and each spot's frequency. They hold stale data.
+        self.spots_on: set[int] = set()
+        self.spot_frequencies = dict.fromkeys(range(1, self.SPOTS + 1), 1e3)
         circuit.biases[name] = self.bias
+
+    def power_cycle(self) -> None:
+        super().power_cycle()
+        self["INIT:CONT"] = 1
 
     def reset(self) -> None:
         super().reset()
@@ -106,6 +87,8 @@ class LcrMeter(QueueingInstrument):
             return round(round(value / step) * step, 6)
         if key == "VOLT" and value > 2 and not self.full_bias():
             raise Refused(-222, "Data out of range")
+        if key == "OUTP:DC:ISOL" and value and not self.full_bias():
+            raise Refused(-221, "Settings conflict")
         return value
 
     def change(self, key: str, value: Any) -> None:
@@ -128,13 +111,53 @@ class LcrMeter(QueueingInstrument):
         measured = 1 / (
             1 / true + complex(self.random.gauss(0, spread), self.random.gauss(0, spread))
         )
+        return self._corrected(measured * self._saturation(true), frequency), frequency
+
+    def _saturation(self, impedance: complex) -> float:
+        """Return the factor by which a bias current falsifies the reading, with a good status."""
+        most, least_impedance = self.UNISOLATED
+        if self["OUTP:DC:ISOL"] or abs(impedance) < least_impedance:
+            return 1.0
+        return max(1.0, abs(self.circuit.bias_current(self.bias())) / most)
+
+    def _corrected(self, measured: complex, frequency: float) -> complex:
+        if any(self.spot_frequencies[spot] == frequency for spot in self.spots_on):
+            return measured
         short, open_ = (
             self.standards[name](frequency)
             if self[f"CORR:{name}:STAT"] and name in self.standards
             else none
             for name, none in (("SHOR", 0.0), ("OPEN", 1e30))
         )
-        return 1 / (1 / (measured - short) - 1 / (open_ - short or 1e-30)), frequency
+        turn = cmath.exp(2j * math.pi * frequency * _CABLE_DELAY * self["CORR:LENG"])
+        return turn / (1 / (measured - short) - 1 / (open_ - short or 1e-30))
+
+    def _spot(self, text: str) -> int:
+        if int(text) not in self.spot_frequencies:
+            raise Refused(-114, "Header suffix out of range")
+        return int(text)
+
+    @command(":CORRection:SPOT#:STATe")
+    def switch_spot(self, spot: str, state: str) -> None:
+        change = self.spots_on.add if state.upper() in ("ON", "1") else self.spots_on.discard
+        change(self._spot(spot))
+
+    @command(":CORRection:SPOT#:STATe?")
+    def spot_state(self, spot: str) -> int:
+        return int(self._spot(spot) in self.spots_on)
+
+    @command(":CORRection:SPOT#:FREQuency")
+    def set_spot_frequency(self, spot: str, frequency: str) -> None:
+        self.spot_frequencies[self._spot(spot)] = self.nearest_frequency(to_number(frequency))
+
+    @command(":CORRection:SPOT#:FREQuency?")
+    def spot_frequency(self, spot: str) -> str:
+        return f"{self.spot_frequencies[self._spot(spot)]:+.5E}"
+
+    def get_as_text(self, key: str, which: str = "") -> str:
+        if which and key == "FREQ":  # no source confirms that it knows MAX
+            raise Refused(-108, "Parameter not allowed")
+        return super().get_as_text(key, which)
 
     @command(":TRIGger[:IMMediate]")
     def trigger(self) -> None:
@@ -191,7 +214,7 @@ class LcrMeter(QueueingInstrument):
     def set_aperture(self, aperture: str, averages: str = "") -> None:
         chosen = next((name for name in _APERTURES if aperture.upper().startswith(name)), None)
         count = int(to_number(averages)) if averages else self.averages
-        if chosen is None or not 1 <= count <= 256:
+        if chosen is None or not 1 <= count <= self.MOST_AVERAGES:
             raise Refused(-222, "Data out of range")
         self.aperture, self.averages = chosen, count
 
@@ -250,7 +273,23 @@ class E4980A(LcrMeter):
         "LONG": (0.3, 0.24, 0.23, 0.22),
     }
     BIAS_STEPS: ClassVar[Mapping[float, float]] = {5: 1e-4, 10: 1e-3, 20: 2e-3, 40: 5e-3}
-    MOST_LIST_POINTS = 201
+    MOST_LIST_POINTS, MOST_AVERAGES, SPOTS = 201, 256, 201
+    UNISOLATED = 20e-6, 30e3
+
+
+class LowFrequencyE4980A(E4980A):
+    """With option 030 it calls itself an E4980A, and stops at 300 kHz."""
+
+    def options(self) -> str:
+        return "0,0,0,0,030"
+
+    def full_bias(self) -> bool:
+        return False
+
+    def _taken(self, key: str, value: Any) -> Any:
+        if key == "FREQ" and value > 3e5:
+            raise Refused(-222, "Data out of range")
+        return super()._taken(key, value)
 
 
 class HP4284A(LcrMeter):
@@ -261,7 +300,8 @@ class HP4284A(LcrMeter):
         "LONG": (1.04, 0.83, 0.82, 0.82),
     }
     BIAS_STEPS: ClassVar[Mapping[float, float]] = {4: 1e-3, 8: 2e-3, 20: 5e-3, 40: 1e-2}
-    MOST_LIST_POINTS = 10
+    MOST_LIST_POINTS, MOST_AVERAGES, SPOTS = 10, 128, 3
+    UNISOLATED = 10e-6, 100e3
 
     def nearest_frequency(self, frequency: float) -> float:
         grid = frequencies_of_4284a()

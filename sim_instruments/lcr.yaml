@@ -23,6 +23,8 @@ devices:
       ":COMParator[:STATe]": {default: 0, specs: *switch}
       ":CORRection:OPEN:STATe": {default: 0, specs: *switch}
       ":CORRection:SHORt:STATe": {default: 0, specs: *switch}
+      ":CORRection:LOAD:STATe": {default: 0, specs: *switch}
+      ":OUTPut:DC:ISOLation[:STATe]": {default: 0, specs: *switch}
       ":CORRection:LENGth": {default: 0, specs: {type: int, min: 0, max: 4}}
       ":FORMat:ASCii:LONG": {default: 0, specs: *switch}
   hp4284a:
@@ -48,5 +50,7 @@ devices:
       ":COMParator[:STATe]": {default: 0, specs: *switch}
       ":CORRection:OPEN:STATe": {default: 0, specs: *switch}
       ":CORRection:SHORt:STATe": {default: 0, specs: *switch}
+      ":CORRection:LOAD:STATe": {default: 0, specs: *switch}
+      ":OUTPut:DC:ISOLation[:STATe]": {default: 0, specs: *switch}
       ":CORRection:LENGth": {default: 0, specs: {type: int, min: 0, max: 4}}
       ":OUTPut:HPOWer": {default: 0, specs: *switch}

@@ -32,7 +32,7 @@ class Port:
 
     def receive(self, line: bytes) -> Outcome:
         instrument, name = self.instrument, self.instrument.name
-        message = line.decode("latin-1").strip()
+        message = line.translate(None, instrument.CANCELLED_BY).decode("latin-1").strip()
         instrument.circuit.advance()
         instrument.busy = 0.0
         fault = self._faults.on_message(name)

@@ -20,7 +20,7 @@ _QUOTED = r""""[^"]*"|'[^']*'"""
 
 
 def command(*patterns: str) -> Callable[[F], F]:
-    """Mark a method as the handler of headers. It gets any `<f>`, then the arguments."""
+    """Mark a method as the handler of headers. It gets any `<f>` or `#`, then the arguments."""
 
     def mark(method: F) -> F:
         method.patterns = patterns  # type: ignore[attr-defined]
@@ -41,7 +41,7 @@ def _regex(pattern: str) -> re.Pattern[str]:
 
     pattern = pattern if pattern[0] in ":[" else f":{pattern}"
     escaped = pattern.replace("*", r"\*").replace("?", r"\?").replace("[", "(?:").replace("]", ")?")
-    return re.compile(re.sub("[A-Za-z]+", node, escaped))
+    return re.compile(re.sub("[A-Za-z]+", node, escaped).replace("1?#", r"(\d+)"))
 
 
 @lru_cache(maxsize=512)
@@ -85,7 +85,8 @@ def _table(kind: Any) -> list[tuple[re.Pattern[str], Handler, tuple[str, ...]]]:
 @lru_cache(maxsize=4096)
 def _find(kind: Any, header: str, count: int) -> tuple[Handler, tuple[str, ...]]:
     for pattern, handler, leading in _table(kind):
-        if pattern.fullmatch(header):
+        if match := pattern.fullmatch(header):
+            leading = (*leading, *match.groups())
             try:
                 inspect.signature(handler).bind(None, *leading, *[""] * count)
             except TypeError:

@@ -1,5 +1,6 @@
 """Serves a simulation's instruments on loopback TCP, one port each."""
 
+import select
 import socket
 import socketserver
 import threading
@@ -14,6 +15,9 @@ from benchrig.sim_instruments.simulation import Simulation
 from benchrig.sim_instruments.specimens import Specimen
 
 _LONGEST_MESSAGE = 1 << 16
+_MOST_CLIENTS = 1000
+#: How long a new client waits for the last one's hanging up to be noticed, in s.
+_HANDOVER = 0.1
 
 
 def on_wall_clock(specimen: str | Specimen, use: Sequence[str] = (), **options: Any) -> Simulation:
@@ -26,38 +30,84 @@ class _Server(socketserver.ThreadingTCPServer):
     daemon_threads = True
     request_queue_size = 32
 
-    def __init__(self, port: Port, circuit_lock: threading.Lock) -> None:
+    def __init__(self, port: Port, circuit_lock: threading.Lock, single_client: bool) -> None:
         super().__init__(("127.0.0.1", 0), _Connection)
         self.port, self.circuit_lock, self.busy_lock = port, circuit_lock, threading.Lock()
+        self.seats = threading.Semaphore(1 if single_client else _MOST_CLIENTS)
+        self.cancelled = threading.Event()
 
 
-class _Connection(socketserver.StreamRequestHandler):
+class _Connection(socketserver.BaseRequestHandler):
     server: _Server
-    disable_nagle_algorithm = True
 
     def handle(self) -> None:
+        if not self.server.seats.acquire(timeout=_HANDOVER):
+            return
+        self._received, self._has_ended = b"", False
+        try:
+            with suppress(OSError):
+                self.request.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                while (line := self._next_line()) is not None and self._answer(line):
+                    pass
+        finally:
+            self.server.seats.release()
+
+    def _next_line(self) -> bytes | None:
+        while b"\n" not in self._received:
+            if self._has_ended or len(self._received) > _LONGEST_MESSAGE:
+                return None
+            self._receive()
+        line, _, self._received = self._received.partition(b"\n")
+        return line
+
+    def _receive(self) -> None:
+        data = self.request.recv(_LONGEST_MESSAGE)
+        if hasattr(socket, "TCP_QUICKACK"):  # or a client with Nagle on waits 40 ms
+            self.request.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+        self._received, self._has_ended = self._received + data, not data
+        for byte in self.server.port.instrument.CANCELLED_BY:
+            if byte in self._received:  # the input that was waiting goes too
+                self._received = self._received.rpartition(bytes([byte]))[2]
+                self.server.cancelled.set()
+
+    def _answer(self, line: bytes) -> bool:
+        """Return whether the connection lasts. TCP loses a message only with its connection."""
         server = self.server
-        with suppress(OSError):
-            while (line := self.rfile.readline(_LONGEST_MESSAGE)).endswith(b"\n"):
-                if hasattr(socket, "TCP_QUICKACK"):  # or a client with Nagle on waits 40 ms
-                    self.connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
-                with server.busy_lock:
-                    with server.circuit_lock:
-                        outcome = server.port.receive(line)
-                    server.port.instrument.circuit.clock.sleep(outcome.busy)
-                if outcome.lost:  # TCP loses a message only with its connection
-                    return
-                if outcome.data:
-                    self.wfile.write(outcome.data)
+        with server.busy_lock:
+            server.cancelled.clear()
+            with server.circuit_lock:
+                outcome = server.port.receive(line)
+            finished = self._work_for(outcome.busy)
+        if finished and outcome.data and not outcome.lost:
+            self.request.sendall(outcome.data)
+        return not outcome.lost
+
+    def _work_for(self, seconds: float) -> bool:
+        """Let an operation take its time, and return whether it was left to finish."""
+        clock = self.server.port.instrument.circuit.clock
+        end = clock.now() + seconds
+        while (left := end - clock.now()) > clock.tick:
+            clock.sleep(clock.tick)
+            if not self._has_ended and select.select([self.request], [], [], 0)[0]:
+                with suppress(OSError):  # an instrument works on when its client has gone
+                    self._receive()
+            if self.server.cancelled.is_set():
+                return False
+        clock.sleep(left)
+        return True
 
 
 @contextmanager
-def serving(simulation: Simulation) -> Iterator[None]:
-    """Listen until the block ends. `simulation.resources` then holds the sockets' addresses."""
+def serving(simulation: Simulation, *, single_client: bool = False) -> Iterator[None]:
+    """Listen until the block ends. `simulation.resources` then holds the sockets' addresses.
+
+    With `single_client`, each instrument hangs up on a second connection.
+    """
     circuit_lock = threading.Lock()
     with ExitStack() as stack:
         for name, port in simulation.ports.items():
-            server = stack.enter_context(_Server(port, circuit_lock))
+            alone = single_client and name in simulation.instruments
+            server = stack.enter_context(_Server(port, circuit_lock, alone))
             threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
             stack.callback(server.shutdown)
             simulation.resources[name] = f"TCPIP0::127.0.0.1::{server.server_address[1]}::SOCKET"

@@ -25,10 +25,12 @@ from benchrig.sim_instruments.specimens import Specimen, specimen_from
 DEFAULT_MODELS = ("keithley2400", "keithley2400", "e4980a", "lakeshore336")
 _MODELS: dict[str, tuple[str, type[SimInstrument] | None]] = {
     "keithley2400": ("smu", keithley2400.Keithley2400),
+    "keithley2400:serial": ("smu", keithley2400.SerialKeithley2400),
     "keithley2450": ("smu", keithley2450.Keithley2450),
     "keithley2600": ("smu", keithley2600.Keithley2600),
     "e4980a": ("bridge", lcr.E4980A),
     "e4980a:no-bias": ("bridge", lcr.E4980A),
+    "e4980a:030": ("bridge", lcr.LowFrequencyE4980A),
     "hp4284a": ("bridge", lcr.HP4284A),
     "hp4284a:no-bias": ("bridge", lcr.HP4284A),
     "lakeshore331": ("thermostat", lakeshore.LakeShore331),
@@ -85,13 +87,13 @@ class Simulation:
         self._limits = {"voltage": "20 V", "current": "100 mA", **(limits or {})}
         self._build(use or DEFAULT_MODELS, seed)
         self.circuit.wired = list(self.circuit.sources)
-        self.faults = Faults(self.circuit, list(self.instruments))
+        self.faults = Faults(self.circuit, self.instruments)
         control = Control(self.circuit, self.faults, self._source_at)
         self.ports = {
             name: Port(each, self.faults, self.transcript)
             for name, each in self.instruments.items()
         }
-        self.ports["simulator"] = Port(control, Faults(self.circuit, []), deque(maxlen=0))
+        self.ports["simulator"] = Port(control, Faults(self.circuit, {}), deque(maxlen=0))
         #: Each port's VISA resource. A server replaces them with its own.
         self.resources = {name: f"GPIB0::{n}::INSTR" for n, name in enumerate(self.ports, 1)}
         path = f"simulation-{next(_serial_numbers)}"

@@ -189,11 +189,14 @@ def serve(
     speed: Annotated[
         float, Option(metavar="FACTOR", min=0.01, max=1000, help="Hurry the cryostat.")
     ] = 1.0,
+    single_client: Annotated[
+        bool, Option("--single-client", help="Let each instrument take one connection at a time.")
+    ] = False,
 ) -> None:
     """Serve simulated instruments on loopback TCP."""
     from benchrig.cli import serving
 
-    serving.serve(specimen, use or [], bench_out, seed, speed)
+    serving.serve(specimen, use or [], bench_out, seed, speed, single_client)
 
 
 @app.command()

@@ -22,14 +22,21 @@ def write_bench_file(simulation: Simulation, path: Path) -> None:
         raise InputError(f"Cannot write {path}: {error.strerror}. Check its folder.") from None
 
 
-def serve(specimen: str, use: Sequence[str], path: Path, seed: int, speed: float) -> None:
+def serve(
+    specimen: str,
+    use: Sequence[str],
+    path: Path,
+    seed: int,
+    speed: float,
+    single_client: bool = False,
+) -> None:
     simulation = server.on_wall_clock(specimen, use, seed=seed, speed=speed)
     if path.is_file() and (old := path.read_bytes()) and not old.startswith(_FIRST_LINE.encode()):
         raise InputError(
             f"{path} was not written by `benchrig serve`, so it is kept. Name another."
         )
     received: list[object] = []
-    with signals.diverted(received.append), server.serving(simulation):
+    with signals.diverted(received.append), server.serving(simulation, single_client=single_client):
         write_bench_file(simulation, path)
         for name, resource in simulation.resources.items():
             print(f"{name}: {resource}")
