@@ -6,9 +6,9 @@ from dataclasses import replace
 from benchrig.bench.bench import Bench
 from benchrig.bench.guard import GuardedSource
 from benchrig.bench.wiring import Wiring
-from benchrig.instruments.roles import BridgeSetup, SourceSetup
+from benchrig.instruments.roles import BridgeSetup
 from benchrig.procedures.inputs import auto_or_positive, declare, unless_auto
-from benchrig.procedures.source_sweep import current_compliance
+from benchrig.procedures.source_sweep import current_compliance, steady_bias
 from benchrig.procedures.sweep import Row, Sweep, columns
 
 
@@ -29,6 +29,12 @@ class BridgeSweep(Sweep):
         kind="word",
         words=("keep", "measure", "off"),
     )
+    bias_isolation = declare(
+        "Bias isolation",
+        True,
+        "Keep the current of the bridge's own bias out of its circuit",
+        kind="flag",
+    )
     compliance = auto_or_positive(
         "Compliance", "Most current of a source meter's bias; auto is 1 mA", "A"
     )
@@ -42,16 +48,23 @@ class BridgeSweep(Sweep):
             frequencies[0],
         )
         corrected = {"keep": None, "measure": True, "off": False}[self.correction]
-        self.setup = BridgeSetup(
-            self.signal, self.aperture, self.averaging, unless_auto(self.measure_range), corrected
-        )
         self.source = self.bias_source(bench)
+        isolated = bool(self.bias_isolation and self.source is None and any(biases))
+        self.setup = BridgeSetup(
+            self.signal,
+            self.aperture,
+            self.averaging,
+            unless_auto(self.measure_range),
+            corrected,
+            isolated,
+        )
         self.bridge.check(self.setup, frequencies, [0.0] if self.source else biases)
         if self.source is None:
             return Wiring("bridge", (self.bridge.name,))
         limit = current_compliance(self.compliance, 1e-3, bench.limits, max(map(abs, biases)))
-        self.biasing = SourceSetup("voltage", limit)
+        self.biasing = steady_bias(limit)
         self.source.check(self.biasing, biases)
+        self.bridge.check_peak(self.signal, biases)
         return Wiring("biased-bridge", (self.bridge.name, self.source.name))
 
     def bias_source(self, bench: Bench) -> GuardedSource | None:

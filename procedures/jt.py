@@ -53,12 +53,16 @@ class JT(IV):
             self.thermostat.estimate(*leg, self.settling) for leg in legs
         )
 
+    def last_temperature(self) -> tuple[float, Settling] | None:
+        return self.temperatures[-1], self.settling
+
     def resume_after(self, rows: Sequence[Mapping[str, float]]) -> Sequence[Mapping[str, float]]:
         """Keep each curve that another follows, and the last one if it is whole."""
         ends = [
             n for n, (row, after) in enumerate(pairwise(rows), 1) if row[_TARGET] != after[_TARGET]
         ]
-        if len(rows) - max(ends, default=0) == super().total_points():
+        last = len(rows) - max(ends, default=0)
+        if last and (last == super().total_points() or len(rows) == self.finished_rows):
             ends.append(len(rows))
         self._done = len(ends)
         return rows[: max(ends, default=0)]

@@ -11,6 +11,11 @@ def current_compliance(asked: float | str, usual: float, limits: Limits, volts: 
     return unless_auto(asked) or min(usual, limits.current, limits.power / (volts or 1))
 
 
+def steady_bias(compliance: float) -> SourceSetup:
+    """Return the set-up of a source whose current is not recorded, and so needs no autorange."""
+    return SourceSetup("voltage", compliance, measure_range=compliance)
+
+
 class SourceSweep(Sweep):
     nplc = declare("NPLC", 1.0, "Integration time, in mains cycles", positive=True)
     averaging = declare(

@@ -1,9 +1,8 @@
 """What every procedure does: check, wire, sweep, record, and switch off."""
 
-import logging
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from os import PathLike
 from typing import Any, ClassVar
 
@@ -12,25 +11,26 @@ from pymeasure.experiment import Procedure
 
 from benchrig import registry
 from benchrig.analysis.columns.matching import check_columns
-from benchrig.analysis.engine import Request, curves_of, examine
 from benchrig.analysis.live import steering
 from benchrig.analysis.live.row_buffer import RowBuffer
 from benchrig.analysis.worksheet.definition import SHARED, Analysis
-from benchrig.analysis.worksheet.findings import Findings
 from benchrig.bench.bench import Bench
+from benchrig.bench.guard import GuardedSource
 from benchrig.bench.settling import Settling
 from benchrig.bench.wiring import Wiring
-from benchrig.errors import InputError, Interrupted, located
+from benchrig.errors import InputError, InstrumentError, Interrupted, located
+from benchrig.flags import COMPLIANCE
 from benchrig.models.constants import Array
 from benchrig.procedures.inputs import Input, auto_or_positive, declare, unless_auto
+from benchrig.procedures.levels import even_grid, out_and_back, steering_fit
 from benchrig.settings import Setting, as_text, parse_settings, split_list
-
-log = logging.getLogger(__name__)
 
 MOST_POINTS = 500_000
 NO_ANALYSIS = "none"
 #: An adaptive sweep chooses from a grid this many times finer than `points`.
 _FINER = 4
+#: A point whose level may not have been applied all along is measured up to this often.
+_MOST_TRIES = 4
 
 Row = dict[str, float]
 
@@ -63,6 +63,8 @@ class Sweep(Procedure):
     AXES: ClassVar[tuple[str, str] | None] = None
     start: float
     stop: float
+    #: Of a broken attempt's rows, how many are known to make whole curves.
+    finished_rows = 0
 
     points = declare(
         "Points", 51, "How many; with until, the most", kind="count", low=1, high=MOST_POINTS
@@ -71,6 +73,13 @@ class Sweep(Procedure):
     spacing = spaced("linear")
     values = declare("Values", (), "A list, in place of start, stop and points", kind="numbers")
     return_sweep = declare("Return sweep", False, "Sweep back afterwards", kind="flag")
+    on_compliance = declare(
+        "On compliance",
+        "continue",
+        "At the first limited point: go on, stop the sweep, or fail the run",
+        kind="word",
+        words=("continue", "stop", "fail"),
+    )
     until = declare("Until", "", "End early at a standard error, as in ideality:0.1%", kind="text")
     temperature = auto_or_positive(
         "Temperature", "Go there first; without a thermostat, state it", "K"
@@ -170,13 +179,7 @@ class Sweep(Procedure):
         if self.values:
             return np.array(self.values)
         spacing = type(self).spacing.default if self.spacing == "adaptive" else self.spacing
-        logarithmic = spacing == "log"
-        if logarithmic and self.start * self.stop <= 0:
-            raise InputError("A log sweep needs start and stop of one sign. Or set spacing=linear.")
-        space = np.geomspace if logarithmic else np.linspace
-        return np.array(
-            [float(f"{x:.12g}") for x in space(self.start, self.stop, count or self.points)]
-        )
+        return even_grid(self.start, self.stop, count or self.points, logarithmic=spacing == "log")
 
     def check(self) -> None:
         """Refuse whatever the bench could not do, and set `wiring`. Touches no instrument."""
@@ -209,6 +212,11 @@ class Sweep(Procedure):
         each = float(np.mean([self.reading_time(level) for level in sample]))
         return self.total_points() * (float(self.delay) + each)
 
+    def last_temperature(self) -> tuple[float, Settling] | None:
+        """Return where the sweep leaves the thermostat, if it begins by going somewhere."""
+        kelvin = unless_auto(self.temperature)
+        return (kelvin, Settling()) if kelvin and self.the_bench.thermostat else None
+
     def resume_after(self, rows: Sequence[Mapping[str, float]]) -> Sequence[Mapping[str, float]]:
         """Take the rows of a broken attempt, and return those that need no measuring again."""
         return []
@@ -236,14 +244,14 @@ class Sweep(Procedure):
 
     def shutdown(self) -> None:
         """Never raises: under a `Worker` that would leave the status at Running."""
-        if (bench := self.bench) is None or not bench.drivers:
+        if (bench := self.bench) is None:
             return
-        if self._obey_worker in bench.checks:
-            bench.checks.remove(self._obey_worker)
         gently = self.status != Procedure.FAILED
         self.unconfirmed = (
             bench.close(gently=gently) if self._owns_bench else bench.switch_off(gently=gently)
         )
+        if self._obey_worker in bench.checks:  # only now, so that a stop hurries the last ramp
+            bench.checks.remove(self._obey_worker)
         self._owns_bench = False
         if self.unconfirmed:
             self.status: int = Procedure.FAILED
@@ -257,7 +265,13 @@ class Sweep(Procedure):
 
     def dwell(self) -> None:
         if self.delay:
+            for source in self._sources():
+                source.find_range(self.delay)
             self.the_bench.wait(self.delay)
+
+    def _sources(self) -> list[GuardedSource]:
+        outputs = self.the_bench.outputs
+        return [each for each in outputs if each.is_in_use and isinstance(each, GuardedSource)]
 
     def measure_curves(self) -> None:
         self.measure_curve({})
@@ -269,27 +283,43 @@ class Sweep(Procedure):
         self.switch_on()
         for level in self._levels_in_turn():
             # Before the reading, so that a sensor fault cannot cost a point already measured.
-            kelvin = thermostat.read() if thermostat else math.nan
-            row = self.measure_at(level)
+            if thermostat:
+                thermostat.read()
+            row = self._sound_row(level)
+            kelvin = thermostat.latest if thermostat else math.nan
             row["Time (s)"], row["Temperature (K)"] = round(clock.now() - bench.started, 4), kelvin
             row["Drift"] = int(thermostat.has_drifted(at_first)) if thermostat else 0
             row |= constant
             emit("results", row)
             self.rows.append([row[header] for header in headers])
             emit("progress", 100 * len(self.rows) / total)
+            if self.on_compliance in ("stop", "fail") and self._is_limited(row):
+                where = f"{self.rows.source} reached its compliance at a level of {level:g}"
+                if self.on_compliance == "fail":
+                    raise InstrumentError(f"Sweep {where}, and on_compliance is 'fail'.")
+                bench.on_warning(f"Sweep {where}, and ended there.")
+                break
+
+    def _is_limited(self, row: Row) -> bool:
+        """An overload's flag hides one of compliance, so the sources are asked too."""
+        return row.get("Flag") == COMPLIANCE or any(each.is_limited for each in self._sources())
+
+    def _sound_row(self, level: float) -> Row:
+        """Measure a point, and again if a held range or a broken link may have spoilt it."""
+        bench = self.the_bench
+        for _ in range(_MOST_TRIES):
+            before = bench.disturbances()
+            row = self.measure_at(level)
+            bench.confirm_row()
+            # Of two sources, one may be limited only because the other's range was too low.
+            is_truly_limited = self._is_limited(row) and len(self._sources()) < 2
+            if bench.disturbances() == before or is_truly_limited:
+                return row
+        bench.on_warning(f"In sweep {self.rows.source}, a point was disturbed at each try.")
+        return row
 
     def _levels_in_turn(self) -> Iterator[float]:
-        first = len(self.rows)
-
-        def fit_so_far() -> Findings | None:
-            try:
-                request = Request(self.analysis)
-                (curve,) = curves_of(request, [self.rows.table(first)])
-                return examine(request, [curve])[0]
-            except Exception:  # a failing fit must not end the sweep
-                log.warning("The steering fit failed.", exc_info=True)
-                return None
-
+        fit_so_far = partial(steering_fit, self.analysis, partial(self.rows.table, len(self.rows)))
         levels: Iterator[float] = iter(self.levels)
         if self.spacing == "adaptive":
             finer = self.grid(_FINER * (self.points - 1) + 1)
@@ -302,9 +332,4 @@ class Sweep(Procedure):
             )
         elif self._goal:
             levels = steering.in_order(np.array(self.levels), fit_so_far, self._goal)
-        outward = []
-        for level in levels:
-            outward.append(level)
-            yield level
-        if self.return_sweep:
-            yield from outward[-2::-1]
+        return out_and_back(levels) if self.return_sweep else levels

@@ -4,6 +4,7 @@ import sys
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already run on every core
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each subprocess compiles the package again
 
 import pytest
 from hypothesis import settings

@@ -12,6 +12,7 @@ import pytest
 import tomli_w
 
 import benchrig
+from benchrig.clock import VirtualClock
 from benchrig.models.junction import diode_current
 
 ROOT = Path(__file__).parent.parent
@@ -28,6 +29,52 @@ def failed_run(what, sim, **options):
     with pytest.raises(benchrig.RunFailed) as failure:
         run(what, sim, **options)
     return failure.value.run
+
+
+class AlarmClock(VirtualClock):
+    """Virtual time in which things happen to a bench."""
+
+    def __init__(self):
+        super().__init__()
+        self._alarms = []
+
+    def after(self, seconds, action):
+        self._alarms.append((self.now() + seconds, action))
+
+    def sleep(self, seconds):
+        super().sleep(seconds)
+        for alarm in [each for each in self._alarms if each[0] <= self.now()]:
+            self._alarms.remove(alarm)
+            alarm[1]()
+
+
+class Witness(benchrig.Observer):
+    """Keeps what a run shows, and calls `action` once it has shown `rows` rows."""
+
+    def __init__(self, rows=None, action=None):
+        self.rows, self.messages, self._due, self._action = [], [], rows, action
+
+    def on_row(self, row):
+        self.rows.append(dict(row))
+        if len(self.rows) == self._due:
+            self._action()
+
+    def on_message(self, text):
+        self.messages.append(text)
+
+
+def with_alarms(*use, specimen="schottky-diode", **options):
+    return benchrig.Simulation(specimen, use, clock=AlarmClock(), **options)
+
+
+def at_panel(simulation, instrument, command):
+    """Work an instrument behind benchrig's back."""
+    return simulation.instruments[instrument].respond(command)
+
+
+def levels_sent(simulation, instrument="smu", command=":SOUR:VOLT "):
+    sent = messages(simulation, instrument)
+    return [float(each.removeprefix(command)) for each in sent if each.startswith(command)]
 
 
 def write_toml(name, content):
@@ -92,3 +139,8 @@ def in_subprocess(*arguments, **options):
 
 def stored(folder):
     return json.loads(Path(folder, "run.json").read_text(encoding="utf-8"))
+
+
+def rows_in(path):
+    lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
+    return sum(line[:1].isdigit() for line in lines)

@@ -1,38 +1,31 @@
-"""A bench in use: its connections, its guarded instruments, its wiring and its safe state."""
+"""A bench in use: its guarded instruments, its wiring and its operator."""
 
 import logging
-import math
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Sequence
+from contextlib import ExitStack
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from benchrig.bench import signals
-from benchrig.bench.claims import claim, lives_in_this_process
-from benchrig.bench.guard import Guarded, GuardedBridge, GuardedOutput, GuardedSource, Rules
+from benchrig.bench.guard import GuardedBridge, GuardedSource
+from benchrig.bench.guarded import Guarded, Rules
+from benchrig.bench.keeper import Keeper
 from benchrig.bench.operator import Operator, at_terminal
-from benchrig.bench.safe_state import switch_off, switches_of
+from benchrig.bench.output import GuardedOutput
 from benchrig.bench.spec import BenchSpec, read_bench
 from benchrig.bench.temperature import GuardedThermostat
-from benchrig.bench.watchdog import Watchdog
 from benchrig.bench.wiring import Wiring
 from benchrig.clock import Clock, WallClock
 from benchrig.errors import InputError, InstrumentError, Interrupted, unknown_name
-from benchrig.instruments.link import Link
-from benchrig.instruments.roles import Bridge, Role, SourceMeter
+from benchrig.instruments.roles import Bridge, Panel, SourceMeter
 from benchrig.units import parse_quantity
 
 log = logging.getLogger(__name__)
 G = TypeVar("G", bound=Guarded[Any])
 
-#: How often a wait looks at the thermostat and the held bias, in s.
-_WATCH_INTERVAL = 5.0
-#: After a request to stop, a longer ramp to zero than this is skipped, in s.
-_LONGEST_LAST_RAMP = 2.0
 
-
-class Bench:
+class Bench(Keeper):
     """The instruments of a bench file. `with Bench(path)` connects, and leaves them safe.
 
     Setting `stop_reason`, from any thread, makes the next write or wait raise `Interrupted`.
@@ -44,26 +37,25 @@ class Bench:
         clock: Clock | None = None,
         operator: Operator = at_terminal,
     ) -> None:
-        self.spec = spec if isinstance(spec, BenchSpec) else read_bench(Path(spec))
-        self.clock, self.operator, self.limits = clock or WallClock(), operator, self.spec.limits
-        self.stop_reason: str | None = None
-        #: Called at each checkpoint and during each wait. They raise to end the run.
-        self.checks: list[Callable[[], None]] = []
-        self.watches: list[Callable[[], None]] = []
-        self.on_message: Callable[[str], None] = log.info
-        self.drivers: dict[str, Role] = {}
+        spec = spec if isinstance(spec, BenchSpec) else read_bench(Path(spec))
+        super().__init__(spec, clock or WallClock())
+        self.operator, self.limits = operator, spec.limits
         self.wiring: Wiring | None = None
         #: For each bridge, the wiring whose open and short it last measured.
         self.corrected: dict[str, Wiring] = {}
         self.started = self.clock.now()
-        self._links: dict[str, Link] = {}
-        self._resources = ExitStack()
-        self._armed = False
-        self._watched_at = -math.inf
+        self._block = ExitStack()
         self._guards: dict[str, Guarded[Any]] = {}
-        self.thermostat: GuardedThermostat | None = None
-        rules = Rules(self.limits, self.clock, self.checkpoint)
-        for each in self.spec.instruments:
+        rules = Rules(
+            self.limits,
+            self.clock,
+            self.checkpoint,
+            self.wait,
+            self._await_return,
+            self._engage,
+            lambda text: self.on_warning(text),
+        )
+        for each in spec.instruments:
             model: Any = each.driver
             if issubclass(model, SourceMeter):
                 self._guards[each.name] = GuardedSource(each.name, model, rules)
@@ -74,6 +66,7 @@ class Bench:
                 self.thermostat = self._guards[each.name] = GuardedThermostat(
                     each.name, model, rules
                 )
+        self.outputs += [g for g in self._guards.values() if isinstance(g, GuardedOutput)]
 
     def source_meters(self, count: int, use: Sequence[str] = ()) -> list[GuardedSource]:
         """Return source meters: those named in `use` first, then in the bench file's order."""
@@ -99,39 +92,18 @@ class Bench:
 
     def connect(self) -> None:
         """Claim and identify every instrument. No output changes."""
+        custody = self._open()
         try:
             for each in self.spec.instruments:
                 model: Any = each.driver
-                if each.address is None:
-                    driver = model(self._bring_to, each.options)
-                else:
-                    if (resource := each.address.resource) not in self._links:
-                        self._resources.enter_context(claim(each.name, each.address))
-                        self._links[resource] = Link(each.name, each.address, self.clock)
-                        self._resources.callback(self._links[resource].close)
-                    driver = model(self._links[resource], each.options)
-                self.drivers[each.name] = driver
-                self._guards[each.name].attach(driver)
+                link = custody.link(each.name, each.address) if each.address else None
+                driver = self.drivers[each.name] = model(link or self._bring_to, each.options)
+                self._guards[each.name].attach(driver, link)
         except BaseException:
-            self.close()
+            self.disconnect()
             raise
-
-    def arm(self, record: Path | None = None) -> None:
-        """Take charge: outputs go off now, and at `close` or the death of this process."""
-        self._armed = True
-        switches = switches_of(self.spec)
-        if real := [switch for switch in switches if not lives_in_this_process(switch.address)]:
-            self._resources.callback(Watchdog(real, record).dismiss)
-        self.outputs_off()
-
-    def close(self, *, gently: bool = True) -> list[str]:
-        """Bring every instrument to its safe state and let go. Returns what is unconfirmed."""
-        with signals.postponed(), self._resources:
-            doubts = self.switch_off(gently=gently, heater=True) if self._armed else []
-            self._armed = False
-            self._links.clear()
-            self.drivers.clear()
-        return doubts
+        for link in custody.links.values():
+            link.while_waiting = self._watch
 
     def __enter__(self) -> Self:
         self.connect()
@@ -140,36 +112,18 @@ class Bench:
         except BaseException:
             self.close(gently=False)
             raise
+        self._block.enter_context(signals.unsuspendable())
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, _: object) -> None:
-        if doubts := self.close(gently=error is None):
-            raise InstrumentError(" ".join(doubts))
+        with self._block:
+            is_stopped = isinstance(error, KeyboardInterrupt | Interrupted)
+            if doubts := self.close(gently=error is None or is_stopped, hurried=is_stopped):
+                raise InstrumentError(" ".join(doubts))
 
-    def switch_off(self, *, gently: bool = True, heater: bool = False) -> list[str]:
-        """Switch off, `gently` by way of the step limit. Returns what is unconfirmed."""
-        outputs = [g for g in reversed(self._guards.values()) if isinstance(g, GuardedOutput)]
-        # Forced currents go first, while the voltage source still gives them a path.
-        outputs.sort(key=lambda g: getattr(getattr(g, "setup", None), "quantity", "") != "current")
-        with signals.postponed():
-            ramps = sum(output.ramp_time(output.level) for output in outputs)
-            if gently and (self.stop_reason is None or ramps < _LONGEST_LAST_RAMP):
-                with suppress(Exception):  # switching off comes next in any case
-                    for output in outputs:
-                        output.return_to_zero()
-            names = [output.name for output in outputs]
-            names += [self.thermostat.name] if heater and self.thermostat else []
-            switches = {switch.name: switch for switch in switches_of(self.spec)}
-            chosen = [switches[name] for name in names if name in switches]
-            doubts = switch_off([(each, self._links[each.address.resource]) for each in chosen])
-            for output in outputs:
-                output.level = 0.0
-        return doubts
-
-    def outputs_off(self) -> None:
-        """Switch every source and bias off, or raise. The thermostat carries on."""
-        if doubts := self.switch_off():
-            raise InstrumentError(" ".join(doubts))
+    def panels(self) -> dict[str, Panel]:
+        """Return the choices on the instruments' panels that the run keeps."""
+        return {output.name: output.panel for output in self.outputs if output.panel}
 
     def wire(self, wiring: Wiring) -> None:
         """Have the specimen connected this way. The first wiring is taken to be in place."""
@@ -193,10 +147,8 @@ class Bench:
 
     def _tell_simulator(self, request: str) -> None:
         assert self.spec.simulator is not None
-        if "simulator" not in self._links:
-            self._links["simulator"] = Link("simulator", self.spec.simulator, self.clock)
-            self._resources.callback(self._links["simulator"].close)
-        if (reply := self._links["simulator"].query(request, str)) != "OK":
+        link = self._open().link("simulator", self.spec.simulator, claimed=False)
+        if (reply := link.query(request, str)) != "OK":
             raise InstrumentError(f"The simulated bench refused: {reply}")
 
     def _bring_to(self, kelvin: float) -> float:
@@ -212,31 +164,20 @@ class Bench:
                 self.on_message(str(error))
 
     def ask(self, request: str) -> str:
-        """Put a request to the operator and return the answer."""
-        log.info("Asked the operator: %s", request)
+        """Put a request to the operator, who may use the idle instruments' panels meanwhile."""
         self.checkpoint()
+        idle = [output for output in self.outputs if output.panel and not output.is_in_use]
+        for output in idle:
+            output.keep_panel()
+        log.info("Asked the operator: %s", request)
         answer = self.operator(request, self._watch)
         self.checkpoint()
+        for output in idle:
+            before = output.panel
+            output.learn_panel()
+            if changed := [k for k, v in (before or {}).items() if (output.panel or {})[k] != v]:
+                self.on_warning(
+                    f"On '{output.name}', the {' and the '.join(changed)} changed during a "
+                    "prompt. The run goes on with that."
+                )
         return answer
-
-    def checkpoint(self) -> None:
-        for check in self.checks:
-            check()
-        if self.stop_reason is not None:
-            raise Interrupted(self.stop_reason)
-
-    def wait(self, seconds: float) -> None:
-        """Wait on the bench's clock, watching for faults and for a request to stop."""
-        end = self.clock.now() + seconds
-        while (left := end - self.clock.now()) > 1e-9:
-            self.clock.sleep(min(left, self.clock.tick, _WATCH_INTERVAL))
-            self._watch()
-
-    def _watch(self) -> None:
-        self.checkpoint()
-        if self.clock.now() - self._watched_at >= _WATCH_INTERVAL:
-            self._watched_at = self.clock.now()
-            if self.thermostat:
-                self.thermostat.read()
-            for watch in self.watches:
-                watch()

@@ -1,19 +1,35 @@
-"""Keeps two runs from holding one instrument. The system frees a claim when its process dies."""
+"""How the processes of one computer share an instrument: through small files, named after it.
+
+A run holds the `claim`. The system frees that when its process dies. The `turn` is held by whoever
+talks to the instrument without being in charge of it, such as a guard process. Two notes say
+which run took charge last, and whether `benchrig off` wants the holder to stop.
+"""
 
 import hashlib
+import os
 import tempfile
 import threading
+import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Literal
 
 from filelock import FileLock, Timeout
 
 from benchrig.errors import InstrumentError
-from benchrig.instruments.link import Address
+from benchrig.instruments.line import Address, without_alias
+
+Note = Literal["owner", "stop"]
 
 _in_this_process: set[tuple[str, str]] = set()
 _mutex = threading.Lock()
+#: Every user of the computer must be able to take the locks and write the notes.
+_FOR_ALL = 0o666
+
+
+class Held(InstrumentError):
+    """Another run has the instrument."""
 
 
 def lives_in_this_process(address: Address) -> bool:
@@ -21,24 +37,34 @@ def lives_in_this_process(address: Address) -> bool:
     return address.visa_library.endswith("@benchrig")
 
 
+def _place(address: Address) -> str:
+    return without_alias(address.resource).lower().replace("localhost", "127.0.0.1")
+
+
+def _file(address: Address, kind: str) -> Path:
+    digest = hashlib.sha256(_place(address).encode()).hexdigest()[:16]
+    return Path(tempfile.gettempdir(), f"benchrig-{digest}.{kind}")
+
+
+def _lock(address: Address, kind: str, timeout: float) -> FileLock:
+    return FileLock(_file(address, kind), timeout=timeout, mode=_FOR_ALL, thread_local=False)
+
+
 @contextmanager
 def claim(name: str, address: Address) -> Iterator[None]:
-    taken = InstrumentError(
+    taken = Held(
         f"'{name}' at {address.resource} is held by another run. Wait for that run, or stop it."
     )
-    place = address.resource.lower().replace("localhost", "127.0.0.1")
     with ExitStack() as stack:
         if lives_in_this_process(address):
             with _mutex:
-                if (key := (address.visa_library, place)) in _in_this_process:
+                if (key := (address.visa_library, _place(address))) in _in_this_process:
                     raise taken
                 _in_this_process.add(key)
             stack.callback(_in_this_process.discard, key)
         else:
-            digest = hashlib.sha256(place.encode()).hexdigest()[:16]
-            path = Path(tempfile.gettempdir(), f"benchrig-{digest}.lock")
             try:
-                stack.enter_context(FileLock(path, timeout=0, mode=0o666, thread_local=False))
+                stack.enter_context(_lock(address, "lock", 0))
             except Timeout:
                 raise taken from None
             except OSError as error:
@@ -46,3 +72,37 @@ def claim(name: str, address: Address) -> Iterator[None]:
                     f"Cannot claim '{name}': {error}. Remove that file."
                 ) from None
         yield
+
+
+@contextmanager
+def turn(address: Address, timeout: float) -> Iterator[bool]:
+    """Wait up to `timeout` for the turn, and yield whether it came."""
+    with ExitStack() as stack:
+        try:
+            stack.enter_context(_lock(address, "turn", timeout))
+        except OSError as error:  # without a usable lock file, nobody else has a turn either
+            is_ours = not isinstance(error, Timeout)
+        else:
+            is_ours = True
+        yield is_ours
+
+
+def new_token() -> str:
+    return uuid.uuid4().hex
+
+
+def read_note(address: Address, note: Note) -> str:
+    try:
+        return _file(address, note).read_text(encoding="ascii", errors="replace")
+    except OSError:
+        return ""
+
+
+def write_note(address: Address, note: Note, token: str) -> None:
+    """Write in place: in a shared folder, another user's file cannot be replaced or created."""
+    path, flags = _file(address, note), os.O_WRONLY | getattr(os, "O_NOFOLLOW", 0)
+    with suppress(OSError):
+        os.close(os.open(path, flags | os.O_CREAT | os.O_EXCL))
+        path.chmod(_FOR_ALL)
+    with suppress(OSError), os.fdopen(os.open(path, flags), "w", encoding="ascii") as file:
+        file.write(token)

@@ -4,85 +4,34 @@ Each `check` needs no connection, so a dry run and a real run refuse the same th
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any, Generic, Literal, TypeVar
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 
-from benchrig.bench.limits import Limits, check_ability
-from benchrig.clock import Clock
+from benchrig.bench.limits import check_ability
+from benchrig.bench.output import GuardedOutput
 from benchrig.errors import LimitError
+from benchrig.flags import COMPLIANCE
 from benchrig.instruments.roles import (
+    UNITS,
     Bridge,
     BridgeReading,
     BridgeSetup,
-    Role,
     SourceMeter,
     SourceReading,
     SourceSetup,
 )
 
-R = TypeVar("R", bound=Role)
-_UNITS = {"voltage": "V", "current": "A"}
-
-
-@dataclass(frozen=True)
-class Rules:
-    """What the guards of one bench share. `checkpoint` raises if the run is to stop."""
-
-    limits: Limits
-    clock: Clock
-    checkpoint: Callable[[], None]
-
-
-class Guarded(Generic[R]):
-    """Until `attach`, the driver's class stands in for it, with the abilities of any such unit."""
-
-    def __init__(self, name: str, model: type[R], rules: Rules) -> None:
-        self.name, self.rules = name, rules
-        self._driver: R = model  # type: ignore[assignment]
-
-    def attach(self, driver: R) -> None:
-        self._driver = driver
-
-
-class GuardedOutput(Guarded[R]):
-    """An output whose level moves no faster than the step limit allows."""
-
-    level = 0.0
-    _step = math.inf
-
-    def _send(self, level: float, *, last: bool) -> None:
-        raise NotImplementedError
-
-    def _way_to(self, level: float) -> Iterator[float]:
-        start = self.level
-        count = math.ceil(abs(level - start) / self._step - 1e-9)
-        return (start + (level - start) * index / count for index in range(1, count))
-
-    def _move(self, level: float, checkpoint: Callable[[], None]) -> None:
-        checkpoint()
-        if abs(level - self.level) > self._step:
-            for between in self._way_to(level):
-                self._send(between, last=False)
-                self.level = between
-                self.rules.clock.sleep(self.rules.limits.step_delay)
-                checkpoint()
-        self._send(level, last=True)
-        self.level = level
-
-    def ramp_time(self, distance: float) -> float:
-        return abs(distance) / self._step * self.rules.limits.step_delay
-
-    def return_to_zero(self) -> None:
-        """Step down before switching off. This goes on after a request to stop."""
-        if abs(self.level) > self._step:
-            self._move(0.0, lambda: None)
+#: A delay this many readings long is worth one more reading, to find the range before it.
+_LONG_DELAY = 20
 
 
 class GuardedSource(GuardedOutput[SourceMeter]):
     setup: SourceSetup | None = None
+    #: Whether its last reading was in compliance.
+    is_limited = False
     _reach = 0.0
 
     def check(self, setup: SourceSetup, levels: Sequence[float]) -> None:
@@ -93,7 +42,7 @@ class GuardedSource(GuardedOutput[SourceMeter]):
         limits.check(limited, setup.compliance, "A compliance")
         limits.check("power", reach * setup.compliance, "Level times compliance, a power")
         span = getattr(abilities, f"{limited}_compliance")
-        check_ability(self.name, "a compliance", setup.compliance, span, _UNITS[limited])
+        check_ability(self.name, "a compliance", setup.compliance, span, UNITS[limited])
         check_ability(self.name, "an NPLC", setup.nplc, abilities.nplc, "")
         volts, amps = (reach, setup.compliance)[:: 1 if setup.quantity == "voltage" else -1]
         if not any(volts <= v and amps <= a for v, a in abilities.corners):
@@ -108,12 +57,11 @@ class GuardedSource(GuardedOutput[SourceMeter]):
         """Configure for these levels and switch on at zero. Returns what was read back."""
         self.rules.checkpoint()
         self.check(setup, levels)
-        self.return_to_zero()
-        read_back = self._driver.configure(setup)
-        self.setup, self.level = setup, 0.0
+        read_back = self._start_afresh(partial(self._driver.configure, setup))
+        self.setup, self.quantity, self.is_limited = setup, setup.quantity, False
         self._reach = max(map(abs, levels))
-        self._step = getattr(self.rules.limits, f"{setup.quantity}_step")
-        self._driver.switch_on()
+        self.rules.checkpoint()
+        self._persist(self._driver.switch_on)
         return read_back
 
     def set(self, level: float) -> None:
@@ -122,7 +70,11 @@ class GuardedSource(GuardedOutput[SourceMeter]):
         if not abs(level) <= self._reach:
             self.check(self.setup, [level])
             self._reach = abs(level)
-        self._move(level, self.rules.checkpoint)
+        self.rules.checkpoint()
+        self._move(level)
+
+    def _before_steps(self) -> None:
+        self._driver.open_range()
 
     def _send(self, level: float, *, last: bool) -> None:
         self._driver.set_level(level)
@@ -130,24 +82,47 @@ class GuardedSource(GuardedOutput[SourceMeter]):
             self._driver.wait_until_done()
 
     def measure(self) -> SourceReading:
-        return self._driver.measure()
+        rises = self._driver.range_rises
+        taken = self._read(self._driver.measure)
+        self._doubtful_readings += self._driver.range_rises != rises
+        self.is_limited = taken.flag == COMPLIANCE
+        return taken
+
+    def find_range(self, delay: float) -> None:
+        """Take a reading and discard it, if a held range might spoil a long `delay`."""
+        is_long = self.setup and delay >= _LONG_DELAY * self.setup.reading_time
+        if self._driver.holds_range and is_long:
+            self._persist(self._driver.measure)
+
+    def confirm(self) -> None:
+        if self._driver.holds_range:  # only a reading lifts the range's limit
+            self.measure()
+        else:
+            self.verify()
 
 
 class GuardedBridge(GuardedOutput[Bridge]):
     """`bias_source` names the source meter that biases the specimen in the bridge's place."""
 
     bias_source: str | None = None
-    _taken = 0.0
+    _taken = _signal = 0.0
 
     def check(
         self, setup: BridgeSetup, frequencies: Sequence[float], biases: Sequence[float]
     ) -> None:
         abilities = self._driver.abilities
-        self.rules.limits.check("voltage", setup.signal * math.sqrt(2), "A peak test signal")
+        self.check_peak(setup.signal, [0.0])
         check_ability(self.name, "a test signal", setup.signal, abilities.signal, "V")
         for frequency in (np.min(frequencies), np.max(frequencies)):
             check_ability(self.name, "frequencies", frequency, abilities.frequency, "Hz")
         self._check_biases(biases)
+        self.check_peak(setup.signal, biases)
+
+    def check_peak(self, signal: float, biases: Sequence[float]) -> None:
+        """Refuse biases, from any source, that the RMS `signal` would take beyond the limit."""
+        bias = max(map(abs, biases))
+        what = "Bias plus the test signal's peak, a voltage" if bias else "A peak test signal"
+        self.rules.limits.check("voltage", bias + signal * math.sqrt(2), what)
 
     def _check_biases(self, biases: Sequence[float]) -> None:
         abilities, limits = self._driver.abilities, self.rules.limits
@@ -171,31 +146,34 @@ class GuardedBridge(GuardedOutput[Bridge]):
     def configure(self, setup: BridgeSetup, frequency: float) -> dict[str, Any]:
         self.rules.checkpoint()
         self.check(setup, [frequency], [0.0])
-        self.return_to_zero()
-        read_back = self._driver.configure(setup)
-        self.level, self._step = 0.0, self.rules.limits.voltage_step
-        return read_back | {"frequency": self._driver.set_frequency(frequency)}
+        read_back = self._start_afresh(partial(self._driver.configure, setup))
+        self._signal = setup.signal
+        self.learn_panel()
+        return read_back | {"frequency": self.set_frequency(frequency)}
 
     def measure_standard(self, standard: Literal["open", "short"]) -> None:
-        self._driver.measure_standard(standard)
+        self._set_up(partial(self._driver.measure_standard, standard))
 
     def switch_on(self) -> None:
         self.rules.checkpoint()
-        self._driver.switch_on()
+        self.rules.engage()
+        self._persist(self._driver.switch_on)
 
     def set_frequency(self, frequency: float) -> float:
         self.rules.checkpoint()
         check_ability(self.name, "frequencies", frequency, self._driver.abilities.frequency, "Hz")
-        return self._driver.set_frequency(frequency)
+        return self._persist(partial(self._driver.set_frequency, frequency))
 
     def set(self, bias: float) -> float:
         """Return the bias as read back."""
         self._check_biases([bias])
-        self._move(bias, self.rules.checkpoint)
+        self.check_peak(self._signal, [bias])
+        self.rules.checkpoint()
+        self._move(bias)
         return self._taken
 
     def _send(self, level: float, *, last: bool) -> None:
         self._taken = self._driver.set_bias(level)
 
     def measure(self) -> BridgeReading:
-        return self._driver.measure()
+        return self._read(self._driver.measure)

@@ -3,15 +3,20 @@
 import os
 import sys
 import threading
+import time
+from collections import deque
 from collections.abc import Callable
-from queue import Empty, SimpleQueue
+from concurrent.futures import Future, wait
 
+from benchrig.bench.typed_ahead import take_typed_ahead
 from benchrig.errors import BenchrigError
 from benchrig.files import decode
 
 #: Shows a request and returns the answer. While it waits it calls its second argument, which
 #: watches the bench and raises if the run must end.
 Operator = Callable[[str, Callable[[], None]], str]
+#: A request that took longer than this to print, in s, was not on the screen meanwhile.
+_TERMINAL_WAS_PAUSED = 0.3
 
 
 def agreeable(request: str, watch: Callable[[], None]) -> str:
@@ -19,9 +24,43 @@ def agreeable(request: str, watch: Callable[[], None]) -> str:
     return ""
 
 
+class _Keyboard:
+    """Standard input, line by line. A read cannot be called off, so the next prompt inherits it."""
+
+    def __init__(self) -> None:
+        self._scripted: deque[str] = deque()
+        self._reading: Future[str] | None = None
+
+    def forget_typed_ahead(self) -> None:
+        """Answers from a file or a finished pipe were written for the prompts, and are kept."""
+        if self._reading and self._reading.done():
+            self._reading = None
+        if not self._reading and _is_real_input():
+            typed, is_scripted = take_typed_ahead()
+            self._scripted += decode(typed).split("\n")[:-1] if is_scripted else []
+
+    def next_line(self, watch: Callable[[], None]) -> str:
+        if self._scripted:
+            return self._scripted.popleft()
+        if not self._reading:
+            self._reading = Future()
+            threading.Thread(target=_read_into, args=(self._reading,), daemon=True).start()
+        while not wait([self._reading], timeout=0.1).done:
+            watch()
+        reading, self._reading = self._reading, None
+        return reading.result()
+
+
+_keyboard = _Keyboard()
+
+
+def _is_real_input() -> bool:
+    return sys.stdin is sys.__stdin__ and "ipykernel" not in sys.modules
+
+
 def _read_line() -> str:
     """Read past Python's buffer: a thread left waiting in it would abort the interpreter's exit."""
-    if sys.stdin is not sys.__stdin__ or "ipykernel" in sys.modules:
+    if not _is_real_input():
         return input()
     line = b""
     while not line.endswith(b"\n"):
@@ -31,28 +70,27 @@ def _read_line() -> str:
     return decode(line)
 
 
+def _read_into(answer: Future[str]) -> None:
+    try:
+        answer.set_result(_read_line())
+    except (EOFError, OSError, ValueError, RuntimeError):
+        answer.set_exception(EOFError())
+
+
 def at_terminal(request: str, watch: Callable[[], None]) -> str:
+    """Only what is typed after the request has been shown counts as its answer."""
+    _keyboard.forget_typed_ahead()
+    began = time.monotonic()
     print(f"\n{request}\nPress Enter when that is done: ", end="", file=sys.stderr, flush=True)
-    lines: SimpleQueue[str | None] = SimpleQueue()
-
-    def read() -> None:
-        try:
-            lines.put(_read_line())
-        except (EOFError, OSError, ValueError, RuntimeError):
-            lines.put(None)
-
-    threading.Thread(target=read, daemon=True).start()
-    while True:
-        try:
-            line = lines.get(timeout=0.1)
-        except Empty:
-            watch()
-            continue
-        if line is None:
-            raise BenchrigError(
-                f"Nobody can answer the prompt '{request}'. Run in a terminal, or give --yes."
-            )
-        return line.strip()
+    if time.monotonic() - began > _TERMINAL_WAS_PAUSED:
+        _keyboard.forget_typed_ahead()
+    try:
+        return _keyboard.next_line(watch).strip()
+    except EOFError:
+        watch()  # on Windows, Ctrl-C ends the read too
+        raise BenchrigError(
+            f"Nobody can answer the prompt '{request}'. Run in a terminal, or give --yes."
+        ) from None
 
 
 def operator_for(yes: bool, ask: Operator = at_terminal) -> Operator:

@@ -2,25 +2,28 @@
 
 import logging
 from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from benchrig.bench.spec import BenchSpec
-from benchrig.clock import WallClock
 from benchrig.errors import InstrumentError
-from benchrig.instruments.link import Address, Link, number
+from benchrig.instruments.link import ATTEMPTS, Address, Link
+from benchrig.instruments.replies import number
 from benchrig.instruments.roles import SafeState
 
 log = logging.getLogger(__name__)
 
+#: For each instrument whose safe state is not confirmed, by name, a sentence that says so.
+Doubts = dict[str, str]
+
 
 @dataclass(frozen=True)
 class Switch:
-    """All that it takes to make one instrument safe."""
+    """All that it takes to make one instrument safe. `identity` is empty if it is not known."""
 
     name: str
     address: Address
     state: SafeState
+    identity: str = ""
 
 
 def switches_of(spec: BenchSpec) -> list[Switch]:
@@ -31,43 +34,37 @@ def switches_of(spec: BenchSpec) -> list[Switch]:
     ]
 
 
-def switch_off(targets: Sequence[tuple[Switch, Link]]) -> list[str]:
-    """Return a sentence for each instrument whose safe state could not be confirmed."""
-    for switch, link in targets:
+def by_resource(switches: Iterable[Switch]) -> list[list[Switch]]:
+    """Group the channels that share a connection."""
+    groups: dict[str, list[Switch]] = {}
+    for switch in switches:
+        groups.setdefault(switch.address.resource, []).append(switch)
+    return list(groups.values())
+
+
+def doubt_about(name: str, cause: object) -> str:
+    return f"'{name}' MAY STILL BE ON: switch it off by hand. {cause}"
+
+
+def switch_off(targets: Sequence[tuple[Switch, Link]]) -> Doubts:
+    """Those that must be connected first, or that are busy, come after the others."""
+    in_order = sorted(targets, key=lambda target: not target[1].is_ready)
+    for switch, link in in_order:
         link.write_urgently(switch.state.commands)
-    doubts = []
-    for switch, link in targets:
-        if cause := _confirm(switch.state, link):
-            doubts.append(f"'{switch.name}' MAY STILL BE ON: switch it off by hand. {cause}")
-            log.critical(doubts[-1])
-    return doubts
+    causes = {switch.name: _confirm(switch.state, link) for switch, link in in_order}
+    return {name: doubt_about(name, cause) for name, cause in causes.items() if cause}
+
+
+def is_off(state: SafeState, link: Link) -> bool:
+    return not any(link.query(query, number, firm=True) for query in state.queries)
 
 
 def _confirm(state: SafeState, link: Link) -> str | None:
     try:
-        for _ in range(3):
-            if not any(link.query(query, number) for query in state.queries):
+        for _ in range(ATTEMPTS):
+            if is_off(state, link):
                 return None
             link.write_urgently(state.commands)
     except InstrumentError as error:
         return str(error)
     return "It reports that it is on."
-
-
-def switch_off_afresh(switches: Iterable[Switch]) -> list[str]:
-    """Connect and switch off, every resource at once so that a dead one delays no other."""
-    by_resource: dict[str, list[Switch]] = {}
-    for switch in switches:
-        by_resource.setdefault(switch.address.resource, []).append(switch)
-
-    def one_resource(sharing: list[Switch]) -> list[str]:
-        link = Link(sharing[0].name, sharing[0].address, WallClock())
-        try:
-            return switch_off([(switch, link) for switch in sharing])
-        finally:
-            link.close()
-
-    with ThreadPoolExecutor(max(len(by_resource), 1)) as pool:
-        return [
-            doubt for doubts in pool.map(one_resource, by_resource.values()) for doubt in doubts
-        ]

@@ -9,6 +9,7 @@ from pyvisa import rname
 
 from benchrig import registry
 from benchrig.bench import limits
+from benchrig.bench.patience import USUAL_PATIENCE
 from benchrig.errors import InputError, located, unknown_name
 from benchrig.files import read_toml
 from benchrig.instruments.link import Address
@@ -24,6 +25,7 @@ _LINK_KEYS = {
     "terminator": Setting("If not the factory's", kind="word", words=tuple(_TERMINATORS)),
 }
 _BIAS_SOURCE = {"bias_source": Setting("The source meter that biases the specimen", kind="text")}
+_PATIENCE = Setting("How long a lost instrument is waited for", "s", low=0)
 # Only these are allowed, since PyVISA would import or load whatever else a file named.
 _LIBRARY = Setting(
     "The VISA back end; PyVISA's choice if not given", kind="word", words=("@py", "@ivi")
@@ -54,6 +56,7 @@ class BenchSpec:
     content: Mapping[str, Any]
     settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     simulator: Address | None = None
+    patience: float = USUAL_PATIENCE
 
 
 def keys_of(driver: type[Role]) -> dict[str, Setting]:
@@ -72,7 +75,10 @@ def read_bench(path: Path, *, instruments_only: bool = False) -> BenchSpec:
 
 
 def parse_bench(content: Mapping[str, Any], visa_library: str = "") -> BenchSpec:
-    check_keys(content, ("instruments", "limits", "settings", "simulator", "visa_library"), FORMAT)
+    keys = "instruments", "limits", "patience", "settings", "simulator", "visa_library"
+    check_keys(content, keys, FORMAT)
+    with located("patience"):
+        patience = _PATIENCE.parse(content.get("patience", USUAL_PATIENCE))
     if "visa_library" in content:
         with located("visa_library"):
             visa_library = _LIBRARY.parse(content["visa_library"])
@@ -93,7 +99,7 @@ def parse_bench(content: Mapping[str, Any], visa_library: str = "") -> BenchSpec
     if "simulator" in content:
         simulator = Address(_resource(str(content["simulator"])), visa_library)
     checked = limits.Limits(**parse_settings("[limits]", given, limits.SETTINGS))
-    return BenchSpec(instruments, checked, content, settings, simulator)
+    return BenchSpec(instruments, checked, content, settings, simulator, patience)
 
 
 def _resource(text: str) -> str:

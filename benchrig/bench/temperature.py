@@ -1,20 +1,28 @@
 """The guarded thermostat: limits, ramps, settling and drift."""
 
+import logging
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
-from benchrig.bench.guard import Guarded
+from benchrig.bench.guarded import Guarded
 from benchrig.bench.limits import check_ability
 from benchrig.bench.settling import Settling, SettlingWindow
 from benchrig.errors import InstrumentError, LimitError
-from benchrig.instruments.roles import Thermostat
+from benchrig.instruments.expected import StateChanged
+from benchrig.instruments.link import Link
+from benchrig.instruments.roles import SensorFault, Thermostat
 from benchrig.units import format_duration
+
+log = logging.getLogger(__name__)
 
 #: Room above the bench's highest setpoint for a controller's overshoot, in K.
 OVERSHOOT = 5.0
 #: With no target, a change of this much since the sweep began counts as drift, in K.
 _FREE_DRIFT = 1.0
+#: An invalid or too hot reading is taken again after each of these pauses, in s.
+_PAUSES_AFTER_A_GLITCH = (0.2, 0.8)
 
 
 class TemperatureSample(NamedTuple):
@@ -29,14 +37,38 @@ class TemperatureSample(NamedTuple):
 class GuardedThermostat(Guarded[Thermostat]):
     target = math.nan
     on_sample: Callable[[TemperatureSample], None] = staticmethod(lambda sample: None)
+    #: Given the temperature and the time, it takes the place of a soak's plain wait.
+    soak: Callable[[float, float], None] | None = None
+    _fault: InstrumentError | None = None
     _band = _FREE_DRIFT
     _settled = False
-    _kelvin = math.nan
+    _kelvin = _asked = math.nan
     _read_at = -math.inf
 
     @property
     def is_manual(self) -> bool:
         return self._driver.ADDRESS is None
+
+    @property
+    def latest(self) -> float:
+        """The last reading, in K."""
+        return self._kelvin
+
+    def is_settled_at(self, kelvin: float) -> bool:
+        return self.is_in_use and self._settled and self._asked == kelvin
+
+    def release(self) -> None:
+        super().release()
+        self.target, self._settled, self._fault = math.nan, False, None
+
+    def acknowledge(self) -> None:
+        """Let it be read again, after it has lost its settings."""
+        self._fault = None
+
+    def _changed(self, link: Link, error: StateChanged) -> InstrumentError:
+        """The fault stays, so that it is not lost if it is found while an output steps down."""
+        self._fault = super()._changed(link, error)
+        return self._fault
 
     def rate_for(self, rule: Settling) -> float | None:
         """Return the ramp rate in K/min, or None for a step."""
@@ -55,20 +87,37 @@ class GuardedThermostat(Guarded[Thermostat]):
                 check_ability(self.name, "ramp rates", rate, self._driver.RATES, "K/min")
             elif not self.is_manual:
                 raise LimitError(f"'{self.name}' cannot ramp. Remove the rate and its limit.")
+        if isinstance(self._driver, Thermostat):
+            self._persist(partial(self._driver.check_target, kelvin))
 
     def read(self, *, fresh: bool = False) -> float:
         """Return the specimen's temperature. A recent reading is reused, since each is slow."""
-        now = self.rules.clock.now()
-        if fresh or now - self._read_at >= self._driver.READ_INTERVAL:
-            kelvins = self._driver.temperatures()
-            self._kelvin, self._read_at = kelvins[0], now
-            if max(kelvins) > (limit := self.rules.limits.max_temperature) + OVERSHOOT:
-                raise InstrumentError(
-                    f"'{self.name}' reads {max(kelvins):g} K, above the limit of {limit:g} K."
-                )
+        if self._fault:
+            raise self._fault
+        if fresh or self.rules.clock.now() - self._read_at >= self._driver.READ_INTERVAL:
+            now, self._kelvin = self._persist(self._valid_reading)
+            self._read_at = now
             settled = self._settled and abs(self._kelvin - self.target) <= self._band
             self.on_sample(TemperatureSample(now, self._kelvin, self.target, settled))
         return self._kelvin
+
+    def _valid_reading(self) -> tuple[float, float]:
+        for pause in _PAUSES_AFTER_A_GLITCH:
+            try:
+                return self._one_reading()
+            except SensorFault as fault:
+                log.warning("%s It is read again.", fault)
+                self.rules.clock.sleep(pause)
+        return self._one_reading()
+
+    def _one_reading(self) -> tuple[float, float]:
+        """Return the time and the specimen's temperature."""
+        now, kelvins = self.rules.clock.now(), self._driver.temperatures()
+        if max(kelvins) > (limit := self.rules.limits.max_temperature) + OVERSHOOT:
+            raise SensorFault(
+                f"'{self.name}' reads {max(kelvins):g} K, above the limit of {limit:g} K."
+            )
+        return now, kelvins[0]
 
     def has_drifted(self, since: float) -> bool:
         """Whether the last reading left the band about the target or, without one, `since`."""
@@ -77,10 +126,13 @@ class GuardedThermostat(Guarded[Thermostat]):
     def settle(self, kelvin: float, rule: Settling, wait: Callable[[float], None]) -> None:
         """Go to a temperature, and return once it has settled and soaked."""
         self.rules.checkpoint()
+        self.acknowledge()
         self.check(kelvin, rule)
         rate, clock = self.rate_for(rule), self.rules.clock
         distance = abs(self.read(fresh=True) - kelvin)
-        self._driver.go_to(kelvin, rate, self.rules.limits.max_temperature + OVERSHOOT)
+        cut_off = self.rules.limits.max_temperature + OVERSHOOT
+        self._set_up(partial(self._driver.go_to, kelvin, rate, cut_off))
+        self._asked = kelvin
         self.target, self._band, self._settled = kelvin, rule.band, False
         if self.is_manual:
             self.target = self.read(fresh=True)
@@ -97,7 +149,7 @@ class GuardedThermostat(Guarded[Thermostat]):
                 wait(rule.poll)
         self._settled = True
         self.read(fresh=True)
-        wait(rule.soak)
+        (partial(self.soak, kelvin) if self.soak else wait)(rule.soak)
 
     def estimate(self, start: float, kelvin: float, rule: Settling) -> float:
         """Return a rough time to settle, in s. A step is taken to move at 20 K/min."""

@@ -1,41 +1,67 @@
-"""A guard process that switches the bench off if the run is killed outright.
+"""The guard process, which switches the bench off if the run is killed or cannot do so itself.
 
 It reads its orders from a pipe and then waits. The system closes the pipe when the run dies,
-however that happens. A run that ends in order says so first.
+however that happens. A run that ends in order says first what, if anything, is left to do.
 """
 
 import json
 import logging
+import os
+import select
 import signal
 import subprocess
 import sys
-from collections.abc import Sequence
+import tempfile
+import threading
 from contextlib import suppress
 from dataclasses import asdict
-from pathlib import Path
 
 import pyvisa
 
-from benchrig.bench.safe_state import Switch, switch_off_afresh
+from benchrig import forks
+from benchrig.bench.aftercare import Orders, look_after
+from benchrig.bench.safe_state import Doubts, Switch
 from benchrig.bench.signals import ENDING
-from benchrig.files import replace_json
 from benchrig.instruments.link import Address
 from benchrig.instruments.roles import SafeState
 
+#: How often the guard looks whether its parent is still there, in s.
+_PARENT_POLL = 0.2
+
 
 class Watchdog:
-    """`record` is a run.json to mark as crashed."""
+    """The run's end of the pipe."""
 
-    def __init__(self, switches: Sequence[Switch], record: Path | None) -> None:
-        orders = {
-            "switches": list(map(asdict, switches)),
-            "record": record and str(record.resolve()),
-        }
-        # It must outlive the terminal, and no Ctrl-C meant for the run may reach it.
-        flags = sum(
-            getattr(subprocess, f, 0) for f in ("DETACHED_PROCESS", "CREATE_NEW_PROCESS_GROUP")
-        )
-        self._process = subprocess.Popen(
+    def __init__(self, orders: Orders) -> None:
+        self._process = _start()
+        assert self._process.stdin is not None
+        self._pipe = self._process.stdin
+        forks.keep_from_children(self._pipe)
+        self._tell(asdict(orders))
+
+    def _tell(self, content: object) -> None:
+        with suppress(OSError):  # `is_alive` tells of that
+            self._pipe.write(json.dumps(content).encode() + b"\n")
+
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def hand_over(self, doubts: Doubts) -> None:
+        """Leave these instruments to it. With none, it ends."""
+        self._tell(doubts)
+        if doubts:
+            self._pipe.close()
+            threading.Thread(target=self._process.wait, daemon=True).start()
+        else:
+            self._process.kill()
+            self._process.communicate()
+
+
+def _start() -> subprocess.Popen[bytes]:
+    """It must outlive the terminal, and no Ctrl-C meant for the run may reach it."""
+
+    def start(flags: int) -> subprocess.Popen[bytes]:
+        return subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
@@ -44,42 +70,49 @@ class Watchdog:
             creationflags=flags,
             bufsize=0,
         )
-        self._tell(json.dumps(orders))
 
-    def _tell(self, line: str) -> None:
-        assert self._process.stdin is not None
-        self._process.stdin.write(line.encode() + b"\n")
-
-    def dismiss(self) -> None:
-        with suppress(OSError):
-            self._tell("dismissed")
-        self._process.kill()
-        self._process.communicate()
+    if sys.platform == "win32":
+        # With DETACHED_PROCESS, a venv's launcher would open a console that a user can close.
+        hidden = subprocess.CREATE_NO_WINDOW | subprocess.CREATE_NEW_PROCESS_GROUP
+        try:
+            return start(hidden | subprocess.CREATE_BREAKAWAY_FROM_JOB)  # an IDE ends its whole job
+        except OSError:
+            return start(hidden)
+    return start(0)
 
 
-def _mark_crashed(path: Path, doubts: list[str]) -> None:
-    record = json.loads(path.read_text(encoding="utf-8"))
-    if record["status"] == "running":
-        outcome = " ".join(doubts) or "The guard process switched the bench off."
-        record |= {"status": "crashed", "error": f"The run was killed. {outcome}"}
-        replace_json(path, record | {"unconfirmed": doubts})
+def _next_line(parent: int) -> bytes:
+    """Return nothing if the run has died. A child that C code forked may still hold the pipe."""
+    line = b""
+    while not line.endswith(b"\n"):
+        if sys.platform != "win32" and not select.select([0], [], [], _PARENT_POLL)[0]:
+            if os.getppid() != parent:
+                return b""
+        elif byte := os.read(0, 1):
+            line += byte
+        else:
+            return b""
+    return line
 
 
 def main() -> None:
     for number in ENDING:
         signal.signal(number, signal.SIG_IGN)
-    orders = json.loads(sys.stdin.readline())
+    logging.disable()
+    parent = os.getppid()
+    content = json.loads(_next_line(parent))
     switches = [
-        Switch(each["name"], Address(**each["address"]), SafeState(**each["state"]))
-        for each in orders["switches"]
+        Switch(
+            each["name"], Address(**each["address"]), SafeState(**each["state"]), each["identity"]
+        )
+        for each in content["switches"]
     ]
     # Loading the VISA library takes most of the time, so that is done beforehand.
     managers = [pyvisa.ResourceManager(switch.address.visa_library) for switch in switches]
-    if managers and not sys.stdin.readline():
-        logging.disable()
-        doubts = switch_off_afresh(switches)
-        if orders["record"]:
-            _mark_crashed(Path(orders["record"]), doubts)
+    os.chdir(tempfile.gettempdir())  # Windows could not remove the run's folder for an hour
+    handed_over = json.loads(_next_line(parent) or "null")
+    if managers and handed_over != {}:
+        look_after(Orders(**content | {"switches": switches}), handed_over)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from benchrig.bench import signals
-from benchrig.bench.safe_state import switch_off_afresh, switches_of
+from benchrig.bench.emergency import all_off
+from benchrig.bench.safe_state import switches_of
 from benchrig.bench.spec import read_bench
 from benchrig.errors import InstrumentError
 
@@ -26,21 +27,27 @@ def check(path: Path) -> int:
             print(f"Error: {error}", file=sys.stderr)
             status = 1
         finally:
-            bench.close()
+            bench.disconnect()
     return status
 
 
 def off(path: Path) -> int:
-    """This takes no claim on the instruments: it must work while a run holds them."""
+    """A run that holds an instrument is stopped first, since it may be the only one to reach it."""
     switches = switches_of(read_bench(path, instruments_only=True))
     with signals.postponed():
-        doubts = switch_off_afresh(switches)
+        outcome = all_off(switches)
+    if outcome.stopped_a_run:
+        print("The run that held the bench has stopped.")
     for switch in switches:
-        if not any(doubt.startswith(f"'{switch.name}' ") for doubt in doubts):
-            outcome = (
-                "off, confirmed" if switch.state.commands else "left on, as the bench file asks"
-            )
-            print(f"{switch.name}: {outcome}")
-    for doubt in doubts:
+        if switch.name not in outcome.doubts:
+            state = "off, confirmed" if switch.state.commands else "left on, as the bench file asks"
+            print(f"{switch.name}: {state}")
+    for name in outcome.still_held:
+        print(
+            f"Warning: The run that holds '{name}' was asked to stop, and has not let go. "
+            "End its process.",
+            file=sys.stderr,
+        )
+    for doubt in outcome.doubts.values():
         print(f"DANGER: {doubt}", file=sys.stderr)
-    return 1 if doubts else 0
+    return 1 if outcome.doubts or outcome.still_held else 0

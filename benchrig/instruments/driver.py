@@ -2,17 +2,30 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, NoReturn
 
 from pymeasure.instruments import Instrument
 
 from benchrig.errors import InstrumentError, LimitError
-from benchrig.instruments.link import Link, matching, number
-from benchrig.instruments.roles import Role, SourceMeter, SourceSetup
+from benchrig.instruments.expected import Expected, Probe, StateChanged, Value, value_of
+from benchrig.instruments.link import ATTEMPTS, Link, LinkError
+from benchrig.instruments.replies import matching, number
+from benchrig.instruments.roles import (
+    Panel,
+    Quantity,
+    Role,
+    SourceMeter,
+    SourceReading,
+    SourceSetup,
+)
 
 _MOST_ERRORS = 30
+_MOST_REFUSALS = 3
+#: A level reads back rounded to its range: by this share of it, or by the lowest range's step.
+_LEVEL_ROUNDING = 5e-4
+_LEAST_LEVEL_STEP = {"voltage": 1e-5, "current": 5e-10}
 
 
 def literal(value: float) -> str:
@@ -20,6 +33,22 @@ def literal(value: float) -> str:
     if not math.isfinite(value):
         raise LimitError(f"{value} is not a number that can be sent to an instrument.")
     return f"{value + 0.0:.10g}"
+
+
+class _Refusal(LinkError):
+    def __init__(self, link: Link, what: str) -> None:
+        super().__init__(link, f"'{link.name}' refused {what}. Check that against its manual.")
+
+
+def values(count: int, separator: str) -> Callable[[str], list[Value]]:
+    """Return a parser for a reply of exactly `count` settings."""
+
+    def parse(reply: str) -> list[Value]:
+        if len(fields := reply.split(separator)) != count:
+            raise ValueError(f"{reply!r} does not hold {count} settings")
+        return list(map(value_of, fields))
+
+    return parse
 
 
 def _withdrawn(name: str) -> property:
@@ -41,6 +70,8 @@ class Driver(Role, Instrument):
     IDENTITY: ClassVar[str]
     WITHDRAWN: ClassVar[str] = ""
     _sealed = False
+    #: From the set-up on, the settings that rows depend on.
+    _expected: Expected | None = None
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -80,30 +111,78 @@ class Driver(Role, Instrument):
         """Send settings, and raise if the instrument refused any."""
         for command in commands:
             self.link.write(command)
-        self.check_errors()
+        try:
+            self.check_errors()
+        except _Refusal:
+            self._name_refused(commands)
+
+    def _name_refused(self, commands: Sequence[str]) -> None:
+        """Send them again one by one. If none is refused now, the errors were older ones."""
+        refused: list[str] = []
+        for command in commands:
+            self.link.write(command)
+            if errors := self._queued_errors():
+                refused.append(f"'{command}' with {'; '.join(errors)}")
+            if len(refused) == _MOST_REFUSALS:
+                break
+        if refused:
+            raise _Refusal(self.link, ", and ".join(refused))
+
+    def ask_together(self, queries: list[str]) -> list[Value]:
+        """Return the replies to several queries in one message."""
+        return self.link.query(";".join(queries), values(len(queries), ";"))
+
+    def verify_state(self) -> bool:
+        if self._expected:
+            self._expected.verify()
+        return self._expected is not None
+
+    def panel_probes(self) -> Mapping[str, tuple[Probe, Value]]:
+        """Return the panel's choices that a run keeps, each with its value at power-on."""
+        return {}
+
+    def panel_choices(self) -> Panel:
+        probes = self.panel_probes()
+        queries = [probe.query for probe, _ in probes.values()]
+        return dict(zip(probes, self.ask_together(queries), strict=True)) if probes else {}
+
+    def restore_panel(self, kept: Panel) -> list[str]:
+        restored = []
+        for name, found in self.panel_choices().items():
+            probe, default = self.panel_probes()[name]
+            if found == default != (wanted := value_of(str(kept.get(name, default)))):
+                argument = wanted if isinstance(wanted, str) else literal(wanted)
+                self.send(f"{probe.query.removesuffix('?')} {argument}")
+                restored.append(f"the {name} was {probe.shown(found)}, not {probe.shown(wanted)}")
+        return restored
+
+    def is_on(self) -> bool:
+        queries = self.safe_state(self.bench_options).queries
+        return any(self.link.query(query, number) for query in queries)
 
     def pop_error(self) -> str | None:
         reply = self.link.query(":SYST:ERR?", matching(r'[-+]?\d+,\s*"[ -~]*"'))
         return reply if int(reply.split(",")[0]) else None
 
-    def check_errors(self) -> list[str]:
+    def _queued_errors(self) -> list[str]:
         errors: list[str] = []
         while len(errors) < _MOST_ERRORS and (error := self.pop_error()):
             errors.append(error)
-        if errors:
-            raise InstrumentError(
-                f"'{self.link.name}' refused a command: {'; '.join(errors)}. "
-                "Check the settings against its manual."
-            )
+        return list(dict.fromkeys(errors))
+
+    def check_errors(self) -> list[str]:
+        if errors := self._queued_errors():
+            raise _Refusal(self.link, f"a command with {'; '.join(errors)}")
         return errors
 
     def read_back(self, what: str, query: str, sent: float, tolerance: float) -> float:
         """Return a setting as the instrument holds it, if that is within `tolerance` of `sent`."""
         held = self.link.query(query, number)
         if abs(held - sent) > tolerance:
-            raise InstrumentError(
+            raise LinkError(
+                self.link,
                 f"'{self.link.name}' holds a {what} of {held:g} after being sent {sent:g}. "
-                "Choose a value that it has on this range."
+                "Choose a value that it has on this range.",
             )
         return held
 
@@ -135,20 +214,64 @@ class SourceMeterDriver(Driver, SourceMeter):
     voltage, current = _measured("voltage"), _measured("current")
     source_voltage, source_current = _level("voltage"), _level("current")
 
+    @property
+    def longest_reading(self) -> float:
+        """In s. Two functions with auto-zero take up to six conversions."""
+        return 3 * self.setup.reading_time if self.setup else 0.0
+
     def setup_commands(self, setup: SourceSetup) -> list[str]:
         raise NotImplementedError
 
     def compliance_query(self, setup: SourceSetup) -> str:
         raise NotImplementedError
 
+    def probes(self, setup: SourceSetup) -> dict[str, Probe]:
+        """Return how to ask for the `output`, the `level`, and all else that a row depends on."""
+        return {}
+
     def configure(self, setup: SourceSetup) -> dict[str, Any]:
+        self._expected = None
         self.send(*self.safe_state(self.bench_options).commands, *self.setup_commands(setup))
         limit = setup.compliance
         held = self.read_back("compliance", self.compliance_query(setup), limit, 0.01 * limit)
         self.setup = replace(setup, compliance=held)
-        self._level_command = self.addressed(self.LEVEL[setup.quantity]).format
-        self._most_level = max(c[setup.quantity == "current"] for c in self.abilities.corners)
+        self._get_ready_for(setup.quantity)
+        if probes := self.probes(setup):
+            self._expected = Expected(self.link, probes, self.ask_together)
         return {"compliance": held}
+
+    def _get_ready_for(self, quantity: Quantity) -> None:
+        self._level_command = self.addressed(self.LEVEL[quantity]).format
+        self._most_level = max(c[quantity == "current"] for c in self.abilities.corners)
+
+    def found_on(self) -> tuple[Quantity, float] | None:
+        level = self.state().get("level", "") if self.is_on() else ""
+        if not (match := re.fullmatch(r"([-+.\de]+) ([VA])", level)):
+            return None
+        quantity: Quantity = "voltage" if match[2] == "V" else "current"
+        self._expected = None
+        self._get_ready_for(quantity)
+        return quantity, float(match[1])
+
+    def send_output_on(self, command: str) -> None:
+        if self._expected:
+            self._expected.expect("output", 1)
+        with self.link.accounted():
+            self.send(command)
+
+    def verified(
+        self, read: Callable[[], tuple[SourceReading | None, Mapping[str, Value]]]
+    ) -> SourceReading:
+        """Return a reading that was taken in the expected state.
+
+        `read` gives the reading, or None with the output off, and the settings that came with it.
+        """
+        for _ in range(ATTEMPTS):
+            reading, found = read()
+            if reading and (self._expected is None or self._expected.holds(found)):
+                return reading
+            self.verify_state()
+        raise self.went_off()
 
     def addressed(self, command: str) -> str:
         """Return a command for this channel."""
@@ -157,16 +280,18 @@ class SourceMeterDriver(Driver, SourceMeter):
     def set_level(self, level: float) -> None:
         if self._level_command is None or not abs(level) <= self._most_level:
             raise LimitError(f"'{self.link.name}' is not set up to source {level:g}.")
-        self.link.write(self._level_command(literal(level)))
+        if self._expected and (setup := self.setup):
+            size = max(abs(level), setup.source_range or 0)
+            rounding = _LEVEL_ROUNDING * size + _LEAST_LEVEL_STEP[setup.quantity]
+            self._expected.expect("level", level, rounding)
+        with self.link.accounted():
+            self.link.write(self._level_command(literal(level)))
 
     def wait_until_done(self) -> None:
         self.link.query("*OPC?", number)
 
     def went_off(self) -> InstrumentError:
-        return InstrumentError(
-            f"The output of '{self.link.name}' is off. Check its interlock, its temperature and "
-            "whether it lost power."
-        )
+        return StateChanged(self.link, ["the output is off, or too hot to run"])
 
 
 def on_or_off(value: float) -> str:

@@ -1,15 +1,18 @@
 """Keithley 2400."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 from pymeasure.instruments import keithley
 
 from benchrig.flags import COMPLIANCE, GOOD, OVERLOAD
 from benchrig.instruments.driver import SourceMeterDriver, literal, on_or_off
-from benchrig.instruments.link import Address, matching, number, numbers
+from benchrig.instruments.expected import ON_OFF, Probe, Value, value_of
+from benchrig.instruments.link import Address
+from benchrig.instruments.replies import matching, number, numbers
 from benchrig.instruments.roles import (
+    UNITS,
     SafeState,
     SourceAbilities,
     SourceReading,
@@ -21,7 +24,14 @@ from benchrig.settings import Setting
 #: The SCPI names of the sourced and the measured quantity.
 FUNCTIONS = {"voltage": ("VOLT", "CURR"), "current": ("CURR", "VOLT")}
 _IN_COMPLIANCE = 0x10008  # real compliance, and range compliance
+#: The status bits that tell the set-up: filter, terminals, functions and 4-wire sensing.
+_SET_UP = 0x40F806
 _FIVE_NUMBERS = numbers(5)
+#: Of each measured function, the lowest range and the one after `*RST`. They go by decades.
+_LOWEST_RANGE, _RESET_RANGE = {"VOLT": 0.2, "CURR": 1e-6}, {"VOLT": 20.0, "CURR": 1e-4}
+#: A compliance under 0.1 % of the present range is refused. This keeps well clear of that.
+_LEAST_SHARE_OF_RANGE = 0.01
+_TERMINALS = Probe(":ROUT:TERM?", words={"FRON": "front", "FRONT": "front", "REAR": "rear"})
 
 
 def range_command(node: str, size: float | None) -> str:
@@ -54,7 +64,44 @@ class KeithleyScpi(SourceMeterDriver):
         return self.link.query(":ROUT:TERM?", matching("FRONT?|REAR"))
 
     def switch_on(self) -> None:
-        self.send(":OUTP ON")
+        self.send_output_on(":OUTP ON")
+
+    def panel_probes(self) -> Mapping[str, tuple[Probe, Value]]:
+        is_stated = "terminals" in self.bench_options
+        return {} if is_stated else {"choice of terminals": (_TERMINALS, "FRON")}
+
+    def probes(self, setup: SourceSetup) -> dict[str, Probe]:
+        limited = "current" if setup.quantity == "voltage" else "voltage"
+        return {
+            "output": Probe(":OUTP?", words=ON_OFF),
+            "level": Probe(f":SOUR:{FUNCTIONS[setup.quantity][0]}?", UNITS[setup.quantity]),
+            "compliance": Probe(self.compliance_query(setup), UNITS[limited]),
+            "source function": Probe(":SOUR:FUNC?", words={"VOLT": "voltage", "CURR": "current"}),
+            "measure function": Probe(":SENS:FUNC?"),
+            "choice of terminals": _TERMINALS,
+        }
+
+    def read_with(
+        self, query: str, parse: Callable[[str], list[float]], names: Sequence[str]
+    ) -> tuple[list[float] | None, dict[str, Value]]:
+        """Take a reading and the named settings in one message. With the output off, take none.
+
+        The output is asked first, since a refused reading ends the message.
+        """
+        probes = self._expected.probes if self._expected else {}
+        asked = [name for name in names if name in probes]
+
+        def parse_all(reply: str) -> tuple[list[float] | None, dict[str, Value]]:
+            output, *others = reply.split(";")
+            if not number(output):
+                return None, {}
+            taken, *settings = others
+            return parse(taken), {"output": 1} | dict(
+                zip(asked, map(value_of, settings), strict=True)
+            )
+
+        message = ";".join([":OUTP?", query, *(probes[name].query for name in asked)])
+        return self.link.query(message, parse_all, self.longest_reading)
 
     def state(self) -> dict[str, str]:
         function = self.link.query(":SOUR:FUNC?", matching("VOLT|CURR|MEM"))
@@ -72,11 +119,13 @@ class Keithley2400(KeithleyScpi, keithley.Keithley2400):
     """
 
     IDENTITY = r"KEITHLEY.*MODEL 2400\b"
-    ADDRESS = Address(serial={"baud_rate": 9600})
+    ADDRESS = Address(serial={"baud_rate": 9600}, cancel="\x03", any_ending=True)
     abilities = SourceAbilities(((21, 1.05), (210, 0.105)), (1e-9, 1.05), (2e-4, 210))
+    _range, _set_up = 0.0, 0
 
     def setup_commands(self, setup: SourceSetup) -> list[str]:
         source, sense = FUNCTIONS[setup.quantity]
+        is_small = setup.compliance < _LEAST_SHARE_OF_RANGE * _RESET_RANGE[sense]
         return [
             *self.reset_commands(),
             f":OUTP:SMOD {'HIMP' if setup.floating else 'NORM'}",
@@ -86,7 +135,8 @@ class Keithley2400(KeithleyScpi, keithley.Keithley2400):
             # Otherwise the sourced quantity reads as programmed, even in compliance.
             ":SENS:FUNC:CONC ON",
             ':SENS:FUNC "VOLT","CURR"',
-            # The measure range cannot exceed the compliance's, so that comes first.
+            *[range_command(f":SENS:{sense}", setup.compliance)] * is_small,
+            # The measure range cannot exceed the compliance's, so it comes after it.
             f":SENS:{sense}:PROT {literal(setup.compliance)}",
             range_command(f":SENS:{sense}", setup.measure_range),
             f":SENS:{sense}:NPLC {literal(setup.nplc)}",
@@ -100,11 +150,43 @@ class Keithley2400(KeithleyScpi, keithley.Keithley2400):
     def compliance_query(self, setup: SourceSetup) -> str:
         return f":SENS:{FUNCTIONS[setup.quantity][1]}:PROT?"
 
+    def probes(self, setup: SourceSetup) -> dict[str, Probe]:
+        return super().probes(setup) | {
+            "4-wire sensing": Probe(":SYST:RSEN?", words=ON_OFF),
+            "filter": Probe(":SENS:AVER?", words=ON_OFF),
+        }
+
+    def configure(self, setup: SourceSetup) -> dict[str, Any]:
+        self.holds_range = setup.measure_range is None
+        self._range, self._set_up = _LOWEST_RANGE[FUNCTIONS[setup.quantity][1]], 0
+        return super().configure(setup)
+
+    def open_range(self) -> None:
+        if self.holds_range and self.setup:
+            node = f":SENS:{FUNCTIONS[self.setup.quantity][1]}"
+            with self.link.accounted():
+                self.send(range_command(node, self.setup.compliance), range_command(node, None))
+
     def measure(self) -> SourceReading:
-        # Two functions with auto-zero take up to six conversions.
-        duration = 3 * self.setup.reading_time if self.setup else 0.0
-        volts, amps, _, _, status = self.link.query(":READ?", _FIVE_NUMBERS, duration)
-        volts, amps = reading(volts), reading(amps)
-        if int(status) & 1 or math.isnan(volts + amps):
-            return SourceReading(volts, amps, OVERLOAD)
-        return SourceReading(volts, amps, COMPLIANCE if int(status) & _IN_COMPLIANCE else GOOD)
+        taken = self.verified(self._read)
+        if self.holds_range and self.setup:
+            value = taken.current if self.setup.quantity == "voltage" else taken.voltage
+            size = _LOWEST_RANGE[FUNCTIONS[self.setup.quantity][1]]
+            while abs(value) > 1.05 * size:
+                size *= 10
+            self.range_rises += size > self._range
+            self._range = size
+        return taken
+
+    def _read(self) -> tuple[SourceReading | None, dict[str, Value]]:
+        """The status word tells most of the set-up, which keeps the message short for RS-232."""
+        fields, found = self.read_with(":READ?", _FIVE_NUMBERS, ("level", "compliance"))
+        if fields is None:
+            return None, found
+        volts, amps, status = reading(fields[0]), reading(fields[1]), int(fields[4])
+        if status & _SET_UP != self._set_up:
+            self.verify_state()
+            self._set_up = status & _SET_UP
+        flag = COMPLIANCE if status & _IN_COMPLIANCE else GOOD
+        overflows = status & 1 or math.isnan(volts + amps)
+        return SourceReading(volts, amps, OVERLOAD if overflows else flag), found

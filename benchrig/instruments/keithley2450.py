@@ -7,12 +7,21 @@ from pymeasure.instruments import keithley
 from benchrig.errors import InstrumentError
 from benchrig.flags import COMPLIANCE, GOOD, OVERLOAD
 from benchrig.instruments.driver import literal
+from benchrig.instruments.expected import ON_OFF, Probe, Value
 from benchrig.instruments.keithley2400 import FUNCTIONS, KeithleyScpi, range_command
-from benchrig.instruments.link import matching, numbers
+from benchrig.instruments.replies import matching, numbers
 from benchrig.instruments.roles import SourceAbilities, SourceReading, SourceSetup, reading
 
 _TOO_HOT, _LIMITED, _OUTPUT_ON = 16, 32, 128
 _THREE_NUMBERS = numbers(3)
+_WITH_EACH_READING = (
+    "level",
+    "compliance",
+    "source function",
+    "measure function",
+    "choice of terminals",
+    "4-wire sensing",
+)
 
 
 def _limit(setup: SourceSetup) -> str:
@@ -55,14 +64,21 @@ class Keithley2450(KeithleyScpi, keithley.Keithley2450):
     def compliance_query(self, setup: SourceSetup) -> str:
         return f"{_limit(setup)}?"
 
+    def probes(self, setup: SourceSetup) -> dict[str, Probe]:
+        sensing = Probe(f":SENS:{FUNCTIONS[setup.quantity][1]}:RSEN?", words=ON_OFF)
+        return super().probes(setup) | {"4-wire sensing": sensing}
+
     def measure(self) -> SourceReading:
+        return self.verified(self._read)
+
+    def _read(self) -> tuple[SourceReading | None, dict[str, Value]]:
         if (setup := self.setup) is None:
             raise InstrumentError(f"Configure '{self.link.name}' first.")
         query = ':READ? "defbuffer1",SOUR,READ,SOURSTAT'
-        sourced, sensed, status = self.link.query(query, _THREE_NUMBERS, 3 * setup.reading_time)
-        if int(status) & (_OUTPUT_ON | _TOO_HOT) != _OUTPUT_ON:
-            raise self.went_off()
-        pair = reading(sourced), reading(sensed)
-        flag = OVERLOAD if math.isnan(sum(pair)) else COMPLIANCE if int(status) & _LIMITED else GOOD
+        fields, found = self.read_with(query, _THREE_NUMBERS, _WITH_EACH_READING)
+        if fields is None or int(fields[2]) & (_OUTPUT_ON | _TOO_HOT) != _OUTPUT_ON:
+            return None, found
+        pair, status = (reading(fields[0]), reading(fields[1])), int(fields[2])
+        flag = OVERLOAD if math.isnan(sum(pair)) else COMPLIANCE if status & _LIMITED else GOOD
         volts, amps = pair if setup.quantity == "voltage" else reversed(pair)
-        return SourceReading(volts, amps, flag)
+        return SourceReading(volts, amps, flag), found

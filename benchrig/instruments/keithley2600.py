@@ -2,15 +2,17 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
 from pymeasure.instruments import keithley
 
 from benchrig.errors import InstrumentError
 from benchrig.flags import COMPLIANCE, GOOD, OVERLOAD
-from benchrig.instruments.driver import SourceMeterDriver, literal, on_or_off
-from benchrig.instruments.link import Address, matching, number, numbers
+from benchrig.instruments.driver import SourceMeterDriver, literal, on_or_off, values
+from benchrig.instruments.expected import ON_OFF, Probe, Value, value_of
+from benchrig.instruments.link import Address
+from benchrig.instruments.replies import matching, number, numbers
 from benchrig.instruments.roles import (
     SafeState,
     SourceAbilities,
@@ -35,16 +37,18 @@ def _for_channel(command: str, options: Mapping[str, Any]) -> str:
     return command.replace("smuX", f"smu{options.get('channel', 'a')}")
 
 
-def _parse_reading(reply: str) -> tuple[float, float, bool, float]:
-    amps, volts, limited, output = reply.split("\t")
-    return number(volts), number(amps), matching("true|false")(limited) == "true", number(output)
+def _printed(queries: Iterable[str]) -> str:
+    return f"print({','.join(queries)})"
 
 
 class Keithley2600(SourceMeterDriver, keithley.Keithley2600):
     """One channel of a Keithley 2600B source meter."""
 
     IDENTITY = r"Keithley.*Model (26([013])\d)"
-    ADDRESS = Address(serial={"baud_rate": 9600})
+    # Test Script Builder leaves both on, and they would pass for replies.
+    ADDRESS = Address(
+        serial={"baud_rate": 9600}, greeting="localnode.prompts=0 localnode.showerrors=0"
+    )
     OPTIONS: ClassVar[Mapping[str, Setting]] = {
         "channel": Setting("a if not given", kind="word", words=("a", "b"))
     }
@@ -106,18 +110,41 @@ class Keithley2600(SourceMeterDriver, keithley.Keithley2600):
         return self.addressed(f"print(smuX.source.limit{_LETTERS[setup.quantity][1]})")
 
     def switch_on(self) -> None:
-        self.send(self.addressed("smuX.source.output=1"))
+        self.send_output_on(self.addressed("smuX.source.output=1"))
+
+    def probes(self, setup: SourceSetup) -> dict[str, Probe]:
+        source, sense = _LETTERS[setup.quantity]
+        smu, units = self.addressed("smuX"), {"v": "V", "i": "A"}
+        return {
+            "output": Probe(f"{smu}.source.output", words=ON_OFF),
+            "level": Probe(f"{smu}.source.level{source}", units[source]),
+            "compliance": Probe(f"{smu}.source.limit{sense}", units[sense]),
+            "source function": Probe(f"{smu}.source.func", words={0: "current", 1: "voltage"}),
+            "4-wire sensing": Probe(f"{smu}.sense", words=ON_OFF),
+        }
+
+    def ask_together(self, queries: list[str]) -> list[Value]:
+        return self.link.query(_printed(queries), values(len(queries), "\t"))
 
     def measure(self) -> SourceReading:
+        return self.verified(self._read)
+
+    def _read(self) -> tuple[SourceReading | None, dict[str, Value]]:
+        probes = self._expected.probes if self._expected else {}
+        asked = {"output": "smuX.source.output"} | {n: each.query for n, each in probes.items()}
+
+        def parse(reply: str) -> tuple[SourceReading | None, dict[str, Value]]:
+            current, voltage, limited, *settings = reply.split("\t")
+            found = dict(zip(asked, map(value_of, settings), strict=True))
+            volts, amps = reading(number(voltage)), reading(number(current))
+            flag = COMPLIANCE if matching("true|false")(limited) == "true" else GOOD
+            taken = SourceReading(volts, amps, OVERLOAD if math.isnan(volts + amps) else flag)
+            return taken if found["output"] else None, found
+
         # Lua keeps only the first value of a call that is not last in a list, hence the names.
-        query = "i,v=smuX.measure.iv() print(i,v,smuX.source.compliance,smuX.source.output)"
-        duration = 3 * self.setup.reading_time if self.setup else 0.0
-        volts, amps, limited, on = self.link.query(self.addressed(query), _parse_reading, duration)
-        if not on:
-            raise self.went_off()
-        volts, amps = reading(volts), reading(amps)
-        flag = OVERLOAD if math.isnan(volts + amps) else COMPLIANCE if limited else GOOD
-        return SourceReading(volts, amps, flag)
+        printed = _printed(["i", "v", "smuX.source.compliance", *asked.values()])
+        query = self.addressed(f"i,v=smuX.measure.iv() {printed}")
+        return self.link.query(query, parse, self.longest_reading)
 
     def state(self) -> dict[str, str]:
         query = "print(smuX.source.output,smuX.source.func,smuX.source.levelv,smuX.source.leveli)"

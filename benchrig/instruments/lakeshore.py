@@ -6,15 +6,19 @@ from typing import Any, ClassVar
 
 from pymeasure.instruments import lakeshore
 
-from benchrig.errors import InstrumentError
+from benchrig.errors import InstrumentError, LimitError
 from benchrig.instruments.driver import Driver, literal
-from benchrig.instruments.link import Address, number, numbers
-from benchrig.instruments.roles import SafeState, Thermostat
+from benchrig.instruments.expected import StateChanged
+from benchrig.instruments.link import Address
+from benchrig.instruments.replies import number, numbers
+from benchrig.instruments.roles import SafeState, SensorFault, Thermostat
 from benchrig.settings import Setting
 
 _RANGES = ("off", "low", "medium", "high")
 _SENSOR_FAULTS = {128: "open", 64: "shorted", 32: "over range", 16: "under range", 1: "invalid"}
 _EVENT_ERRORS = {32: "command error", 16: "execution error", 4: "query error"}
+#: A setpoint reads back within this, in K. The controller updates its state this often, in s.
+_SETPOINT_ROUNDING, _UPDATE_TIME = 0.011, 0.1
 _ADDRESS = Address(
     read_termination="\r\n",
     write_termination="\r\n",
@@ -43,6 +47,11 @@ class LakeShore(Driver, Thermostat, lakeshore.LakeShore3xx):
     # The channels send any setpoint, pass 0 K as a reading, and take one sample for settled.
     WITHDRAWN = r"(input|output)_.*"
     _heating = False
+    #: Where the setpoint was last seen and where it is going, and the writes until then.
+    _course: tuple[float, float] | None = None
+    _unaccounted = 0
+    #: For each sensor with a limit in the controller, that limit and a reading from then.
+    _limits: dict[str, tuple[float, float]] | None = None
 
     def on_connect(self) -> None:
         self._loop: int = self.bench_options.get("loop", 1)
@@ -76,12 +85,35 @@ class LakeShore(Driver, Thermostat, lakeshore.LakeShore3xx):
 
     def cut_off_commands(self, kelvin: float) -> list[str]:
         """Tighten the controller's own limit on each sensor. A stricter one is left alone."""
-        limits = self.ask_numbers([f"TLIMIT? {sensor}" for sensor in self._inputs])
-        pairs = zip(self._inputs, limits, strict=True)
+        pairs = self._own_limits().items()
         return [f"TLIMIT {s},{literal(kelvin)}" for s, limit in pairs if not 0 < limit <= kelvin]
 
+    def _own_limits(self) -> dict[str, float]:
+        """Return the temperature above which each sensor cuts the heater off, or 0."""
+        limits = self.ask_numbers([f"TLIMIT? {sensor}" for sensor in self._inputs])
+        return dict(zip(self._inputs, limits, strict=True))
+
+    def check_target(self, kelvin: float) -> None:
+        if type(self).cut_off_commands is not LakeShore.cut_off_commands:
+            return  # a model that cuts off in another way, or not at all, has no TLIMIT
+        if self._limits is None:
+            self._limits = {
+                sensor: (limit, self.link.query(f"KRDG? {sensor}", number))
+                for sensor, limit in self._own_limits().items()
+                if limit
+            }
+        for sensor, (limit, present) in self._limits.items():
+            if max(kelvin, present) >= limit:
+                self._limits = None
+                raise LimitError(
+                    f"'{self.link.name}' has a temperature limit of {limit:g} K on input {sensor}, "
+                    f"so it would cut its heater off at {max(kelvin, present):g} K. An earlier run "
+                    "may have left it. Raise it in that input's set-up on the panel (TLIMIT)."
+                )
+
     def go_to(self, kelvin: float, rate: float | None, cut_off: float) -> None:
-        loop, present = self._loop, self.temperatures()[-1]
+        self._course = None
+        loop, present = self._loop, self._present()
         if not self._heating:
             closed, in_kelvin = self.loop_setup()
             if not (closed and in_kelvin):
@@ -93,32 +125,83 @@ class LakeShore(Driver, Thermostat, lakeshore.LakeShore3xx):
         # A ramp starts from the old setpoint, which may be far from the temperature.
         first = present if rate else kelvin
         self.send(f"RAMP {loop},0,{literal(rate or 1)}", f"SETP {loop},{first:.3f}")
-        self.read_back("setpoint", f"SETP? {loop}", first, 0.011)
+        self.read_back("setpoint", f"SETP? {loop}", first, _SETPOINT_ROUNDING)
         heater = _RANGES.index(self.bench_options.get("heater_range", "medium"))
         ramp = [f"RAMP {loop},1,{literal(rate)}", f"SETP {loop},{kelvin:.3f}"] if rate else []
         self.send(*ramp, self.for_loop("RANGE", loop, heater))
-        self._heating = True
+        self._heating, self._course = True, (first, kelvin)
+        self._unaccounted = self.link.unaccounted
+
+    def _present(self) -> float:
+        """Return the control sensor's reading. One invalid reading is taken again."""
+        try:
+            return self.temperatures()[-1]
+        except SensorFault:
+            self.link.clock.sleep(2 * _UPDATE_TIME)
+            return self.temperatures()[-1]
 
     def temperatures(self) -> tuple[float, ...]:
         # A faulty sensor reads 0 K without an error, so each reading is paired with its status.
         queries = [f"{query} {sensor}" for sensor in self._inputs for query in ("KRDG?", "RDGST?")]
-        heater = [self.for_loop(query, self._loop) for query in ("HTRST?", "RANGE?")]
-        replies = self.ask_numbers(queries + heater * self._heating)
+        replies = self.ask_numbers(queries + self._control_queries())
         kelvins, statuses = replies[: len(queries) : 2], replies[1 : len(queries) : 2]
+        control = replies[len(queries) :]
+        self._check_heater(control)  # first, since reading its status has cleared that
         for sensor, kelvin, status in zip(self._inputs, kelvins, statuses, strict=True):
             if status or kelvin <= 0:
                 fault = next(
                     (t for bit, t in _SENSOR_FAULTS.items() if int(status) & bit), "at 0 K"
                 )
-                raise InstrumentError(
+                raise SensorFault(
                     f"Sensor {sensor} of '{self.link.name}' is {fault}. Check its wiring and curve."
                 )
-        if self._heating and (replies[-2] or not replies[-1]):
-            fault = {1: "is open", 2: "is shorted"}.get(int(replies[-2]), "went off by itself")
-            raise InstrumentError(
-                f"The heater of '{self.link.name}' {fault}. Check its wiring and temperature limit."
-            )
+        self._check_control(control)
         return tuple(kelvins)
+
+    def verify_state(self) -> bool:
+        if queries := self._control_queries():
+            control = self.ask_numbers(queries)
+            self._check_heater(control)
+            self._check_control(control)
+        return True
+
+    def _control_queries(self) -> list[str]:
+        """Ask for the heater's status and range, and for the setpoint and whether it moves."""
+        if not self._heating:
+            return []
+        queries = [self.for_loop(query, self._loop) for query in ("HTRST?", "RANGE?")]
+        if self._unaccounted != self.link.unaccounted:  # a lab's own code has taken the controls
+            self._course = None
+        if self._course:
+            is_ramping = self._course[0] != self._course[1]
+            queries += [f"RAMPST? {self._loop}"] * is_ramping + [f"SETP? {self._loop}"]
+        return queries
+
+    def _check_heater(self, control: list[float]) -> None:
+        if control and control[0]:
+            fault = {1: "is open", 2: "is shorted"}.get(int(control[0]), "has a fault")
+            raise InstrumentError(f"The heater of '{self.link.name}' {fault}. Check its wiring.")
+
+    def _check_control(self, control: list[float]) -> None:
+        if control and self._changes(control):
+            self.link.clock.sleep(_UPDATE_TIME)
+            if changes := self._changes(self.ask_numbers(self._control_queries())):
+                self._heating = False
+                raise StateChanged(self.link, changes)
+
+    def _changes(self, control: list[float]) -> list[str]:
+        """A ramping setpoint may read as the moving one or as its goal, but never goes back."""
+        _, heater, *course = control
+        changes = [] if heater else ["the heater is off"]
+        if self._course and course:
+            (seen, goal), setpoint = self._course, course[-1]
+            is_ramping = len(course) > 1 and course[0]
+            low, high = sorted((seen if is_ramping else goal, goal))
+            if low - _SETPOINT_ROUNDING <= setpoint <= high + _SETPOINT_ROUNDING:
+                self._course = setpoint if is_ramping else goal, goal
+            else:
+                changes.append(f"the setpoint is {setpoint:g} K, not {goal:g} K")
+        return changes
 
     def state(self) -> dict[str, str]:
         state = {}
@@ -145,7 +228,8 @@ class LakeShore335(LakeShore):
 
     def on_connect(self) -> None:
         super().on_connect()
-        self.send("EMUL 0,0")  # emulating a 331, it would read "RANGE 1,0" as "low"
+        self.write("EMUL 0,0")  # emulating a 331, it would read "RANGE 1,0" as "low"
+        self.pop_error()  # leaving the emulation may raise one
 
     @classmethod
     def safe_state(cls, options: Mapping[str, Any]) -> SafeState:

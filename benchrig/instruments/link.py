@@ -3,70 +3,63 @@
 import logging
 import math
 import re
-import socket
+import threading
 from collections import deque
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TypeVar
 
 import pyvisa
-from pyvisa.constants import Parity, ResourceAttribute
+from pyvisa.constants import StatusCode
 
 from benchrig.clock import Clock
-from benchrig.errors import InstrumentError
+from benchrig.errors import BenchrigError, InstrumentError, Interrupted
+from benchrig.instruments.line import Address as Address
+from benchrig.instruments.line import Line
+from benchrig.instruments.line import send_without_delay as send_without_delay
+from benchrig.instruments.replies import matching as matching
+from benchrig.instruments.replies import number as number
+from benchrig.instruments.replies import numbers as numbers
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 ATTEMPTS = 3
-_OPEN_TIMEOUT_MS = 2000
 _MOST_STALE_REPLIES = 50
+#: The reply to a second `*IDN?` follows the first within this, in s.
+_NEXT_REPLY = 1.0
+#: A query that takes longer than this, in s, can be broken off on GPIB and USB too.
+_SLOW = 1.0
 # IEEE 488.2: maker, model, serial number, firmware. No reading starts with a letter.
 _IDENTITY = re.compile(r"[A-Za-z][\w .&-]*(,[ -~]*){3}")
+_NOBODY = -1
 
 
-@dataclass(frozen=True)
-class Address:
-    """How to reach an instrument. `pause` is the rest that it needs between messages, in s."""
+class LinkError(InstrumentError):
+    """A fault of the instrument at the end of `link`."""
 
-    resource: str = ""
-    visa_library: str = ""
-    read_termination: str = "\n"
-    write_termination: str = "\n"
-    timeout: float = 5.0
-    pause: float = 0.0
-    serial: Mapping[str, Any] = field(default_factory=dict)
+    def __init__(self, link: "Link", text: str) -> None:
+        super().__init__(text)
+        self.link = link
+
+    def __reduce__(self) -> tuple[type[InstrumentError], tuple[str]]:
+        return InstrumentError, (str(self),)  # a connection cannot go to another process
 
 
-def number(reply: str) -> float:
-    """Parse one finite number. The ValueError for anything else counts as a garbled reply."""
-    if not math.isfinite(value := float(reply)):
-        raise ValueError(f"{reply!r} is not a number")
-    return value
+class Unreachable(LinkError):
+    """It does not even say who it is. It may come back."""
 
 
-def numbers(count: int, separator: str = ",") -> Callable[[str], list[float]]:
-    """Return a parser for a reply of exactly `count` numbers."""
-
-    def parse(reply: str) -> list[float]:
-        values = [number(text) for text in reply.split(separator)]
-        if len(values) != count:
-            raise ValueError(f"{reply!r} does not hold {count} numbers")
-        return values
-
-    return parse
+class Replaced(InstrumentError):
+    """Another instrument answers in its place."""
 
 
-def matching(pattern: str) -> Callable[[str], str]:
-    """Return a parser for a reply of a known form."""
+class _OtherIdentity(ValueError):
+    pass
 
-    def parse(reply: str) -> str:
-        if not re.fullmatch(pattern, reply):
-            raise ValueError(f"{reply!r} is garbled")
-        return reply
 
-    return parse
+class _BadReply(ValueError):
+    """A query got a wrong reply or none, though the connection held."""
 
 
 class Link:
@@ -74,91 +67,190 @@ class Link:
 
     A write has no receipt, so writes are kept until a later reply proves that they arrived, and
     are sent again after a fault. `*IDN?` serves as a fence: whatever comes before its reply is
-    late, and is discarded.
+    late, and is discarded. An `identity` that is given must be the one that answers.
     """
 
-    def __init__(self, name: str, address: Address, clock: Clock) -> None:
-        self.name, self.address, self.clock = name, address, clock
-        self._connection: Any = None
+    def __init__(self, name: str, address: Address, clock: Clock, identity: str = "") -> None:
+        self.name, self.address, self.clock, self.identity = name, address, clock, identity
+        #: Called while a reply is slow to come. It raises to break the wait off.
+        self.while_waiting: Callable[[], None] = lambda: None
+        #: Failed tries; those in which the connection or the fence failed; writes sent again.
+        self.faults = self.outages = self.replays = 0
+        #: Counts the writes whose effect no driver has taken note of.
+        self.unaccounted = 0
+        #: When it stopped answering, on the clock.
+        self.silent_since: float | None = None
+        #: Whether a message is under way; and whether it was given up on, so that one try will do.
+        self.is_busy = self.is_lost = False
+        self._line: Line | None = None
         self._unconfirmed: deque[str] = deque(maxlen=100)
-        self._in_step = False
+        self._in_step = self._is_switching_off = self._has_cancelled = False
         self._open_fences = 0
-        self._identity = ""
-        self._ready_at = -math.inf
-        self._timeout = address.timeout
+        self._working_until = -math.inf
+        self._mutex = threading.RLock()
+        self._reserved_for: int | None = None
+
+    @property
+    def is_ready(self) -> bool:
+        """Whether a write would go out at once."""
+        return self._line is not None and not self.is_busy
 
     def identify(self) -> str:
         """Return the reply to `*IDN?`."""
-        self._attempt("*IDN?", self._get_in_step)
-        return self._identity
+        self._attempt("*IDN?", lambda: self._get_in_step(self._look_up))
+        return self.identity
 
     def write(self, command: str) -> None:
-        self._unconfirmed.append(command)
-
         def send() -> None:
-            for each in [command] if self._connection else self._unconfirmed:
-                self._put(each)
+            if self.identity and not self._in_step:
+                self._get_in_step(self._look_up)  # which sends it, after any before it
+            else:
+                for each in [command] if self._line else list(self._unconfirmed):
+                    self._opened().put(each)
 
-        self._attempt(command, send)
+        with self._mutex:
+            self._check_is_ours()
+            self._unconfirmed.append(command)
+            self._is_switching_off = False
+            self.unaccounted += 1
+            self._attempt(command, send)
+
+    @contextmanager
+    def accounted(self) -> Iterator[None]:
+        """Mark the writes inside as ones whose effect the driver has taken note of."""
+        before = self.unaccounted
+        try:
+            yield
+        finally:
+            self.unaccounted = before
 
     def write_urgently(self, commands: tuple[str, ...]) -> None:
         """Send once, without waiting for anything. Earlier writes will not be sent again."""
-        self._unconfirmed.clear()
-        self._unconfirmed.extend(commands)
-        try:
-            for command in commands:
-                self._put(command)
-        except Exception as error:
-            log.warning("%s: %r was not sent: %s", self.name, commands, error)
-            self.close()
+        with self._mutex:
+            self._check_is_ours()
+            self._unconfirmed.clear()
+            self._unconfirmed.extend(commands)
+            self._is_switching_off = True
+            self.unaccounted += 1
+            try:
+                line = self._opened()
+                if not self._in_step:  # they would wait behind a reading
+                    line.cancel()
+                    self._has_cancelled = True
+                for command in commands:
+                    line.put(command)
+            except Exception as error:
+                log.warning("%s: %r was not sent: %s", self.name, commands, error)
+                self.close()
 
-    def query(self, command: str, parse: Callable[[str], T], duration: float = 0.0) -> T:
-        """Return the parsed reply to a command that may take `duration` seconds."""
+    def query(
+        self, command: str, parse: Callable[[str], T], duration: float = 0.0, *, firm: bool = False
+    ) -> T:
+        """Return the parsed reply to a command that may take `duration` seconds.
+
+        A `firm` query is not broken off by a request to stop.
+        """
+        meanwhile = self._check_is_ours if firm else self._look_up
 
         def ask() -> T:
-            if not self._in_step:
-                self._get_in_step()
+            line = self._line if self._in_step and self._line else self._get_in_step(meanwhile)
             self._in_step = False  # stays so if anything, Ctrl-C included, comes between
-            self._put(command)
-            self._allow(self.address.timeout + 2 * duration)
-            value = parse(self._get())
-            self._in_step = True
+            line.put(command)
+            self._working_until = self.clock.now() + duration
+            try:
+                reply = line.get(
+                    self.address.timeout + 2 * duration, meanwhile, slow=duration > _SLOW
+                )
+                value = parse(reply)
+            except (ValueError, pyvisa.VisaIOError) as error:
+                if isinstance(error, BenchrigError) or not _line_held(error):
+                    raise
+                raise _BadReply(_cause(error)) from None
+            self._in_step, self.silent_since, self._working_until = True, None, -math.inf
             self._unconfirmed.clear()
             return value
 
         return self._attempt(command, ask)
 
+    def reserve(self) -> None:
+        """From now on, only the calling thread may use it."""
+        self._reserved_for = threading.get_ident()
+
+    def retire(self) -> None:
+        """Close for good. A closed link would otherwise connect again, with no claim."""
+        self._reserved_for = _NOBODY
+        with self._mutex:
+            self.close()
+
     def close(self) -> None:
-        connection, self._connection, self._in_step = self._connection, None, False
-        if connection is not None:
-            with suppress(Exception):
-                connection.close()
+        line, self._line, self._in_step = self._line, None, False
+        self._working_until, self._has_cancelled = -math.inf, False
+        if line is not None:  # a level that arrives late could undo the switching off
+            line.close(discard=bool(self._unconfirmed) and not self._is_switching_off)
+
+    def _check_is_ours(self) -> None:
+        if self._reserved_for not in (None, threading.get_ident()):
+            raise Interrupted(f"The bench of '{self.name}' has been closed.")
+
+    def _look_up(self) -> None:
+        self._check_is_ours()
+        self.while_waiting()
 
     def _attempt(self, command: str, action: Callable[[], T]) -> T:
-        for attempt in range(1, ATTEMPTS + 1):
+        with self._mutex:
+            self.is_busy = True
             try:
-                return action()
-            except Exception as error:  # VISA back ends raise anything, down to bare Exception
-                cause = " ".join(str(error).split()) or type(error).__name__
-                log.warning("%s: %r failed, try %d: %s", self.name, command, attempt, cause)
-                self.close()
-        raise InstrumentError(
-            f"'{self.name}' at {self.address.resource} did not answer {command!r} in {ATTEMPTS} "
-            f"tries: {cause.rstrip('.')}. Check its power, its cable and the resource in the "
-            "bench file."
+                failures: list[Exception] = []
+                while len(failures) < (1 if self.is_lost else ATTEMPTS):
+                    self._check_is_ours()
+                    began = self.clock.now()
+                    try:
+                        return action()
+                    except BenchrigError:
+                        raise
+                    except Exception as error:  # back ends raise anything, down to bare Exception
+                        failures.append(error)
+                        self._note_failure(command, failures, began)
+            finally:
+                self.is_busy = False
+            raise self._given_up(command, failures)
+
+    def _note_failure(self, command: str, failures: list[Exception], began: float) -> None:
+        error = failures[-1]
+        log.warning("%s: %r failed, try %d: %s", self.name, command, len(failures), _cause(error))
+        self.faults += 1
+        self.outages += not isinstance(error, _BadReply)
+        self.silent_since = began if self.silent_since is None else self.silent_since
+        self.close()
+
+    def _given_up(self, command: str, failures: list[Exception]) -> InstrumentError:
+        who, last = f"'{self.name}' at {self.address.resource}", failures[-1]
+        if isinstance(last, _OtherIdentity):
+            return Replaced(f"{who} was {self.identity!r} and is now {last}. Put it back.")
+        if all(isinstance(each, _BadReply) for each in failures):
+            return LinkError(
+                self,
+                f"{who} answers '*IDN?', but not {command!r}: {_cause(last)}. See its display.",
+            )
+        self.is_lost = True
+        return Unreachable(
+            self,
+            f"{who} did not answer {command!r}: {_cause(last)}. Check its power, its cable and "
+            "the resource in the bench file.",
         )
 
-    def _get_in_step(self) -> None:
-        self._open()
-        self._allow(self.address.timeout)
-        # A device clear ends a hung operation. Sockets and serial ports have no such message.
-        if not re.search("SOCKET$|^ASRL|^COM", self.address.resource.upper()):
-            with suppress(pyvisa.Error, NotImplementedError):
-                self._connection.clear()
+    def _get_in_step(self, meanwhile: Callable[[], None]) -> Line:
+        line, self._in_step = self._opened(), False
+        if not self._has_cancelled:  # once more would throw away the commands sent since
+            line.cancel()
+        self._has_cancelled = False
+        if self.address.greeting:
+            line.put(self.address.greeting)
         self._open_fences += 1
-        self._put("*IDN?")
+        line.put("*IDN?")
+        timeout = self.address.timeout + max(self._working_until - self.clock.now(), 0)
         for _ in range(_MOST_STALE_REPLIES):
-            if _IDENTITY.fullmatch(reply := self._get()):
+            if _IDENTITY.fullmatch(reply := line.get(timeout, meanwhile)):
                 break
             log.warning("%s: discarded the late reply %r", self.name, reply)
         else:
@@ -166,58 +258,28 @@ class Link:
         if self._open_fences > 1:  # that may have been an earlier fence's reply
             with suppress(pyvisa.VisaIOError):
                 for _ in range(_MOST_STALE_REPLIES):
-                    self._get()
-        if self._identity not in ("", reply):
-            raise ValueError(f"it now calls itself {reply!r}")
-        self._open_fences, self._identity = 0, reply
+                    line.get(min(_NEXT_REPLY, timeout), meanwhile)
+        self._open_fences, self.is_lost = 0, False
+        if self.identity not in ("", reply):
+            raise _OtherIdentity(repr(reply))
+        self.identity = reply
+        self.replays += bool(self._unconfirmed)
         for command in ("*CLS", *self._unconfirmed):
-            self._put(command)
+            line.put(command)
         self._in_step = True
+        return line
 
-    def _open(self) -> None:
-        if self._connection is not None:
-            return
-        address = self.address
-        connection: Any = pyvisa.ResourceManager(address.visa_library).open_resource(
-            address.resource,
-            open_timeout=_OPEN_TIMEOUT_MS,
-            read_termination=address.read_termination,
-            write_termination=address.write_termination,
-            timeout=1000 * address.timeout,
-        )
-        self._connection, self._timeout = connection, address.timeout
-        if isinstance(connection, pyvisa.resources.SerialInstrument):
-            for name, value in address.serial.items():
-                setattr(connection, name, Parity[value] if name == "parity" else value)
-        elif isinstance(connection, pyvisa.resources.TCPIPSocket):
-            send_without_delay(connection)
-
-    def _allow(self, timeout: float) -> None:
-        if timeout != self._timeout:
-            self._connection.timeout, self._timeout = 1000 * timeout, timeout
-
-    def _put(self, command: str) -> None:
-        self._open()
-        if self.address.pause:
-            self.clock.sleep(self._ready_at - self.clock.now())
-        self._connection.write(command)
-        self._rest()
-
-    def _get(self) -> str:
-        reply: str = self._connection.read()
-        self._rest()
-        return reply.strip()
-
-    def _rest(self) -> None:
-        if self.address.pause:
-            self._ready_at = self.clock.now() + self.address.pause
+    def _opened(self) -> Line:
+        if self._line is None:
+            self._line = Line(self.address, self.clock)
+            if self.identity:
+                self._line.rest()
+        return self._line
 
 
-def send_without_delay(connection: Any) -> None:
-    """Turn Nagle's algorithm off. It would hold a query back 40 ms behind the write before it."""
-    try:
-        connection.set_visa_attribute(ResourceAttribute.tcpip_nodelay, True)
-    except Exception:  # pyvisa-py 0.8 lists the attribute but cannot set it
-        with suppress(AttributeError, OSError):
-            raw = connection.visalib.sessions[connection.session].interface
-            raw.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+def _line_held(error: Exception) -> bool:
+    return not isinstance(error, pyvisa.VisaIOError) or error.error_code == StatusCode.error_timeout
+
+
+def _cause(error: Exception) -> str:
+    return " ".join(str(error).split()).rstrip(".") or type(error).__name__

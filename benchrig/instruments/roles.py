@@ -6,11 +6,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, NamedTuple
 
+from benchrig.errors import InstrumentError
 from benchrig.instruments.link import Address
 from benchrig.settings import Setting
 
 Quantity = Literal["voltage", "current"]
+UNITS = {"voltage": "V", "current": "A"}
 Aperture = Literal["short", "medium", "long"]
+#: Choices made on an instrument's panel, by name.
+Panel = dict[str, float | str]
+
+
+class SensorFault(InstrumentError):
+    """A temperature reading is invalid. The next one may be good."""
 
 
 @dataclass(frozen=True)
@@ -22,7 +30,10 @@ class SafeState:
 
 
 class Role(ABC):
-    """What every instrument offers. `OPTIONS` are its own keys in the bench file."""
+    """What every instrument offers. `OPTIONS` are its own keys in the bench file.
+
+    A driver may leave out the methods that are not abstract.
+    """
 
     ADDRESS: ClassVar[Address | None] = Address()
     OPTIONS: ClassVar[Mapping[str, Setting]] = {}
@@ -36,6 +47,22 @@ class Role(ABC):
     @abstractmethod
     def state(self) -> dict[str, str]:
         """Describe the present state without changing it."""
+
+    def verify_state(self) -> bool:
+        """Raise if it no longer holds what it was set to. Return whether that could be asked."""
+        return False
+
+    def found_on(self) -> tuple[Quantity, float] | None:
+        """Return the level of an output that is on, and get ready to step it down."""
+        return None
+
+    def panel_choices(self) -> Panel:
+        """Return the choices on its panel that a run keeps, and a power cycle loses."""
+        return {}
+
+    def restore_panel(self, kept: Panel) -> list[str]:
+        """Make again the choices that have fallen back to their defaults, and name them."""
+        return []
 
 
 @dataclass(frozen=True)
@@ -75,6 +102,13 @@ class SourceReading(NamedTuple):
 
 class SourceMeter(Role):
     abilities: SourceAbilities
+    #: Whether, as it is set up, its last reading's range limits the output until the next one.
+    holds_range = False
+    #: Counts the readings that needed a higher range, and so found the output limited.
+    range_rises = 0
+
+    def open_range(self) -> None:
+        """Lift the limit of a held range until the next reading."""
 
     @abstractmethod
     def configure(self, setup: SourceSetup) -> dict[str, Any]:
@@ -115,6 +149,8 @@ class BridgeSetup:
     impedance_range: float | None = None
     #: None leaves the open/short correction as it is.
     corrected: bool | None = None
+    #: Whether the bias current is kept out of the measuring circuit. None leaves that as it is.
+    isolated: bool | None = None
 
 
 class BridgeReading(NamedTuple):
@@ -165,6 +201,9 @@ class Thermostat(Role):
     @abstractmethod
     def temperatures(self) -> tuple[float, ...]:
         """Return each sensor's reading, the sample's first. Raise for a sensor or heater fault."""
+
+    def check_target(self, kelvin: float) -> None:
+        """Raise `LimitError` if a limit in the controller itself would cut the heater off."""
 
 
 def reading(value: float) -> float:

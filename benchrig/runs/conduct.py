@@ -11,14 +11,20 @@ from typing import Any
 from benchrig.bench import signals
 from benchrig.bench.bench import Bench
 from benchrig.errors import BenchrigError, InstrumentError, Interrupted, StorageError
+from benchrig.run_files import LOG, RECORD
 from benchrig.runs.folder import Folder, choose_folder, new_record, timestamp
-from benchrig.runs.observer import Observer, Shielded
+from benchrig.runs.observer import Observer
 from benchrig.runs.plan import Planned, make_plan, total_time
 from benchrig.runs.recipe import Recipe
-from benchrig.runs.record import LOG, RECORD, Record, Run
+from benchrig.runs.record import Record, Run
+from benchrig.runs.relay import Relay
 from benchrig.runs.runner import Runner
 
 log = logging.getLogger(__name__)
+
+_NO_SUSPENDING = (
+    "Warning: A run cannot be suspended, since its outputs would stay on. Ctrl-C stops it."
+)
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,7 @@ def connected(recipe: Recipe, bench: Bench) -> Iterator[list[Planned]]:
     try:
         yield make_plan(steps, bench)
     finally:
-        bench.close()
+        bench.disconnect()
 
 
 def dry_run(recipe: Recipe, bench: Bench) -> DryRun:
@@ -98,43 +104,63 @@ def conduct(
     prepare: Callable[[Runner], None] = lambda runner: None,
 ) -> Run:
     """Carry out the steps that the record has not done, on a connected bench."""
-    received: list[signal.Signals] = []
     given, path = path, path.absolute()  # the process may change its directory meanwhile
+    relay, operator = Relay(observer, bench.clock, bench.stop), bench.operator
+    received: list[signal.Signals] = []
 
     def on_signal(number: signal.Signals) -> None:
         received.append(number)
-        bench.stop_reason = f"Stopped by {'Ctrl-C' if number == signal.SIGINT else number.name}."
+        stop(number)
 
-    with signals.diverted(on_signal), Folder(path, record) as folder:
-        bench.started = bench.clock.now() - record.head["elapsed"]
-        runner = Runner(plan, bench, folder, Shielded(observer))
-        status, error = "failed", None
-        try:
-            bench.arm(path / RECORD)
-            prepare(runner)
-            runner.run_from(record.head["steps_done"])
-            status = "finished"
-        except (Interrupted, KeyboardInterrupt) as stop:
-            status, error = "interrupted", str(stop) or "Stopped."
-        except BenchrigError as fault:
-            error = str(fault)
-        except (Exception, SystemExit) as fault:
-            log.exception("The run failed.")
-            error = f"Unexpected {fault!r}. The traceback is in {path / LOG}."
-        finally:
-            doubts = bench.close(gently=status != "failed")
-        if doubts and status == "finished":
-            status, error = "failed", "An output could not be confirmed off."
-        log.log(logging.ERROR if error else logging.INFO, "The run is %s. %s", status, error or "")
-        ending = {
-            "status": status,
-            "error": error,
-            "unconfirmed": doubts,
-            "elapsed": runner.elapsed(),
-        }
+    def stop(number: signal.Signals) -> None:
+        bench.stop(f"Stopped by {'Ctrl-C' if number == signal.SIGINT else number.name}.")
+
+    def work() -> None:
+        runner = Runner(plan, bench, folder, relay)
+        ending = _measure(runner, bench, folder, prepare)
         received.clear()
         _wind_up(runner, folder, ending, lambda: bool(received))
+
+    with (
+        signals.diverted(on_signal),
+        signals.overheard(stop),
+        signals.unsuspendable(lambda: relay.say_later(_NO_SUSPENDING)),
+        Folder(path, record) as folder,
+    ):
+        bench.started = bench.clock.now() - record.head["elapsed"]
+        bench.operator = relay.operator(operator)
+        try:
+            relay.serve(work, lambda: bool(received))
+        finally:
+            bench.operator = operator
     return Run.of(given if given.absolute() == path else path, record)
+
+
+def _measure(
+    runner: Runner, bench: Bench, folder: Folder, prepare: Callable[[Runner], None]
+) -> dict[str, Any]:
+    """Carry out the steps and make the bench safe. Returns how the run ended."""
+    status, error = "failed", None
+    try:
+        bench.arm(folder.path / RECORD)
+        prepare(runner)
+        runner.run_from(folder.record.head["steps_done"])
+        status = "finished"
+    except (Interrupted, KeyboardInterrupt) as stop:
+        status, error = "interrupted", bench.stop_reason or str(stop) or "Stopped."
+    except BenchrigError as fault:
+        error = str(fault)
+    except (Exception, SystemExit) as fault:
+        log.exception("The run failed.")
+        error = f"Unexpected {fault!r}. The traceback is in {folder.path / LOG}."
+    finally:
+        doubts = bench.close(gently=status != "failed", hurried=status == "interrupted")
+    if status == "finished" and bench.stop_reason:  # or a script would start its next run
+        status, error = "interrupted", bench.stop_reason
+    if doubts and status == "finished":
+        status, error = "failed", "An output could not be confirmed off."
+    log.log(logging.ERROR if error else logging.INFO, "The run is %s. %s", status, error or "")
+    return {"status": status, "error": error, "unconfirmed": doubts, "elapsed": runner.elapsed()}
 
 
 def _wind_up(

@@ -4,23 +4,23 @@ import json
 import logging
 import platform
 import threading
-from collections.abc import Mapping
 from contextlib import ExitStack, suppress
 from datetime import datetime
 from functools import cache
 from importlib import metadata
-from itertools import count, takewhile
+from itertools import count
 from pathlib import Path
 from typing import Any, Self
 
 from filelock import FileLock, Timeout
 
 from benchrig.bench.temperature import TemperatureSample
-from benchrig.errors import InputError
+from benchrig.errors import InputError, StorageError
 from benchrig.files import check_new_folder, replace_json
 from benchrig.procedures.sweep import Sweep
+from benchrig.run_files import HISTORY, JOURNAL, LOCK, LOG, RECORD
 from benchrig.runs.appender import Appender, drop_torn_line, storage_error, whole_lines
-from benchrig.runs.record import FORMAT, HISTORY, HISTORY_HEADER, JOURNAL, LOCK, LOG, RECORD, Record
+from benchrig.runs.record import FORMAT, HISTORY_HEADER, Record
 
 _PACKAGES = ("benchrig", "pymeasure", "pyvisa", "numpy", "scipy")
 
@@ -98,8 +98,8 @@ class Folder:
 
     def _keep_log(self, stack: ExitStack) -> None:
         handler, logger = _Log(self.path / LOG, encoding="utf-8"), logging.getLogger("benchrig")
-        thread = threading.current_thread().name
-        handler.addFilter(lambda entry: entry.threadName in (thread, f"{thread} fits"))
+        thread = threading.current_thread().name  # its helpers' names begin with its own
+        handler.addFilter(lambda entry: f"{entry.threadName} ".startswith(f"{thread} "))
         handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
         if logger.level == logging.NOTSET:
             logger.setLevel(logging.INFO)
@@ -134,18 +134,19 @@ class Folder:
             f"{sample.time:.2f}\t{sample.kelvin}\t{sample.target}\t{sample.settled:d}\n"
         )
 
-    def set_aside(self, name: str) -> tuple[str | None, list[Mapping[str, float]]]:
-        """Rename the file of a broken attempt, if there is one. Returns its new name and rows."""
+    def set_aside(self, name: str) -> tuple[str | None, bytes]:
+        """Rename the file of a broken attempt, if any. Returns its new name and content."""
         path = self.path / name
         if not path.exists():
-            return None, []
-        header, *lines = [line for line in whole_lines(path) if line[:1] != "#"] or [""]
-        whole = takewhile(lambda line: "\0" not in line, lines)
-        rows: list[Mapping[str, float]] = [
-            dict(zip(header.split(","), map(float, line.split(",")), strict=True)) for line in whole
-        ]
+            return None, b""
         names = (path.with_suffix(f".partial{n if n > 1 else ''}.csv") for n in count(1))
-        return path.rename(next(each for each in names if not each.exists())).name, rows
+        try:
+            content = path.read_bytes()
+            return path.rename(next(each for each in names if not each.exists())).name, content
+        except OSError as error:
+            raise StorageError(
+                f"Cannot set {path} aside: {error.strerror}. Close any program that has it open."
+            ) from None
 
     def start_sweep(self, name: str, procedure: Sweep) -> Appender:
         """Open a sweep's file, with the header that PyMeasure's `Results.load` reads."""

@@ -15,7 +15,7 @@ from benchrig.bench.settling import ROOM_TEMPERATURE
 from benchrig.bench.wiring import Wiring
 from benchrig.errors import InputError, located, unknown_name
 from benchrig.instruments.roles import SourceSetup
-from benchrig.procedures.source_sweep import current_compliance
+from benchrig.procedures.source_sweep import current_compliance, steady_bias
 from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
 from benchrig.runs.steps import Analyse, GoTo, Hold, Measure, Reference, Step, Trend, Wait
 
@@ -26,13 +26,17 @@ _STAND_IN = {"doping": 1e15}
 
 @dataclass(frozen=True)
 class Planned:
-    """A step, its rough duration in s, and the bias and temperature in force after it."""
+    """A step, its rough duration in s, and the bias and temperature in force after it.
+
+    A step that `sets_temperature` begins by going to one.
+    """
 
     step: Step
     seconds: float
     wiring: Wiring | None
     hold: Hold | None
     go_to: GoTo | None
+    sets_temperature: bool = False
 
 
 def make_procedure(step: Measure, bench: Bench, settings: Mapping[str, Any]) -> Sweep:
@@ -45,16 +49,17 @@ def holding(step: Hold, bench: Bench) -> tuple[GuardedSource, SourceSetup, Wirin
     limit = current_compliance(
         step.compliance, _HOLD_COMPLIANCE, bench.limits, abs(step.voltage or 0)
     )
-    return source, SourceSetup("voltage", limit), Wiring("source", (source.name,))
+    return source, steady_bias(limit), Wiring("source", (source.name,))
 
 
 def make_plan(steps: Sequence[Step], bench: Bench) -> list[Planned]:
     """Raise for the first step that the bench could not do. Touches no instrument."""
     plan: list[Planned] = []
-    hold, go_to = None, None
+    hold: Hold | None = None
+    go_to: GoTo | None = None
     checker = _Checker(bench)
     for step in steps:
-        seconds, wiring = 0.0, None
+        seconds, wiring, before = 0.0, None, go_to
         with located(step.where):
             if isinstance(step, GoTo):
                 thermostat = bench.need_thermostat()
@@ -70,6 +75,8 @@ def make_plan(steps: Sequence[Step], bench: Bench) -> list[Planned]:
                 procedure = checker.sweep(step)
                 seconds, wiring = procedure.estimate(), procedure.wiring
                 hold = hold if hold and holding(hold, bench)[2] == wiring else None
+                if last := procedure.last_temperature():
+                    go_to = GoTo(step.where, *last)
             elif isinstance(step, Wait):
                 seconds = step.seconds
             elif isinstance(step, Analyse):
@@ -77,7 +84,7 @@ def make_plan(steps: Sequence[Step], bench: Bench) -> list[Planned]:
             elif isinstance(step, Trend):
                 for name in step.parameters:
                     checker.parameter(step.sweeps[0].number, name)
-        plan.append(Planned(step, seconds, wiring, hold, go_to))
+        plan.append(Planned(step, seconds, wiring, hold, go_to, go_to is not before))
     return plan
 
 

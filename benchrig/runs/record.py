@@ -13,19 +13,13 @@ from filelock import FileLock, Timeout
 from benchrig.analysis.worksheet.result import Result
 from benchrig.errors import InputError
 from benchrig.readers import read_tables
+from benchrig.run_files import HISTORY, JOURNAL, LOCK, RECORD
 from benchrig.runs.appender import whole_lines
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
-RECORD, JOURNAL, HISTORY, LOG, LOCK = (
-    "run.json",
-    "journal.jsonl",
-    "temperature.tsv",
-    "run.log",
-    ".lock",
-)
 HISTORY_HEADER = "Time (s)\tTemperature (K)\tTarget (K)\tSettled"
 
 

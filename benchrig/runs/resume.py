@@ -1,6 +1,5 @@
 """Carries on with a run that was interrupted, failed or crashed."""
 
-from collections.abc import Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
 
@@ -11,11 +10,10 @@ from benchrig.runs.conduct import conduct, connected, identities
 from benchrig.runs.folder import timestamp
 from benchrig.runs.observer import Observer
 from benchrig.runs.origin import bench_again
-from benchrig.runs.plan import Planned
 from benchrig.runs.recipe import Recipe
 from benchrig.runs.record import Run, read_record
+from benchrig.runs.restoring import broken_history
 from benchrig.runs.runner import Runner
-from benchrig.runs.steps import Measure, Wait
 from benchrig.sim_instruments import Simulation
 
 
@@ -45,7 +43,11 @@ def resume(
                     f"'{name}' was {before['identity']!r} and is now {now!r}. Put that instrument "
                     "back, or start a new run."
                 )
+        if record.sweeps.get(head["steps_done"], {}).get("complete"):
+            head["steps_done"] += 1  # it broke off between a sweep's last row and the next step
         first = head["steps_done"]
+        for output in bench.outputs:
+            output.panel = head.get("panels", {}).get(output.name)
         if head.get("simulation"):  # its clock starts afresh; an hour keeps the times in order
             head["elapsed"] += 3600
         else:
@@ -60,21 +62,7 @@ def resume(
             for step in sorted(record.fits.keys() - record.results.keys()):
                 if step < first:
                     runner.queue_fit(step)
-            if 0 < first < len(plan):
-                for warning in _broken_history(plan, first):
-                    runner.warn(warning)
-                runner.restore(plan[first - 1])
+            for warning in broken_history(plan, first):
+                runner.warn(warning)
 
         return conduct(plan, bench, folder, record, observer, prepare)
-
-
-def _broken_history(plan: Sequence[Planned], first: int) -> Iterator[str]:
-    where = f"The run broke off at step {first + 1}"
-    later = [planned.step for planned in plan[first:] if isinstance(planned.step, Measure)]
-    if any(planned.hold for planned in plan[:first]):
-        yield (
-            f"{where}, after a held bias had given the specimen a history. Bias and temperature "
-            "were not kept meanwhile, so later sweeps may not match earlier ones."
-        )
-    elif isinstance(plan[first].step, Wait) or any("cycle" in sweep.context for sweep in later):
-        yield f"{where}, which depends on history: the specimen had an unplanned pause or cycle."

@@ -6,24 +6,30 @@ from typing import Any
 
 from benchrig.analysis.live.fit import LiveFit
 from benchrig.bench.bench import Bench
+from benchrig.bench.guarded import SettingsLost
 from benchrig.bench.temperature import TemperatureSample
 from benchrig.errors import InstrumentError, StorageError
 from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
-from benchrig.runs import fits, steps
+from benchrig.runs import fits, spells, steps
 from benchrig.runs.appender import Appender
+from benchrig.runs.broken_rows import rows_of, was_saved_again
 from benchrig.runs.fitter import Fitter
 from benchrig.runs.folder import Folder
-from benchrig.runs.observer import Shielded
 from benchrig.runs.plan import Planned, holding, make_procedure
+from benchrig.runs.relay import Relay
+from benchrig.runs.restoring import conditions_for
 
 log = logging.getLogger(__name__)
 
+#: How often one step is begun again because an instrument lost its settings.
+_MOST_REPEATS = 3
+
 
 class Runner:
-    """Raises at the first fault. Making the bench safe is left to whoever opened it."""
+    """Raises at the first fault that it cannot mend. Whoever opened the bench makes it safe."""
 
     def __init__(
-        self, plan: Sequence[Planned], bench: Bench, folder: Folder, observer: Shielded
+        self, plan: Sequence[Planned], bench: Bench, folder: Folder, observer: Relay
     ) -> None:
         self._plan, self._bench, self._folder, self._observer = plan, bench, folder, observer
         self.fitter = Fitter(lambda results: observer.on_fit(results, False))
@@ -32,10 +38,12 @@ class Runner:
         self._steps_of_sweeps = {
             p.step.number: i for i, p in enumerate(plan) if isinstance(p.step, steps.Measure)
         }
-        bench.on_message = self.say
+        self._index = 0
+        bench.on_message, bench.on_warning = self.say, self.warn
         bench.watches += [folder.check, self._watch_held_bias]
         if bench.thermostat:
             bench.thermostat.on_sample = self._record_temperature
+            bench.thermostat.soak = lambda kelvin, seconds: self._serve_out(f"{kelvin} K", seconds)
 
     def say(self, text: str) -> None:
         log.info(text)
@@ -48,23 +56,64 @@ class Runner:
             self._folder.note(warning=text)
 
     def run_from(self, first: int) -> None:
+        self._note_panels()
         for index in range(first, len(self._plan)):
-            planned = self._plan[index]
+            self._index = index
             self._bench.checkpoint()
-            log.info("Step %d of %d. %s", index + 1, len(self._plan), planned.step)
+            log.info("Step %d of %d. %s", index + 1, len(self._plan), self._plan[index].step)
             self._observer.on_step(index, self._plan)
-            self._do(index, planned)
+            self._see_through(index, is_broken=0 < index == first)
             self._folder.note(head={"steps_done": index + 1, "elapsed": self.elapsed()})
+            self._note_panels()
+
+    def _see_through(self, index: int, *, is_broken: bool) -> None:
+        """Do a step, and begin it again if an instrument comes back without its settings."""
+        for repeats in range(_MOST_REPEATS + 1):
+            try:
+                if self._folder.record.sweeps.get(index, {}).get("complete"):
+                    return self._restore(index + 1)
+                if is_broken or repeats:
+                    self._restore(index)
+                return self._do(index, self._plan[index])
+            except SettingsLost as loss:
+                if repeats == _MOST_REPEATS:
+                    raise
+                sequel = "the sweep was repeated" if self._sweeping else "the step went on"
+                self.warn(f"{loss} It was set up again in step {index + 1}, and {sequel}.")
+                self._held = self._held if self._holds_bias() else None
+                if self._bench.thermostat:
+                    self._bench.thermostat.acknowledge()
+                self.end_sweep(complete=False, fitted=False)
 
     def elapsed(self) -> float:
         return self._bench.clock.now() - self._bench.started
 
-    def restore(self, planned: Planned) -> None:
-        """Put the bench as it was after a step: the bias first, so that it is on while cooling."""
-        self._hold(planned.hold)
-        if planned.go_to:
-            self.say(f"Restoring {planned.go_to.kelvin:g} K.")
-            self._go_to(planned.go_to)
+    def _restore(self, index: int) -> None:
+        """Put back whatever a step takes for granted and the bench has lost."""
+        needed, thermostat = conditions_for(self._plan, index), self._bench.thermostat
+        if needed.go_to and thermostat and not thermostat.is_settled_at(needed.go_to.kelvin):
+            if needed.hold_on_the_way and not self._held:
+                self._hold(needed.hold_on_the_way)
+            self.say(f"Restoring {needed.go_to.kelvin:g} K.")
+            self._go_to(needed.go_to)
+        if needed.hold and not self._held:
+            self._hold(needed.hold)
+
+    def _holds_bias(self) -> bool:
+        return bool(self._held and holding(self._held, self._bench)[0].is_in_use)
+
+    def _progress(self) -> spells.Progress:
+        return spells.progress_in(self._folder.record.head, self._index)
+
+    def _note_progress(self, progress: spells.Progress) -> None:
+        self._folder.note(head={"progress": progress})
+
+    def _serve_out(self, spell: str, seconds: float) -> None:
+        spells.serve_out(self._bench, spell, seconds, self._progress(), self._note_progress)
+
+    def _note_panels(self) -> None:
+        if (panels := self._bench.panels()) != self._folder.record.head.get("panels", {}):
+            self._folder.note(head={"panels": panels})
 
     def _do(self, index: int, planned: Planned) -> None:
         step = planned.step
@@ -73,7 +122,7 @@ class Runner:
         elif isinstance(step, steps.Hold):
             self._hold(planned.hold)
         elif isinstance(step, steps.Wait):
-            self._bench.wait(step.seconds)
+            self._serve_out("wait", step.seconds)
         elif isinstance(step, steps.Prompt):
             self._bench.ask(step.text)
         elif isinstance(step, steps.Measure):
@@ -128,8 +177,8 @@ class Runner:
         if self._held and not hold:
             self.say("The held bias is released: the next sweep needs other wiring.")
         self._held = None
-        partial, rows = self._folder.set_aside(step.file)
-        kept = procedure.resume_after(rows)
+        partial, content = self._folder.set_aside(step.file)
+        kept = self._rows_to_keep(step.file, procedure, content)
         earlier = self._folder.record.sweeps.get(index, {}).get("partial_files", [])
         entry: dict[str, Any] = {
             "file": step.file,
@@ -156,6 +205,7 @@ class Runner:
                 on_row(row)
 
         def rest() -> None:
+            self._note_progress(self._progress() | {"rows": len(procedure.rows)})
             self._hold(hold)
             self._held = None  # the sweep takes the source over again
 
@@ -175,29 +225,45 @@ class Runner:
         procedure.startup()
         procedure.execute()
         procedure.shutdown()
+        self.end_sweep(complete=True)
+        self._bench.checkpoint()
         if procedure.unconfirmed:
             raise InstrumentError(" ".join(procedure.unconfirmed))
         if hold:
             self._hold(hold)
-        self.end_sweep(complete=True)
 
-    def end_sweep(self, *, complete: bool) -> None:
+    def _rows_to_keep(
+        self, file: str, procedure: Sweep, content: bytes
+    ) -> Sequence[Mapping[str, float]]:
+        """Return the rows of a broken attempt that need no measuring again."""
+        procedure.finished_rows = self._progress().get("rows", 0)
+        kept = procedure.resume_after(rows_of(content, procedure.DATA_COLUMNS))
+        if len(kept) < procedure.finished_rows:
+            self.warn(f"{file} had lost some of its finished curves. They were measured again.")
+        if kept and was_saved_again(content):
+            self.warn(
+                f"Another program saved {file} during the break, and may have rounded its first "
+                f"{len(kept)} rows."
+            )
+        return kept
+
+    def end_sweep(self, *, complete: bool, fitted: bool = True) -> None:
         """Close the sweep that is under way, if there is one, and queue its fit."""
         if self._sweeping is None:
             return
         (index, procedure, file), self._sweeping = self._sweeping, None
+        if not complete:
+            procedure.shutdown()
         file.close()
         if complete:
             file.check()
-        else:
-            procedure.shutdown()
         outcome = {
             "complete": complete,
             "rows": len(procedure.rows),
             "read_back": procedure.read_back,
         }
         self._folder.note(step=index, sweep=self._folder.record.sweeps[index] | outcome)
-        if index in self._folder.record.fits:
+        if fitted and index in self._folder.record.fits:
             self.queue_fit(index)
 
     def _fit(self, index: int, **fit: Any) -> None:

@@ -100,7 +100,8 @@ class Unroller:
                 if isinstance(inside := keys.get("steps"), list):
                     inner = _Scope({**scope.values, keys["loop"]: 1})
                     each = sum(self._least_steps(step, inner) for step in inside)
-                    return loops.count_passes(keys) * (each + (keys["loop"] == "temperature"))
+                    goes_there = bool(keys["loop"] == "temperature")
+                    return loops.count_passes(keys) * (each + goes_there)
         return 1
 
     @contextmanager

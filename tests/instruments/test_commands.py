@@ -1,6 +1,7 @@
 """The exact commands of each driver, and the faults of PyMeasure's that they close."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pymeasure.instruments
@@ -12,58 +13,84 @@ from benchrig.bench.settling import Settling
 from benchrig.instruments.roles import BridgeSetup, SourceSetup
 
 SOURCE_METERS = ["keithley2400", "keithley2450", "keithley2600"]
+STATE_2400 = ":OUTP?;:SOUR:VOLT?;:SENS:CURR:PROT?;:SOUR:FUNC?;:SENS:FUNC?;:ROUT:TERM?;:SYST:RSEN?;:SENS:AVER?"
+STATE_2450 = ":SOUR:VOLT?;:SOUR:VOLT:ILIM?;:SOUR:FUNC?;:SENS:FUNC?;:ROUT:TERM?;:SENS:CURR:RSEN?"
+STATE_2600 = "smua.source.output,smua.source.levelv,smua.source.limiti,smua.source.func,smua.sense"
+CORRECTIONS = ":CORR:OPEN:STAT?;:CORR:SHOR:STAT?"
+BRIDGE_STATE = f":BIAS:STAT?;:BIAS:VOLT?;:FREQ?;:FUNC:IMP?;:VOLT?;:TRIG:SOUR?;{CORRECTIONS}"
+BRIDGE_PANEL = f"{CORRECTIONS};:CORR:LOAD:STAT?;:CORR:LENG?"
+
+
+def spots(*ends):
+    groups = (range(first + 1, last + 1) for first, last in pairwise((0, *ends)))
+    return " | ".join(";".join(f":CORR:SPOT{n}:STAT?" for n in group) for group in groups)
+
+
 CONVERSATIONS = {
-    "keithley2400": """
-        :ROUT:TERM? | :ABOR | :OUTP OFF | :SOUR:VOLT 0 | :SOUR:CURR 0 | *RST | :ROUT:TERM FRON
+    "keithley2400": f"""
+        :OUTP? | :ROUT:TERM? | :ROUT:TERM? | :ROUT:TERM?
+        :ABOR | :OUTP OFF | :SOUR:VOLT 0 | :SOUR:CURR 0 | *RST | :ROUT:TERM FRON
         :OUTP:SMOD NORM | :SOUR:FUNC VOLT | :SOUR:VOLT:RANG:AUTO ON | :SOUR:VOLT 0
-        :SENS:FUNC:CONC ON | :SENS:FUNC "VOLT","CURR" | :SENS:CURR:PROT 1e-07
+        :SENS:FUNC:CONC ON | :SENS:FUNC "VOLT","CURR"
+        :SENS:CURR:RANG 1e-07 | :SENS:CURR:PROT 1e-07
         :SENS:CURR:RANG:AUTO ON | :SENS:CURR:NPLC 2 | :SENS:AVER:TCON REP | :SENS:AVER:COUN 3
         :SENS:AVER 1 | :SYST:RSEN 1 | :FORM:ELEM VOLT,CURR,RES,TIME,STAT | :SYST:ERR?
-        :SENS:CURR:PROT? | :OUTP ON | :SYST:ERR? | :SOUR:VOLT 0.0123456789 | :READ?
+        :SENS:CURR:PROT? | {STATE_2400} | :OUTP ON | :SYST:ERR? | :SOUR:VOLT 0.0123456789
+        :OUTP?;:READ?;:SOUR:VOLT?;:SENS:CURR:PROT? | {STATE_2400}
         :ABOR | :OUTP OFF | :SOUR:VOLT 0 | :SOUR:CURR 0 | :OUTP?""",
-    "keithley2450": """
-        :ROUT:TERM? | :ABOR | :OUTP OFF | :SOUR:VOLT 0 | :SOUR:CURR 0 | *RST | :ROUT:TERM FRON
+    "keithley2450": f"""
+        :OUTP? | :ROUT:TERM? | :ROUT:TERM? | :ROUT:TERM?
+        :ABOR | :OUTP OFF | :SOUR:VOLT 0 | :SOUR:CURR 0 | *RST | :ROUT:TERM FRON
         :SOUR:FUNC VOLT | :OUTP:VOLT:SMOD NORM | :SOUR:VOLT:RANG:AUTO ON | :SOUR:VOLT 0
         :SOUR:VOLT:READ:BACK ON | :SENS:FUNC "CURR" | :SENS:CURR:RANG:AUTO ON
         :SOUR:VOLT:ILIM 1e-07 | :SENS:CURR:NPLC 2 | :SENS:CURR:AVER:TCON REP
         :SENS:CURR:AVER:COUN 3 | :SENS:CURR:AVER 1 | :SENS:CURR:RSEN 1 | :SYST:ERR?
-        :SOUR:VOLT:ILIM? | :OUTP ON | :SYST:ERR? | :SOUR:VOLT 0.0123456789
-        :READ? "defbuffer1",SOUR,READ,SOURSTAT
+        :SOUR:VOLT:ILIM? | :OUTP?;{STATE_2450} | :OUTP ON | :SYST:ERR? | :SOUR:VOLT 0.0123456789
+        :OUTP?;:READ? "defbuffer1",SOUR,READ,SOURSTAT;{STATE_2450}
         :ABOR | :OUTP OFF | :SOUR:VOLT 0 | :SOUR:CURR 0 | :OUTP?""",
-    "keithley2600": """
+    "keithley2600": f"""
+        print(smua.source.output)
         smua.source.output=0 | smua.source.levelv=0 | smua.source.leveli=0 | smua.reset()
         format.asciiprecision=10 | smua.source.offmode=0 | smua.source.func=1
         smua.source.autorangev=1 | smua.source.levelv=0 | smua.source.limiti=1e-07
         smua.measure.autorangei=1 | smua.measure.nplc=2
         smua.measure.filter.type=smua.FILTER_REPEAT_AVG | smua.measure.filter.count=3
         smua.measure.filter.enable=1 | smua.sense=1 | print(errorqueue.next())
-        print(smua.source.limiti) | smua.source.output=1 | print(errorqueue.next())
-        smua.source.levelv=0.0123456789
-        i,v=smua.measure.iv() print(i,v,smua.source.compliance,smua.source.output)
+        print(smua.source.limiti) | print({STATE_2600})
+        smua.source.output=1 | print(errorqueue.next()) | smua.source.levelv=0.0123456789
+        i,v=smua.measure.iv() print(i,v,smua.source.compliance,{STATE_2600})
         smub.source.output=0 | smub.source.levelv=0 | smub.source.leveli=0
         smua.source.output=0 | smua.source.levelv=0 | smua.source.leveli=0
         print(smub.source.output) | print(smua.source.output)""",
     **{
         model: f"""
+        :BIAS:STAT? | {BRIDGE_PANEL} | {BRIDGE_PANEL}
         :BIAS:STAT 0 | :BIAS:VOLT 0 | :VOLT 0.03 | {own} | :FORM ASC | :FUNC:IMP CPG
         :FUNC:IMP:RANG:AUTO ON | :AMPL:ALC OFF | :APER MED,1 | :DISP:PAGE MEAS | :TRIG:SOUR BUS
-        :TRIG:DEL 0 | :INIT:CONT ON | :SYST:ERR? | :VOLT? | :CORR:OPEN:STAT? | :CORR:SHOR:STAT?
+        :TRIG:DEL 0 | :INIT:CONT ON | :SYST:ERR? | {spots(*ends)} | :SYST:ERR?
+        :CORR:LOAD:STAT?;:CORR:LENG?;:OUTP:DC:ISOL? | :VOLT? | :CORR:OPEN:STAT? | :CORR:SHOR:STAT?
+        {BRIDGE_STATE} | {BRIDGE_PANEL}
         :FREQ 100000 | :FREQ? | :BIAS:STAT 1 | :SYST:ERR? | :BIAS:STAT? | :BIAS:VOLT -1.5
-        :BIAS:VOLT? | *TRG | :BIAS:STAT 0 | :BIAS:VOLT 0 | :VOLT 0.005 | :BIAS:STAT?"""
-        for model, own in (("e4980a", ":FORM:ASC:LONG ON"), ("hp4284a", ":OUTP:HPOW 1"))
+        :BIAS:VOLT? | *TRG | {BRIDGE_STATE}
+        :BIAS:STAT 0 | :BIAS:VOLT 0 | :VOLT 0.005 | :BIAS:STAT?"""
+        for model, own, ends in (
+            ("e4980a", ":FORM:ASC:LONG ON", (51, 102, 153, 201)),
+            ("hp4284a", ":OUTP:HPOW 1", (3,)),
+        )
     },
     **{
         model: f"""
         KRDG? B;RDGST? B;KRDG? A;RDGST? A | OUTMODE? 1 | INTYPE? A | TLIMIT? B;TLIMIT? A
         TLIMIT B,405 | TLIMIT A,405 | *ESR? | RAMP 1,0,1 | SETP 1,250.000 | *ESR? | SETP? 1
-        RANGE 1,2 | *ESR? | KRDG? B;RDGST? B;KRDG? A;RDGST? A;HTRST? 1;RANGE? 1
+        RANGE 1,2 | *ESR? | KRDG? B;RDGST? B;KRDG? A;RDGST? A;HTRST? 1;RANGE? 1;SETP? 1
         {first}RANGE 1,0 | RANGE? 1"""
         for model, first in (("lakeshore335", "EMUL 0,0 | "), ("lakeshore336", ""))
     },
     "lakeshore331": """
         KRDG? B | RDGST? B | KRDG? A | RDGST? A | CSET? 1 | CMODE? 1 | *ESR? | RAMP 1,0,1
         SETP 1,250.000 | *ESR? | SETP? 1 | RANGE 2 | *ESR?
-        KRDG? B | RDGST? B | KRDG? A | RDGST? A | HTRST? | RANGE? | RANGE 0 | RANGE?""",
+        KRDG? B | RDGST? B | KRDG? A | RDGST? A | HTRST? | RANGE? | SETP? 1
+        RANGE 0 | RANGE?""",
 }
 
 
@@ -106,6 +133,7 @@ def test_connecting_only_asks(model):
     assert {each.message for each in simulation.transcript if each.reply is None} <= {
         "*CLS",
         "EMUL 0,0",
+        "localnode.prompts=0 localnode.showerrors=0",
     }
 
 

@@ -194,7 +194,8 @@ def test_a_sensor_or_heater_fault_during_a_wait_ends_the_run_safely(fault, messa
 def test_a_dry_run_checks_all_and_touches_nothing(tmp_path):
     simulation = Simulation("brown-channel")
     checked = conduct.dry_run(find_recipe("brown-experiment", {}), simulation.bench(agreeable))
-    assert {each.message for each in simulation.transcript} == {"*IDN?", "*CLS", "*OPT?"}
+    sent = {each.message for each in simulation.transcript}
+    assert sent == {"*IDN?", "*CLS", "*OPT?", "TLIMIT? B;TLIMIT? A"}
     assert not list(tmp_path.iterdir())
     assert checked.seconds == approx(run("brown-experiment", simulation).record["elapsed"], rel=0.3)
 

@@ -21,6 +21,6 @@ def show(bench: Path | None = None, specimen: str | None = None) -> int:
         QtCore.QTimer.singleShot(0, window.close)
 
     # Python's handlers run only between its own instructions; the window's timer supplies those.
-    with signals.diverted(on_signal):
+    with signals.diverted(on_signal), signals.unsuspendable():
         application.exec()
     return 130 if received else 0

@@ -28,7 +28,7 @@ class Job(RunProgress):
         self, recipe: Recipe, bench: Path | None, simulation: Simulation | None, parent: Path
     ) -> None:
         super().__init__()
-        self.recipe, self.simulation, self._parent = recipe, simulation, parent
+        self.recipe, self.simulation, self._parent = recipe, simulation, parent.absolute()
         self.bench, self._origin = origin.bench_from(bench, simulation, self._ask)
         make_plan(recipe.steps(), self.bench)
         self.state = "queued"
@@ -53,7 +53,7 @@ class Job(RunProgress):
         return self._thread.is_alive()
 
     def stop(self, reason: str) -> None:
-        self.bench.stop_reason = reason
+        self.bench.stop(reason)
 
     def answer(self, text: str) -> None:
         self._answer, self.request = text, None

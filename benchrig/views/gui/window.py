@@ -168,7 +168,7 @@ class Window(QtWidgets.QMainWindow):
         if job is None or job is self._announced:
             return
         self._announced = job
-        if job.state == "failed":
+        if job.state != "finished":  # after `benchrig off` too, nothing may come on again
             self._going = False
         if job.run and job.run.unconfirmed:
             self._closing = False

@@ -1,0 +1,141 @@
+"""What the guard process does once a run has left it outputs that may be on."""
+
+import json
+import time
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from benchrig.bench import claims
+from benchrig.bench.patience import pauses
+from benchrig.bench.safe_state import Doubts, Switch, by_resource, doubt_about, switch_off
+from benchrig.clock import WallClock
+from benchrig.files import replace_json
+from benchrig.instruments.link import Link, Replaced, Unreachable
+from benchrig.run_files import LOCK, LOG
+from benchrig.units import format_duration
+
+#: How long the guard keeps trying, in s.
+PERSISTENCE = 3600.0
+KEEPS_TRYING = f"The guard process keeps trying for {PERSISTENCE / 3600:g} h."
+#: Each try is kept short, in s, since a new run must wait for its end.
+_LONGEST_TIMEOUT = 2.0
+#: A killed run is marked once all is confirmed off, or after this long, in s.
+_FIRST_REPORT = 2.0
+
+
+@dataclass(frozen=True)
+class Orders:
+    """`token` stands for the run in the owner's notes, and `sitting` for it in its `record`."""
+
+    switches: Sequence[Switch]
+    token: str
+    record: str | None
+    sitting: object
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """`doubts` are those that remain."""
+
+    names: tuple[str, ...]
+    text: str
+    doubts: Doubts
+
+
+def sitting_of(record: Path) -> object:
+    """Return what tells one sitting of a run from the one that resumes it."""
+    with suppress(OSError, ValueError, KeyError):
+        content = json.loads(record.read_text(encoding="utf-8-sig"))
+        return [content["started"], content.get("resumed", [])]
+    return None
+
+
+def look_after(orders: Orders, handed_over: Doubts | None) -> None:
+    """Switch off what the run `handed_over`, or all if it was killed. Record the outcome."""
+    switches = [s for s in orders.switches if handed_over is None or s.name in handed_over]
+    groups = by_resource(switches)
+    with ThreadPoolExecutor(len(groups)) as pool:
+        tasks = [pool.submit(_keep_trying, group, orders.token) for group in groups]
+        doubts = handed_over
+        if doubts is None:
+            done = wait(tasks, _FIRST_REPORT).done
+            doubts, tasks = _mark_crashed(orders, switches, done), list(set(tasks) - done)
+        for task in as_completed(tasks):
+            outcome = task.result()
+            doubts = {n: d for n, d in doubts.items() if n not in outcome.names} | outcome.doubts
+            _record(orders, doubts, outcome.text)
+
+
+def _keep_trying(sharing: list[Switch], token: str) -> _Outcome:
+    names, address = tuple(each.name for each in sharing), sharing[0].address
+    who, began = " and ".join(f"'{name}'" for name in names), time.monotonic()
+    doubts = {name: doubt_about(name, "Another process kept it.") for name in names}
+    for number, pause in enumerate(pauses()):
+        with claims.turn(address, _LONGEST_TIMEOUT) as is_ours:
+            if claims.read_note(address, "owner") not in (token, ""):
+                return _Outcome(names, f"Another run has taken {who} over.", {})
+            try:
+                doubts = _try_once(sharing, blindly=number == 0) if is_ours else doubts
+            except Replaced as error:
+                doubts = {name: doubt_about(name, error) for name in names}
+                break
+        taken = format_duration(time.monotonic() - began)
+        if not doubts:
+            return _Outcome(names, f"The guard process confirmed {who} off after {taken}.", {})
+        if time.monotonic() - began > PERSISTENCE:
+            break
+        time.sleep(pause)
+    return _Outcome(names, f"The guard process gave up on {who}.", doubts)
+
+
+def _try_once(sharing: list[Switch], *, blindly: bool) -> Doubts:
+    """After a while, another instrument may have the address. One that stays silent is told too."""
+    first = sharing[0]
+    address = replace(first.address, timeout=min(first.address.timeout, _LONGEST_TIMEOUT))
+    with closing(Link(first.name, address, WallClock(), first.identity)) as link:
+        if not blindly:
+            link.is_lost = True
+            with suppress(Unreachable):
+                link.identify()
+        return switch_off([(switch, link) for switch in sharing])
+
+
+def _mark_crashed(
+    orders: Orders, switches: Sequence[Switch], done: set[Future[_Outcome]]
+) -> Doubts:
+    outcomes = [task.result() for task in done]
+    settled = {name for outcome in outcomes for name in outcome.names}
+    cause = f"It does not answer. {KEEPS_TRYING}"
+    doubts = {s.name: doubt_about(s.name, cause) for s in switches if s.name not in settled}
+    for outcome in outcomes:
+        doubts |= outcome.doubts
+    _record(orders, doubts, " ".join(["The run was killed.", *(o.text for o in outcomes)]))
+    return doubts
+
+
+def _record(orders: Orders, doubts: Doubts, text: str) -> None:
+    """Wait for the run to let go of its folder. The record of a resumed run is not ours."""
+    path = Path(orders.record or "")
+    with suppress(OSError, ValueError, KeyError):  # the folder may be gone; the outputs matter more
+        while orders.sitting and sitting_of(path) == orders.sitting:
+            with suppress(Timeout), FileLock(path.with_name(LOCK), timeout=1):
+                if sitting_of(path) == orders.sitting:
+                    _write(path, doubts, text)
+                return
+
+
+def _write(path: Path, doubts: Doubts, text: str) -> None:
+    record = json.loads(path.read_text(encoding="utf-8-sig"))
+    if record["status"] == "running":
+        record |= {"status": "crashed", "error": text}
+    else:
+        record["warnings"].append(text)
+    replace_json(path, record | {"unconfirmed": list(doubts.values())})
+    with path.with_name(LOG).open("a", encoding="utf-8") as log:
+        log.write(f"{datetime.now():%Y-%m-%d %H:%M:%S},000 WARNING {text}\n")

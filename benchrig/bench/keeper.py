@@ -1,0 +1,189 @@
+"""Keeps the promise of an open bench: however it is left, the outputs go off."""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from benchrig.bench import patience, signals
+from benchrig.bench.custody import Custody
+from benchrig.bench.safe_state import Doubts, Switch, is_off, switch_off, switches_of
+from benchrig.bench.sentry import post_sentry
+from benchrig.bench.spec import BenchSpec
+from benchrig.bench.stepping_down import LONGEST_LAST_RAMP, in_safe_order, step_down
+from benchrig.bench.vigil import Vigil
+from benchrig.clock import Clock
+from benchrig.errors import BenchrigError, InstrumentError, Interrupted
+from benchrig.instruments.link import Link
+from benchrig.instruments.roles import Role
+
+log = logging.getLogger(__name__)
+
+#: A bench that is still open this long after `stop`, in s, is closed from another thread.
+_TIME_TO_STOP = LONGEST_LAST_RAMP + 1.0
+
+
+class Keeper(Vigil):
+    """The part of a `Bench` that takes charge of its instruments, and lets go of them."""
+
+    def __init__(self, spec: BenchSpec, clock: Clock) -> None:
+        super().__init__(clock, spec.patience)
+        self.spec = spec
+        self.drivers: dict[str, Role] = {}
+        self._custody: Custody | None = None
+        self._relieve_sentry: Callable[[], None] = lambda: None
+        self._closing = threading.RLock()
+        self._close_at = math.inf
+        #: What the sentry could not confirm, until the bench's own thread closes it too.
+        self._sentrys_doubts: list[str] = []
+
+    def _open(self) -> Custody:
+        if self._custody is None:
+            self._custody, self._close_at = Custody(self.clock, self._notices.append), math.inf
+            self._relieve_sentry = post_sentry(self._look_out)
+        return self._custody
+
+    def arm(self, record: Path | None = None) -> None:
+        """Take charge: outputs go off now, and at `close` or the death of this process."""
+        self._open().take_charge(switches_of(self.spec), record)
+        self.outputs_off()
+        for output in self.outputs:
+            output.keep_panel()
+
+    def _engage(self) -> None:
+        """A bench that was only connected gets its guard process before anything goes on."""
+        if self._custody and not self._custody.is_in_charge:
+            self._custody.take_charge(switches_of(self.spec), None)
+
+    def stop(self, reason: str) -> None:
+        """Ask for a stop, from any thread. If nothing answers that, the bench is closed anyway."""
+        self.stop_reason = self.stop_reason or reason
+        self._close_at = min(self._close_at, time.monotonic() + _TIME_TO_STOP)
+
+    def _look_out(self) -> None:
+        if (custody := self._custody) is None:
+            return
+        if custody.is_asked_to_stop():
+            self.stop("Stopped by `benchrig off`.")
+        if time.monotonic() > self._close_at:
+            with self._closing:
+                if self._custody is custody:
+                    self._sentrys_doubts = self._close(custody, steps=False)
+        with suppress(OSError):
+            custody.keep_guard_alive()
+
+    def outputs_off(self) -> None:
+        """Switch every source and bias off, or raise. The thermostat carries on."""
+        for output in self.outputs:
+            output.take_over()
+        doubts = self.switch_off()
+        self.checkpoint()
+        if doubts:
+            raise InstrumentError(" ".join(doubts))
+
+    def switch_off(self, *, gently: bool = True, heater: bool = False) -> list[str]:
+        """Switch off, and return what is unconfirmed.
+
+        `gently` goes by way of the step limit, and waits for an instrument that is lost.
+        """
+        with self._undisturbed(), suppress(Interrupted):
+            if custody := self._custody:
+                return list(self._switch_off(custody, gently, heater).values())
+        with self._closing:  # the sentry has taken over
+            return list(self._sentrys_doubts)
+
+    def close(self, *, gently: bool = True, hurried: bool = False) -> list[str]:
+        """Bring every instrument to its safe state and let go. Returns what is unconfirmed."""
+        with self._undisturbed(hurried), self._closing:
+            if (custody := self._custody) and not custody.is_inherited:
+                return self._close(custody, steps=gently)
+            doubts, self._sentrys_doubts = self._sentrys_doubts, []
+            return doubts
+
+    def disconnect(self) -> None:
+        """Let go of a bench that was only looked at, and change no output."""
+        with self._closing:
+            if (custody := self._custody) and custody.is_in_charge:
+                self.close(gently=False)
+            elif custody:
+                self._let_go(custody, {})
+
+    def _close(self, custody: Custody, *, steps: bool) -> list[str]:
+        doubts: Doubts = {}
+        try:
+            for link in custody.links.values():
+                link.reserve()
+            if custody.is_in_charge or self._finds_anything_on(custody):
+                doubts = self._switch_off(custody, steps, heater=True)
+        finally:
+            doubts = self._let_go(custody, doubts)
+        for doubt in doubts.values():
+            log.critical(doubt)
+        return list(doubts.values())
+
+    def _let_go(self, custody: Custody, doubts: Doubts) -> Doubts:
+        self._relieve_sentry()
+        self._custody = None
+        self.drivers.clear()
+        for output in self.outputs:
+            output.panel = None
+        return custody.release(doubts)
+
+    def _finds_anything_on(self, custody: Custody) -> bool:
+        with suppress(BenchrigError):
+            if all(is_off(each.state, link) for each, link in self._targets(custody, heater=True)):
+                return False
+            for output in self.outputs:
+                output.take_over()
+        return True
+
+    def _targets(self, custody: Custody, heater: bool) -> list[tuple[Switch, Link]]:
+        names = [output.name for output in in_safe_order(self.outputs)]
+        names += [self.thermostat.name] if heater and self.thermostat else []
+        switches = {switch.name: switch for switch in switches_of(self.spec)}
+        chosen = [switches[name] for name in names if name in switches]
+        links = custody.links
+        return [(s, links[s.address.resource]) for s in chosen if s.address.resource in links]
+
+    def _switch_off(self, custody: Custody, gently: bool, heater: bool) -> Doubts:
+        targets = self._targets(custody, heater)
+        if gently:
+            step_down(in_safe_order(self.outputs), self.clock, self._watch)
+        for output in self.outputs:
+            output.release()
+        if heater and self.thermostat:
+            self.thermostat.release()
+        doubts = switch_off(targets)
+        return self._insist(targets, doubts) if gently and doubts else doubts
+
+    def _insist(self, targets: list[tuple[Switch, Link]], doubts: Doubts) -> Doubts:
+        """Try again while a lost instrument may yet return, unless the run must end."""
+        for pause in patience.pauses():
+            left = [(switch, link) for switch, link in targets if switch.name in doubts]
+            lost = [link.silent_since for _, link in left if link.is_lost]
+            if not any(s is not None and self.clock.now() < s + self.patience for s in lost):
+                break
+            try:
+                self.wait(pause)
+            except BenchrigError:
+                break
+            doubts = switch_off(left)
+        return doubts
+
+    @contextmanager
+    def _undisturbed(self, hurried: bool = False) -> Iterator[None]:
+        """A signal is kept for later, and hurries whatever is under way."""
+        with signals.postponed() as caught:
+
+            def check() -> None:
+                if caught or hurried:
+                    raise Interrupted("Stopped.")
+
+            self.checks.append(check)
+            try:
+                yield
+            finally:
+                self.checks.remove(check)

@@ -1,0 +1,84 @@
+"""Waiting on a bench: with an eye on its instruments, and an ear for a request to stop."""
+
+import logging
+import math
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from benchrig.bench import patience
+from benchrig.bench.guarded import Guarded
+from benchrig.bench.output import GuardedOutput
+from benchrig.bench.temperature import GuardedThermostat
+from benchrig.clock import Clock
+from benchrig.errors import Interrupted
+from benchrig.instruments.link import Unreachable
+from benchrig.units import format_duration
+
+log = logging.getLogger(__name__)
+
+#: How often a wait looks at the thermostat and at the outputs in use, in s.
+WATCH_INTERVAL = 5.0
+
+
+class Vigil:
+    """Setting `stop_reason`, from any thread, makes the next write or wait raise `Interrupted`."""
+
+    def __init__(self, clock: Clock, patience: float) -> None:
+        self.clock, self.patience = clock, patience
+        self.stop_reason: str | None = None
+        #: Called at each checkpoint and during each wait. They raise to end the run.
+        self.checks: list[Callable[[], None]] = []
+        self.watches: list[Callable[[], None]] = []
+        self.on_message: Callable[[str], None] = log.info
+        self.on_warning: Callable[[str], None] = log.warning
+        self.thermostat: GuardedThermostat | None = None
+        self.outputs: list[GuardedOutput[Any]] = []
+        #: Warnings from other threads, which the next checkpoint passes on.
+        self._notices: deque[str] = deque()
+        self._watched_at = -math.inf
+
+    def checkpoint(self) -> None:
+        while self._notices:
+            self.on_warning(self._notices.popleft())
+        for check in self.checks:
+            check()
+        if self.stop_reason is not None:
+            raise Interrupted(self.stop_reason)
+
+    def wait(self, seconds: float) -> None:
+        """Wait on the bench's clock, watching for faults and for a request to stop."""
+        end = self.clock.now() + seconds
+        while (left := end - self.clock.now()) > 1e-9:
+            self.clock.sleep(min(left, self.clock.tick, WATCH_INTERVAL))
+            self._watch()
+
+    def _watch(self) -> None:
+        self.checkpoint()
+        if (now := self.clock.now()) - self._watched_at < WATCH_INTERVAL:
+            return
+        self._watched_at = now
+        if self.thermostat and self.thermostat.is_free:
+            self.thermostat.read()
+        guards: list[Guarded[Any]] = [*self.outputs, *filter(None, [self.thermostat])]
+        if all(guard.is_free for guard in guards):  # a watch may use any of them
+            for watch in self.watches:
+                watch()
+        for output in self.outputs:
+            if output.is_in_use and output.is_free and output.verified_at < now:
+                output.verify()
+
+    def _await_return(self, error: Unreachable) -> None:
+        away = patience.await_return(error, self.patience, self.wait, self.on_message)
+        self.on_warning(f"'{error.link.name}' did not answer for {format_duration(away)}.")
+
+    def disturbances(self) -> int:
+        """Return a count that grows whenever a point may have been measured in a wrong state."""
+        return sum([output.disturbances for output in self.outputs])
+
+    def confirm_row(self) -> None:
+        """Check each output in use that has not been read since the last row."""
+        for output in self.outputs:
+            if output.is_in_use and not output.was_read:
+                output.confirm()
+            output.was_read = False

@@ -1,0 +1,7 @@
+"""The names of a run folder's own files."""
+
+RECORD = "run.json"
+JOURNAL = "journal.jsonl"
+HISTORY = "temperature.tsv"
+LOG = "run.log"
+LOCK = ".lock"
