@@ -13,7 +13,10 @@ from benchrig.bench.settling import Settling
 from benchrig.instruments.roles import BridgeSetup, SourceSetup
 
 SOURCE_METERS = ["keithley2400", "keithley2450", "keithley2600"]
-STATE_2400 = ":OUTP?;:SOUR:VOLT?;:SENS:CURR:PROT?;:SOUR:FUNC?;:SENS:FUNC?;:ROUT:TERM?;:SYST:RSEN?;:SENS:AVER?"
+STATE_2400 = (
+    ":OUTP?;:SOUR:VOLT?;:SENS:CURR:PROT?;:SOUR:FUNC?;:SENS:FUNC?;:ROUT:TERM?;"
+    ":SYST:RSEN?;:SENS:AVER?"
+)
 STATE_2450 = ":SOUR:VOLT?;:SOUR:VOLT:ILIM?;:SOUR:FUNC?;:SENS:FUNC?;:ROUT:TERM?;:SENS:CURR:RSEN?"
 STATE_2600 = "smua.source.output,smua.source.levelv,smua.source.limiti,smua.source.func,smua.sense"
 CORRECTIONS = ":CORR:OPEN:STAT?;:CORR:SHOR:STAT?"
