@@ -21,7 +21,7 @@ def sim_bench() -> Callable[..., "Simulation"]:
 @pytest.fixture
 def served_bench() -> Iterator[Callable[..., "Simulation"]]:
     """`served_bench("schottky-diode")` is one on loopback TCP and the wall clock."""
-    from benchrig.sim_instruments import server
+    from benchrig.sim_instruments.protocols import server
 
     with ExitStack() as stack:
 

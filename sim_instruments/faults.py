@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from benchrig.errors import unknown_name
 from benchrig.sim_instruments.circuit import Circuit
-from benchrig.sim_instruments.instrument import SimInstrument
+from benchrig.sim_instruments.protocols.instrument import SimInstrument
 
 LINK_FAULTS = ("timeout", "garbled", "late", "disconnect")
 PHYSICAL_FAULTS = ("open-sensor", "failed-heater", "lifted-probe")

@@ -14,12 +14,18 @@ from benchrig.bench.operator import Operator, at_terminal
 from benchrig.bench.spec import BenchSpec, parse_bench
 from benchrig.clock import Clock, VirtualClock
 from benchrig.errors import InputError, unknown_name
-from benchrig.sim_instruments import keithley2400, keithley2450, keithley2600, lakeshore, lcr
 from benchrig.sim_instruments.circuit import Circuit, Fixture
-from benchrig.sim_instruments.control import Control
 from benchrig.sim_instruments.faults import Faults
-from benchrig.sim_instruments.instrument import SimInstrument
-from benchrig.sim_instruments.port import Exchange, Port
+from benchrig.sim_instruments.instruments import (
+    keithley2400,
+    keithley2450,
+    keithley2600,
+    lakeshore,
+    lcr,
+)
+from benchrig.sim_instruments.instruments.control import Control
+from benchrig.sim_instruments.protocols.instrument import SimInstrument
+from benchrig.sim_instruments.protocols.port import Exchange, Port
 from benchrig.sim_instruments.specimens import Specimen, specimen_from
 
 DEFAULT_MODELS = ("keithley2400", "keithley2400", "e4980a", "lakeshore336")

@@ -9,7 +9,8 @@ import tomli_w
 from benchrig.bench import signals
 from benchrig.errors import InputError
 from benchrig.files import replace_text
-from benchrig.sim_instruments import Simulation, server
+from benchrig.sim_instruments import Simulation
+from benchrig.sim_instruments.protocols import server
 
 _FIRST_LINE = "# Simulated instruments, written by benchrig serve.\n"
 

@@ -7,7 +7,7 @@ from pytest import approx
 from pyvisa_sim.highlevel import SimVisaLibrary
 from support import run, values
 
-from benchrig.sim_instruments.lcr_numbers import frequencies_of_4284a
+from benchrig.sim_instruments.instruments.lcr_numbers import frequencies_of_4284a
 
 
 @pytest.fixture

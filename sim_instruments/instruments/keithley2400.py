@@ -5,10 +5,13 @@ from dataclasses import replace
 from typing import Any, ClassVar
 
 from benchrig.sim_instruments.circuit import Circuit, Drive, Operating
-from benchrig.sim_instruments.instrument import Refused
-from benchrig.sim_instruments.keithley_scpi import OTHER, KeithleyScpi, function_named, staircase
-from benchrig.sim_instruments.scpi import command
-from benchrig.sim_instruments.source_meter import (
+from benchrig.sim_instruments.instruments.keithley_scpi import (
+    OTHER,
+    KeithleyScpi,
+    function_named,
+    staircase,
+)
+from benchrig.sim_instruments.instruments.source_meter import (
     NOT_MEASURED,
     OVERFLOW,
     decades,
@@ -16,6 +19,8 @@ from benchrig.sim_instruments.source_meter import (
     range_for,
     reading_time,
 )
+from benchrig.sim_instruments.protocols.instrument import Refused
+from benchrig.sim_instruments.protocols.scpi import command
 
 _ELEMENTS = ("VOLT", "CURR", "RES", "TIME", "STAT")
 _MEASURED_BITS = {"VOLT": 11, "CURR": 12, "RES": 13}

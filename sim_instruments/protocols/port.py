@@ -4,7 +4,7 @@ from collections import deque
 from typing import NamedTuple
 
 from benchrig.sim_instruments.faults import Faults
-from benchrig.sim_instruments.instrument import SimInstrument
+from benchrig.sim_instruments.protocols.instrument import SimInstrument
 
 
 class Exchange(NamedTuple):

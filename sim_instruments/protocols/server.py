@@ -10,7 +10,7 @@ from typing import Any
 
 from benchrig.clock import WallClock
 from benchrig.sim_instruments.circuit import Fixture
-from benchrig.sim_instruments.port import Port
+from benchrig.sim_instruments.protocols.port import Port
 from benchrig.sim_instruments.simulation import Simulation
 from benchrig.sim_instruments.specimens import Specimen
 

@@ -4,8 +4,8 @@ import random
 from collections import deque
 from typing import Any, ClassVar
 
-from benchrig.sim_instruments import definition
 from benchrig.sim_instruments.circuit import Circuit
+from benchrig.sim_instruments.protocols import definition
 
 _QUEUE_DEPTH = 10
 

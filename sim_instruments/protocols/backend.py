@@ -9,7 +9,7 @@ from pyvisa_sim.devices import Device, Devices
 from pyvisa_sim.highlevel import SimVisaLibrary
 
 from benchrig.clock import Clock
-from benchrig.sim_instruments.port import Port
+from benchrig.sim_instruments.protocols.port import Port
 from benchrig.sim_instruments.simulation import LIVE, Simulation
 
 

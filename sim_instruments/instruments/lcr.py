@@ -9,10 +9,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from benchrig.sim_instruments.circuit import Circuit
-from benchrig.sim_instruments.instrument import Refused
-from benchrig.sim_instruments.lcr_numbers import frequencies_of_4284a, in_format
-from benchrig.sim_instruments.scpi import QueueingInstrument, command, to_number
-from benchrig.sim_instruments.source_meter import OVERFLOW
+from benchrig.sim_instruments.instruments.lcr_numbers import frequencies_of_4284a, in_format
+from benchrig.sim_instruments.instruments.source_meter import OVERFLOW
+from benchrig.sim_instruments.protocols.instrument import Refused
+from benchrig.sim_instruments.protocols.scpi import QueueingInstrument, command, to_number
 
 _APERTURES = ("SHOR", "MED", "LONG")
 _NOISE_BY_APERTURE = {"SHOR": 3.0, "MED": 1.0, "LONG": 0.5}

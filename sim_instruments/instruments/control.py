@@ -6,7 +6,7 @@ from collections.abc import Callable
 from benchrig.errors import InputError
 from benchrig.sim_instruments.circuit import Circuit
 from benchrig.sim_instruments.faults import Faults
-from benchrig.sim_instruments.scpi import QueueingInstrument, command, to_number
+from benchrig.sim_instruments.protocols.scpi import QueueingInstrument, command, to_number
 
 
 class Control(QueueingInstrument):

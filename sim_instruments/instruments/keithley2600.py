@@ -3,10 +3,8 @@
 from functools import partial
 from typing import Any
 
-from benchrig.sim_instruments import tsp
 from benchrig.sim_instruments.circuit import Circuit, Drive
-from benchrig.sim_instruments.instrument import Refused, SimInstrument
-from benchrig.sim_instruments.source_meter import (
+from benchrig.sim_instruments.instruments.source_meter import (
     NOT_MEASURED,
     OVERFLOW,
     decades,
@@ -15,6 +13,8 @@ from benchrig.sim_instruments.source_meter import (
     range_for,
     reading_time,
 )
+from benchrig.sim_instruments.protocols import tsp
+from benchrig.sim_instruments.protocols.instrument import Refused, SimInstrument
 
 _CHANNELS = ("smua", "smub")
 _RANGES = {"v": decades(0.2, 200), "i": (*decades(1e-7, 1), 1.5)}

@@ -5,10 +5,15 @@ from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
 from benchrig.sim_instruments.circuit import Drive
-from benchrig.sim_instruments.instrument import Refused
-from benchrig.sim_instruments.keithley_scpi import OTHER, KeithleyScpi, function_named, staircase
-from benchrig.sim_instruments.scpi import command, to_number
-from benchrig.sim_instruments.source_meter import decades, off_drive, reading_time
+from benchrig.sim_instruments.instruments.keithley_scpi import (
+    OTHER,
+    KeithleyScpi,
+    function_named,
+    staircase,
+)
+from benchrig.sim_instruments.instruments.source_meter import decades, off_drive, reading_time
+from benchrig.sim_instruments.protocols.instrument import Refused
+from benchrig.sim_instruments.protocols.scpi import command, to_number
 
 _LIMITS = {"VOLT": "SOUR:VOLT:ILIM", "CURR": "SOUR:CURR:VLIM"}
 _ELEMENTS = {

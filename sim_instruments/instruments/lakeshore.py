@@ -3,8 +3,8 @@
 from typing import ClassVar
 
 from benchrig.sim_instruments.cryostat import HEATER_POWER
-from benchrig.sim_instruments.instrument import Refused
-from benchrig.sim_instruments.scpi import ScpiInstrument, command, to_number
+from benchrig.sim_instruments.protocols.instrument import Refused
+from benchrig.sim_instruments.protocols.scpi import ScpiInstrument, command, to_number
 
 _SENSOR_NOISE = 0.002  # K
 _HIGHEST_SETPOINT = 500.0  # the sensor curve's limit, to which a setpoint is clamped

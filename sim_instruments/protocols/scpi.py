@@ -6,8 +6,8 @@ from collections.abc import Callable
 from functools import cache, lru_cache
 from typing import Any, ClassVar, TypeVar
 
-from benchrig.sim_instruments import definition
-from benchrig.sim_instruments.instrument import Refused, SimInstrument
+from benchrig.sim_instruments.protocols import definition
+from benchrig.sim_instruments.protocols.instrument import Refused, SimInstrument
 
 F = TypeVar("F", bound=Callable[..., Any])
 Handler = Callable[..., object]

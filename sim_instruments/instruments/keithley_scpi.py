@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from benchrig.sim_instruments.circuit import Circuit, Drive
-from benchrig.sim_instruments.instrument import Refused
-from benchrig.sim_instruments.scpi import QueueingInstrument, command, to_number
-from benchrig.sim_instruments.source_meter import noisy, range_for
+from benchrig.sim_instruments.instruments.source_meter import noisy, range_for
+from benchrig.sim_instruments.protocols.instrument import Refused
+from benchrig.sim_instruments.protocols.scpi import QueueingInstrument, command, to_number
 
 OTHER = {"VOLT": "CURR", "CURR": "VOLT"}
 _MOST_PER_LIST_COMMAND, _MOST_IN_LIST = 100, 2500

@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
-from benchrig.sim_instruments.instrument import Refused
+from benchrig.sim_instruments.protocols.instrument import Refused
 
 _TOKEN = re.compile(
     r"""[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[A-Za-z_][\w.]*|"[^"]*"|'[^']*'|\S"""

@@ -15,6 +15,7 @@ from pyvisa_sim.component import Property
 from pyvisa_sim.parser import parse_file
 
 FUNCTIONS = ("VOLTage", "CURRent")
+_FILES = Path(__file__).parent.parent / "instruments"
 
 
 def short_form(word: str) -> str:
@@ -56,7 +57,7 @@ def expand(pattern: str) -> Iterator[str]:
 
 @cache
 def load(file: str, device: str) -> Definition:
-    content = parse_file(Path(__file__).with_name(file))["devices"][device]
+    content = parse_file(_FILES / file)["devices"][device]
     settings = {}
     for written, entry in content.get("properties", {}).items():
         specs, words = dict(entry["specs"]), {}

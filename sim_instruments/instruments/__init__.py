@@ -1,0 +1,1 @@
+"""One module and YAML file for each family of simulated instruments."""

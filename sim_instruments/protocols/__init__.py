@@ -1,0 +1,1 @@
+"""How simulated instruments are spoken to: SCPI, TSP, ports, the server and VISA."""
