@@ -58,6 +58,16 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "schottky-diode": "sim_instruments.specimens.schottky:SchottkyDiode",
     },
 }
+#: A lab cannot take these names. It may have used any other before we did, so its entry wins.
+_RESERVED = {
+    "procedure": "floating-potential cv gv cf gain iv jt",
+    "analysis": "floating-potential channel channel-joint depletion impedance gain diode "
+    "point-contact reverse-tunnelling transport",
+    "instrument": "keithley2400 keithley2450 keithley2600 e4980a hp4284a lakeshore331 "
+    "lakeshore335 lakeshore336 manual",
+    "specimen": "brown-channel bardeen-rectifier cutler-contact webster-pnp webster-npn "
+    "riben-heterodiode schottky-diode",
+}
 _added: dict[Kind, dict[str, Any]] = {kind: {} for kind in _BUILT_IN}
 
 
@@ -65,7 +75,7 @@ def register(kind: Kind, name: str, entry: object) -> None:
     """Make a lab's own procedure, analysis, instrument driver or specimen known by `name`."""
     if kind not in _BUILT_IN:
         raise unknown_name("kind", kind, _BUILT_IN)
-    if name in _BUILT_IN[kind]:
+    if name in _RESERVED[kind].split():
         raise InputError(f"The {kind} '{name}' is built in. Register yours under another name.")
     _added[kind][name] = entry
 
@@ -73,17 +83,17 @@ def register(kind: Kind, name: str, entry: object) -> None:
 def names(kind: Kind) -> list[str]:
     """Return every known name of one kind."""
     _load_plugins()
-    return [*_BUILT_IN[kind], *_added[kind]]
+    return list(_BUILT_IN[kind] | _added[kind])
 
 
 def lookup(kind: Kind, name: str) -> Any:
     """Return what `name` stands for."""
-    if path := _BUILT_IN[kind].get(name):
-        module, attribute = path.split(":")
-        return getattr(import_module(f"benchrig.{module}"), attribute)
-    if name not in names(kind):
+    if name not in _RESERVED[kind].split() and name not in names(kind):
         raise unknown_name(kind, name, names(kind))
-    return _added[kind][name]
+    if name in _added[kind]:
+        return _added[kind][name]
+    module, attribute = _BUILT_IN[kind][name].split(":")
+    return getattr(import_module(f"benchrig.{module}"), attribute)
 
 
 def name_of(kind: Kind, entry: type) -> str:
