@@ -12,10 +12,13 @@ from benchrig.bench.aftercare import KEEPS_TRYING, Orders, sitting_of
 from benchrig.bench.safe_state import Doubts, Switch
 from benchrig.bench.watchdog import Watchdog
 from benchrig.clock import Clock
+from benchrig.errors import InstrumentError
 from benchrig.instruments.link import Address, Link
 
 #: An earlier run's guard process ends its present try within this, in s.
 _GUARDS_TURN = 15.0
+#: A guard process loads within this, in s, even from a cold disk behind a virus scanner.
+_GUARD_STARTS, _POLL = 60.0, 0.1
 #: A guard process that has died this often would do so again.
 _MOST_RESTARTS = 5
 
@@ -71,6 +74,14 @@ class Custody:
             if earlier:
                 earlier.hand_over({})
             self._turns.close()
+
+    def await_guard(self, checkpoint: Callable[[], None]) -> None:
+        """Return once the guard process could switch off at once."""
+        for _ in range(round(_GUARD_STARTS / _POLL)):
+            if (watchdog := self._watchdog) is None or watchdog.is_ready_within(_POLL):
+                return
+            checkpoint()
+        raise InstrumentError(f"The guard process did not start within {_GUARD_STARTS:g} s.")
 
     def is_asked_to_stop(self) -> bool:
         return any(claims.read_note(address, "stop") != seen for address, seen in self._stop_notes)

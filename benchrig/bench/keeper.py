@@ -54,9 +54,11 @@ class Keeper(Vigil):
             output.keep_panel()
 
     def _engage(self) -> None:
-        """A bench that was only connected gets its guard process before anything goes on."""
-        if self._custody and not self._custody.is_in_charge:
-            self._custody.take_charge(switches_of(self.spec), None)
+        """Nothing goes on before a guard process stands ready, however the bench was opened."""
+        if custody := self._custody:
+            if not custody.is_in_charge:
+                custody.take_charge(switches_of(self.spec), None)
+            custody.await_guard(self.checkpoint)
 
     def stop(self, reason: str) -> None:
         """Ask for a stop, from any thread. If nothing answers that, the bench is closed anyway."""

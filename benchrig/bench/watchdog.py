@@ -38,6 +38,18 @@ class Watchdog:
         self._pipe = self._process.stdin
         forks.keep_from_children(self._pipe)
         self._tell(asdict(orders))
+        self._starting = threading.Thread(target=self._read_greeting, daemon=True)
+        self._starting.start()
+
+    def _read_greeting(self) -> None:
+        assert self._process.stdout is not None
+        with self._process.stdout as greeting:
+            greeting.read(1)
+
+    def is_ready_within(self, seconds: float) -> bool:
+        """Whether it has loaded all that it needs, or has died trying."""
+        self._starting.join(seconds)
+        return not self._starting.is_alive()
 
     def _tell(self, content: object) -> None:
         with suppress(OSError):  # `is_alive` tells of that
@@ -54,7 +66,8 @@ class Watchdog:
             threading.Thread(target=self._process.wait, daemon=True).start()
         else:
             self._process.kill()
-            self._process.communicate()
+            self._process.wait()
+            self._pipe.close()
 
 
 def _start() -> subprocess.Popen[bytes]:
@@ -64,7 +77,7 @@ def _start() -> subprocess.Popen[bytes]:
         return subprocess.Popen(
             [sys.executable, "-P", "-m", __name__],
             stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             start_new_session=True,
             creationflags=flags,
@@ -110,6 +123,8 @@ def main() -> None:
     # Loading the VISA library takes most of the time, so that is done beforehand.
     managers = [pyvisa.ResourceManager(switch.address.visa_library) for switch in switches]
     os.chdir(tempfile.gettempdir())  # Windows could not remove the run's folder for an hour
+    with suppress(OSError):  # the run may have died already
+        os.write(1, b"\n")
     handed_over = json.loads(_next_line(parent) or "null")
     if managers and handed_over != {}:
         look_after(Orders(**content | {"switches": switches}), handed_over)

@@ -12,7 +12,6 @@ from pathlib import Path
 import pytest
 from pytest import approx
 from support import (
-    COMMAND,
     levels_sent,
     recipe,
     rows_in,
@@ -29,6 +28,20 @@ from benchrig.instruments.roles import SourceSetup
 
 IS_WINDOWS = sys.platform == "win32"
 posix_only = pytest.mark.skipif(IS_WINDOWS, reason="Windows has no such thing")
+#: Only a console can send Ctrl-Break, and Wine's cannot. So the process raises it on a cue.
+WITH_A_BREAK_KEY = """
+import os, signal, threading, time
+from benchrig.cli import main
+
+def press_on_cue():
+    while not os.path.exists("SIGBREAK"):
+        time.sleep(0.02)
+    signal.raise_signal(signal.SIGBREAK)
+
+threading.Thread(target=press_on_cue, daemon=True).start()
+main()
+"""
+COMMAND = [sys.executable, *(("-c", WITH_A_BREAK_KEY) if IS_WINDOWS else ("-m", "benchrig"))]
 STEPS = (
     {"hold": "-1 V"},
     {"temperature": 302, "settle_time": 0.3, "drift": 20},
@@ -52,13 +65,12 @@ def serve(served_bench):
 
 @pytest.fixture
 def spawn():
-    """Start a process that can be sent Ctrl-Break, and that does not outlive the test."""
+    """Start a process that does not outlive the test."""
     with ExitStack() as stack:
 
         def spawned(*command, stdin=subprocess.DEVNULL):
-            group = subprocess.CREATE_NEW_PROCESS_GROUP if IS_WINDOWS else 0
             pipes = {"stdin": stdin, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-            process = subprocess.Popen(command, encoding="utf-8", creationflags=group, **pipes)
+            process = subprocess.Popen(command, encoding="utf-8", **pipes)
             stack.enter_context(process)
             stack.callback(process.kill)
             return process
@@ -77,13 +89,18 @@ def is_stressed(simulation):
 
 def end(process, names):
     for name in names.split():
-        process.kill() if name == "kill" else process.send_signal(getattr(signal, name))
+        if name == "kill":
+            process.kill()
+        elif name == "SIGBREAK":
+            Path(name).touch()
+        else:
+            process.send_signal(getattr(signal, name))
         time.sleep(0.03)
 
 
 @pytest.mark.parametrize(
     "names",
-    ["kill", *(["CTRL_BREAK_EVENT"] if IS_WINDOWS else ["SIGINT SIGINT SIGINT", "SIGTERM SIGHUP"])],
+    ["kill", *(["SIGBREAK"] if IS_WINDOWS else ["SIGINT SIGINT SIGINT", "SIGTERM SIGHUP"])],
 )
 def test_any_ending_leaves_the_bench_safe_and_the_run_resumable(serve, spawn, names):
     simulation = serve("keithley2400", "lakeshore336")
@@ -257,5 +274,5 @@ def test_serve_writes_a_bench_file_that_works(spawn, command):
     server = spawn(*COMMAND, "serve", "schottky-diode", *options)
     until(Path("bench.toml").exists)
     assert "MODEL 2400" in command("check bench.toml")[1]
-    end(server, "CTRL_BREAK_EVENT" if IS_WINDOWS else "SIGTERM")
+    end(server, "SIGBREAK" if IS_WINDOWS else "SIGTERM")
     assert server.wait(60) == 0
