@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from benchrig.accuracy.bridges import OWN_BIAS
+from benchrig.accuracy.record import ColumnAccuracy
 from benchrig.bench.bench import Bench
 from benchrig.bench.guard import GuardedSource
 from benchrig.bench.wiring import Wiring
 from benchrig.instruments.roles import BridgeSetup
+from benchrig.procedures.accuracies import Accuracies, of_source
 from benchrig.procedures.inputs import auto_or_positive, declare, unless_auto
 from benchrig.procedures.source_sweep import current_compliance, steady_bias
 from benchrig.procedures.sweep import Row, Sweep, columns
@@ -81,6 +84,15 @@ class BridgeSweep(Sweep):
                 self.bridge.measure_standard(standard)
             bench.corrected[self.bridge.name] = self.wiring
         super().connect_specimen()
+
+    def accuracies(self) -> Accuracies:
+        name, limits = self.bridge.name, self.bridge.accuracy(self.setup)
+        found = of_source(self.source, self.biasing, voltage="Voltage") if self.source else {}
+        if limits:
+            found["Capacitance"] = found["Conductance"] = ColumnAccuracy(name, bridge=limits)
+        if limits and not self.source:
+            found["Voltage"] = ColumnAccuracy(name, OWN_BIAS)
+        return found
 
     def switch_on(self) -> None:
         read_back = self.read_back[self.bridge.name] = self.bridge.configure(

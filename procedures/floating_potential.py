@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from benchrig.bench.bench import Bench
 from benchrig.bench.wiring import Wiring
+from benchrig.procedures.accuracies import Accuracies, of_source
 from benchrig.procedures.inputs import auto_or_positive, declare
 from benchrig.procedures.source_sweep import SourceSweep, current_compliance
 from benchrig.procedures.sweep import Row, columns, fitted_by
@@ -33,6 +34,17 @@ class FloatingPotential(SourceSweep):
         self.collector.check(self.biasing, levels)
         self.emitter.check(self.sensing, [0.0])
         return Wiring("floating", (self.collector.name, self.emitter.name))
+
+    def accuracies(self) -> Accuracies:
+        return {
+            **of_source(
+                self.collector,
+                self.biasing,
+                voltage="Collector voltage",
+                current="Collector current",
+            ),
+            **of_source(self.emitter, self.sensing, voltage="Floating voltage"),
+        }
 
     def switch_on(self) -> None:
         self.read_back[self.collector.name] = self.collector.start(self.biasing, self.levels)

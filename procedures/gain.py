@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from benchrig.bench.bench import Bench
 from benchrig.bench.wiring import Wiring
 from benchrig.errors import InputError
+from benchrig.procedures.accuracies import Accuracies, of_source
 from benchrig.procedures.inputs import auto_or_positive, declare
 from benchrig.procedures.source_sweep import SourceSweep, current_compliance
 from benchrig.procedures.sweep import Row, columns, fitted_by, spaced
@@ -63,6 +64,14 @@ class Gain(SourceSweep):
         self.emitter.check(self.forcing, levels)
         self.base.check(self.biasing, [self.collector_voltage])
         return Wiring("gain", (self.base.name, self.emitter.name))
+
+    def accuracies(self) -> Accuracies:
+        return {
+            **of_source(
+                self.emitter, self.forcing, voltage="Emitter voltage", current="Emitter current"
+            ),
+            **of_source(self.base, self.biasing, voltage="Base voltage", current="Base current"),
+        }
 
     def switch_on(self) -> None:
         # The emitter floats at 0 A first, or the base's bias would fall across it too.

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from benchrig.bench.bench import Bench
 from benchrig.bench.wiring import Wiring
+from benchrig.procedures.accuracies import Accuracies, of_source
 from benchrig.procedures.inputs import auto_or_positive, declare, unless_auto
 from benchrig.procedures.source_sweep import SourceSweep, current_compliance
 from benchrig.procedures.sweep import Row, columns, fitted_by
@@ -34,6 +35,9 @@ class IV(SourceSweep):
         )
         self.source.check(self.setup, levels)
         return Wiring("source", (self.source.name,))
+
+    def accuracies(self) -> Accuracies:
+        return of_source(self.source, self.setup, voltage="Voltage", current="Current")
 
     def switch_on(self) -> None:
         self.read_back[self.source.name] = self.source.start(self.setup, self.levels)

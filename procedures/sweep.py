@@ -10,6 +10,7 @@ import numpy as np
 from pymeasure.experiment import Procedure
 
 from benchrig import registry
+from benchrig.accuracy import record
 from benchrig.analysis.columns.matching import check_columns
 from benchrig.analysis.live import steering
 from benchrig.analysis.live.row_buffer import RowBuffer
@@ -21,6 +22,7 @@ from benchrig.bench.wiring import Wiring
 from benchrig.errors import InputError, InstrumentError, Interrupted, located
 from benchrig.flags import COMPLIANCE
 from benchrig.models.constants import Array
+from benchrig.procedures.accuracies import Accuracies
 from benchrig.procedures.inputs import Input, auto_or_positive, declare, unless_auto
 from benchrig.procedures.levels import even_grid, out_and_back, steering_fit
 from benchrig.settings import Setting, as_text, parse_settings, split_list
@@ -163,6 +165,10 @@ class Sweep(Procedure):
     def reading_time(self, level: float) -> float:
         return 0.0
 
+    def accuracies(self) -> Accuracies:
+        """Return the accuracy of its columns, named without units. Others get an assumed one."""
+        return {}
+
     @property
     def the_bench(self) -> Bench:
         if self.bench is None:
@@ -199,6 +205,11 @@ class Sweep(Procedure):
         if bench.thermostat and (kelvin := unless_auto(self.temperature)):
             bench.thermostat.check(kelvin, Settling())
         self.wiring = self.plan(bench, self.levels)
+        accuracies = self.accuracies()
+        if thermostat := bench.thermostat:
+            offset = thermostat.offset_uncertainty
+            accuracies["Temperature"] = record.ColumnAccuracy(thermostat.name, offset=offset)
+        self.rows.accuracy = record.encode(accuracies)
 
     def axes(self) -> tuple[str, str]:
         return self.AXES or (self.DATA_COLUMNS[1], self.DATA_COLUMNS[-4])

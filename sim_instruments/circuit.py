@@ -12,6 +12,8 @@ from benchrig.sim_instruments.specimens.base import root
 
 #: A bridge's bias comes through this resistance, and so sags under a current.
 _BIAS_RESISTANCE = 100.0
+#: Over a long time, this many steps reach the steady state. A runaway is held at this rise, in K.
+_MOST_HEATING_STEPS, _MOST_HEAT = 16, 300.0
 
 
 @dataclass(frozen=True)
@@ -72,16 +74,39 @@ class Circuit:
     def __init__(self, specimen: Specimen, fixture: Fixture, clock: Clock, speed: float) -> None:
         self.specimen, self.fixture, self.clock = specimen, fixture, clock
         self.cryostat = Cryostat(specimen.temperature)
+        #: Whether its instruments have calibration errors.
+        self.is_imperfect = False
+        #: How far the specimen has heated itself above its holder, in K.
+        self.heat = 0.0
         self.wiring: str | None = None
         self.probe_lifted = False
         self.sources: dict[str, Callable[[], Drive]] = {}
         self.biases: dict[str, Callable[[], float]] = {}
         self.wired: list[str] = []
         self._speed = speed
-        self._time = clock.now()
+        self._time = self._heated_until = clock.now()
+
+    @property
+    def kelvin(self) -> float:
+        """The junction's temperature."""
+        return self.cryostat.sample + self.heat
+
+    def heat_for(self, seconds: float) -> None:
+        """Let the present drives heat the specimen. An instrument may do so ahead of the clock."""
+        specimen = self.specimen
+        self._heated_until += max(seconds, 0.0)
+        if seconds <= 0 or not specimen.thermal_resistance:
+            return
+        steps = min(math.ceil(4 * seconds / specimen.thermal_time), _MOST_HEATING_STEPS)
+        for _ in range(steps):
+            points = map(self.operating, self.wired[:2] if self._connected() else ())
+            power = max(sum(point.voltage * point.current for point in points), 0.0)
+            gap = min(specimen.thermal_resistance * power, _MOST_HEAT) - self.heat
+            self.heat -= gap * math.expm1(-seconds / steps / specimen.thermal_time)
 
     def advance(self) -> None:
         """Bring the temperature and the specimen's history up to the clock."""
+        self.heat_for(self.clock.now() - self._heated_until)
         seconds = (self.clock.now() - self._time) * self._speed
         if seconds <= 0:
             return
@@ -111,7 +136,7 @@ class Circuit:
     def operating(self, source: str) -> Operating:
         """Return the voltage and current at a source meter's sense terminals."""
         drive, leak = self.sources[source](), self.fixture.leakage_conductance
-        specimen, kelvin = self.specimen, self.cryostat.sample
+        specimen, kelvin = self.specimen, self.kelvin
         place = self.wired.index(source) if source in self.wired and self._connected() else None
         if isinstance(specimen, Transistor) and place in (0, 1) and self._three_terminals():
             return self._transistor(specimen)[place]
@@ -128,7 +153,7 @@ class Circuit:
     def _transistor(self, specimen: Transistor) -> tuple[Operating, Operating]:
         """Solve with the first source on the collector or base, and the second on the emitter."""
         first, second, sign = self._drive(0), self._drive(1), specimen.SIGN
-        kelvin, leak = self.cryostat.sample, self.fixture.leakage_conductance
+        kelvin, leak = self.kelvin, self.fixture.leakage_conductance
         on_base = self.wiring == "gain" or (
             self.wiring is None and not second.by_voltage and sign * first.level < 0
         )
@@ -159,11 +184,11 @@ class Circuit:
         """Return the current that a bridge's own bias drives through the specimen."""
         if not (bias and self._connected()):
             return 0.0
-        return self.specimen.current(bias, self.cryostat.sample, _BIAS_RESISTANCE)
+        return self.specimen.current(bias, self.kelvin, _BIAS_RESISTANCE)
 
     def snapshot(self, bias: float) -> Callable[[float], complex]:
         """Return the impedance against frequency that a bridge sees now, fixture included."""
-        specimen, fixture, kelvin = self.specimen, self.fixture, self.cryostat.sample
+        specimen, fixture, kelvin = self.specimen, self.fixture, self.kelvin
         wiring, connected, lead = self.wiring, self._connected(), _BIAS_RESISTANCE
         if connected and self._drive(0).on:
             bias, lead = self.operating(self.wired[0]).voltage, 0.0

@@ -14,7 +14,9 @@ HEATER_POWER = (0.0, 0.5, 5.0, 50.0)
 class Cryostat:
     """The coolant flows only while the heater range is on. Otherwise the stage drifts to `rest`."""
 
-    def __init__(self, rest: float) -> None:
+    def __init__(self, rest: float, sensor_offset: float = 0.0) -> None:
+        #: Every thermometer reads this much too high, in K, and the controller believes it.
+        self.sensor_offset = sensor_offset
         self.rest = self.stage = self.sample = self.setpoint = self.goal = rest
         #: In K/min; 0 is a step.
         self.rate = 0.0
@@ -37,7 +39,7 @@ class Cryostat:
         self.heater_range = heater_range
 
     def put_in_bath(self, kelvin: float) -> None:
-        self.rest = self.stage = self.sample = kelvin
+        self.rest = self.stage = self.sample = kelvin - self.sensor_offset
 
     def step(self, seconds: float) -> None:
         """Let up to about a second pass."""
@@ -51,7 +53,7 @@ class Cryostat:
         if too_hot or "A" in self.open_sensors:
             self.heater_range = 0
         if self.heater_range:
-            error = self.setpoint - self.stage
+            error = self.setpoint - (self.stage + self.sensor_offset)
             wanted = _PROPORTIONAL * error + self._integral
             most = 0.0 if self.heater_open else HEATER_POWER[self.heater_range]
             self.power = min(max(wanted, 0.0), most)

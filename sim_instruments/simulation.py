@@ -1,6 +1,7 @@
 """One simulated bench: a specimen, instruments around it, a clock and a bench file."""
 
 import itertools
+import random
 from collections import Counter, deque
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -9,6 +10,7 @@ from weakref import WeakValueDictionary
 
 import pyvisa
 
+from benchrig.accuracy.record import USUAL_THERMOMETER
 from benchrig.bench.bench import Bench
 from benchrig.bench.operator import Operator, at_terminal
 from benchrig.bench.spec import BenchSpec, parse_bench
@@ -16,34 +18,13 @@ from benchrig.clock import Clock, VirtualClock
 from benchrig.errors import InputError, unknown_name
 from benchrig.sim_instruments.circuit import Circuit, Fixture
 from benchrig.sim_instruments.faults import Faults
-from benchrig.sim_instruments.instruments import (
-    keithley2400,
-    keithley2450,
-    keithley2600,
-    lakeshore,
-    lcr,
-)
+from benchrig.sim_instruments.instruments.catalogue import MODELS
 from benchrig.sim_instruments.instruments.control import Control
 from benchrig.sim_instruments.protocols.instrument import SimInstrument
 from benchrig.sim_instruments.protocols.port import Exchange, Port
 from benchrig.sim_instruments.specimens import Specimen, specimen_from
 
 DEFAULT_MODELS = ("keithley2400", "keithley2400", "e4980a", "lakeshore336")
-_MODELS: dict[str, tuple[str, type[SimInstrument] | None]] = {
-    "keithley2400": ("smu", keithley2400.Keithley2400),
-    "keithley2400:serial": ("smu", keithley2400.SerialKeithley2400),
-    "keithley2450": ("smu", keithley2450.Keithley2450),
-    "keithley2600": ("smu", keithley2600.Keithley2600),
-    "e4980a": ("bridge", lcr.E4980A),
-    "e4980a:no-bias": ("bridge", lcr.E4980A),
-    "e4980a:030": ("bridge", lcr.LowFrequencyE4980A),
-    "hp4284a": ("bridge", lcr.HP4284A),
-    "hp4284a:no-bias": ("bridge", lcr.HP4284A),
-    "lakeshore331": ("thermostat", lakeshore.LakeShore331),
-    "lakeshore335": ("thermostat", lakeshore.LakeShore335),
-    "lakeshore336": ("thermostat", lakeshore.LakeShore336),
-    "manual": ("thermostat", None),
-}
 _TRANSCRIPT_LENGTH = 100_000
 
 #: PyVISA keeps one library for each path, so each simulation has a path of its own.
@@ -63,7 +44,8 @@ class Simulation:
     """A fresh bench. `use` lists its models; the instruments are named smu, smu2, bridge and so on.
 
     `specimen` is an instance, or a name with any changes: `"schottky-diode:ideality=1.3"`.
-    `speed` hurries the cryostat and the specimen's ageing, for use on the wall clock.
+    `speed` hurries the cryostat and the specimen's ageing, for use on the wall clock. An
+    `imperfect` bench has calibration errors within the data sheets, and a thermometer that is off.
     """
 
     def __init__(
@@ -76,6 +58,7 @@ class Simulation:
         fixture: Fixture | None = None,
         clock: Clock | None = None,
         speed: float = 1.0,
+        imperfect: bool = False,
     ) -> None:
         self.specimen = specimen_from(specimen) if isinstance(specimen, str) else specimen
         name = specimen if isinstance(specimen, str) else repr(specimen)
@@ -84,9 +67,15 @@ class Simulation:
             "use": list(use),
             "seed": seed,
             "limits": dict(limits or {}),
+            **({"imperfect": True} if imperfect else {}),
         }
         self.clock = clock or VirtualClock()
         self.circuit = Circuit(self.specimen, fixture or Fixture(), self.clock, speed)
+        if imperfect:
+            offset = random.Random(f"{seed}/thermometer").gauss(0, USUAL_THERMOMETER)
+            self.circuit.is_imperfect, self.circuit.cryostat.sensor_offset = True, offset
+        #: What somebody would read off as the specimen's temperature at the start.
+        self._stated_kelvin = self.specimen.temperature + self.circuit.cryostat.sensor_offset
         self.instruments: dict[str, SimInstrument] = {}
         self.transcript: deque[Exchange] = deque(maxlen=_TRANSCRIPT_LENGTH)
         self._entries: dict[str, tuple[str | None, dict[str, Any]]] = {}
@@ -113,21 +102,18 @@ class Simulation:
             return role if counts[role] == 1 else f"{role}{counts[role]}"
 
         for model in models:
-            if model not in _MODELS:
-                raise unknown_name("simulated model", model, _MODELS)
-            role, kind = _MODELS[model]
+            if model not in MODELS:
+                raise unknown_name("simulated model", model, MODELS)
+            role, kind = MODELS[model]
             name, entry = next_name(role), dict[str, Any](model=model.partition(":")[0])
             if kind is None:
-                self._entries[name] = None, entry | {"temperature": self.specimen.temperature}
+                self._entries[name] = None, entry | {"temperature": self._stated_kelvin}
                 continue
-            instrument = self.instruments[name] = kind(name, self.circuit, seed)
-            self._entries[name] = name, entry
-            if isinstance(instrument, keithley2600.Keithley2600):
-                self._entries[next_name(role)] = name, entry | {"channel": "b"}
-            elif isinstance(instrument, lakeshore.LakeShore):
-                entry["sample_input"] = "B"
-            elif isinstance(instrument, lcr.LcrMeter):
-                instrument.has_bias_option = not model.endswith(":no-bias")
+            self.instruments[name] = kind(name, self.circuit, seed)
+            first, *others = kind.BENCH_KEYS
+            self._entries[name] = name, entry | dict(first)
+            for keys in others:
+                self._entries[next_name(role)] = name, entry | dict(keys)
         if counts["thermostat"] > 1:
             raise InputError("A bench has one thermostat. Use one of them.")
 
@@ -140,7 +126,7 @@ class Simulation:
         """Return a bench file's content for these instruments, with the specimen's settings."""
         settings = self.specimen.settings()
         if "thermostat" not in self._entries:
-            known = {"temperature": self.specimen.temperature}
+            known = {"temperature": self._stated_kelvin}
             settings = {name: own | known for name, own in settings.items()}
         instruments = {
             name: entry | ({"resource": self.resources[port]} if port else {})

@@ -10,6 +10,7 @@ from typing import Any, Self, TypeVar
 from benchrig.bench import signals
 from benchrig.bench.guard import GuardedBridge, GuardedSource
 from benchrig.bench.guarded import Guarded, Rules
+from benchrig.bench.hands import Person, hands_for
 from benchrig.bench.keeper import Keeper
 from benchrig.bench.operator import Operator, at_terminal
 from benchrig.bench.output import GuardedOutput
@@ -19,7 +20,6 @@ from benchrig.bench.wiring import Wiring
 from benchrig.clock import Clock, WallClock
 from benchrig.errors import InputError, InstrumentError, Interrupted, unknown_name
 from benchrig.instruments.roles import Bridge, Panel, SourceMeter
-from benchrig.units import parse_quantity
 
 log = logging.getLogger(__name__)
 G = TypeVar("G", bound=Guarded[Any])
@@ -46,6 +46,11 @@ class Bench(Keeper):
         self.started = self.clock.now()
         self._block = ExitStack()
         self._guards: dict[str, Guarded[Any]] = {}
+        self._hands = hands_for(
+            spec,
+            Person(self.ask, lambda text: self.on_message(text)),
+            lambda address: self._open().link("simulator", address, claimed=False),
+        )
         rules = Rules(
             self.limits,
             self.clock,
@@ -66,6 +71,8 @@ class Bench(Keeper):
                 self.thermostat = self._guards[each.name] = GuardedThermostat(
                     each.name, model, rules
                 )
+                if "accuracy" not in model.OPTIONS:
+                    self.thermostat.stated_uncertainty = each.options.get("accuracy")
         self.outputs += [g for g in self._guards.values() if isinstance(g, GuardedOutput)]
 
     def source_meters(self, count: int, use: Sequence[str] = ()) -> list[GuardedSource]:
@@ -97,7 +104,7 @@ class Bench(Keeper):
             for each in self.spec.instruments:
                 model: Any = each.driver
                 link = custody.link(each.name, each.address) if each.address else None
-                driver = self.drivers[each.name] = model(link or self._bring_to, each.options)
+                driver = self.drivers[each.name] = model(link or self._hands.bring_to, each.options)
                 self._guards[each.name].attach(driver, link)
         except BaseException:
             self.disconnect()
@@ -132,36 +139,8 @@ class Bench(Keeper):
         if self.wiring is not None:
             self.outputs_off()
         self.on_message(f"Wiring. {wiring}")
-        if self.spec.simulator:
-            places = ",".join(map(self._place_of, wiring.instruments))
-            self._tell_simulator(f"WIRE? {wiring.kind},{places}")
-        elif self.wiring is not None or wiring.kind == "open":
-            self.ask(f"The outputs are off. Connect as follows. {wiring}")
+        self._hands.connect(wiring, is_first=self.wiring is None)
         self.wiring = wiring
-
-    def _place_of(self, name: str) -> str:
-        """Return what the simulator knows an instrument by, whatever the file calls it."""
-        each = next(each for each in self.spec.instruments if each.name == name)
-        assert each.address is not None
-        return f"{each.address.resource}/{each.options.get('channel', 'a')}"
-
-    def _tell_simulator(self, request: str) -> None:
-        assert self.spec.simulator is not None
-        link = self._open().link("simulator", self.spec.simulator, claimed=False)
-        if (reply := link.query(request, str)) != "OK":
-            raise InstrumentError(f"The simulated bench refused: {reply}")
-
-    def _bring_to(self, kelvin: float) -> float:
-        if self.spec.simulator:
-            self._tell_simulator(f"BATH? {kelvin!r}")
-            return kelvin
-        request = f"Bring the specimen to {kelvin:g} K. If it settles elsewhere, type where."
-        while True:
-            try:
-                if (reached := parse_quantity(self.ask(request) or kelvin, "K")) > 0:
-                    return reached
-            except InputError as error:
-                self.on_message(str(error))
 
     def ask(self, request: str) -> str:
         """Put a request to the operator, who may use the idle instruments' panels meanwhile."""

@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from benchrig.accuracy import BridgeAccuracy, MeterAccuracy
 from benchrig.bench.limits import check_ability
 from benchrig.bench.output import GuardedOutput
 from benchrig.errors import LimitError
@@ -33,6 +34,10 @@ class GuardedSource(GuardedOutput[SourceMeter]):
     #: Whether its last reading was in compliance.
     is_limited = False
     _reach = 0.0
+
+    @property
+    def data_sheet(self) -> MeterAccuracy | None:
+        return self._driver.data_sheet
 
     def check(self, setup: SourceSetup, levels: Sequence[float]) -> None:
         limits, abilities = self.rules.limits, self._driver.abilities
@@ -117,6 +122,10 @@ class GuardedBridge(GuardedOutput[Bridge]):
             check_ability(self.name, "frequencies", frequency, abilities.frequency, "Hz")
         self._check_biases(biases)
         self.check_peak(setup.signal, biases)
+
+    def accuracy(self, setup: BridgeSetup) -> BridgeAccuracy | None:
+        sheet = self._driver.data_sheet
+        return sheet(setup.signal, setup.aperture) if sheet else None
 
     def check_peak(self, signal: float, biases: Sequence[float]) -> None:
         """Refuse biases, from any source, that the RMS `signal` would take beyond the limit."""

@@ -25,6 +25,9 @@ _LINK_KEYS = {
     "terminator": Setting("If not the factory's", kind="word", words=tuple(_TERMINATORS)),
 }
 _BIAS_SOURCE = {"bias_source": Setting("The source meter that biases the specimen", kind="text")}
+_THERMOMETER = {
+    "accuracy": Setting("The standard uncertainty of its readings", "K", low=0, high=50)
+}
 _PATIENCE = Setting("How long a lost instrument is waited for", "s", low=0)
 # Only these are allowed, since PyVISA would import or load whatever else a file named.
 _LIBRARY = Setting(
@@ -62,7 +65,13 @@ class BenchSpec:
 def keys_of(driver: type[Role]) -> dict[str, Setting]:
     """Return the keys that an instrument's table may have, beside `model`."""
     link = _LINK_KEYS if driver.ADDRESS else {}
-    return {**link, **driver.OPTIONS, **(_BIAS_SOURCE if issubclass(driver, Bridge) else {})}
+    thermometer = _THERMOMETER if issubclass(driver, Thermostat) else {}
+    return {
+        **link,
+        **thermometer,
+        **driver.OPTIONS,
+        **(_BIAS_SOURCE if issubclass(driver, Bridge) else {}),
+    }
 
 
 def read_bench(path: Path, *, instruments_only: bool = False) -> BenchSpec:

@@ -39,6 +39,8 @@ class GuardedThermostat(Guarded[Thermostat]):
     on_sample: Callable[[TemperatureSample], None] = staticmethod(lambda sample: None)
     #: Given the temperature and the time, it takes the place of a soak's plain wait.
     soak: Callable[[float, float], None] | None = None
+    #: What the bench file says of its accuracy.
+    stated_uncertainty: float | None = None
     _fault: InstrumentError | None = None
     _band = _FREE_DRIFT
     _settled = False
@@ -48,6 +50,12 @@ class GuardedThermostat(Guarded[Thermostat]):
     @property
     def is_manual(self) -> bool:
         return self._driver.ADDRESS is None
+
+    @property
+    def offset_uncertainty(self) -> float:
+        """The standard uncertainty of the offset that all its readings share, in K."""
+        stated = self.stated_uncertainty
+        return self._driver.offset_uncertainty if stated is None else stated
 
     @property
     def latest(self) -> float:

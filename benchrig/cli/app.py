@@ -25,6 +25,9 @@ Settings = Annotated[
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Yes = Annotated[bool, Option("--yes", help="Answer the operator's prompts.")]
 Seed = Annotated[int, Option(metavar="N", help="Seeds the simulated noise.")]
+Imperfect = Annotated[
+    bool, Option("--imperfect", help="Give the simulated instruments calibration errors, by seed.")
+]
 Models = Annotated[
     list[str] | None,
     Option("--use", metavar="MODEL", help="A model to simulate, in place of the usual four."),
@@ -83,6 +86,7 @@ def run(
     out: Out = None,
     seed: Seed = 0,
     use: Models = None,
+    imperfect: Imperfect = False,
     pace: Annotated[
         float,
         Option(
@@ -100,7 +104,7 @@ def run(
     """Measure, with a live fit."""
     from benchrig.cli import running
 
-    simulation = running.simulation_for(sim, use or [], seed, pace)
+    simulation = running.simulation_for(sim, use or [], seed, pace, imperfect=imperfect)
     raise Exit(
         running.run(
             what, bench, simulation, settings or [], out, dry=dry_run, yes=yes, as_json=as_json
@@ -189,6 +193,7 @@ def serve(
     speed: Annotated[
         float, Option(metavar="FACTOR", min=0.01, max=1000, help="Hurry the cryostat.")
     ] = 1.0,
+    imperfect: Imperfect = False,
     single_client: Annotated[
         bool, Option("--single-client", help="Let each instrument take one connection at a time.")
     ] = False,
@@ -196,7 +201,8 @@ def serve(
     """Serve simulated instruments on loopback TCP."""
     from benchrig.cli import serving
 
-    serving.serve(specimen, use or [], bench_out, seed, speed, single_client)
+    options = {"seed": seed, "speed": speed, "imperfect": imperfect}
+    serving.serve(specimen, use or [], bench_out, single_client, **options)
 
 
 @app.command()

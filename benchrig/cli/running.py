@@ -4,6 +4,7 @@ import json
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from benchrig.bench import signals
 from benchrig.bench.operator import operator_for
@@ -24,13 +25,14 @@ _MOST_STEPS_SHOWN = 200
 
 
 def simulation_for(
-    specimen: str | None, use: Sequence[str], seed: int, pace: float
+    specimen: str | None, use: Sequence[str], seed: int, pace: float, **options: Any
 ) -> Simulation | None:
-    if specimen is None and (use or pace):
-        raise InputError("--use and --pace go with --sim. A bench file names its own models.")
-    return (
-        None if specimen is None else Simulation(specimen, use, seed=seed, clock=VirtualClock(pace))
-    )
+    """`options` are further arguments of `Simulation`, each with a flag of its name."""
+    if specimen is not None:
+        return Simulation(specimen, use, seed=seed, clock=VirtualClock(pace), **options)
+    if given := [name for name, value in {"use": use, "pace": pace, **options}.items() if value]:
+        raise InputError(f"--{given[0]} goes with --sim. A bench file describes its own bench.")
+    return None
 
 
 def run(

@@ -24,14 +24,9 @@ def write_bench_file(simulation: Simulation, path: Path) -> None:
 
 
 def serve(
-    specimen: str,
-    use: Sequence[str],
-    path: Path,
-    seed: int,
-    speed: float,
-    single_client: bool = False,
+    specimen: str, use: Sequence[str], path: Path, single_client: bool, **options: object
 ) -> None:
-    simulation = server.on_wall_clock(specimen, use, seed=seed, speed=speed)
+    simulation = server.on_wall_clock(specimen, use, **options)
     if path.is_file() and (old := path.read_bytes()) and not old.startswith(_FIRST_LINE.encode()):
         raise InputError(
             f"{path} was not written by `benchrig serve`, so it is kept. Name another."

@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from pymeasure.instruments import keithley
 
+from benchrig.accuracy.keithley import MODEL_2400
 from benchrig.flags import COMPLIANCE, GOOD, OVERLOAD
 from benchrig.instruments.driver import SourceMeterDriver, literal, on_or_off
 from benchrig.instruments.expected import ON_OFF, Probe, Value, value_of
@@ -120,6 +121,7 @@ class Keithley2400(KeithleyScpi, keithley.Keithley2400):
 
     IDENTITY = r"KEITHLEY.*MODEL 2400\b"
     ADDRESS = Address(serial={"baud_rate": 9600}, cancel="\x03", any_ending=True)
+    data_sheet = MODEL_2400
     abilities = SourceAbilities(((21, 1.05), (210, 0.105)), (1e-9, 1.05), (2e-4, 210))
     _range, _set_up = 0.0, 0
 

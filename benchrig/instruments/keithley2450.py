@@ -4,6 +4,7 @@ import math
 
 from pymeasure.instruments import keithley
 
+from benchrig.accuracy.keithley import MODEL_2450
 from benchrig.errors import InstrumentError
 from benchrig.flags import COMPLIANCE, GOOD, OVERLOAD
 from benchrig.instruments.driver import literal
@@ -32,6 +33,7 @@ class Keithley2450(KeithleyScpi, keithley.Keithley2450):
     """Keithley 2450 source meter."""
 
     IDENTITY = r"KEITHLEY.*MODEL 2450\b"
+    data_sheet = MODEL_2450
     abilities = SourceAbilities(((21, 1.05), (210, 0.105)), (1e-9, 1.05), (0.02, 210))
 
     def on_connect(self) -> None:

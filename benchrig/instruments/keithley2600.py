@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 from pymeasure.instruments import keithley
 
+from benchrig.accuracy.keithley import MODEL_2601, MODEL_2611, MODEL_2635
 from benchrig.errors import InstrumentError
 from benchrig.flags import COMPLIANCE, GOOD, OVERLOAD
 from benchrig.instruments.driver import SourceMeterDriver, literal, on_or_off, values
@@ -29,6 +30,7 @@ _FAMILIES = {
     "1": SourceAbilities(((20, 1.5), (200, 0.1)), (1e-8, 1.5), (0.02, 200), _NPLC),
     "3": SourceAbilities(((20, 1.5), (200, 0.1)), (1e-10, 1.5), (0.02, 200), _NPLC),
 }
+_DATA_SHEETS = {"0": MODEL_2601, "1": MODEL_2611, "3": MODEL_2635}
 _ONE_CHANNEL = ("2601", "2611", "2635")
 _LETTERS = {"voltage": ("v", "i"), "current": ("i", "v")}
 
@@ -56,6 +58,7 @@ class Keithley2600(SourceMeterDriver, keithley.Keithley2600):
         "voltage": "smuX.source.levelv={}",
         "current": "smuX.source.leveli={}",
     }
+    data_sheet = MODEL_2611
     #: The widest of the family, until the unit has said which it is.
     abilities = SourceAbilities(
         ((6, 3), (20, 1.5), (40, 1), (200, 0.1)), (1e-10, 3), (0.01, 200), _NPLC
@@ -66,7 +69,7 @@ class Keithley2600(SourceMeterDriver, keithley.Keithley2600):
         assert match is not None
         if match[1] in _ONE_CHANNEL and self.bench_options.get("channel") == "b":
             raise InstrumentError(f"'{self.link.name}' is a {match[1]}, which has only channel a.")
-        self.abilities = _FAMILIES[match[2]]
+        self.abilities, self.data_sheet = _FAMILIES[match[2]], _DATA_SHEETS[match[2]]
 
     @classmethod
     def safe_state(cls, options: Mapping[str, Any]) -> SafeState:

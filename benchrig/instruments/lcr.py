@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Literal
 
 from pymeasure.instruments import agilent
 
+from benchrig.accuracy import bridges
 from benchrig.errors import InstrumentError, LimitError
 from benchrig.flags import GOOD, OVERLOAD
 from benchrig.instruments.driver import Driver, literal, on_or_off
@@ -231,6 +232,7 @@ class E4980A(_Agilent, agilent.AgilentE4980):
 
     IDENTITY = r",E4980AL?,"
     SPOTS = 201
+    data_sheet = staticmethod(bridges.e4980a)
     abilities = BridgeAbilities(
         frequency=(20, 2e6),
         signal=(0.001, 2),
@@ -257,6 +259,7 @@ class HP4284A(_Agilent, agilent.Agilent4284A):
 
     IDENTITY = r",4284A,"
     SPOTS, MOST_AVERAGES = 3, 128
+    data_sheet = staticmethod(bridges.hp4284a)
     abilities = BridgeAbilities(
         frequency=(20, 1e6),
         signal=(0.005, 2),

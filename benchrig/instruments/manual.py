@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
+from benchrig.accuracy.record import STATED_TEMPERATURE
 from benchrig.instruments.roles import SafeState, Thermostat
 from benchrig.settings import Setting
 
@@ -16,6 +17,7 @@ class ManualThermostat(Thermostat):
         "temperature": Setting("The specimen's at the start", "K", positive=True)
     }
     identity = "operator"
+    offset_uncertainty = STATED_TEMPERATURE
 
     def __init__(self, bring_to: Callable[[float], float], options: Mapping[str, Any]) -> None:
         self._bring_to = bring_to

@@ -14,6 +14,7 @@ from typing import Any, Self
 
 from filelock import FileLock, Timeout
 
+from benchrig.accuracy.record import KEY as ACCURACY
 from benchrig.bench.temperature import TemperatureSample
 from benchrig.errors import InputError, StorageError
 from benchrig.files import check_new_folder, replace_json
@@ -154,6 +155,8 @@ class Folder:
         lines = [f"#Procedure: <{kind.__module__}.{kind.__name__}>", "#Parameters:"]
         for parameter in procedure.parameter_objects().values():
             lines.append(f"#\t{parameter.name}: {str(parameter).encode('unicode_escape').decode()}")
+        if procedure.rows.accuracy:
+            lines.append(f"#\t{ACCURACY}: {procedure.rows.accuracy}")
         file = Appender(self.path / name, new=True)
         try:
             file.write("\n".join([*lines, "#Data:", ",".join(procedure.DATA_COLUMNS), ""]))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, ClassVar
 
+from benchrig.accuracy.keithley import MODEL_2400
 from benchrig.sim_instruments.circuit import Circuit, Drive, Operating
 from benchrig.sim_instruments.instruments.keithley_scpi import (
     OTHER,
@@ -31,6 +32,7 @@ class Keithley2400(KeithleyScpi):
 
     DEFINITION = "keithley2400.yaml", "keithley2400"
     CANCELLED_BY = b"\x03\x18"
+    DATA_SHEET = MODEL_2400
     RANGES: ClassVar[Mapping[str, tuple[float, ...]]] = {
         "VOLT": decades(0.2, 200),
         "CURR": decades(1e-6, 1),

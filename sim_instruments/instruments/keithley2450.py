@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
+from benchrig.accuracy.keithley import MODEL_2450
 from benchrig.sim_instruments.circuit import Drive
 from benchrig.sim_instruments.instruments.keithley_scpi import (
     OTHER,
@@ -30,6 +31,7 @@ _MOST_SWEEP_POINTS = 100_000
 class Keithley2450(KeithleyScpi):
     DEFINITION = "keithley2450.yaml", "keithley2450"
     NO_ERROR = '0,"No error;0;0 0"'
+    DATA_SHEET = MODEL_2450
     RANGES: ClassVar[Mapping[str, tuple[float, ...]]] = {
         "VOLT": decades(0.02, 200),
         "CURR": decades(1e-8, 1),

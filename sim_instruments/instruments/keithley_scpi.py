@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from benchrig.accuracy import MeterAccuracy
 from benchrig.sim_instruments.circuit import Circuit, Drive
 from benchrig.sim_instruments.instruments.source_meter import noisy, range_for
 from benchrig.sim_instruments.protocols.instrument import Refused
@@ -28,6 +29,7 @@ def staircase(start: float, stop: float, points: int, *, log: bool = False) -> l
 
 
 class KeithleyScpi(QueueingInstrument):
+    DATA_SHEET: ClassVar[MeterAccuracy]
     RANGES: ClassVar[Mapping[str, tuple[float, ...]]]
 
     def __init__(self, name: str, circuit: Circuit, seed: int) -> None:
@@ -64,6 +66,9 @@ class KeithleyScpi(QueueingInstrument):
             if self[f"{node}:RANG:AUTO"]
             else self[f"{node}:RANG"]
         )
+        quantity = "voltage" if function == "VOLT" else "current"
+        limits = self.DATA_SHEET.ranges(quantity, self[f"{OTHER[self['SOUR:FUNC']]}:NPLC"])
+        value = self.calibration.metered(value, function, size, limits)
         return noisy(value, function, size, cycles, self.random)
 
     def stepping_through(self, levels: list[float]) -> Iterator[None]:

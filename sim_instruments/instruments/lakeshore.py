@@ -19,6 +19,7 @@ class LakeShore(ScpiInstrument):
     """Loop 1 heats the stage. The other loops keep their settings and are connected to nothing."""
 
     GOES_ON = True
+    BENCH_KEYS = ({"sample_input": "B"},)
     INPUTS: ClassVar[str] = "AB"
     LOOPS: ClassVar[int] = 2
 
@@ -46,7 +47,7 @@ class LakeShore(ScpiInstrument):
         if int(self.sensor_status(name)):
             return 0.0
         true = self.cryostat.stage if name.upper() == "A" else self.cryostat.sample
-        return self.random.gauss(true, _SENSOR_NOISE)
+        return self.random.gauss(true + self.cryostat.sensor_offset, _SENSOR_NOISE)
 
     @command("KRDG?")
     def kelvin(self, name: str) -> str:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from benchrig.accuracy import bridges
 from benchrig.sim_instruments.circuit import Circuit
 from benchrig.sim_instruments.instruments.lcr_numbers import frequencies_of_4284a, in_format
 from benchrig.sim_instruments.instruments.source_meter import OVERFLOW
@@ -33,6 +34,7 @@ class LcrMeter(QueueingInstrument):
     MOST_LIST_POINTS: ClassVar[int]
     MOST_AVERAGES: ClassVar[int]
     SPOTS: ClassVar[int]
+    DATA_SHEET: ClassVar[Callable[[float, str], bridges.BridgeAccuracy]]
     #: Without isolation, the most bias current in A that it bears from this impedance up.
     UNISOLATED: ClassVar[tuple[float, float]]
     has_bias_option = True
@@ -58,7 +60,8 @@ class LcrMeter(QueueingInstrument):
         self._before_change: tuple[float, list[Measurement]] = -math.inf, []
 
     def bias(self) -> float:
-        return float(self["BIAS:VOLT"] * self["BIAS:STAT"])
+        true = self.calibration.metered(self["BIAS:VOLT"], "bias", 0.0, bridges.OWN_BIAS)
+        return float(true * self["BIAS:STAT"])
 
     def outputs_on(self) -> list[str]:
         return [self.name] * self["BIAS:STAT"]
@@ -111,7 +114,10 @@ class LcrMeter(QueueingInstrument):
         measured = 1 / (
             1 / true + complex(self.random.gauss(0, spread), self.random.gauss(0, spread))
         )
-        return self._corrected(measured * self._saturation(true), frequency), frequency
+        corrected = self._corrected(measured * self._saturation(true), frequency)
+        aperture = {"SHOR": "short", "MED": "medium", "LONG": "long"}[self.aperture]
+        limits = type(self).DATA_SHEET(max(self["VOLT"], 1e-4), aperture)
+        return self.calibration.bridged(corrected, frequency, limits), frequency
 
     def _saturation(self, impedance: complex) -> float:
         """Return the factor by which a bias current falsifies the reading, with a good status."""
@@ -275,6 +281,7 @@ class E4980A(LcrMeter):
     BIAS_STEPS: ClassVar[Mapping[float, float]] = {5: 1e-4, 10: 1e-3, 20: 2e-3, 40: 5e-3}
     MOST_LIST_POINTS, MOST_AVERAGES, SPOTS = 201, 256, 201
     UNISOLATED = 20e-6, 30e3
+    DATA_SHEET = bridges.e4980a
 
 
 class LowFrequencyE4980A(E4980A):
@@ -302,6 +309,7 @@ class HP4284A(LcrMeter):
     BIAS_STEPS: ClassVar[Mapping[float, float]] = {4: 1e-3, 8: 2e-3, 20: 5e-3, 40: 1e-2}
     MOST_LIST_POINTS, MOST_AVERAGES, SPOTS = 10, 128, 3
     UNISOLATED = 10e-6, 100e3
+    DATA_SHEET = bridges.hp4284a
 
     def nearest_frequency(self, frequency: float) -> float:
         grid = frequencies_of_4284a()
@@ -310,3 +318,7 @@ class HP4284A(LcrMeter):
 
     def full_bias(self) -> bool:
         return self.has_bias_option and bool(self["OUTP:HPOW"])
+
+
+def without_bias_option(model: type[LcrMeter]) -> type[LcrMeter]:
+    return type(model.__name__, (model,), {"has_bias_option": False})

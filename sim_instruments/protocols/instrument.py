@@ -2,8 +2,10 @@
 
 import random
 from collections import deque
+from collections.abc import Mapping
 from typing import Any, ClassVar
 
+from benchrig.sim_instruments.calibration import Calibration
 from benchrig.sim_instruments.circuit import Circuit
 from benchrig.sim_instruments.protocols import definition
 
@@ -18,6 +20,8 @@ class SimInstrument:
     """`DEFINITION` names the YAML file and the device in it. `busy` is the last message's time."""
 
     DEFINITION: ClassVar[tuple[str, str]]
+    #: For each table that it has in a bench file, the keys beside its model and resource.
+    BENCH_KEYS: ClassVar[tuple[Mapping[str, Any], ...]] = ({},)
     #: The bytes that cancel the operation under way, as they do on a serial port.
     CANCELLED_BY: ClassVar[bytes] = b""
 
@@ -26,6 +30,7 @@ class SimInstrument:
         self.definition = definition.load(*self.DEFINITION)
         self.errors: deque[tuple[int, str]] = deque()
         self.random = random.Random(f"{seed}/{name}")
+        self.calibration = Calibration(f"{seed}/{name}" if circuit.is_imperfect else None)
         self.busy = 0.0
         self._properties = {key: each.new() for key, each in self.definition.settings.items()}
         self._values: dict[str, Any] = {}

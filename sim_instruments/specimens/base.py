@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
 from scipy.optimize import brentq
@@ -46,12 +46,15 @@ class Specimen:
     """A junction behind a series resistance. Forward voltage and current are positive.
 
     `temperature` is where it rests while no thermostat controls it. `contact_resistance` is that
-    of its bond wires, which 4-wire sensing removes.
+    of its bond wires, which 4-wire sensing removes. With a `thermal_resistance` in K/W it heats
+    itself, with the time constant `thermal_time`.
     """
 
     temperature: float = 300.0
     series_resistance: float = 0.0
     contact_resistance: float = 0.0
+    thermal_resistance: float = field(default=0.0, kw_only=True)
+    thermal_time: float = field(default=0.02, kw_only=True)
 
     def junction_current(self, voltage: float, kelvin: float) -> float:
         """Return the current at a voltage across the junction. It must rise with the voltage."""
@@ -129,9 +132,9 @@ class Transistor(Specimen):
 def parameters_of(kind: type[Specimen]) -> dict[str, Setting]:
     """Return a specimen's true values as settings."""
     return {
-        field.name: Setting("", low=0, positive=_must_be_positive(field.name))
-        for field in fields(kind)
-        if isinstance(field.default, int | float)
+        each.name: Setting("", low=0, positive=_must_be_positive(each.name))
+        for each in fields(kind)
+        if isinstance(each.default, int | float)
     }
 
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from benchrig.accuracy import record
 from benchrig.models.constants import Array
 from benchrig.readers.column_units import split_header
 from benchrig.readers.table import Column, Table
@@ -16,6 +17,8 @@ class RowBuffer:
 
     def __init__(self, source: str, headers: Sequence[str], conditions: str = "") -> None:
         self.source, self.headers, self._conditions = source, headers, conditions
+        #: The line on accuracy in the head of its file.
+        self.accuracy = ""
         self._values = array("d")
         self._lock = threading.Lock()
 
@@ -39,4 +42,8 @@ class RowBuffer:
             for header, values in zip(self.headers, rows.T, strict=True)
             if np.isfinite(values).any()
         )
-        return Table(self.source, columns, metadata={"Conditions": self._conditions})
+        return Table(
+            self.source,
+            columns,
+            metadata={"Conditions": self._conditions, record.KEY: self.accuracy},
+        )

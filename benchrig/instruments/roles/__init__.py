@@ -1,0 +1,37 @@
+"""The roles that an instrument can play. A procedure asks for a role, never for a model."""
+
+from benchrig.instruments.roles.base import UNITS, Panel, Quantity, Role, SafeState, reading
+from benchrig.instruments.roles.bridge import (
+    Aperture,
+    Bridge,
+    BridgeAbilities,
+    BridgeReading,
+    BridgeSetup,
+)
+from benchrig.instruments.roles.source_meter import (
+    SourceAbilities,
+    SourceMeter,
+    SourceReading,
+    SourceSetup,
+)
+from benchrig.instruments.roles.thermostat import SensorFault, Thermostat
+
+__all__ = [
+    "UNITS",
+    "Aperture",
+    "Bridge",
+    "BridgeAbilities",
+    "BridgeReading",
+    "BridgeSetup",
+    "Panel",
+    "Quantity",
+    "Role",
+    "SafeState",
+    "SensorFault",
+    "SourceAbilities",
+    "SourceMeter",
+    "SourceReading",
+    "SourceSetup",
+    "Thermostat",
+    "reading",
+]

@@ -1,0 +1,72 @@
+"""What a procedure may ask of a bridge."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+from benchrig.accuracy import BridgeAccuracy
+from benchrig.instruments.roles.base import Role
+
+Aperture = Literal["short", "medium", "long"]
+
+
+@dataclass(frozen=True)
+class BridgeAbilities:
+    """`times` are seconds per reading at 100 Hz, 1 kHz, 10 kHz and 1 MHz."""
+
+    frequency: tuple[float, float]
+    signal: tuple[float, float]
+    times: Mapping[str, tuple[float, float, float, float]]
+    most_bias: float = 40.0
+    #: Without the bias option, the only levels that it has.
+    fixed_biases: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class BridgeSetup:
+    signal: float = 0.03
+    aperture: Aperture = "medium"
+    averaging: int = 1
+    impedance_range: float | None = None
+    #: None leaves the open/short correction as it is.
+    corrected: bool | None = None
+    #: Whether the bias current is kept out of the measuring circuit. None leaves that as it is.
+    isolated: bool | None = None
+
+
+class BridgeReading(NamedTuple):
+    """The parallel capacitance and conductance, from which every other format follows."""
+
+    capacitance: float
+    conductance: float
+    flag: int
+
+
+class Bridge(Role):
+    abilities: BridgeAbilities
+    #: Gives its limits for a signal and an aperture. Without it, those of a good bridge are taken.
+    data_sheet: Callable[[float, str], BridgeAccuracy] | None = None
+
+    @abstractmethod
+    def configure(self, setup: BridgeSetup) -> dict[str, Any]:
+        """Leave the bias off at 0 V, and return the settings as read back."""
+
+    @abstractmethod
+    def set_frequency(self, frequency: float) -> float:
+        """Return the frequency that the bridge really took."""
+
+    @abstractmethod
+    def set_bias(self, voltage: float) -> float:
+        """Return the bias that the bridge really took."""
+
+    @abstractmethod
+    def switch_on(self) -> None: ...
+
+    @abstractmethod
+    def measure(self) -> BridgeReading:
+        """Trigger a new reading and return it."""
+
+    @abstractmethod
+    def measure_standard(self, standard: Literal["open", "short"]) -> None:
+        """Measure the empty or shorted fixture, for correction."""
