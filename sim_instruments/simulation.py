@@ -18,7 +18,7 @@ from benchrig.clock import Clock, VirtualClock
 from benchrig.errors import InputError, unknown_name
 from benchrig.sim_instruments.circuit import Circuit, Fixture
 from benchrig.sim_instruments.faults import Faults
-from benchrig.sim_instruments.instruments.catalogue import MODELS
+from benchrig.sim_instruments.instruments.catalogue import MODELS, simulator_of
 from benchrig.sim_instruments.instruments.control import Control
 from benchrig.sim_instruments.protocols.instrument import SimInstrument
 from benchrig.sim_instruments.protocols.port import Exchange, Port
@@ -104,7 +104,7 @@ class Simulation:
         for model in models:
             if model not in MODELS:
                 raise unknown_name("simulated model", model, MODELS)
-            role, kind = MODELS[model]
+            role, kind = MODELS[model][0], simulator_of(model)
             name, entry = next_name(role), dict[str, Any](model=model.partition(":")[0])
             if kind is None:
                 self._entries[name] = None, entry | {"temperature": self._stated_kelvin}

@@ -1,27 +1,30 @@
 """The models that a simulated bench can have. A colon marks a variant of a bench file's model."""
 
-from benchrig.sim_instruments.instruments import (
-    keithley2400,
-    keithley2450,
-    keithley2600,
-    lakeshore,
-    lcr,
-)
+from importlib import import_module
+
 from benchrig.sim_instruments.protocols.instrument import SimInstrument
 
-#: Each with the name that its instrument gets. A person needs no simulator.
-MODELS: dict[str, tuple[str, type[SimInstrument] | None]] = {
-    "keithley2400": ("smu", keithley2400.Keithley2400),
-    "keithley2400:serial": ("smu", keithley2400.SerialKeithley2400),
-    "keithley2450": ("smu", keithley2450.Keithley2450),
-    "keithley2600": ("smu", keithley2600.Keithley2600),
-    "e4980a": ("bridge", lcr.E4980A),
-    "e4980a:no-bias": ("bridge", lcr.without_bias_option(lcr.E4980A)),
-    "e4980a:030": ("bridge", lcr.LowFrequencyE4980A),
-    "hp4284a": ("bridge", lcr.HP4284A),
-    "hp4284a:no-bias": ("bridge", lcr.without_bias_option(lcr.HP4284A)),
-    "lakeshore331": ("thermostat", lakeshore.LakeShore331),
-    "lakeshore335": ("thermostat", lakeshore.LakeShore335),
-    "lakeshore336": ("thermostat", lakeshore.LakeShore336),
+#: The name that each instrument gets, and its simulator here. A person needs no simulator.
+MODELS: dict[str, tuple[str, str | None]] = {
+    "keithley2400": ("smu", "keithley2400:Keithley2400"),
+    "keithley2400:serial": ("smu", "keithley2400:SerialKeithley2400"),
+    "keithley2450": ("smu", "keithley2450:Keithley2450"),
+    "keithley2600": ("smu", "keithley2600:Keithley2600"),
+    "e4980a": ("bridge", "lcr:E4980A"),
+    "e4980a:no-bias": ("bridge", "lcr:E4980AWithoutBias"),
+    "e4980a:030": ("bridge", "lcr:LowFrequencyE4980A"),
+    "hp4284a": ("bridge", "lcr:HP4284A"),
+    "hp4284a:no-bias": ("bridge", "lcr:HP4284AWithoutBias"),
+    "lakeshore331": ("thermostat", "lakeshore:LakeShore331"),
+    "lakeshore335": ("thermostat", "lakeshore:LakeShore335"),
+    "lakeshore336": ("thermostat", "lakeshore:LakeShore336"),
     "manual": ("thermostat", None),
 }
+
+
+def simulator_of(model: str) -> type[SimInstrument] | None:
+    if (path := MODELS[model][1]) is None:
+        return None
+    module, name = path.split(":")
+    kind: type[SimInstrument] = getattr(import_module(f"{__package__}.{module}"), name)
+    return kind

@@ -320,5 +320,9 @@ class HP4284A(LcrMeter):
         return self.has_bias_option and bool(self["OUTP:HPOW"])
 
 
-def without_bias_option(model: type[LcrMeter]) -> type[LcrMeter]:
-    return type(model.__name__, (model,), {"has_bias_option": False})
+class E4980AWithoutBias(E4980A):
+    has_bias_option = False
+
+
+class HP4284AWithoutBias(HP4284A):
+    has_bias_option = False
