@@ -32,7 +32,7 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "depletion": "analysis.devices.depletion:ANALYSIS",
         "impedance": "analysis.devices.impedance:ANALYSIS",
         "gain": "analysis.devices.gain.analysis:ANALYSIS",
-        "diode": "analysis.devices.diode:ANALYSIS",
+        "diode": "analysis.devices.diode.analysis:ANALYSIS",
         "point-contact": "analysis.devices.point_contact:ANALYSIS",
         "reverse-tunnelling": "analysis.devices.reverse_tunnelling:ANALYSIS",
         "transport": "analysis.devices.transport:ANALYSIS",

@@ -114,6 +114,32 @@ def examine(
     return sheets
 
 
+def reexamine(
+    request: Request,
+    sheets: Sequence[Findings],
+    curves: Sequence[Curve] | None = None,
+    change: Callable[[Mapping[str, Any]], Mapping[str, Any]] = lambda conditions: {},
+) -> list[Findings]:
+    """Fill in the worksheets of `examine` again, to see how their values move with the inputs.
+
+    `curves` are the same curves with slightly changed readings. `change` gets each worksheet's
+    conditions, and returns those to change. Each contest keeps its winner, rows and weights, so
+    the values move smoothly, and no change leaves them exactly as they were.
+    """
+    analysis, again = request.analysis, list[Findings]()
+    for at, sheet in enumerate(sheets):
+        curve = sheet.curve if curves is None or sheet.parts else curves[at]
+        findings = Findings(curve, {**sheet.options, **change(sheet.conditions)}, sheet.limits)
+        findings.precedent = sheet
+        if sheet.parts:
+            findings.parts = list(again)
+            again.append(_fill(findings, analysis.fit_across, analysis.across_parameters))
+        else:
+            stage = analysis.stages[at] if analysis.stages else analysis
+            again.append(_fill(findings, stage.fit_curve, stage.parameters))
+    return again
+
+
 def _fill(
     findings: Findings, step: Callable[[Findings], None] | None, always: Mapping[str, str]
 ) -> Findings:

@@ -37,7 +37,7 @@ def trend(parameter: str, against: str, points: Sequence[TrendPoint]) -> Result:
     findings = Findings(Curve(f"{len(points)} sweeps", {}, np.empty(0, dtype=int), parameter), {})
     usable = [p for p in points if p.estimate and p.estimate.stderr and against in p.context]
     if len(usable) < len(points):
-        findings.warnings.append(f"{len(points) - len(usable)} sweeps gave no {parameter}.")
+        findings.warn("sweeps-left-out", f"{len(points) - len(usable)} sweeps gave no {parameter}.")
     if usable:
         _fill(findings, parameter, against, usable)
     return replace(findings.result("trend"), points=len(usable))
@@ -78,7 +78,9 @@ def _fill(findings: Findings, parameter: str, against: str, points: Sequence[Tre
     for name, (value, error) in _effects(effects, levels, y, spread).items():
         findings.record(name, unit, value, error, signed=True)
         seen = "is" if abs(value) > 3 * error else "cannot be told from zero:"
-        findings.notes.append(f"The {name.replace('_', ' ')} {seen} {findings.parameters[name]}.")
+        findings.note(
+            "evidence", f"The {name.replace('_', ' ')} {seen} {findings.parameters[name]}."
+        )
     axis = Axis(parameter.replace("_", " ").capitalize(), estimates[0].unit, log=bool(relative))
     across = Axis(against.capitalize(), "K" if against == "temperature" else "")
     series = tuple(

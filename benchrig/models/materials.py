@@ -20,6 +20,8 @@ class Material:
     #: ni² = intrinsic_prefactor · T³ · exp(−intrinsic_gap/kT), in cm⁻⁶
     intrinsic_prefactor: float
     intrinsic_gap: float
+    #: For electrons, in A/cm²/K²
+    richardson_constant: float | None = None
 
     def log_intrinsic_density(self, temperature: Real) -> Real:
         """Return ln(ni / cm⁻³). The density itself underflows near 4 K."""
@@ -28,9 +30,9 @@ class Material:
 
 
 # Germanium has the values of Brown's and Webster's time, so that their numbers come out.
-GERMANIUM = Material(16.0, 5.658e-8, 3600.0, 1700.0, 93.0, 44.0, 3.1e32, 0.785)
+GERMANIUM = Material(16.0, 5.658e-8, 3600.0, 1700.0, 93.0, 44.0, 3.1e32, 0.785, 143.0)
 # These two prefactors give ni = 1.0e10 and 2.1e6 cm⁻³ at 300 K.
-SILICON = Material(11.7, 5.431e-8, 1400.0, 450.0, 36.0, 11.6, 7.9e32, 1.21)
-GALLIUM_ARSENIDE = Material(12.9, 5.653e-8, 8500.0, 400.0, 220.0, 10.3, 5.7e31, 1.58)
+SILICON = Material(11.7, 5.431e-8, 1400.0, 450.0, 36.0, 11.6, 7.9e32, 1.21, 112.0)
+GALLIUM_ARSENIDE = Material(12.9, 5.653e-8, 8500.0, 400.0, 220.0, 10.3, 5.7e31, 1.58, 8.16)
 
 MATERIALS = {"Ge": GERMANIUM, "Si": SILICON, "GaAs": GALLIUM_ARSENIDE}

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +25,8 @@ def carry_out(fit: Mapping[str, Any], folder: Path, record: Record) -> list[Resu
         log.warning("The fit of %s failed.", fit["files"], exc_info=True)
         cause = cause_of(error)
         source = ", ".join(fit["files"][:3])
-        return [Result(fit["analysis"], source, 0, None, (f"The fit failed: {cause}",), {})]
+        empty = Result(fit["analysis"], source, 0, None, (), {})
+        return [empty.with_warning("fit-failed", f"The fit failed: {cause}")]
 
 
 def _of_files(fit: Mapping[str, Any], folder: Path, record: Record) -> list[Result]:
@@ -40,7 +40,7 @@ def _of_files(fit: Mapping[str, Any], folder: Path, record: Record) -> list[Resu
     if (sweep := record.sweeps.get(fit["step"])) is None:
         return [result for result in results if result.spans_curves] or results
     if not sweep["complete"]:
-        results = [replace(r, warnings=("The sweep was cut short.", *r.warnings)) for r in results]
+        results = [r.with_warning("cut-short", "The sweep was cut short.") for r in results]
     return results
 
 

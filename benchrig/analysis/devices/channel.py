@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from benchrig.analysis.devices.depletion import reverse_sign
-from benchrig.analysis.devices.exponential import polarity_note
+from benchrig.analysis.devices.exponential import note_polarity
 from benchrig.analysis.fitting.least_squares import Fit, Model, Undetermined, solve
 from benchrig.analysis.fitting.solution import Unknown, Values
 from benchrig.analysis.worksheet.definition import Analysis, holdable
@@ -97,7 +97,7 @@ def _solve(model: Model, bias: Array, conductance: Array, held: Mapping[str, flo
 
 def fit_curve(findings: Findings) -> None:
     sign = reverse_sign(findings.good("voltage"), findings.good("conductance"))
-    findings.notes.append(polarity_note("reverse", sign))
+    note_polarity(findings, "reverse", sign)
     data, options = findings.curve.data, findings.options
     rows = findings.select(voltage=sign * data["voltage"], conductance=data["conductance"])
     rows.drop(rows["voltage"] < -1e-3, "forward bias")

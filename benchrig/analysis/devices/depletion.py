@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchrig.analysis.devices.exponential import polarity_note
+from benchrig.analysis.devices.exponential import note_polarity
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined, solve
 from benchrig.analysis.fitting.regression import linear_fit
 from benchrig.analysis.fitting.solution import Unknown, Values
@@ -54,7 +54,9 @@ def _barrier_capacitance(findings: Findings) -> Array:
                 f"low: correct it with --set series_resistance, which is at most {least:.3g} Ω."
             )
         return data["capacitance"]
-    findings.notes.append(f"Took {resistance:g} Ω of series resistance out of the capacitance.")
+    findings.note(
+        "correction", f"Took {resistance:g} Ω of series resistance out of the capacitance."
+    )
     corrected: Array = bardeen.barrier_elements(frequency, 1 / admittance, resistance)[1]
     return corrected
 
@@ -62,7 +64,7 @@ def _barrier_capacitance(findings: Findings) -> Array:
 def _reverse_rows(findings: Findings) -> Rows:
     role = "capacitance" if "capacitance" in findings.curve.data else "series_capacitance"
     sign = reverse_sign(findings.good("voltage"), findings.good(role))
-    findings.notes.append(polarity_note("reverse", sign))
+    note_polarity(findings, "reverse", sign)
     bias = sign * findings.curve.data["voltage"]
     rows = findings.select(voltage=bias, capacitance=_barrier_capacitance(findings))
     forward = rows["voltage"] < -1e-3

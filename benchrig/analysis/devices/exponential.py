@@ -14,11 +14,19 @@ from benchrig.models.constants import Array, Real
 from benchrig.models.junction import exponential_current
 
 _NO_RISE = "the current does not rise exponentially, as a diode's does"
+#: A saturation current of e^−570 A is just above the bound of its fit.
+_MOST_E_FOLDS = 570
+#: The bounds of a slope, in 1/V: an ideality of 40 at room temperature, and of 1 near 1 K.
+_SLOPES = 1.0, 1e4
 _LEAKS = ("shunt_conductance", "offset_current")
 
 
 def forward_signs(voltage: Array, current: Array) -> tuple[int, int]:
-    """Return the signs of forward voltage and current: forward is the side that conducts better."""
+    """Return the signs of forward voltage and current: forward is the side that conducts better.
+
+    Currents are counted from the one nearest to zero bias, which light may have shifted.
+    """
+    current = current - np.median(current[np.argsort(np.abs(voltage))[:3]]) * (len(current) > 5)
 
     def conduction(sign: int) -> float:
         side = sign * voltage > 0.02 * np.abs(voltage).max()
@@ -36,14 +44,15 @@ def sign_at_far_end(swept: Array, values: Array) -> int:
     return -1 if np.median(values[np.argsort(swept)[-3:]]) < 0 else 1
 
 
-def polarity_note(direction: str, sign: int) -> str:
-    return f"Took {'positive' if sign > 0 else 'negative'} voltage as {direction} bias."
+def note_polarity(findings: Findings, direction: str, sign: int) -> None:
+    taken = "positive" if sign > 0 else "negative"
+    findings.note("polarity", f"Took {taken} voltage as {direction} bias.")
 
 
 def forward_rows(findings: Findings) -> Rows:
     """Select the forward half of an I–V curve, with voltage and current positive."""
     voltage_sign, current_sign = forward_signs(findings.good("voltage"), findings.good("current"))
-    findings.notes.append(polarity_note("forward", voltage_sign))
+    note_polarity(findings, "forward", voltage_sign)
     data = findings.curve.data
     rows = findings.select(
         voltage=voltage_sign * data["voltage"], current=current_sign * data["current"]
@@ -80,11 +89,8 @@ def forward_current(p: Values, voltage: Array) -> Real:
 
 def fit_exponential(voltage: Array, current: Array, held: Mapping[str, float]) -> Fit:
     """Fit saturation current, slope (1/V) and series resistance, with a leak if there is one."""
-    saturation, slope, resistance = _guess(voltage, current)
-    if "slope" in held:  # turn the line about its middle
-        saturation *= np.exp((slope - held["slope"]) * np.median(voltage))
-    start = {"saturation_current": saturation, "slope": slope, "series_resistance": resistance}
-    core = _core_unknowns(start, voltage, current)
+    start = guess_exponential(voltage, current, held.get("slope"))
+    core = core_unknowns(start, voltage, current)
     fit = None
     if len(voltage) >= 9:
         with suppress(Undetermined):
@@ -97,11 +103,15 @@ def fit_exponential(voltage: Array, current: Array, held: Mapping[str, float]) -
 
 def check_exponential(fit: Fit) -> None:
     """Raise unless the data show a real exponential: a resistor or noise must not pass."""
+    check_rise(fit, junction_current(fit.values, fit.x), leakage_current(fit.values, fit.x))
+
+
+def check_rise(fit: Fit, junction: Array, leak: Real) -> None:
+    """As `check_exponential`, for any fit that can be split into these two currents."""
     p = fit.values
     slope, error = fit.estimate("slope")
-    junction = junction_current(p, fit.x)
-    clear = junction > np.maximum(5 * fit.noise, 0.1 * np.abs(leakage_current(p, fit.x)))
-    if np.count_nonzero(clear) < 4 or fit.at_bound("slope") or error > 0.25 * slope:
+    clear = junction > np.maximum(5 * fit.noise, 0.1 * np.abs(leak))
+    if np.count_nonzero(clear) < 4 or not _SLOPES[0] < slope < _SLOPES[1] or error > 0.25 * slope:
         raise Undetermined(_NO_RISE)
     # Under a straight line, or one through the origin, the chord conductance hardly changes.
     chord = junction[clear] / fit.x[clear]
@@ -132,8 +142,8 @@ def with_break(fit: Fit, held: Mapping[str, float]) -> Fit:
         "series_resistance": max(resistance, 0.0),
     }
     unknowns = [
-        *_core_unknowns(start, fit.x, fit.y),
-        Unknown("upper_slope", 1 / (lower + change), 1.0, 1e4),
+        *core_unknowns(start, fit.x, fit.y),
+        Unknown("upper_slope", 1 / (lower + change), *_SLOPES),
         Unknown("break_voltage", intercept + lower * knee, voltage[0], voltage[-1]),
     ]
     if _LEAKS[0] in fit.values:
@@ -146,11 +156,11 @@ def with_break(fit: Fit, held: Mapping[str, float]) -> Fit:
     return fit
 
 
-def _core_unknowns(start: Values, voltage: Array, current: Array) -> list[Unknown]:
+def core_unknowns(start: Values, voltage: Array, current: Array) -> list[Unknown]:
     chord = voltage.max() / current.max()
     return [
         Unknown("saturation_current", start["saturation_current"], 1e-250, 1e3, log=True),
-        Unknown("slope", start["slope"], 1.0, 1e4),
+        Unknown("slope", start["slope"], *_SLOPES),
         Unknown("series_resistance", start["series_resistance"], 0.0, scale=chord / 10),
     ]
 
@@ -177,7 +187,7 @@ def _leak_is_needed(fit: Fit) -> bool:
     return bool(np.any(np.abs(leak) > 3 * error) or slope_error < 0.01 * slope)
 
 
-def _guess(voltage: Array, current: Array) -> tuple[float, float, float]:
+def guess_exponential(voltage: Array, current: Array, held_slope: float | None = None) -> Values:
     """Regress V on ln I and I, over upper parts of the curve. Leaks flatten, so steepest wins."""
     floor = np.max(-current, initial=0.0)
     usable = current > 4 * floor
@@ -193,9 +203,12 @@ def _guess(voltage: Array, current: Array) -> tuple[float, float, float]:
         if coefficients[2] < 0:
             coefficients, errors, _ = linear_fit(columns[:2], voltage[top])
         intercept, per_e_fold, resistance = [*coefficients, 0.0][:3]
-        if per_e_fold > max(5 * errors[1], 1e-4) and intercept / per_e_fold < 570:
+        if per_e_fold > max(5 * errors[1], 1e-4) and intercept / per_e_fold < _MOST_E_FOLDS:
             cautious = per_e_fold + 10 * errors[1]
             guesses.append((cautious, np.exp(-intercept / per_e_fold), 1 / per_e_fold, resistance))
     if not guesses:
         raise Undetermined(_NO_RISE)
-    return min(guesses)[1:]
+    _, saturation, slope, resistance = min(guesses)
+    if held_slope:  # turn the line about its middle
+        saturation *= np.exp((slope - held_slope) * np.median(voltage))
+    return {"saturation_current": saturation, "slope": slope, "series_resistance": resistance}

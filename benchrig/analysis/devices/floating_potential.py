@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from benchrig.analysis.devices.exponential import polarity_note, sign_at_far_end
+from benchrig.analysis.devices.exponential import note_polarity, sign_at_far_end
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined, solve
 from benchrig.analysis.fitting.solution import Unknown, Values
 from benchrig.analysis.worksheet.definition import Analysis
@@ -34,7 +34,7 @@ def _channel(p: Values, bias: Array) -> Real:
 def fit_curve(findings: Findings) -> None:
     voltage = findings.good("voltage")
     sign = -1 if -voltage.min() > voltage.max() else 1
-    findings.notes.append(polarity_note("reverse", sign))
+    note_polarity(findings, "reverse", sign)
     floating_sign = sign_at_far_end(sign * voltage, findings.good("floating_voltage"))
     data = findings.curve.data
     rows = findings.select(

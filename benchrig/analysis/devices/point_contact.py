@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from benchrig.analysis.devices.exponential import forward_signs, polarity_note
+from benchrig.analysis.devices.exponential import forward_signs, note_polarity
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined, solve
 from benchrig.analysis.fitting.regression import linear_fit
 from benchrig.analysis.fitting.solution import Unknown, Values
@@ -29,7 +29,7 @@ def _current(p: Values, voltage: Array, temperature: float) -> Real:
 
 def fit_curve(findings: Findings) -> None:
     voltage_sign, current_sign = forward_signs(findings.good("voltage"), findings.good("current"))
-    findings.notes.append(polarity_note("forward", voltage_sign))
+    note_polarity(findings, "forward", voltage_sign)
     current = current_sign * findings.curve.data["current"]
     drop = current * findings.options.get("series_resistance", 0.0)
     rows = findings.select(

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from benchrig.analysis.devices import heterojunction
-from benchrig.analysis.devices.exponential import forward_signs, polarity_note, sign_at_far_end
+from benchrig.analysis.devices.exponential import forward_signs, note_polarity, sign_at_far_end
 from benchrig.analysis.devices.heterojunction import TEMPERATURE, across_curves, line_plot
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined, solve
 from benchrig.analysis.fitting.regression import linear_fit, weighted_line
@@ -90,7 +90,7 @@ def _reverse_sign(voltage: Array, current: Array) -> int:
 def fit_curve(findings: Findings) -> None:
     voltage, current, data = findings.good("voltage"), findings.good("current"), findings.curve.data
     sign = _reverse_sign(voltage, current)
-    findings.notes.append(polarity_note("reverse", sign))
+    note_polarity(findings, "reverse", sign)
     area, per_area = findings.options.get("area", 1.0), "/cm²" * ("area" in findings.options)
     density = sign_at_far_end(sign * voltage, current) * data["current"] / area
     rows = findings.select(voltage=sign * data["voltage"], current=density)
@@ -98,9 +98,11 @@ def fit_curve(findings: Findings) -> None:
     rows.drop_clamped("current")
     rows.require(8)
     if "built_in_voltage" not in findings.conditions:
-        findings.warnings.append(
+        findings.warn(
+            "assumed-built-in",
             f"Assumed Vd = {_ASSUMED_BUILT_IN:g} V, and U depends on it. Measure it by C–V and "
-            "give it with --set built_in_voltage."
+            "give it with --set built_in_voltage.",
+            ["tunnelling_slope"],
         )
     built_in = findings.conditions.setdefault("built_in_voltage", _ASSUMED_BUILT_IN)
     held = {"built_in": built_in} | findings.held("tunnelling_slope")
@@ -179,7 +181,9 @@ def fit_across(findings: Findings) -> None:
         signed=True,
     )
     _report_steps(findings, slopes, named("intercept"), prefactors, prefactor)
-    findings.warnings += [w for w in parts[0].warnings if w.startswith("Assumed Vd")]
+    for remark in parts[0].remarks():
+        if remark.code == "assumed-built-in":
+            findings.warn(remark.code, remark.text, remark.concerns)
     findings.plots += [
         heterojunction.overlay_by_temperature(parts),
         line_plot(

@@ -1,19 +1,19 @@
 """Least squares when the noise is not known in advance.
 
-The noise is taken as σ²·(knee² + y²): a floor below the knee, a fixed fraction above it. The knee
-is estimated from the residuals by maximum likelihood, in turn with the parameters. Residuals are
-differences of asinh(y/knee), which is linear in the floor and logarithmic over the decades above.
+The noise is estimated in turn with the parameters. Residuals are differences of asinh(y/knee),
+which is linear in the noise floor and logarithmic over the decades above it.
 
 A meter's real noise steps with its range, so the covariance is the mean of the usual one and the
 HC3 sandwich, which does not rely on the weights. Errors grow when residuals are correlated.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 
 import numpy as np
 
+from benchrig.analysis.fitting.noise import UNIFORM_KNEE, estimate_noise, serial_correlation
 from benchrig.analysis.fitting.solution import (
     INTERVAL,
     Solution,
@@ -30,7 +30,12 @@ Model = Callable[[Values, Array], Real]
 
 #: The fall in deviance (−2 ln likelihood) that an extra term or two must earn: p is about 0.0003.
 SIGNIFICANT = 16.0
-_LEAST_NOISE = 1e-9
+#: Parameters and noise are estimated in turn this often at most, or until the weights change by
+#: less than this factor across the curve.
+_MOST_ROUNDS, _SETTLED_WEIGHTS = 4, 1.3
+_ROUGH_ROUNDS = 2
+#: A point with more leverage than this fixes a parameter alone.
+_SOLE_LEVERAGE = 0.9
 
 
 class Undetermined(BenchrigError):
@@ -52,6 +57,8 @@ class Fit(Solution):
     deviance: float
     misfit: float
     systematic: bool
+    #: False for a rough fit.
+    finished: bool = True
 
     def curve(self, x: Array, model: Model | None = None) -> tuple[Array, tuple[Array, Array]]:
         """Return the fitted curve, or another of the same parameters, with its 95 % band."""
@@ -60,9 +67,26 @@ class Fit(Solution):
 
     def noise_at(self, values: Array) -> Array:
         """Return the noise that a reading of this size would have, in a fit of one measurement."""
-        knee = self.knees[0]
-        noise: Array = self.noise[0] * np.hypot(knee, values) / np.hypot(knee, self.fitted[0])
+        knee, order = self.knees[0], np.argsort(self.fitted)
+        sigmas = self.noise / np.hypot(self.knees, self.fitted)
+        noise: Array = np.interp(values, self.fitted[order], sigmas[order]) * np.hypot(knee, values)
         return noise
+
+    def moved(self, model: Model, x: Array, y: Array, held: Mapping[str, float]) -> "Fit":
+        """Return this fit after a small change to its model, its data or its held values.
+
+        It takes one Gauss–Newton step with the same weights, so no change gives the same values.
+        A parameter at a bound stays there.
+        """
+        space = Space(self.space.unknowns, {**self.space.held, **held})
+        fitted = model(space.values(self.theta), x) + np.zeros_like(y)
+        change = ((y - fitted) - (self.y - self.fitted)) / self.noise
+        free = np.array([not self.at_bound(unknown.name) for unknown in space.unknowns])
+        norms = np.linalg.norm(self.jacobian[free], axis=1) + 1e-300
+        theta = self.theta.copy()
+        theta[free] += np.linalg.lstsq(self.jacobian[free].T / norms, change)[0] / norms
+        fitted = model(space.values(theta), x) + np.zeros_like(y)
+        return replace(self, space=space, theta=theta, model=model, x=x, y=y, fitted=fitted)
 
     def improves_on(self, simpler: "Fit") -> bool:
         """Whether this fit's extra terms are called for by the data."""
@@ -79,24 +103,36 @@ def solve(
     *,
     groups: Sequence[int] = (),
     uniform_noise: bool = False,
+    noisy_x: bool = False,
+    errors: Array | None = None,
+    rough: bool = False,
 ) -> Fit:
     """Fit `model(values, x)` to `y`, whose points are in order along the curve.
 
     `held` fixes parameters by name. `groups` gives the lengths of stretches of `y` that are
-    different measurements, each with its own noise.
+    different measurements, each with its own noise. `noisy_x` allows for noise in x as well.
+    `errors` are those of `y`, if they are known; scatter beyond them scales them up. A `rough` fit
+    stops after a few steps, converged or not, which is enough to see whether a model has promise.
     """
     held = held or {}
     space = Space([unknown for unknown in unknowns if unknown.name not in held], held)
     if not space.unknowns:
         raise Undetermined("every parameter is held")
-    if len(y) < len(space.unknowns) + 3:
+    if len(y) < len(space.unknowns) + (3 if errors is None else 1):
         raise Undetermined(f"{len(y)} usable points are too few")
     stretches = [slice(*ends) for ends in pairwise([0, *accumulate(groups or [len(y)])])]
+
+    def noise_about(theta: Array) -> tuple[Array, Array, Array, float]:
+        fitted = model(space.values(theta), x) + np.zeros_like(y)
+        if errors is not None:
+            return fitted, *_known_noise(y, fitted, errors)
+        slope = slope_of(model, space.values(theta), x, fitted) if noisy_x else None
+        return fitted, *estimate_noise(y, fitted, stretches, uniform_noise, slope)
+
     with np.errstate(all="ignore"):
         theta = space.start()
-        fitted = model(space.values(theta), x) + np.zeros_like(y)
-        knees, sigmas, _ = _estimate_noise(y, fitted, stretches, uniform_noise)
-        for _ in range(4):
+        fitted, knees, sigmas, _ = noise_about(theta)
+        for _ in range(_ROUGH_ROUNDS if rough else _MOST_ROUNDS):
             target = np.arcsinh(y / knees)
 
             def weighted(
@@ -104,22 +140,25 @@ def solve(
             ) -> Real:
                 return (np.arcsinh(model(space.values(thetas), x) / k) - t) / s
 
-            theta, residuals, jacobian, converged = minimise(weighted, theta, space.box)
-            fitted = model(space.values(theta), x) + np.zeros_like(y)
+            theta, residuals, jacobian, converged = minimise(
+                weighted, theta, space.box, rough=rough
+            )
             used_knees, used_sigmas = knees, sigmas
-            knees, sigmas, deviance = _estimate_noise(y, fitted, stretches, uniform_noise)
+            fitted, knees, sigmas, deviance = noise_about(theta)
             rescaling = sigmas / used_sigmas
-            if np.array_equal(knees, used_knees) and rescaling.max() < 1.3 * rescaling.min():
+            settled = rescaling.max() < _SETTLED_WEIGHTS * rescaling.min()
+            if settled := settled and np.array_equal(knees, used_knees):
                 break
-        if not (converged and np.isfinite(deviance)):
+        if not ((converged or rough) and np.isfinite(jacobian).all() and np.isfinite(deviance)):
             raise Undetermined("the fit did not converge")
         spread = np.sqrt(max(float(residuals @ residuals) / (len(y) - len(theta)), 1e-300))
+        spread = spread if errors is None else max(spread, 1.0)
         residuals, jacobian = -residuals / spread, jacobian / spread
-        correlation = _serial_correlation(residuals)
+        correlation = serial_correlation(residuals)
         inflation = min((1 + correlation) / max(1 - correlation, 1e-9), len(y) / len(theta))
         size = np.hypot(used_knees, fitted)
         misfit = np.linalg.norm((y - fitted) / size) / np.linalg.norm(y / size)
-        covariance = _covariance(jacobian, residuals, space) * inflation
+        covariance = _covariance(jacobian, residuals, space, errors is not None) * inflation
     return Fit(
         space=space,
         theta=theta,
@@ -135,57 +174,38 @@ def solve(
         deviance=deviance,
         misfit=float(misfit),
         systematic=correlation > 0,
+        finished=not rough,
     )
 
 
-def _estimate_noise(
-    y: Array, fitted: Array, stretches: Sequence[slice], uniform: bool
-) -> tuple[Array, Array, float]:
-    """Return each point's knee and σ, and the deviance that they give."""
-    knees, sigmas, deviance = np.empty_like(y), np.empty_like(y), 0.0
-    for stretch in stretches:
-        sizes = np.abs(y[stretch])
-        largest = sizes.max() or 1.0
-        least = max(np.min(sizes, where=sizes > 0, initial=largest), 1e-16 * largest)
-        decades = np.arange(1.0, np.log10(least / largest) - 0.75, -0.5)
-        candidates = largest * (np.array([1e3]) if uniform else 10.0**decades)
-        thinned = slice(stretch.start, stretch.stop, 1 + len(sizes) // 5000)
-        variances = candidates[:, None] ** 2 + fitted[thinned] ** 2
-        squares = np.mean((y[thinned] - fitted[thinned]) ** 2 / variances, axis=1)
-        squares += (_LEAST_NOISE * largest) ** 2 / np.maximum(candidates, largest) ** 2
-        deviances = len(sizes) * (np.log(squares) + np.mean(np.log(variances), axis=1))
-        best = np.argmin(deviances)
-        knees[stretch], sigmas[stretch] = candidates[best], np.sqrt(squares[best])
-        deviance += float(deviances[best])
-    return knees, sigmas, deviance
+def slope_of(model: Model, values: Values, x: Array, fitted: Array) -> Array:
+    """Return dy/dx of a model whose value at `x` is `fitted`."""
+    step = 1e-6 * (np.ptp(x) or 1.0)
+    slope: Array = (model(values, x + step) - fitted) / step
+    return slope
 
 
-def _serial_correlation(residuals: Array) -> float:
-    """Return the correlation of neighbouring residuals, or 0 if noise could explain it.
-
-    A misfit that a few points dominate shows as significant only once they are clipped.
-    """
-    size = 2 * np.median(np.abs(residuals))
-    found = [0.0]
-    for values in (residuals, np.clip(residuals, -size, size)):
-        products = values[1:] * values[:-1]
-        correlation = products.sum() / (values @ values + 1e-300)
-        significance = products.sum() / np.sqrt(products @ products + 1e-300)
-        if correlation > 0.45 and significance > min(2.8, 0.45 * np.sqrt(len(values))):
-            found.append(float(correlation))
-    return max(found)
+def _known_noise(y: Array, fitted: Array, errors: Array) -> tuple[Array, Array, float]:
+    knees = np.full_like(y, UNIFORM_KNEE * (np.abs(y).max() or 1.0))
+    errors = np.maximum(errors, 1e-12 * knees / UNIFORM_KNEE)
+    chi_square = float(np.sum(((y - fitted) / errors) ** 2))
+    excess = max(chi_square / len(y), 1.0)
+    return knees, errors / knees, chi_square / excess + len(y) * float(np.log(excess))
 
 
-def _covariance(jacobian: Array, residuals: Array, space: Space) -> Array:
+def _covariance(jacobian: Array, residuals: Array, space: Space, known_noise: bool) -> Array:
     count, points = jacobian.shape
     norms = np.sqrt(np.sum(jacobian**2, axis=1))
     norms = np.maximum(norms, 1e-6 / space.box.scale)
     left, singular, right = np.linalg.svd(jacobian / norms[:, None], full_matrices=False)
     # A direction that the data do not see gets a huge variance, never a zero one.
     root = left / np.maximum(singular, 1e-10) / norms[:, None]
+    if known_noise:
+        usual: Array = root @ root.T
+        return usual
     leverage = np.sum(right**2, axis=0)
-    sizes = np.abs(residuals) / (1 - np.minimum(leverage, 0.9))
+    sizes = np.abs(residuals) / (1 - np.minimum(leverage, _SOLE_LEVERAGE))
     # A point that fixes a parameter alone leaves no residual, but is as noisy as the others.
-    influence = root @ (right * np.maximum(sizes, leverage > 0.9))
+    influence = root @ (right * np.maximum(sizes, leverage > _SOLE_LEVERAGE))
     combined: Array = (root @ root.T + influence @ influence.T) / 2
     return combined * small_sample_factor(points - count) ** 2

@@ -67,6 +67,10 @@ class Solution:
     def values(self) -> dict[str, float]:
         return {name: float(value) for name, value in self.space.values(self.theta).items()}
 
+    def value_of(self, formula: Formula) -> float:
+        """Return a scalar formula's value, without its error."""
+        return float(np.ravel(formula(self.space.values(self.theta)))[0])
+
     def gradient(self, formula: Formula) -> tuple[Array, Array]:
         """Return a formula's value (n) and its derivatives by the free parameters (k, n)."""
 

@@ -16,7 +16,12 @@ from benchrig.models.constants import Array
 Residuals = Callable[[Array], Array]
 
 _RELATIVE_STEP = 1e-7
-_MOST_STEPS = 150
+_MOST_STEPS, _ROUGH_STEPS = 100, 5
+#: A fit is done when a step promises less than this fall in χ², which is a move of 2 % of a
+#: standard error, or 30 % for a rough fit. It has stalled when a step gains less than the last.
+_LEAST_GAIN, _ROUGH_GAIN, _STALLED = 4e-4, 0.1, 1e-5
+#: Damping that holds a step to the directions that the data fix well.
+_ACROSS_VALLEY = 1e-4
 
 
 @dataclass(frozen=True)
@@ -39,33 +44,57 @@ def linearise(function: Residuals, theta: Array, box: Box) -> tuple[Array, Array
     return values[0], (values[1:] - values[0]) / steps[:, None]
 
 
-def minimise(function: Residuals, theta: Array, box: Box) -> tuple[Array, Array, Array, bool]:
+def minimise(
+    function: Residuals, theta: Array, box: Box, *, rough: bool = False
+) -> tuple[Array, Array, Array, bool]:
     """Return the best parameters, their residuals and Jacobian, and whether it converged."""
-    residuals, jacobian = linearise(function, theta, box)
-    cost, damping = residuals @ residuals, 1e-8
-    identity = np.eye(len(theta))
-    if not (np.isfinite(cost) and np.isfinite(jacobian).all()):
-        return theta, residuals, jacobian, False
-    for _ in range(_MOST_STEPS):
-        gradient, curvature = jacobian @ residuals, jacobian @ jacobian.T
-        pinned = np.where(gradient > 0, theta <= box.low, theta >= box.high)
+    most_steps, enough = (_ROUGH_STEPS, _ROUGH_GAIN) if rough else (_MOST_STEPS, _LEAST_GAIN)
+    here, damping = _Point.at(function, theta, box), 1e-8
+    converged = False
+    for _ in range(most_steps if np.isfinite(here.cost) else 0):
+        step, gain = here.step(box, damping)
+        variance = here.cost / len(here.residuals)
+        if converged := damping > 1e6 or (damping < 1e-5 and gain <= enough * variance):
+            break
+        trial = _Point.at(function, here.theta + step, box)
+        if here.cost <= trial.cost < np.inf:
+            # In a curved valley a good step lands on the side. One more returns to the floor.
+            back = trial.step(box, max(damping, _ACROSS_VALLEY))[0]
+            trial = _Point.at(function, trial.theta + back, box)
+        if trial.cost < here.cost:
+            converged = here.cost - trial.cost < _STALLED * variance
+            here, damping = trial, max(damping / 8, 1e-12)
+            if converged:
+                break
+        else:
+            damping = max(damping * 20, 1e-6)
+    return here.theta, here.residuals, here.jacobian, bool(converged)
+
+
+@dataclass(frozen=True)
+class _Point:
+    """The cost is infinite where the model cannot be evaluated."""
+
+    theta: Array
+    residuals: Array
+    jacobian: Array
+    cost: float
+
+    @classmethod
+    def at(cls, function: Residuals, theta: Array, box: Box) -> "_Point":
+        theta = np.minimum(np.maximum(theta, box.low), box.high)
+        residuals, jacobian = linearise(function, theta, box)
+        cost = float(residuals @ residuals)
+        return cls(
+            theta, residuals, jacobian, cost if np.isfinite(cost + jacobian.sum()) else np.inf
+        )
+
+    def step(self, box: Box, damping: float) -> tuple[Array, float]:
+        """Return the damped step, and the fall in cost that it promises."""
+        gradient, curvature = self.jacobian @ self.residuals, self.jacobian @ self.jacobian.T
+        pinned = np.where(gradient > 0, self.theta <= box.low, self.theta >= box.high)
         norms = np.sqrt(curvature.diagonal())
         weights = np.where(pinned | (norms == 0), 0.0, 1 / (norms + 1e-300))
-        scaled = curvature * weights * weights[:, None] + damping * identity
+        scaled = curvature * weights * weights[:, None] + damping * np.eye(len(norms))
         step = -weights * np.linalg.solve(scaled, weights * gradient)
-        # Done when a full step would move the answer by under 2 % of a standard error.
-        if damping > 1e6 or (damping < 1e-5 and -gradient @ step <= 4e-4 * cost / len(residuals)):
-            return theta, residuals, jacobian, True
-        step /= max(1.0, np.max(np.abs(step) / box.reach))
-        trial = np.minimum(np.maximum(theta + step, box.low), box.high)
-        new_residuals, new_jacobian = linearise(function, trial, box)
-        new_cost = new_residuals @ new_residuals
-        if new_cost < cost and np.isfinite(new_jacobian).all():
-            stalled = cost - new_cost < 1e-5 * cost / len(residuals)
-            theta, residuals, jacobian, cost = trial, new_residuals, new_jacobian, new_cost
-            if stalled:
-                return theta, residuals, jacobian, True
-            damping = max(damping / 8, 1e-12)
-        else:
-            damping = max(damping * 10, 1e-7)
-    return theta, residuals, jacobian, False
+        return step / max(1.0, np.max(np.abs(step) / box.reach)), float(-gradient @ step)

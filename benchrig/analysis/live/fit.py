@@ -133,5 +133,6 @@ def _estimates(anchor: _Anchor, solution: Solution) -> Mapping[str, Estimate]:
     estimates = dict(anchor.result.parameters)
     for name, old in estimates.items():
         if old.stderr:
-            estimates[name] = Estimate(*solution.estimate(anchor.findings.formulas[name]), old.unit)
+            value, error = solution.estimate(anchor.findings.formulas[name])
+            estimates[name] = replace(old, value=value, stderr=error).with_part("scatter", error)
     return estimates

@@ -1,12 +1,23 @@
 """What an analysis declares about itself, and the settings that several of them share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from benchrig.analysis.fitting.rivals import Rival, model_names
 from benchrig.analysis.worksheet.findings import Findings
 from benchrig.errors import InputError
 from benchrig.models.materials import MATERIALS
 from benchrig.settings import Setting
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """What a reported number is: its symbol, plain name, unit and a definition of one line."""
+
+    symbol: str
+    title: str
+    unit: str
+    definition: str
 
 
 @dataclass(frozen=True)
@@ -36,6 +47,9 @@ class Analysis:
     #: Settings that it cannot do without, each with an example.
     required: Mapping[str, str] = field(default_factory=dict)
 
+    #: What each parameter is, by its name.
+    glossary: Mapping[str, Parameter] = field(default_factory=dict)
+
     def check_required(self, given: Mapping[str, object]) -> None:
         if missing := [name for name in self.required if name not in given]:
             example = " ".join(f"--set {name}={self.required[name]}" for name in missing)
@@ -48,13 +62,19 @@ class Analysis:
     @property
     def all_parameters(self) -> list[str]:
         """The name of everything that it may report."""
-        names = *self.parameters, *self.further_parameters, *self.across_parameters
+        names = *self.parameters, *self.further_parameters, *self.across_parameters, *self.glossary
         return list(dict.fromkeys(names))
 
 
 def holdable(what: str, unit: str = "", *, may_be_zero: bool = False) -> Setting:
     """Return the setting that holds a parameter at a value."""
     return Setting(f"Hold {what}", unit, words=("free",), positive=not may_be_zero, low=0)
+
+
+def model_setting(rivals: Sequence[Rival]) -> Setting:
+    """Return the setting `model`, which forces one of these rivals."""
+    joined = "; join several with +" if any(rival.terms for rival in rivals) else ""
+    return Setting(f"Fit this model only ({', '.join(model_names(rivals))}){joined}", kind="text")
 
 
 SHARED = {

@@ -6,12 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from benchrig.analysis.fitting.adequacy import NEGLIGIBLE_MISFIT
+from benchrig.analysis.fitting.contest import Contest
+from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
+from benchrig.analysis.fitting.rivals import Rival
 from benchrig.analysis.fitting.solution import Formula, Solution, named
 from benchrig.analysis.worksheet import residuals
 from benchrig.analysis.worksheet import rows as reasons
+from benchrig.analysis.worksheet.choosing import Choice, choose, repeat
 from benchrig.analysis.worksheet.curve import Curve
+from benchrig.analysis.worksheet.ledger import EVERYTHING, Ledger
 from benchrig.analysis.worksheet.plots import Axis, Plot, Series
+from benchrig.analysis.worksheet.remarks import Remark
 from benchrig.analysis.worksheet.result import Estimate, Result
 from benchrig.analysis.worksheet.roles import role_for
 from benchrig.analysis.worksheet.rows import Rows
@@ -24,32 +31,37 @@ from benchrig.units import format_quantity
 View = Callable[[Array, Real], tuple[Real, Real]]
 
 ASSUMED_TEMPERATURE = 300.0
-#: A value within this many standard errors of zero counts as not determined.
-_RESOLVED = 3.0
-#: A misfit below this is the arithmetic's, on computed data, and has no outliers.
-_ROUNDING = 1e-6
+#: A model that misses the data by more than this fraction gives no values at all.
+_MOST_MISFIT = 0.25
+#: Below this misfit, a whole curve with widened errors says more than a part of it would.
+_WORTH_TRIMMING = 0.02
 
 
-class Findings:
-    """Collects parameters, warnings and plots. `options` holds the parsed settings."""
+class Findings(Ledger):
+    """Collects parameters, warnings and plots. `options` holds the parsed settings.
+
+    `precedent` is set when the same curve is examined again, after a small change.
+    """
 
     def __init__(
         self, curve: Curve, options: Mapping[str, Any], limits: tuple[float, float] | None = None
     ) -> None:
+        super().__init__()
         self.curve = curve
         self.options = options
         self.limits = limits
         self.rows = Rows({"": np.empty(0)})
         self.fit: Fit | None = None
-        self.verdict: str | None = None
-        self.parameters: dict[str, Estimate] = {}
+        self.choices: list[Choice] = []
+        self.contest: Contest | None = None
+        self.precedent: Findings | None = None
         self.formulas: dict[str, Formula] = {}
         self.conditions = {key: value for key, value in options.items() if value != "free"}
-        self.warnings = list(curve.warnings)
-        self.notes: list[str] = []
         self.derived: dict[str, Array] = {}
         self.plots: list[Plot] = []
         self.parts: Sequence[Findings] = ()
+        for warning in curve.warnings:
+            self.warn("file", warning)
 
     def good(self, role: str) -> Array:
         """Return a role's values in the rows that have every reading and no flag."""
@@ -74,20 +86,19 @@ class Findings:
             rows.drop((swept < low - slack) | (swept > high + slack), reasons.OUT_OF_RANGE)
         return rows
 
-    def temperature(self, *, assume: bool = True) -> float:
-        """Return the curve's temperature, and say where it came from."""
+    def temperature(self, *, assume: bool = True, concerns: Sequence[str] = ()) -> float:
+        """Return the curve's temperature, and say where it came from. `concerns` depend on it."""
         if "temperature" not in self.conditions:
             advice = "Give it with --set temperature=295."
             if stated := self.curve.temperature:
                 said = f"Temperature {stated.kelvin:.6g} K, from {stated.origin}"
                 if stated.guessed:
-                    self.warnings.append(f"{said}, is a guess. {advice}")
+                    self.warn("temperature", f"{said}, is a guess. {advice}", concerns)
                 else:
-                    self.notes.append(f"{said}.")
+                    self.note("temperature", f"{said}.", gist=f"Temperature from {stated.origin}.")
             elif assume:
-                self.warnings.append(
-                    f"Assumed a temperature of {ASSUMED_TEMPERATURE:g} K. {advice}"
-                )
+                said = f"Assumed a temperature of {ASSUMED_TEMPERATURE:g} K"
+                self.warn("temperature", f"{said}. {advice}", concerns)
             else:
                 raise Undetermined("the temperature is not known")
             self.conditions["temperature"] = stated.kelvin if stated else ASSUMED_TEMPERATURE
@@ -102,35 +113,67 @@ class Findings:
 
     def without_outliers(self, attempt: Callable[[], Fit]) -> Fit:
         """Call `attempt`, which fits the rows in use, until its residuals have no outliers."""
-        fit = attempt()
-        for _ in range(3):
-            if fit.misfit < _ROUNDING:
-                break
-            marked = residuals.outliers(fit.residuals).reshape(-1, len(self.rows)).sum(axis=0) > 0
-            if not marked.any():
-                break
-            self.rows.drop(marked, reasons.OUTLIER)
-            fit = attempt()
-        return fit
+        return residuals.without_outliers(self.rows, attempt)
 
-    def adopt(self, fit: Fit, unit: str = "V", most_misfit: float = 0.25) -> None:
+    def compete(
+        self,
+        rivals: Sequence[Rival],
+        data: Callable[[], Data],
+        held: Mapping[str, float] | None = None,
+        *,
+        unit: str = "V",
+        most_misfit: float = _MOST_MISFIT,
+        trim_above: float = _WORTH_TRIMMING,
+    ) -> Contest:
+        """Fit the rivals, the plain one first, and adopt the winner with its verdict.
+
+        `data` returns the rows in use, whose x is in `unit`. Spikes are left out. So is what no
+        model describes, if the best misses by over `trim_above` and the user gave no range.
+        """
+        held, earlier = held or {}, self.precedent.choices if self.precedent else []
+        if len(earlier) > len(self.choices):
+            choice = repeat(earlier[len(self.choices)], rivals, self.rows, data, held)
+        else:
+            trim_above = np.inf if self.limits else trim_above
+            choice = choose(rivals, self.rows, data, held, self.options.get("model"), trim_above)
+        self.choices.append(choice)
+        contest = self.contest = choice.contest
+        if choice.jump is not None:
+            self.warn_of_jump(choice.jump, unit)
+        self.adopt(contest.fit, unit, most_misfit)
+        if reasons.NOT_DESCRIBED in self.rows.left_out:
+            low, high = (format_quantity(x, unit) for x in contest.fit.x[[0, -1]])
+            said = f"No model describes the whole curve. The values are those from {low} to {high}."
+            self.warn("partial-range", said)
+        if contest.name != rivals[0].name:
+            self.note("model", f"The model is {contest.chosen.candidate.title} ({contest.name}).")
+        self.verdict = contest.verdict or self.verdict
+        if contest.verdict and (dissenter := contest.dissenter):
+            self.warn("undecided", f"No verdict: {contest.dispute_with(dissenter)}.", ["verdict"])
+        return contest
+
+    def adopt(self, fit: Fit, unit: str = "V", most_misfit: float = _MOST_MISFIT) -> None:
         """Make `fit` the one that is reported from, and warn of what is wrong with it."""
         self.fit = fit
         if (at := residuals.find_jump(fit)) is not None:
             self.warn_of_jump(fit.x[at : at + 2], unit)
         if fit.misfit > most_misfit:
             raise Undetermined(f"the model misses the data by {fit.misfit:.0%} on average")
-        if fit.systematic and fit.misfit > 1e-3:
-            self.warnings.append(
+        if fit.systematic and fit.misfit > NEGLIGIBLE_MISFIT:
+            self.warn(
+                "misfit",
                 f"The residuals are systematic ({100 * fit.misfit:.2g} % RMS): the model does not "
-                "describe the whole curve. Errors are widened, but the values depend on the range."
+                "describe the whole curve. Errors are widened, but the values depend on the range.",
+                EVERYTHING,
             )
 
     def warn_of_jump(self, ends: Array, unit: str) -> None:
         between = " and ".join(format_quantity(x, unit) for x in ends)
-        self.warnings.append(
+        self.warn(
+            "jump",
             f"The data jump between {between}. Suspect a range change, a contact or an "
-            "oscillation, and fit either side with --range."
+            "oscillation, and fit either side with --range.",
+            EVERYTHING,
         )
 
     def report(
@@ -141,40 +184,37 @@ class Findings:
         *,
         solution: Solution | None = None,
         signed: bool = False,
+        prefactor: bool = False,
     ) -> float | None:
         """Record a fitted parameter, or a formula of them, and return it if it is determined.
 
-        A `signed` quantity is reported even when it cannot be told from zero.
+        Rivals that fit about equally add their disagreement to its error. `signed` and `prefactor`
+        are as for `record`.
         """
         source: Solution | None = solution or self.fit
         assert source is not None
         if name in self.conditions and (formula or name in source.space.held):
             self.parameters[name] = Estimate(self.conditions[name], 0.0, unit, held=True)
             return self.parameters[name].value
-        if solution is None or solution is self.fit:
-            self.formulas[name] = formula or named(name)
-        value, error = source.estimate(formula or name)
+        wanted = formula or named(name)
+        if source is self.fit:
+            self.formulas[name] = wanted
+        value, error = source.estimate(wanted)
         if formula is None and source.at_bound(name):
             bound = format_quantity(value, unit)
             limit = f", and it is below {format_quantity(2 * error, unit)}" if value == 0 else ""
             self.leave_open(name, unit, f"the fit ended at its bound of {bound}{limit}")
             return None
-        return self.record(name, unit, value, error, signed=signed)
-
-    def record(
-        self, name: str, unit: str, value: float, error: float, *, signed: bool = False
-    ) -> float | None:
-        """Record a value with its error, or leave it open if the error is too large."""
-        if not np.isfinite([value, error]).all():
-            self.leave_open(name, unit, "the data do not constrain it")
-        elif not signed and error * _RESOLVED > abs(value):
-            self.leave_open(name, unit, "its error is over a third of its value")
-        else:
-            self.parameters[name] = Estimate(value, error, unit)
-        return self.parameters[name].value
-
-    def leave_open(self, name: str, unit: str, reason: str) -> None:
-        self.parameters[name] = Estimate(None, None, unit, reason)
+        dispute = None
+        if contest := next((c.contest for c in self.choices if c.contest.fit is source), None):
+            size, entry = contest.disagreement(
+                (lambda p: np.log(wanted(p))) if prefactor else wanted
+            )
+            if entry:
+                dispute = size * (value if prefactor else 1), contest.dispute_with(entry)
+        return self.record(
+            name, unit, value, error, signed=signed, prefactor=prefactor, dispute=dispute
+        )
 
     def plot(
         self,
@@ -220,15 +260,13 @@ class Findings:
         for rows in counted:
             for reason, count in rows.counts().items():
                 excluded[reason] += count
-        faults = [f"{count} {why}" for why, count in excluded.items() if why in reasons.FAULTS]
-        warnings = [*self.warnings, *([f"Rows left out: {', '.join(faults)}."] if faults else [])]
-        unfixed = defaultdict(list)
-        for name, estimate in self.parameters.items():
-            if estimate.reason:
-                unfixed[estimate.reason].append(name)
-        warnings += [
-            f"Not determined: {', '.join(names)}; {why}." for why, names in unfixed.items()
-        ]
+        remarks = self.remarks()
+        if faults := [f"{n} {why}" for why, n in excluded.items() if why in reasons.FAULTS]:
+            said = f"Rows left out: {', '.join(faults)}."
+            remarks.append(Remark("warning", "rows-left-out", (), said))
+        remarks += self.left_open()
+        swept = self.rows[next(iter(self.rows.all))] if self.fit else ()
+        contest = self.contest if self.fit else None
         measured = self.curve.temperature
         stated = {"temperature": measured.kelvin} if measured and not measured.guessed else {}
         return Result(
@@ -237,7 +275,7 @@ class Findings:
             label=self.curve.label,
             points=sum(map(len, counted)),
             verdict=self.verdict,
-            warnings=tuple(dict.fromkeys(warnings)),
+            warnings=tuple(dict.fromkeys(r.text for r in remarks if r.level == "warning")),
             parameters=self.parameters,
             notes=tuple(self.notes),
             excluded=dict(excluded),
@@ -245,4 +283,9 @@ class Findings:
             conditions=stated | self.conditions,
             derived=self.derived,
             plots=tuple(self.plots),
+            remarks=tuple(remarks),
+            model=contest.name if contest else None,
+            range=(float(np.min(swept)), float(np.max(swept))) if len(swept) else None,
+            equation=contest.chosen.candidate.equation if contest else "",
+            rivals=tuple(self.contest.standings()) if self.contest else (),
         )

@@ -1,10 +1,13 @@
 """What an analysis returns, and its JSON form."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
+from benchrig.analysis.fitting.contest import Standing
 from benchrig.analysis.worksheet.plots import Plot
+from benchrig.analysis.worksheet.remarks import Remark, remarks_for
 from benchrig.models.constants import Array
 from benchrig.units import format_quantity
 
@@ -14,23 +17,48 @@ SPANNING = "all curves"
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value with its standard error, or None with the `reason`. A held value has no error."""
+    """A value with its errors, or None with the `reason`. A held value has no error.
+
+    `stderr` is from the scatter alone. `budget` has every part of the uncertainty, by name.
+    """
 
     value: float | None
     stderr: float | None
     unit: str
     reason: str | None = None
     held: bool = False
+    budget: Mapping[str, float] = field(default_factory=dict, hash=False)
+
+    @property
+    def uncertainty(self) -> float | None:
+        """The combined standard uncertainty: the budget in quadrature, or else `stderr`."""
+        return math.hypot(*self.budget.values()) if self.budget else self.stderr
+
+    def with_part(self, name: str, size: float) -> "Estimate":
+        """Return it with one more part in its budget, unless it is held or has no value."""
+        if self.stderr is None or self.held:
+            return self
+        return replace(self, budget={"scatter": self.stderr, **self.budget, name: abs(float(size))})
 
     def __str__(self) -> str:
         if self.value is None:
             return "not determined"
-        return format_quantity(self.value, self.unit, self.stderr) + (" (held)" * self.held)
+        return format_quantity(self.value, self.unit, self.uncertainty) + (" (held)" * self.held)
 
     def to_json(self) -> dict[str, Any]:
         extras = {"reason": self.reason, "held": self.held}
-        always = {"value": self.value, "stderr": self.stderr, "unit": self.unit}
+        always = {
+            "value": self.value,
+            "stderr": self.stderr,
+            "uncertainty": self.uncertainty,
+            "unit": self.unit,
+            "budget": dict(self.budget),
+        }
         return always | {key: value for key, value in extras.items() if value}
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any]) -> "Estimate":
+        return cls(**{each.name: stored[each.name] for each in fields(cls) if each.name in stored})
 
 
 @dataclass(frozen=True)
@@ -40,6 +68,10 @@ class Result:
     `points` counts the rows used, and `excluded` the others by reason. `notes` state the polarity
     taken and the evidence for the verdict. `derived` holds curves computed on the way, such as a
     doping profile. It and `plots` are not part of the JSON.
+
+    `remarks` are the warnings and notes with structure, and always follow those two. `model` names
+    the rival that was chosen, `range` is the part of the sweep that was fitted, and `rivals` says
+    how each candidate fared.
     """
 
     analysis: str
@@ -55,6 +87,19 @@ class Result:
     conditions: Mapping[str, Any] = field(default_factory=dict)
     derived: Mapping[str, Array] = field(default_factory=dict, repr=False, compare=False)
     plots: tuple[Plot, ...] = field(default=(), repr=False, compare=False)
+    remarks: tuple[Remark, ...] = field(default=(), repr=False)
+    model: str | None = None
+    range: tuple[float, float] | None = None
+    equation: str = field(default="", repr=False)
+    rivals: tuple[Standing, ...] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "remarks", remarks_for(self.warnings, self.notes, self.remarks))
+
+    def with_warning(self, code: str, text: str) -> "Result":
+        """Return it with one more warning, ahead of the others."""
+        remarks = Remark("warning", code, (), text), *self.remarks
+        return replace(self, warnings=(text, *self.warnings), remarks=remarks)
 
     @property
     def title(self) -> str:
@@ -85,10 +130,15 @@ class Result:
             "source": self.source,
             "label": self.label,
             "points": self.points,
+            "model": self.model,
+            "range": self.range and list(self.range),
             "verdict": self.verdict,
             "warnings": list(self.warnings),
             "parameters": {name: value.to_json() for name, value in self.parameters.items()},
             "notes": list(self.notes),
+            "remarks": [remark.to_json() for remark in self.remarks],
+            "equation": self.equation,
+            "rivals": [asdict(standing) for standing in self.rivals],
             "excluded": dict(self.excluded),
             "columns": dict(self.columns),
             "conditions": dict(self.conditions),
@@ -96,7 +146,16 @@ class Result:
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Result":
-        parameters = {name: Estimate(**value) for name, value in stored["parameters"].items()}
-        texts = {key: tuple(stored[key]) for key in ("warnings", "notes")}
+        rebuilt = {
+            "parameters": {name: Estimate.from_json(p) for name, p in stored["parameters"].items()},
+            "warnings": tuple(stored["warnings"]),
+            "notes": tuple(stored["notes"]),
+            "remarks": tuple(
+                Remark(**{**each, "concerns": tuple(each["concerns"])})
+                for each in stored.get("remarks", ())
+            ),
+            "range": tuple(stored.get("range") or ()) or None,
+            "rivals": tuple(Standing(**each) for each in stored.get("rivals", ())),
+        }
         known = {field.name: stored[field.name] for field in fields(cls) if field.name in stored}
-        return cls(**{**known, **texts, "parameters": parameters})
+        return cls(**{**known, **rebuilt})

@@ -17,6 +17,7 @@ OVERLOADED = "flagged as overload"
 CLAMPED = "clamped at compliance"
 OUTLIER = "outlier"
 OUT_OF_RANGE = "outside the range"
+NOT_DESCRIBED = "described by no model"
 #: Reasons that point to a fault in the measurement, and so earn a warning.
 FAULTS = (NO_READING, IN_COMPLIANCE, OVERLOADED, CLAMPED, OUTLIER)
 
@@ -43,6 +44,12 @@ class Rows:
             dropped[self.used] = mask
             self.left_out[reason] = self.left_out.get(reason, dropped) | dropped
             self.used = self.used & ~dropped
+
+    def follow(self, other: "Rows") -> None:
+        """Take the order and the choice of rows from another selection of the same curve."""
+        again = np.argsort(self.order)[other.order]
+        self.all = {name: values[again] for name, values in self.all.items()}
+        self.order, self.used, self.left_out = other.order, other.used, dict(other.left_out)
 
     def require(self, least: int) -> None:
         if len(self) < least:

@@ -36,10 +36,11 @@ def active_rows(findings: Findings) -> tuple[Rows, str | None]:
     into_collector = {-sign if role == "emitter_current" else sign for role, sign in signs.items()}
     kind = {1: "npn", -1: "pnp"}.get(sum(into_collector))
     kind = findings.options.get("transistor", kind)
-    findings.notes.append(
+    findings.note(
+        "polarity",
         f"Took the currents as those of a transistor of type {kind}."
         if kind
-        else "Took the currents as magnitudes."
+        else "Took the currents as magnitudes.",
     )
     rows = findings.select(**currents)
     rows.drop(rows["emitter_current"] <= 0, "not forward bias")

@@ -1,0 +1,1 @@
+"""A diode's forward I–V curve."""

@@ -1,0 +1,264 @@
+"""The Shockley diode, and the effects that may join it."""
+
+from functools import partial
+
+import numpy as np
+
+from benchrig.analysis.devices.exponential import check_rise, core_unknowns, guess_exponential
+from benchrig.analysis.fitting.data import Data
+from benchrig.analysis.fitting.least_squares import Fit, Undetermined
+from benchrig.analysis.fitting.rivals import Rival, Term
+from benchrig.analysis.fitting.solution import Unknown, Values
+from benchrig.models.constants import Array, Real, capped_expm1, thermal_voltage
+from benchrig.models.diode import real_diode_current
+
+#: Vg − Vj at the top of a sweep, in V. Diodes of every gap drift by 1.2 to 2.2 mV/K there.
+DRIFT_VOLTAGE, DRIFT_VOLTAGE_ERROR = 0.5, 0.15
+#: A reverse current at forward bias is light if it is above any source meter's offset, in A.
+_LEAST_PHOTOCURRENT = 2e-9
+#: An offset shows at the foot of the curve, so it is at most this many times the current there.
+_MOST_OFFSET = 3.0
+#: A fit that misses the foot of the curve by this fraction is no start for a leak.
+_FOOT_MISSED = 0.1
+#: No fit may warm the junction by more than this, in K.
+_MOST_WARMING = 150.0
+#: The series resistance may fall and rise by these fractions. At −½ its voltage would stop rising.
+_RESISTANCE_CHANGE = -0.45, 1.0
+
+
+def ideality_of(slope: Real, temperature: float) -> Real:
+    return 1 / (slope * thermal_voltage(temperature))
+
+
+def with_second(p: Values, temperature: float) -> Values:
+    """Return the values with any recombination current written as the second exponential."""
+    if "recombination_current" not in p:
+        return p
+    slope = 1 / (2 * thermal_voltage(temperature))
+    return {**p, "second_saturation_current": p["recombination_current"], "second_slope": slope}
+
+
+def first_leads(p: Values, fit: Fit) -> Real:
+    """Whether the first of two exponentials carries more current at the top of the sweep."""
+    top = fit.x[-1] - fit.y[-1] * p["series_resistance"]
+    ratio = np.log(p["saturation_current"] / p["second_saturation_current"])
+    return ratio + (p["slope"] - p["second_slope"]) * top > 0
+
+
+def current(p: Values, voltage: Array, temperature: float, top_current: float) -> Real:
+    """Return the current at the terminals, with whichever effects have values in `p`."""
+    p = with_second(p, temperature)
+    top_voltage = np.log1p(top_current / p["saturation_current"]) / p["slope"]
+    return p.get("offset_current", 0.0) + real_diode_current(
+        voltage,
+        p["saturation_current"],
+        ideality_of(p["slope"], temperature),
+        temperature,
+        p["series_resistance"],
+        shunt_conductance=p.get("shunt_conductance", 0.0),
+        photocurrent=p.get("photocurrent", 0.0),
+        second_saturation_current=p.get("second_saturation_current"),
+        second_ideality=ideality_of(p.get("second_slope", p["slope"]), temperature),
+        knee_current=1 / (p["injection"] ** 2 + 1e-300) if "injection" in p else None,
+        ambipolar_current=p.get("ambipolar_current"),
+        resistance_coefficient=p.get("resistance_coefficient"),
+        thermal_resistance=p.get("thermal_resistance"),
+        gap_voltage=top_voltage + p.get("drift_voltage", DRIFT_VOLTAGE),
+    )
+
+
+def _lowest(fit: Fit) -> slice:
+    """Return the points at the foot of the curve, where a leak shows."""
+    return slice(max(3, len(fit.x) // 6))
+
+
+def _upper_line(fit: Fit) -> list[Unknown]:
+    """Guess the main exponential afresh, if `fit` may have bent it to take up a leak."""
+    lit = fit.y + fit.values.get("photocurrent", 0.0)
+    foot = _lowest(fit)
+    if np.median(np.abs(fit.y - fit.fitted)[foot] / np.abs(lit[foot])) < _FOOT_MISSED:
+        return []
+    return core_unknowns(guess_exponential(fit.x, lit), fit.x, lit)
+
+
+def _shunt(fit: Fit) -> list[Unknown]:
+    low = _lowest(fit)
+    above_light = fit.y[low] + fit.values.get("photocurrent", 0.0)
+    most = float(np.median(np.abs(above_light) / fit.x[low])) or 1e-15
+    afresh = [] if "second_slope" in fit.values else _upper_line(fit)
+    return [*afresh, Unknown("shunt_conductance", most / 2 * bool(afresh), 0.0, scale=most)]
+
+
+def _light_in(current: Array) -> float:
+    """Return the photocurrent that the foot of a curve shows, or 0."""
+    light, floor = -np.mean(current[:2]), abs(np.diff(current[:3], 2)[0])
+    return float(light) if light > max(_LEAST_PHOTOCURRENT, floor) else 0.0
+
+
+def _light(fit: Fit) -> list[Unknown]:
+    light = _light_in(fit.y)
+    return [Unknown("photocurrent", light, 0.0)] if light else []
+
+
+def _offset(fit: Fit) -> list[Unknown]:
+    size = float(np.median(np.abs(fit.y[_lowest(fit)]))) or 1e-15
+    offset = Unknown("offset_current", 0.0, -_MOST_OFFSET * size, _MOST_OFFSET * size, scale=size)
+    return [] if "photocurrent" in fit.values else [offset]
+
+
+def _at_foot(fit: Fit, slope: float) -> float:
+    """Return the prefactor with which an exponential would carry all of the foot's current."""
+    low, p = _lowest(fit), fit.values
+    foot = fit.y[low] + p.get("photocurrent", 0.0) - p.get("shunt_conductance", 0.0) * fit.x[low]
+    return float(np.median(np.abs(foot) / capped_expm1(slope * fit.x[low]))) or 1e-250
+
+
+def _second_diode(fit: Fit) -> list[Unknown]:
+    main = {unknown.name: unknown for unknown in _upper_line(fit)}
+    slope = (main["slope"].start if main else fit.values["slope"]) / 2
+    start = _at_foot(fit, slope) * (0.5 if main else 0.05)
+    second = Unknown("second_saturation_current", start, 1e-250, 1e3, log=True)
+    return [*main.values(), second, Unknown("second_slope", slope, 1.0, 1e4)]
+
+
+def _recombination(fit: Fit, temperature: float) -> list[Unknown]:
+    main = {unknown.name: unknown for unknown in _upper_line(fit)}
+    slope = 1 / (2 * thermal_voltage(temperature))
+    if slope >= (main["slope"].start if main else fit.values["slope"]):
+        return []
+    size = _at_foot(fit, slope)
+    return [
+        *main.values(),
+        Unknown("recombination_current", size / 2 * bool(main), 0.0, scale=size),
+    ]
+
+
+def _ambipolar(fit: Fit) -> list[Unknown]:
+    """Start at the current where the resistance, which stood in for it, takes over."""
+    top, p = np.abs(fit.y).max(), fit.values
+    start = top / (1 + top * p["slope"] * p["series_resistance"])
+    return [Unknown("ambipolar_current", start, top * 1e-4, top * 10, log=True)]
+
+
+def _high_injection(fit: Fit) -> list[Unknown]:
+    """The unknown is 1/√Ik, so that the plain model lies at its bound of zero."""
+    at_top = 1 / np.sqrt(np.abs(fit.y).max())
+    return [Unknown("injection", 0.0, 0.0, 30 * at_top, scale=at_top)]
+
+
+def _varying_resistance(fit: Fit, temperature: float) -> list[Unknown]:
+    """The law is only a first approximation, so it may not take the ideality below 1."""
+    slope = fit.values["slope"]
+    steepest = max(slope, (1 - 1e-9) / thermal_voltage(temperature))
+    least, most = np.array(_RESISTANCE_CHANGE) / np.abs(fit.y).max()
+    return [
+        Unknown("slope", slope, 1.0, steepest),
+        Unknown("resistance_coefficient", 0.0, least, most, scale=most),
+    ]
+
+
+def _self_heating(fit: Fit) -> list[Unknown]:
+    most = _MOST_WARMING / np.abs(fit.x * fit.y).max()
+    return [Unknown("thermal_resistance", 0.0, 0.0, most, scale=most / 10)]
+
+
+def _terms(temperature: float) -> tuple[Term, ...]:
+    return (
+        Term(
+            "recombination",
+            "recombination",
+            "Is2·(exp(Vj/(2·Vt)) − 1) adds to I",
+            ("recombination_current",),
+            partial(_recombination, temperature=temperature),
+            slot="second exponential",
+            settled_by="Sweep more decades of current",
+        ),
+        Term(
+            "two-diode",
+            "a second exponential",
+            "Is2·(exp(Vj/(n2·Vt)) − 1) adds to I",
+            ("second_saturation_current", "second_slope"),
+            _second_diode,
+            slot="second exponential",
+            settled_by="Sweep more decades of current",
+        ),
+        Term(
+            "high-injection",
+            "high injection",
+            "the exponential current, Id, becomes Id/(1 + √(Id/Ik))",
+            ("injection",),
+            _high_injection,
+            hides=True,
+            slot="knee",
+            settled_by="Sweep to a higher current, in pulses",
+        ),
+        Term(
+            "ambipolar",
+            "ambipolar injection",
+            "the exponential current, Id, becomes 2·Id/(1 + √(1 + 4·Id/Ik))",
+            ("ambipolar_current",),
+            _ambipolar,
+            slot="knee",
+            settled_by="Sweep to a higher current, in pulses",
+        ),
+        Term(
+            "shunt",
+            "a shunt",
+            "G·Vj adds to I",
+            ("shunt_conductance",),
+            _shunt,
+            settled_by="Sweep down to zero bias",
+        ),
+        Term("light", "light", "IL is taken from I", ("photocurrent",), _light),
+        Term(
+            "varying-resistance",
+            "a varying series resistance",
+            "Rs becomes Rs·(1 + c·I)",
+            ("resistance_coefficient",),
+            partial(_varying_resistance, temperature=temperature),
+            settled_by="Measure with four wires, in pulses",
+        ),
+        Term(
+            "self-heating",
+            "self-heating",
+            "Vj falls by (Vg − Vj)·Rth·I·V/T",
+            ("thermal_resistance",),
+            _self_heating,
+            mechanism=True,
+            settled_by="Measure in pulses, or give thermal_resistance",
+        ),
+        Term(
+            "offset", "a meter offset", "I0 adds to I", ("offset_current",), _offset, nuisance=True
+        ),
+    )
+
+
+def _guess(data: Data, held_slope: float | None) -> list[Unknown]:
+    light = _light_in(data.y)
+    start = guess_exponential(data.x, data.y + light, held_slope)
+    lit = [Unknown("photocurrent", light, 0.0)] if light else []
+    return [*core_unknowns(start, data.x, data.y + light), *lit]
+
+
+def _vet(fit: Fit, temperature: float) -> None:
+    p = fit.values
+    if "recombination_current" in p and not first_leads(with_second(p, temperature), fit):
+        raise Undetermined("it would assume the ideality, and not measure it")
+    junction_voltage = fit.x - fit.fitted * p["series_resistance"]
+    leak = p.get("shunt_conductance", 0.0) * junction_voltage + p.get("offset_current", 0.0)
+    check_rise(fit, fit.fitted + p.get("photocurrent", 0.0) - leak, leak)
+
+
+def rivals(
+    temperature: float = 300.0, top_current: float = 1.0, held_slope: float | None = None
+) -> tuple[Rival, ...]:
+    shockley = Rival(
+        "shockley",
+        "a Shockley diode",
+        "I = Is·(exp(Vj/(n·Vt)) − 1), with Vj = V − I·Rs",
+        partial(current, temperature=temperature, top_current=top_current),
+        partial(_guess, held_slope=held_slope),
+        _terms(temperature),
+        partial(_vet, temperature=temperature),
+    )
+    return (shockley,)

@@ -1,0 +1,118 @@
+"""The test of fit: does a model describe the data, as far as the meters can tell?
+
+A misfit is smooth and noise is not. So the residuals are split into the few smoothest patterns that
+the fit could not take up, and the rest, and an F test compares the two. That needs no estimate of
+the noise, and works from eight points or so. Whatever steps between a meter's ranges can explain is
+taken out first.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc, fdtrc
+
+from benchrig.analysis.fitting.data import Data
+from benchrig.analysis.fitting.least_squares import Fit, slope_of
+from benchrig.analysis.fitting.noise import serial_correlation
+from benchrig.models.constants import Array
+
+#: The chance that a right model is found not to describe its data.
+FALSE_ALARM = 1e-3
+#: A misfit below this fraction is within the gain error of any meter's range.
+NEGLIGIBLE_MISFIT = 1e-3
+#: Meters are linear to about this fraction, so no model gains by following the data more closely.
+_LINEARITY = 1e-4
+#: One smooth pattern is tested for this many spare points, up to a most.
+_POINTS_PER_PATTERN, _MOST_PATTERNS = 4, 8
+#: Range errors are tried at these multiples of the data sheet's, since most meters do better.
+_STEP_SIZES = np.array([0.0, 0.1, 0.3, 1.0])
+#: The deviance that steps must earn before they are believed (p is about 0.01).
+_STEPS_EARN = 6.0
+#: The noise that may be left beside the steps, as a fraction of the fit's whole residual.
+_NOISE_LEVELS = np.geomspace(1e-3, 1.0, 60)
+#: Fewer residuals than this are often correlated by chance.
+_LEAST_FOR_CORRELATION = 25
+
+
+@dataclass(frozen=True)
+class Adequacy:
+    """`chance` is that of residuals this smooth from a right model. `deviance` is net of steps."""
+
+    deviance: float
+    chance: float
+    misfit: float
+
+    @property
+    def describes(self) -> bool:
+        return self.chance > FALSE_ALARM or self.misfit < NEGLIGIBLE_MISFIT
+
+
+def judge(fit: Fit, data: Data) -> Adequacy:
+    freedom = len(fit.y) - len(fit.theta)
+    if data.errors is not None:
+        chi_square = np.sum(((fit.y - fit.fitted) / data.errors) ** 2)
+        return Adequacy(fit.deviance, float(chdtrc(freedom, chi_square)), np.inf)
+    taken_up = np.linalg.qr(fit.jacobian.T)[0]
+    residuals = _beyond(taken_up, fit.residuals)
+    steps, least_noise = _beyond(taken_up, _steps(fit, data)), _LINEARITY / max(fit.misfit, 1e-12)
+    net, gain = _net_of_steps(residuals, steps, freedom, least_noise)
+    misfit = fit.misfit * float(np.linalg.norm(net) / (np.linalg.norm(residuals) + 1e-300))
+    runs = data.groups or [len(data.x)] * (len(data.y) // len(data.x))
+    chance = _chance(net, taken_up, np.array(runs))
+    return Adequacy(fit.deviance - gain, chance, misfit)
+
+
+def _beyond(taken_up: Array, patterns: Array) -> Array:
+    """Return the part of each pattern that no change of the fit's parameters can produce."""
+    return patterns - (patterns @ taken_up) @ taken_up.T
+
+
+def _steps(fit: Fit, data: Data) -> Array:
+    """Return what each range's errors would add to the residuals."""
+    shifts = [np.empty((0, len(fit.y)))]
+    if data.y_meter:
+        shifts.append(data.y_meter.shifts(fit.y))
+    if data.x_meter:
+        slope = slope_of(fit.model, fit.values, fit.x, fit.fitted)
+        shifts.append(data.x_meter.shifts(np.resize(fit.x, len(fit.y))) * slope)
+    return np.nan_to_num(np.vstack(shifts) / fit.noise)
+
+
+def _net_of_steps(
+    residuals: Array, steps: Array, freedom: int, least_noise: float
+) -> tuple[Array, float]:
+    """Return the residuals less the likeliest steps, and the deviance that this gains.
+
+    The steps are random effects: along each of their principal patterns they add to the variance.
+    The gain is negative if the residuals are below `least_noise`, which is in their units.
+    """
+    total = max(residuals @ residuals, 1e-300)
+    sizes, patterns = (part[:freedom] for part in np.linalg.svd(steps, full_matrices=False)[1:])
+    along = patterns @ residuals
+    noise = np.maximum(total / freedom * _NOISE_LEVELS**2, least_noise**2)
+    variances = noise[:, None] + (_STEP_SIZES[:, None, None] * sizes) ** 2
+    deviances = np.sum(np.log(variances) + along**2 / variances, axis=2)
+    deviances += (freedom - len(sizes)) * np.log(noise) + (total - along @ along) / noise
+    deviances[1:] += _STEPS_EARN
+    size, level = np.unravel_index(np.argmin(deviances), deviances.shape)
+    without = freedom * (np.log(total / freedom) + 1)
+    gain = float(without - deviances[size, level]) * len(residuals) / freedom
+    return residuals - (along * (1 - noise[level] / variances[size, level])) @ patterns, gain
+
+
+def _chance(residuals: Array, taken_up: Array, runs: Array) -> float:
+    points, parameters = taken_up.shape
+    if points >= _LEAST_FOR_CORRELATION and serial_correlation(residuals):
+        return 0.0
+    freedom = points - parameters
+    count = min(max(round(freedom / _POINTS_PER_PATTERN), 1), _MOST_PATTERNS)
+    # Cosines along each run, the slower ones weighted more, so that the SVD ranks by smoothness.
+    orders = np.arange(parameters + count)[:, None]
+    run = np.repeat(np.arange(len(runs)), runs)
+    place = np.concatenate([(np.arange(length) + 0.5) / length for length in runs])
+    waves = np.cos(np.pi * orders * place) / (1 + orders)
+    smooth = _beyond(taken_up, np.vstack([waves * (run == each) for each in range(len(runs))]))
+    patterns = np.linalg.svd(smooth, full_matrices=False)[2][:count]
+    explained = float(np.sum((patterns @ residuals) ** 2))
+    rest = max(float(residuals @ residuals) - explained, 1e-300)
+    return float(fdtrc(count, freedom - count, explained / count / (rest / (freedom - count))))

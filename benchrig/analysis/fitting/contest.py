@@ -1,0 +1,161 @@
+"""How rival models compare once they are fitted, and what may then be claimed.
+
+A parameter pays if an F test finds it significant, so the lowest deviance plus price wins.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.special import fdtri
+
+from benchrig.analysis.fitting.adequacy import FALSE_ALARM, Adequacy
+from benchrig.analysis.fitting.least_squares import Fit
+from benchrig.analysis.fitting.rivals import Candidate, Rival
+from benchrig.analysis.fitting.solution import Formula
+
+#: The deviance by which one model must lead another to beat it clearly: odds of 20 to 1.
+_CLEAR_LEAD = 6.0
+#: The level of significance at which a parameter costs Akaike's 2, which is fair to both models.
+_EVEN_HANDED = 0.157
+#: The fall in deviance, per point, when the mean square residual halves.
+_HALVING = float(np.log(2))
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A candidate as fitted. `fit.systematic` is the outcome of the test of fit."""
+
+    candidate: Candidate
+    fit: Fit
+    adequacy: Adequacy
+    #: The number of points, as far as the price of a parameter goes.
+    points: int
+
+    def cost(self, significance: float = FALSE_ALARM) -> float:
+        return self.adequacy.deviance + _price(len(self.fit.theta), self.points, significance)
+
+    def may_beat(self, other: "Entry") -> bool:
+        """Whether a rough fit comes close enough to another to be worth finishing."""
+        return self.score < other.score or self.cost(_EVEN_HANDED) < other.cost(_EVEN_HANDED)
+
+    @property
+    def has_idle_term(self) -> bool:
+        """Whether a term ended at a bound of zero, so that this is really a simpler model."""
+        names = (name for term in self.candidate.terms for name in term.parameters)
+        return any(self.fit.values[name] == 0 and self.fit.at_bound(name) for name in names)
+
+    @property
+    def score(self) -> float:
+        """The lowest wins. A mechanism must win clearly.
+
+        Any term takes up some of a misfit that is not its own, so one that leaves a misfit must at
+        least halve its square.
+        """
+        claims = any(part.mechanism for part in self.candidate.parts)
+        unproven = 0 if self.adequacy.describes else len(self.candidate.terms)
+        return self.cost() + _CLEAR_LEAD * claims + unproven * len(self.fit.y) * _HALVING
+
+
+@lru_cache(maxsize=4096)
+def _price(parameters: int, points: int, significance: float) -> float:
+    """Return the fall in deviance at which each of so many parameters is just significant."""
+    freedom = np.maximum(points - np.arange(1, parameters + 1), 1)
+    return float(np.sum(points * np.log1p(fdtri(1, freedom, 1 - significance) / freedom)))
+
+
+@dataclass(frozen=True)
+class Standing:
+    """How one candidate fared. `misfit` is its RMS, as a fraction of the signal."""
+
+    model: str
+    title: str
+    outcome: str
+    misfit: float | None = None
+
+
+@dataclass(frozen=True)
+class Contest:
+    """The `chosen` entry, the `others` that could be fitted, and why the rest could not."""
+
+    rivals: Sequence[Rival]
+    chosen: Entry
+    others: Sequence[Entry] = ()
+    ruled_out: Sequence[tuple[Candidate, str]] = ()
+
+    @property
+    def fit(self) -> Fit:
+        return self.chosen.fit
+
+    @property
+    def name(self) -> str:
+        return self.chosen.candidate.name(self.rivals)
+
+    def has(self, name: str) -> bool:
+        """Whether the chosen model is this rival, or has this term."""
+        return any(part.name == name for part in self.chosen.candidate.parts)
+
+    def weight(self, entry: Entry) -> float:
+        """Return an entry's Akaike weight over the chosen one's, up to 1."""
+        behind = entry.cost(_EVEN_HANDED) - self.chosen.cost(_EVEN_HANDED)
+        return float(np.exp(-max(behind, 0.0) / 2))
+
+    @property
+    def contenders(self) -> list[Entry]:
+        """The others that fit about equally."""
+        return [entry for entry in self.others if self.weight(entry) > np.exp(-_CLEAR_LEAD / 2)]
+
+    @property
+    def dissenter(self) -> Entry | None:
+        """An entry with another verdict, that the chosen one does not clearly beat."""
+        close = (e for e in self.others if e.cost() < self.chosen.cost() + _CLEAR_LEAD)
+        return next((e for e in close if self._contradicts(e.candidate)), None)
+
+    def _contradicts(self, other: Candidate) -> bool:
+        own = self.chosen.candidate
+        elaborates = other.rival is own.rival and set(own.terms) < set(other.terms)
+        return other.verdict != own.verdict and not elaborates
+
+    @property
+    def verdict(self) -> str | None:
+        """The chosen model's, or `undecided` if another is as likely."""
+        own = self.chosen.candidate.verdict
+        return "undecided" if own and self.dissenter else own
+
+    def disagreement(self, formula: Formula) -> tuple[float, Entry | None]:
+        """Return the error that the choice of model adds to a formula, and who is behind it.
+
+        That is the largest of the contenders' departures, each weighted as a variance would be.
+        One that lacks the formula's parameters has no say.
+        """
+        own, largest, behind = self.fit.value_of(formula), 0.0, None
+        for entry in self.contenders:
+            try:
+                theirs = entry.fit.value_of(formula)
+            except KeyError:
+                continue
+            departure = abs(theirs - own) * self.weight(entry) ** 0.5
+            if largest < departure < np.inf:
+                largest, behind = departure, entry
+        return largest, behind
+
+    def dispute_with(self, entry: Entry) -> str:
+        """Say that an entry fits about as well, and which measurement would settle it."""
+        own, other = self.chosen.candidate, entry.candidate
+        apart = [p for p in (*other.parts, *own.parts) if (p in own.parts) != (p in other.parts)]
+        advice = next((f". {part.settled_by}" for part in apart if part.settled_by), "")
+        return f"{other.title} fits about as well, and disagrees{advice}"
+
+    def standings(self) -> Iterator[Standing]:
+        contenders = {id(entry) for entry in self.contenders}
+        for entry in (self.chosen, *sorted(self.others, key=lambda entry: entry.score)):
+            outcome = "fits worse" if entry.adequacy.describes else "does not describe the data"
+            if entry is self.chosen:
+                outcome = "chosen"
+            elif id(entry) in contenders:
+                outcome = "fits about as well"
+            name, title = entry.candidate.name(self.rivals), entry.candidate.title
+            yield Standing(name, title, outcome, entry.fit.misfit)
+        for candidate, reason in self.ruled_out:
+            yield Standing(candidate.name(self.rivals), candidate.title, f"ruled out: {reason}")

@@ -1,0 +1,90 @@
+"""What is fitted, and what is known of the meters that read it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from benchrig.analysis.fitting.least_squares import Fit, Model, solve
+from benchrig.analysis.fitting.solution import Unknown
+from benchrig.models.constants import Array
+
+
+@dataclass(frozen=True)
+class Meter:
+    """A meter's ranges, each with an error of its own that is common to its readings.
+
+    `gain` is a fraction of the reading and `offset` of the range's top. Both are standard
+    deviations. A range's offset is never below `least_offset`.
+    """
+
+    tops: tuple[float, ...]
+    gain: float
+    offset: float
+    least_offset: float = 0.0
+
+    def shifts(self, readings: Array) -> Array:
+        """Return how each range's gain and offset would move the readings: one row for each."""
+        ranges = np.minimum(np.searchsorted(self.tops, np.abs(readings)), len(self.tops) - 1)
+        used = np.unique(ranges)
+        within = ranges == used[:, None]
+        offsets = np.maximum(self.offset * np.array(self.tops)[used], self.least_offset)
+        return np.vstack([within * self.gain * readings, within * offsets[:, None]])
+
+
+# A good source meter, after the data sheets of Keithley's 2400, 2450 and 2600B. Ranges reach 5 %
+# past their names. The limits of the poorer ranges serve as standard deviations.
+VOLTMETER = Meter((0.21, 2.1, 21.0, 210.0), gain=1.5e-4, offset=7e-5, least_offset=3e-4)
+AMMETER = Meter(tuple(1.05 * 10.0**power for power in range(-9, 2)), gain=5e-4, offset=2e-4)
+
+
+@dataclass(frozen=True)
+class Data:
+    """Points in order along a curve. The options are those of `solve`.
+
+    `y` has one reading for each x or, as for an impedance, several such runs end to end. Steps
+    between the ranges of `x_meter` and `y_meter` are not held against any model.
+    """
+
+    x: Array
+    y: Array
+    groups: Sequence[int] = ()
+    uniform_noise: bool = False
+    errors: Array | None = None
+    x_meter: Meter | None = None
+    y_meter: Meter | None = None
+
+    def fit(
+        self,
+        model: Model,
+        unknowns: Sequence[Unknown],
+        held: Mapping[str, float],
+        *,
+        rough: bool = False,
+    ) -> Fit:
+        return solve(
+            model,
+            self.x,
+            self.y,
+            unknowns,
+            held,
+            groups=self.groups,
+            uniform_noise=self.uniform_noise,
+            noisy_x=self.x_meter is not None,
+            errors=self.errors,
+            rough=rough,
+        )
+
+    def part(self, window: slice) -> "Data":
+        """Return the points that `window` selects along x."""
+        kept = np.zeros(len(self.x), dtype=bool)
+        kept[window] = True
+        readings = np.tile(kept, len(self.y) // len(self.x))
+        pieces = np.split(readings, np.cumsum(self.groups)[:-1]) if self.groups else []
+        return replace(
+            self,
+            x=self.x[kept],
+            y=self.y[readings],
+            groups=[int(piece.sum()) for piece in pieces if piece.any()],
+            errors=None if self.errors is None else self.errors[readings],
+        )

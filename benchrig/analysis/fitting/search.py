@@ -1,0 +1,182 @@
+"""Fits rival models, and finds the simplest that describes the data.
+
+Every rival is fitted. Terms then join or leave it one at a time, while that pays. If that ends in a
+misfit, the most promising of the other candidates are followed too. Candidates are fitted roughly,
+and finished only when they lead.
+"""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from benchrig.analysis.fitting.adequacy import judge
+from benchrig.analysis.fitting.contest import Contest, Entry
+from benchrig.analysis.fitting.data import Data
+from benchrig.analysis.fitting.least_squares import Fit, Undetermined
+from benchrig.analysis.fitting.rivals import Candidate, Rival, Term
+from benchrig.analysis.fitting.solution import Unknown
+
+#: Residuals that a right model would leave less often than this are worth trying every term on.
+_SUSPICIOUS = 0.05
+#: Two effects can mask each other, so this many steps are taken that do not pay at once.
+_MOST_DETOURS = 2
+#: With known errors, no freedom is spent on the noise, as if there were this many points.
+_MANY = 10_000
+
+
+def enter(
+    candidate: Candidate,
+    data: Data,
+    unknowns: Sequence[Unknown],
+    held: Mapping[str, float],
+    *,
+    rough: bool = False,
+) -> Entry:
+    """Fit one candidate and judge it. Raise `Undetermined` if it cannot be fitted."""
+    try:
+        fit = data.fit(candidate.rival.function, unknowns, held, rough=rough)
+        adequacy = judge(fit, data)
+    except np.linalg.LinAlgError:
+        raise Undetermined("the fit did not converge") from None
+    points = len(data.y) if data.errors is None else _MANY
+    return Entry(candidate, replace(fit, systematic=not adequacy.describes), adequacy, points)
+
+
+def restart(fit: Fit) -> list[Unknown]:
+    """Return a fit's unknowns, starting from where it ended."""
+    return [
+        replace(each, start=fit.values[each.name], scale=float(scale))
+        for each, scale in zip(fit.space.unknowns, fit.space.box.scale, strict=True)
+    ]
+
+
+class _Field:
+    """The candidates tried so far on one set of data."""
+
+    def __init__(self, data: Data, held: Mapping[str, float]) -> None:
+        self.data, self.held = data, held
+        self.entries: dict[Candidate, Entry] = {}
+        self.ruled_out: dict[Candidate, str] = {}
+
+    def is_held(self, term: Term) -> bool:
+        return all(name in self.held for name in term.parameters)
+
+    def begin(self, rival: Rival) -> Entry | None:
+        """Fit a rival with the terms that are held, and those that its guess includes."""
+        candidate = Candidate(rival)
+        try:
+            unknowns = rival.guess(self.data)
+            present = {unknown.name: True for unknown in unknowns} | dict(self.held)
+            terms = (t for t in rival.terms if all(map(present.get, t.parameters)))
+            candidate = Candidate(rival, tuple(terms))
+            with suppress(Undetermined):
+                return self._enter(candidate, unknowns, rough=False)
+            return self._enter(candidate, unknowns, rough=True)  # a term may yet mend it
+        except Undetermined as reason:
+            self.ruled_out[candidate] = str(reason)
+            return None
+
+    def toggle(self, entry: Entry, term: Term) -> Entry | None:
+        """Fit an entry again with a term put in or taken out."""
+        candidate = entry.candidate.toggled(term)
+        if candidate in self.entries or self.is_held(term):
+            return self.entries.get(candidate)
+        gone = {n for t in entry.candidate.terms if t not in candidate.terms for n in t.parameters}
+        unknowns = {u.name: u for u in restart(entry.fit) if u.name not in gone}
+        try:
+            if term in candidate.terms:
+                if not (added := term.guess(entry.fit)):
+                    return None
+                unknowns |= {unknown.name: unknown for unknown in added}
+            return self._enter(candidate, list(unknowns.values()), rough=True)
+        except Undetermined as reason:
+            self.ruled_out[candidate] = str(reason)
+            return None
+
+    def _enter(self, candidate: Candidate, unknowns: Sequence[Unknown], *, rough: bool) -> Entry:
+        entry = self.entries[candidate] = enter(
+            candidate, self.data, unknowns, self.held, rough=rough
+        )
+        self.ruled_out.pop(candidate, None)
+        return entry
+
+    def finish(self, entry: Entry) -> Entry:
+        """Carry a rough fit on to its end. It stays rough if it has none."""
+        if not entry.fit.finished:
+            with suppress(Undetermined):
+                entry = enter(entry.candidate, self.data, restart(entry.fit), self.held)
+                self.entries[entry.candidate] = entry
+        return entry
+
+    def refine(self, leader: Entry) -> None:
+        """Try the neighbours of a rival's best candidate, until none is better."""
+        rival, followed, detours = leader.candidate.rival, set(), 0
+        entry: Entry | None = leader
+        while entry:
+            followed.add(entry.candidate)
+            suspicious = entry.adequacy.chance < _SUSPICIOUS or entry is not leader
+            for term in rival.terms:
+                if suspicious or term.hides or term in entry.candidate.terms:
+                    self.toggle(entry, term)
+            waiting = [
+                each
+                for candidate, each in self.entries.items()
+                if candidate.rival is rival and not (candidate in followed or each.has_idle_term)
+            ]
+            entry = min(waiting, key=lambda each: each.score, default=None)
+            if entry and entry.may_beat(leader):
+                entry = self.finish(entry)
+            if entry and entry.score < leader.score:
+                leader = entry
+            elif waiting and not leader.adequacy.describes and detours < _MOST_DETOURS:
+                entry, detours = self.finish(min(waiting, key=Entry.cost)), detours + 1
+            else:
+                return
+
+    def force(self, wanted: Candidate) -> None:
+        entry = self.begin(wanted.rival)
+        for term in wanted.terms:
+            if entry and term not in entry.candidate.terms:
+                entry = self.toggle(self.finish(entry), term)
+        if entry is None:
+            raise Undetermined(next(iter(self.ruled_out.values()), "that model does not apply"))
+        self.entries = {entry.candidate: self.finish(entry)}
+
+    def vetted(self) -> list[Entry]:
+        """Return the entries that their rivals accept, the best first.
+
+        Vetting comes last, since an unphysical fit may be a step on the way to a good one.
+        """
+        passed: list[Entry] = []
+        for entry in sorted(self.entries.values(), key=lambda entry: entry.score):
+            try:
+                if entry.has_idle_term and len(self.entries) > 1:
+                    raise Undetermined("the added effect comes out as zero")
+                if not passed and not (entry := self.finish(entry)).fit.finished:
+                    raise Undetermined("the fit did not converge")
+                if vet := entry.candidate.rival.vet:
+                    vet(entry.fit)
+                passed.append(entry)
+            except Undetermined as reason:
+                self.ruled_out[entry.candidate] = str(reason)
+        return passed
+
+
+def compete(
+    rivals: Sequence[Rival],
+    data: Data,
+    held: Mapping[str, float] | None = None,
+    forced: str | None = None,
+) -> Contest:
+    """Return the contest of `rivals`, the plain one first, or of the `forced` model alone."""
+    field = _Field(data, held or {})
+    if forced:
+        field.force(Candidate.named(forced, rivals))
+    else:
+        for entry in filter(None, map(field.begin, rivals)):
+            field.refine(entry)
+    if not (entries := field.vetted()):
+        raise Undetermined(next(iter(field.ruled_out.values())))
+    return Contest(rivals, entries[0], entries[1:], list(field.ruled_out.items()))

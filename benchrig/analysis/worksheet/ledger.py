@@ -1,0 +1,98 @@
+"""What an analysis has found and said so far, and which values are sure enough to print."""
+
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from benchrig.analysis.worksheet.remarks import Remark, remarks_for
+from benchrig.analysis.worksheet.result import Estimate
+
+#: As `concerns`: every value that is fitted, and the verdict.
+EVERYTHING = ("*",)
+#: A value within this many standard errors of zero counts as not determined.
+_RESOLVED = 3.0
+#: A prefactor is worth printing while the error of its logarithm is under a decade.
+_MOST_LOG_ERROR = math.log(10)
+
+
+class Ledger:
+    """The part of `Findings` that knows no curve. Bare text may join `warnings` and `notes`."""
+
+    def __init__(self) -> None:
+        self.verdict: str | None = None
+        self.parameters: dict[str, Estimate] = {}
+        self.warnings: list[str] = []
+        self.notes: list[str] = []
+        self._remarks: list[Remark] = []
+
+    def warn(self, code: str, text: str, concerns: Sequence[str] = ()) -> None:
+        """Add a warning. `concerns` are the parameters, or `verdict`, that it puts in doubt."""
+        self.warnings.append(text)
+        self._remarks.append(Remark("warning", code, tuple(concerns), text))
+
+    def note(self, code: str, text: str, concerns: Sequence[str] = (), *, gist: str = "") -> None:
+        self.notes.append(text)
+        self._remarks.append(Remark("note", code, tuple(concerns), text, gist))
+
+    def remarks(self) -> list[Remark]:
+        fitted = [name for name, each in self.parameters.items() if each.stderr]
+        everything = *fitted, *["verdict"] * bool(self.verdict)
+        return [
+            replace(remark, concerns=everything) if remark.concerns == EVERYTHING else remark
+            for remark in remarks_for(self.warnings, self.notes, self._remarks)
+        ]
+
+    def record(
+        self,
+        name: str,
+        unit: str,
+        value: float,
+        error: float,
+        *,
+        signed: bool = False,
+        prefactor: bool = False,
+        dispute: tuple[float, str] | None = None,
+    ) -> float | None:
+        """Record a value with its standard error, or leave it open if that is too large.
+
+        A `signed` quantity is reported even when it cannot be told from zero. A `prefactor` is
+        judged in its logarithm. `dispute` is the error from the choice of model, and its cause.
+        """
+        allowed = abs(value) * (_MOST_LOG_ERROR if prefactor else 1 / _RESOLVED)
+        model, cause = dispute or (0.0, "")
+        if not (math.isfinite(value) and math.isfinite(error)):
+            self.leave_open(name, unit, "the data do not constrain it")
+        elif signed or math.hypot(error, model) <= allowed:
+            budget = {"scatter": error} | ({"model": model} if model else {})
+            self.parameters[name] = Estimate(value, error, unit, budget=budget)
+        elif model > error:
+            self.leave_open(name, unit, cause)
+        else:
+            limit = "a factor of ten" if prefactor else "a third of its value"
+            self.leave_open(name, unit, f"its error is over {limit}")
+        return self.parameters[name].value
+
+    def widen(self, name: str, part: str, size: float) -> None:
+        """Add a named part, such as self-heating, to a recorded parameter's uncertainty."""
+        if name in self.parameters and size and math.isfinite(size):
+            self.parameters[name] = self.parameters[name].with_part(part, size)
+
+    def leave_open(self, name: str, unit: str, reason: str) -> None:
+        self.parameters[name] = Estimate(None, None, unit, reason)
+
+    def left_open(self) -> list[Remark]:
+        """Return a warning for each reason that parameters were left open."""
+        unfixed = defaultdict(list)
+        for name, estimate in self.parameters.items():
+            if estimate.reason:
+                unfixed[estimate.reason].append(name)
+        return [
+            Remark(
+                "warning",
+                "not-determined",
+                (*names,),
+                f"Not determined: {', '.join(names)}; {why}.",
+            )
+            for why, names in unfixed.items()
+        ]
