@@ -78,7 +78,8 @@ def examine(
 ) -> list[Findings]:
     """Return a worksheet for each curve, then one that spans them if the analysis has that.
 
-    `earlier` are the same growing sweep's worksheets. A curve that has not grown keeps its own.
+    `earlier` are the same growing sweep's worksheets. A curve that has not grown keeps its own,
+    and one that has grown a little keeps its model.
     """
     analysis, given = request.analysis, request.options()
     temperatures = given.pop("temperature", ())
@@ -102,9 +103,10 @@ def examine(
             sheets.append(earlier[at])
             continue
         stage = analysis.stages[at] if analysis.stages else analysis
-        sheets.append(
-            _fill(Findings(curve, options, request.limits), stage.fit_curve, stage.parameters)
-        )
+        findings = Findings(curve, options, request.limits)
+        if at < len(earlier) and earlier[at].fit and not earlier[at].parts:
+            findings.earlier_choices = earlier[at].choices
+        sheets.append(_fill(findings, stage.fit_curve, stage.parameters))
     if analysis.fit_across and len(curves) >= analysis.least_curves_across:
         sources = list(dict.fromkeys(curve.source for curve in curves))
         source = ", ".join(sources) if len(sources) < 4 else f"{len(sources)} files"

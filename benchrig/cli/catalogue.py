@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from benchrig import registry
+from benchrig.analysis import Analysis
 from benchrig.bench.spec import keys_of
 from benchrig.errors import unknown_name
 from benchrig.files import read_toml
@@ -57,6 +58,16 @@ def _setting_rows(
         yield name, as_text(defaults.get(name, "")), setting.unit, setting.help + choices
 
 
+def _print_parameters(analysis: Analysis) -> None:
+    out, glossary = console(), analysis.glossary
+    if bare := [name for name in analysis.all_parameters if name not in glossary]:
+        out.print(plain(f"Parameters: {', '.join(bare)}"))
+    if glossary:
+        rows = ((n, p.symbol, p.unit, f"{p.title}. {p.definition}") for n, p in glossary.items())
+        out.print(table(("parameter", "symbol", "unit", ""), rows))
+        out.print()
+
+
 def describe(name: str) -> None:
     out, entries = console(), {kind: _entries(kind) for kind in _HEADINGS}
     if not any(name in each for each in entries.values()):
@@ -74,7 +85,7 @@ def describe(name: str) -> None:
             columns = "; or ".join(map(", ".join, entry.columns))
             stages = "one file each for " + ", ".join(stage.name for stage in entry.stages)
             out.print(plain(f"Columns: {columns or stages}"))
-            out.print(plain(f"Parameters: {', '.join(entry.all_parameters)}"))
+            _print_parameters(entry)
         elif kind == "specimen":
             settings = parameters_of(entry)
             defaults = {key: f"{getattr(entry, key):.6g}" for key in settings}

@@ -53,9 +53,9 @@ def real_diode_current(
 ) -> Real:
     """Solve I = I1(Vj) + I2(Vj) + G·Vj − IL for I, with Vj = V − I·Rs. Forward is positive.
 
-    I1 and I2 are Shockley currents, and high injection bends their sum. The power I·V warms the junction
-    through `thermal_resistance` (K/W), and at a fixed current dVj/dT = (Vj − Vg)/T, where Vg is the
-    `gap_voltage`. An effect that is None is absent.
+    I1 and I2 are Shockley currents, and high injection bends their sum. The power I·V warms the
+    junction through `thermal_resistance` (K/W), and at a fixed current dVj/dT = (Vj − Vg)/T, where
+    Vg is the `gap_voltage`. An effect that is None is absent.
     """
     vt = thermal_voltage(temperature)
     slope, second_slope = 1 / (ideality * vt), 1 / (second_ideality * vt)

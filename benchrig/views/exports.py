@@ -7,13 +7,14 @@ from collections.abc import Sequence
 
 from benchrig.analysis.worksheet.result import Result
 from benchrig.errors import InputError
+from benchrig.views import spice_diode
 
 _SPICE_NAMES = {
     "diode": {"IS": "saturation_current", "N": "ideality", "RS": "series_resistance"},
     "depletion": {"CJO": "zero_bias_capacitance", "VJ": "built_in_voltage", "M": "grading"},
 }
 #: What a diode model cannot hold, and the element that the netlist then needs beside it.
-_LEFT_OUT = ("shunt_conductance", "stray_capacitance")
+_LEFT_OUT = ("stray_capacitance",)
 
 
 def _as_text(cell: str) -> str:
@@ -38,6 +39,8 @@ def parameters_csv(results: Sequence[Result]) -> str:
             "stderr",
             "unit",
             "warnings",
+            "uncertainty",
+            "model",
         )
     )
     for result in results:
@@ -49,7 +52,15 @@ def parameters_csv(results: Sequence[Result]) -> str:
             result.verdict,
         )
         for name, each in result.parameters.items():
-            row = *shared, name, each.value, each.stderr, each.unit, " ".join(result.warnings)
+            row: tuple[object, ...] = (
+                *shared,
+                name,
+                each.value,
+                each.stderr,
+                each.unit,
+                " ".join(result.warnings),
+            )
+            row += each.uncertainty, result.model
             writer.writerow(_as_text(cell) if isinstance(cell, str) else cell for cell in row)
     return "\ufeff" + text.getvalue()
 
@@ -69,6 +80,9 @@ def spice_cards(results: Sequence[Result]) -> str:
             key: result.parameters[name].value
             for key, name in _SPICE_NAMES[result.analysis].items()
         }
+        if result.analysis == "diode":
+            values |= spice_diode.further_values(result)
+            comments += spice_diode.comments(result)
         if values.get("RS", 0) is None:
             del values["RS"]
         if kelvin := result.conditions.get("temperature"):
@@ -91,4 +105,6 @@ def spice_cards(results: Sequence[Result]) -> str:
         lines.append(
             f".model {name} D({' '.join(f'{key}={value:.7g}' for key, value in values.items())})"
         )
+        if result.analysis == "diode":
+            lines += spice_diode.subcircuit(result, name)
     return "\n".join(lines) + "\n"

@@ -1,15 +1,15 @@
 """Arranges results for reading: many like curves become one table."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from benchrig.analysis.worksheet.remarks import Remark
 from benchrig.analysis.worksheet.result import Result
 
 _LEAST_FOR_A_TABLE = 3
 #: Notes on how a file was read. A curve that was read unlike the others must stand out.
-_HOW_READ = ("Took ", "Columns: ", "Temperature ")
+_HOW_READ = ("polarity", "correction", "columns", "temperature", "model")
 
 
 @dataclass(frozen=True)
@@ -58,15 +58,18 @@ class Group:
 
     def notes(self) -> list[str]:
         """In a table, only how the files were read, and the notes that several curves share."""
-        texts = [[*result.notes, *_provenance(result)] for result in self.results]
+        notes = [
+            [*(r for r in result.remarks if r.level == "note"), *_provenance(result)]
+            for result in self.results
+        ]
         if not self.is_table:
-            return texts[0]
-        varying = r"^Temperature [\d.]+ K, from (?:'.*' in )?"
-        return self._merged(
-            [[re.sub(varying, "Temperature from ", t) for t in own] for own in texts], 2
-        )
+            return [note.text for note in notes[0]]
+        always = {n.gist or n.text for own in notes for n in own if n.code in _HOW_READ}
+        return self._merged([[n.gist or n.text for n in own] for own in notes], 2, always)
 
-    def _merged(self, texts: Sequence[Sequence[str]], least: int = 1) -> list[str]:
+    def _merged(
+        self, texts: Sequence[Sequence[str]], least: int = 1, always: Collection[str] = ()
+    ) -> list[str]:
         owners: dict[str, list[Result]] = {}
         for result, own in zip(self.results, texts, strict=True):
             for text in own:
@@ -82,15 +85,17 @@ class Group:
         return [
             whose(results) + text
             for text, results in owners.items()
-            if len(results) >= least or text.startswith(_HOW_READ)
+            if len(results) >= least or text in always
         ]
 
 
-def _provenance(result: Result) -> list[str]:
+def _provenance(result: Result) -> list[Remark]:
     columns = "; ".join(f"{role} from {column}" for role, column in result.columns.items())
     left_out = ", ".join(f"{count} ({why})" for why, count in result.excluded.items())
     used = f"Used {result.points} points" + (f"; left out {left_out}." if left_out else ".")
-    return [f"Columns: {columns}."] * bool(columns) + [used] * bool(result.points or left_out)
+    said = [("columns", f"Columns: {columns}.")] * bool(columns)
+    said += [("rows", used)] * bool(result.points or left_out)
+    return [Remark("note", code, (), text) for code, text in said]
 
 
 def grouped(results: Sequence[Result]) -> list[Group]:

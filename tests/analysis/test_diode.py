@@ -88,10 +88,12 @@ def test_a_resistance_that_the_data_cannot_fix_is_null_with_a_reason():
     assert "series_resistance" in " ".join(result.warnings)
 
 
-def test_a_second_diode_and_a_jump_are_warned_of():
+def test_a_second_diode_is_fitted_and_a_jump_is_warned_of():
     volts, amps = diode_curve(0.1, 0.8, 71)
     bent = fit_iv("diode", volts, amps + diode_current(volts, 3e-9, 2.4, 295))
-    assert "systematic" in " ".join(bent.warnings)
+    assert "two-diode" in bent.model
+    assert values(bent)["second_ideality"] == approx(2.4, rel=0.02)
+    assert values(bent)["ideality"] == approx(1.45, rel=0.01)
     assert "jump" in " ".join(
         fit_iv("diode", volts, amps * np.where(volts > 0.455, 1.3, 1)).warnings
     )

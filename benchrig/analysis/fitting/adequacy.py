@@ -6,6 +6,7 @@ the noise, and works from eight points or so. Whatever steps between a meter's r
 taken out first.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,9 @@ from benchrig.models.constants import Array
 FALSE_ALARM = 1e-3
 #: A misfit below this fraction is within the gain error of any meter's range.
 NEGLIGIBLE_MISFIT = 1e-3
+#: Residuals are suspect if a right model would leave them less often than this or, on a short
+#: curve, if the misfit is more than rounding to three digits can cause.
+_SUSPECT, _BEYOND_THREE_DIGITS = 0.05, 3e-3
 #: Meters are linear to about this fraction, so no model gains by following the data more closely.
 _LINEARITY = 1e-4
 #: One smooth pattern is tested for this many spare points, up to a most.
@@ -30,8 +34,9 @@ _STEP_SIZES = np.array([0.0, 0.1, 0.3, 1.0])
 _STEPS_EARN = 6.0
 #: The noise that may be left beside the steps, as a fraction of the fit's whole residual.
 _NOISE_LEVELS = np.geomspace(1e-3, 1.0, 60)
-#: Fewer residuals than this are often correlated by chance.
-_LEAST_FOR_CORRELATION = 25
+#: On fewer points, residuals are often correlated by chance, and no misfit can look much rarer
+#: than this.
+_SHORT, _FALSE_ALARM_IF_SHORT = 25, 1e-2
 
 
 @dataclass(frozen=True)
@@ -41,10 +46,21 @@ class Adequacy:
     deviance: float
     chance: float
     misfit: float
+    false_alarm: float = FALSE_ALARM
+
+    @property
+    def is_noise(self) -> bool:
+        return self.chance > self.false_alarm
+
+    @property
+    def is_suspect(self) -> bool:
+        """Whether a richer model is worth trying. Few points can hide a pattern of any size."""
+        is_short = self.false_alarm > FALSE_ALARM
+        return self.chance < _SUSPECT or (is_short and self.misfit > _BEYOND_THREE_DIGITS)
 
     @property
     def describes(self) -> bool:
-        return self.chance > FALSE_ALARM or self.misfit < NEGLIGIBLE_MISFIT
+        return self.is_noise or self.misfit < NEGLIGIBLE_MISFIT
 
 
 def judge(fit: Fit, data: Data) -> Adequacy:
@@ -58,8 +74,9 @@ def judge(fit: Fit, data: Data) -> Adequacy:
     net, gain = _net_of_steps(residuals, steps, freedom, least_noise)
     misfit = fit.misfit * float(np.linalg.norm(net) / (np.linalg.norm(residuals) + 1e-300))
     runs = data.groups or [len(data.x)] * (len(data.y) // len(data.x))
-    chance = _chance(net, taken_up, np.array(runs))
-    return Adequacy(fit.deviance - gain, chance, misfit)
+    chance = _chance(net, taken_up, runs)
+    false_alarm = _FALSE_ALARM_IF_SHORT if len(fit.y) < _SHORT else FALSE_ALARM
+    return Adequacy(fit.deviance - gain, chance, misfit, false_alarm)
 
 
 def _beyond(taken_up: Array, patterns: Array) -> Array:
@@ -86,7 +103,7 @@ def _net_of_steps(
     The steps are random effects: along each of their principal patterns they add to the variance.
     The gain is negative if the residuals are below `least_noise`, which is in their units.
     """
-    total = max(residuals @ residuals, 1e-300)
+    total = max(float(residuals @ residuals), 1e-300)
     sizes, patterns = (part[:freedom] for part in np.linalg.svd(steps, full_matrices=False)[1:])
     along = patterns @ residuals
     noise = np.maximum(total / freedom * _NOISE_LEVELS**2, least_noise**2)
@@ -100,9 +117,9 @@ def _net_of_steps(
     return residuals - (along * (1 - noise[level] / variances[size, level])) @ patterns, gain
 
 
-def _chance(residuals: Array, taken_up: Array, runs: Array) -> float:
+def _chance(residuals: Array, taken_up: Array, runs: Sequence[int]) -> float:
     points, parameters = taken_up.shape
-    if points >= _LEAST_FOR_CORRELATION and serial_correlation(residuals):
+    if points >= _SHORT and serial_correlation(residuals):
         return 0.0
     freedom = points - parameters
     count = min(max(round(freedom / _POINTS_PER_PATTERN), 1), _MOST_PATTERNS)

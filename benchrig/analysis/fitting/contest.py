@@ -19,8 +19,8 @@ from benchrig.analysis.fitting.solution import Formula
 _CLEAR_LEAD = 6.0
 #: The level of significance at which a parameter costs Akaike's 2, which is fair to both models.
 _EVEN_HANDED = 0.157
-#: The fall in deviance, per point, when the mean square residual halves.
-_HALVING = float(np.log(2))
+#: The fall in deviance, per point, when the mean square residual falls by a third.
+_A_THIRD_LESS = float(np.log(1.5))
 
 
 @dataclass(frozen=True)
@@ -50,12 +50,12 @@ class Entry:
     def score(self) -> float:
         """The lowest wins. A mechanism must win clearly.
 
-        Any term takes up some of a misfit that is not its own, so one that leaves a misfit must at
-        least halve its square.
+        Any term takes up some of a misfit that is not its own, and enough of them take up all. So
+        each must remove a third of its square, except one that leaves nothing but noise.
         """
         claims = any(part.mechanism for part in self.candidate.parts)
-        unproven = 0 if self.adequacy.describes else len(self.candidate.terms)
-        return self.cost() + _CLEAR_LEAD * claims + unproven * len(self.fit.y) * _HALVING
+        unproven = max(len(self.candidate.terms) - self.adequacy.is_noise, 0)
+        return self.cost() + _CLEAR_LEAD * claims + unproven * len(self.fit.y) * _A_THIRD_LESS
 
 
 @lru_cache(maxsize=4096)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from benchrig.analysis.fitting.least_squares import Fit, Model, solve
+from benchrig.analysis.fitting.noise import NoiseLimits
 from benchrig.analysis.fitting.solution import Unknown
 from benchrig.models.constants import Array
 
@@ -72,6 +73,7 @@ class Data:
             uniform_noise=self.uniform_noise,
             noisy_x=self.x_meter is not None,
             errors=self.errors,
+            noise_limits=NoiseLimits.of(self.y) if self.y_meter and not self.groups else None,
             rough=rough,
         )
 

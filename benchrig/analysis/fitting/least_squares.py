@@ -13,7 +13,12 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
-from benchrig.analysis.fitting.noise import UNIFORM_KNEE, estimate_noise, serial_correlation
+from benchrig.analysis.fitting.noise import (
+    UNIFORM_KNEE,
+    NoiseLimits,
+    estimate_noise,
+    serial_correlation,
+)
 from benchrig.analysis.fitting.solution import (
     INTERVAL,
     Solution,
@@ -105,12 +110,14 @@ def solve(
     uniform_noise: bool = False,
     noisy_x: bool = False,
     errors: Array | None = None,
+    noise_limits: NoiseLimits | None = None,
     rough: bool = False,
 ) -> Fit:
     """Fit `model(values, x)` to `y`, whose points are in order along the curve.
 
     `held` fixes parameters by name. `groups` gives the lengths of stretches of `y` that are
-    different measurements, each with its own noise. `noisy_x` allows for noise in x as well.
+    different measurements, each with its own noise. `noisy_x` allows for noise in x as well,
+    and `noise_limits` bound that in y.
     `errors` are those of `y`, if they are known; scatter beyond them scales them up. A `rough` fit
     stops after a few steps, converged or not, which is enough to see whether a model has promise.
     """
@@ -127,7 +134,7 @@ def solve(
         if errors is not None:
             return fitted, *_known_noise(y, fitted, errors)
         slope = slope_of(model, space.values(theta), x, fitted) if noisy_x else None
-        return fitted, *estimate_noise(y, fitted, stretches, uniform_noise, slope)
+        return fitted, *estimate_noise(y, fitted, stretches, uniform_noise, slope, noise_limits)
 
     with np.errstate(all="ignore"):
         theta = space.start()

@@ -5,6 +5,7 @@ reading too, a share that follows the curve's slope is added if the residuals ca
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,6 +17,10 @@ _LEAST_NOISE = 1e-9
 UNIFORM_KNEE = 1e3
 #: The knee is found as well from this many points as from more.
 _ENOUGH_POINTS = 5000
+#: The roughness of so few points can be a quarter of their noise by chance, but hardly less.
+_LEAST_FOR_ROUGHNESS, _FLOOR_OVER_ROUGHNESS = 8, 4.0
+#: Where readings change sign, the knee is at least this share of the lesser side's largest.
+_KNEE_AT_CROSSING = 0.2
 #: The noise from x over that from y, where the curve is steepest, and the fall in deviance that
 #: the best of these must earn (p is about 0.01).
 _X_SHARES, _X_NOISE_EARNS = np.array([0.0, 1.5, 4.0, 12.0, 40.0]), 6.0
@@ -24,8 +29,35 @@ _X_SHARES, _X_NOISE_EARNS = np.array([0.0, 1.5, 4.0, 12.0, 40.0]), 6.0
 _CORRELATED, _CORRELATION_ERRORS = 0.45, 2.8
 
 
+@dataclass(frozen=True)
+class NoiseLimits:
+    """What a meter's readings say of their noise, whatever the model.
+
+    Without `most_floor`, a model that misses the low currents could pass them off as noise. Without
+    `least_knee`, the reading nearest to a change of sign could outweigh all the others.
+    """
+
+    most_floor: float
+    least_knee: float
+
+    @classmethod
+    def of(cls, y: Array) -> "NoiseLimits":
+        first, steps = y[: max(_LEAST_FOR_ROUGHNESS, len(y) // 6)], np.abs(np.diff(y))
+        roughness = np.sqrt(np.mean(np.diff(first, 2) ** 2) / 6) if len(y) > 2 else np.inf
+        last_digit = 0.0 if steps.all() else steps.min(where=steps > 0, initial=np.inf)
+        lesser_side = min(y.max(initial=0), -y.min(initial=0))
+        return cls(
+            _FLOOR_OVER_ROUGHNESS * max(roughness, last_digit), _KNEE_AT_CROSSING * lesser_side
+        )
+
+
 def estimate_noise(
-    y: Array, fitted: Array, stretches: Sequence[slice], uniform: bool, slope: Array | None = None
+    y: Array,
+    fitted: Array,
+    stretches: Sequence[slice],
+    uniform: bool,
+    slope: Array | None = None,
+    limits: NoiseLimits | None = None,
 ) -> tuple[Array, Array, float]:
     """Return each point's knee and σ, and the deviance (−2 ln likelihood) that they give."""
     knees, sigmas, deviance = np.empty_like(y), np.empty_like(y), 0.0
@@ -40,6 +72,11 @@ def estimate_noise(
         squares = np.mean((y[thinned] - fitted[thinned]) ** 2 / variances, axis=1)
         squares += (_LEAST_NOISE * largest) ** 2 / np.maximum(candidates, largest) ** 2
         deviances = len(sizes) * (np.log(squares) + np.mean(np.log(variances), axis=1))
+        if limits:
+            floors = np.where(
+                candidates >= limits.least_knee, np.sqrt(squares) * candidates, np.inf
+            )
+            deviances[floors > max(limits.most_floor, floors.min())] = np.inf
         best = np.argmin(deviances)
         knees[stretch], sigmas[stretch] = candidates[best], np.sqrt(squares[best])
         deviance += float(deviances[best])

@@ -40,8 +40,10 @@ class Term:
 class Rival:
     """A whole model. `name` is for `--set model` and the JSON; `title` and `equation` for people.
 
-    `guess` returns its unknowns, with those of any term that the data plainly show. Both it and `vet`, which sees each fit, raise `Undetermined` to
-    rule the model out. A `mechanism` must beat every mundane rival clearly to be chosen. `verdict`
+    `guess` returns its unknowns, with those of any term that the data plainly show. Both it and
+    `vet`, which sees each fit, raise `Undetermined` to rule the model out.
+
+    A `mechanism` must beat every mundane rival clearly to be chosen. `verdict`
     follows if it is chosen. `settled_by` is the measurement that would tell it from the others,
     as in "Sweep to a higher current".
     """
@@ -76,6 +78,12 @@ class Candidate:
             if words <= {rival.name, *(term.name for term in rival.terms)}:
                 return cls(rival, tuple(term for term in rival.terms if term.name in words))
         raise InputError(f"The models in '{name}' cannot be combined.")
+
+    def among(self, rivals: Sequence[Rival]) -> "Candidate":
+        """Return the same model from rivals that were built afresh, as for other conditions."""
+        rival = next(each for each in rivals if each.name == self.rival.name)
+        names = {term.name for term in self.terms}
+        return Candidate(rival, tuple(term for term in rival.terms if term.name in names))
 
     def toggled(self, term: Term) -> "Candidate":
         """Return it with a term that it lacks, or without one that it has."""

@@ -18,10 +18,10 @@ from benchrig.analysis.fitting.least_squares import Fit, Undetermined
 from benchrig.analysis.fitting.rivals import Candidate, Rival, Term
 from benchrig.analysis.fitting.solution import Unknown
 
-#: Residuals that a right model would leave less often than this are worth trying every term on.
-_SUSPICIOUS = 0.05
 #: Two effects can mask each other, so this many steps are taken that do not pay at once.
 _MOST_DETOURS = 2
+#: Models are compared on at most this many points, and the best then fitted to all.
+_ENOUGH_TO_CHOOSE = 500
 #: With known errors, no freedom is spent on the noise, as if there were this many points.
 _MANY = 10_000
 
@@ -81,8 +81,11 @@ class _Field:
     def toggle(self, entry: Entry, term: Term) -> Entry | None:
         """Fit an entry again with a term put in or taken out."""
         candidate = entry.candidate.toggled(term)
-        if candidate in self.entries or self.is_held(term):
-            return self.entries.get(candidate)
+        known = self.entries.get(candidate)
+        # A rough fit from a poor start deserves another from a richer model that has succeeded.
+        retry = known and not known.fit.finished and term in entry.candidate.terms
+        if self.is_held(term) or (known and not (retry and entry.adequacy.describes)):
+            return known
         gone = {n for t in entry.candidate.terms if t not in candidate.terms for n in t.parameters}
         unknowns = {u.name: u for u in restart(entry.fit) if u.name not in gone}
         try:
@@ -116,9 +119,10 @@ class _Field:
         entry: Entry | None = leader
         while entry:
             followed.add(entry.candidate)
-            suspicious = entry.adequacy.chance < _SUSPICIOUS or entry is not leader
+            suspicious = entry.adequacy.is_suspect or entry is not leader
+            slots = {term.slot for term in entry.candidate.terms if term.slot}
             for term in rival.terms:
-                if suspicious or term.hides or term in entry.candidate.terms:
+                if suspicious or term.hides or term in entry.candidate.terms or term.slot in slots:
                     self.toggle(entry, term)
             waiting = [
                 each
@@ -171,6 +175,8 @@ def compete(
     forced: str | None = None,
 ) -> Contest:
     """Return the contest of `rivals`, the plain one first, or of the `forced` model alone."""
+    if len(data.x) > _ENOUGH_TO_CHOOSE:
+        return _on_all_points(rivals, data, held or {}, forced)
     field = _Field(data, held or {})
     if forced:
         field.force(Candidate.named(forced, rivals))
@@ -180,3 +186,35 @@ def compete(
     if not (entries := field.vetted()):
         raise Undetermined(next(iter(field.ruled_out.values())))
     return Contest(rivals, entries[0], entries[1:], list(field.ruled_out.items()))
+
+
+def _on_all_points(
+    rivals: Sequence[Rival], data: Data, held: Mapping[str, float], forced: str | None
+) -> Contest:
+    stride = -(-len(data.x) // _ENOUGH_TO_CHOOSE)
+    few = compete(rivals, data.part(slice(None, None, stride)), held, forced)
+    whole = resume(few, rivals, data, held)
+    others = dict(zip((entry.candidate for entry in few.others), whole.others, strict=True))
+    for entry in few.contenders:
+        with suppress(Undetermined):
+            again = enter(entry.candidate, data, restart(entry.fit), held, rough=True)
+            others[entry.candidate] = again
+    return replace(whole, others=list(others.values()))
+
+
+def resume(
+    contest: Contest, rivals: Sequence[Rival], data: Data, held: Mapping[str, float]
+) -> Contest:
+    """Fit a contest's winner to more points. The others keep their values, and their distance."""
+    before = contest.chosen
+    chosen = enter(before.candidate.among(rivals), data, restart(before.fit), held)
+    shift = chosen.adequacy.deviance - before.adequacy.deviance
+    others = [
+        replace(
+            entry,
+            candidate=entry.candidate.among(rivals),
+            adequacy=replace(entry.adequacy, deviance=entry.adequacy.deviance + shift),
+        )
+        for entry in contest.others
+    ]
+    return Contest(rivals, chosen, others, contest.ruled_out)

@@ -1,5 +1,6 @@
 """The worksheet that an analysis fills in for one curve."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -14,7 +15,7 @@ from benchrig.analysis.fitting.rivals import Rival
 from benchrig.analysis.fitting.solution import Formula, Solution, named
 from benchrig.analysis.worksheet import residuals
 from benchrig.analysis.worksheet import rows as reasons
-from benchrig.analysis.worksheet.choosing import Choice, choose, repeat
+from benchrig.analysis.worksheet.choosing import Choice, choose, extend, repeat
 from benchrig.analysis.worksheet.curve import Curve
 from benchrig.analysis.worksheet.ledger import EVERYTHING, Ledger
 from benchrig.analysis.worksheet.plots import Axis, Plot, Series
@@ -41,6 +42,7 @@ class Findings(Ledger):
     """Collects parameters, warnings and plots. `options` holds the parsed settings.
 
     `precedent` is set when the same curve is examined again, after a small change.
+    `earlier_choices` were made when a live sweep was shorter.
     """
 
     def __init__(
@@ -53,6 +55,7 @@ class Findings(Ledger):
         self.rows = Rows({"": np.empty(0)})
         self.fit: Fit | None = None
         self.choices: list[Choice] = []
+        self.earlier_choices: Sequence[Choice] = ()
         self.contest: Contest | None = None
         self.precedent: Findings | None = None
         self.formulas: dict[str, Formula] = {}
@@ -95,7 +98,8 @@ class Findings(Ledger):
                 if stated.guessed:
                     self.warn("temperature", f"{said}, is a guess. {advice}", concerns)
                 else:
-                    self.note("temperature", f"{said}.", gist=f"Temperature from {stated.origin}.")
+                    place = re.sub(r"^'.*' in ", "", stated.origin)  # less the words quoted from it
+                    self.note("temperature", f"{said}.", gist=f"Temperature from {place}.")
             elif assume:
                 said = f"Assumed a temperature of {ASSUMED_TEMPERATURE:g} K"
                 self.warn("temperature", f"{said}. {advice}", concerns)
@@ -130,10 +134,12 @@ class Findings(Ledger):
         `data` returns the rows in use, whose x is in `unit`. Spikes are left out. So is what no
         model describes, if the best misses by over `trim_above` and the user gave no range.
         """
-        held, earlier = held or {}, self.precedent.choices if self.precedent else []
-        if len(earlier) > len(self.choices):
-            choice = repeat(earlier[len(self.choices)], rivals, self.rows, data, held)
-        else:
+        held, turn, choice = held or {}, len(self.choices), None
+        if self.precedent and turn < len(self.precedent.choices):
+            choice = repeat(self.precedent.choices[turn], rivals, self.rows, data, held)
+        elif turn < len(self.earlier_choices):
+            choice = extend(self.earlier_choices[turn], rivals, self.rows, data, held)
+        if choice is None:
             trim_above = np.inf if self.limits else trim_above
             choice = choose(rivals, self.rows, data, held, self.options.get("model"), trim_above)
         self.choices.append(choice)
@@ -197,7 +203,7 @@ class Findings(Ledger):
             self.parameters[name] = Estimate(self.conditions[name], 0.0, unit, held=True)
             return self.parameters[name].value
         wanted = formula or named(name)
-        if source is self.fit:
+        if solution is None or solution is self.fit:
             self.formulas[name] = wanted
         value, error = source.estimate(wanted)
         if formula is None and source.at_bound(name):

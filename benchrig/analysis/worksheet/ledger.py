@@ -11,9 +11,10 @@ from benchrig.analysis.worksheet.result import Estimate
 #: As `concerns`: every value that is fitted, and the verdict.
 EVERYTHING = ("*",)
 #: A value within this many standard errors of zero counts as not determined.
-_RESOLVED = 3.0
-#: A prefactor is worth printing while the error of its logarithm is under a decade.
-_MOST_LOG_ERROR = math.log(10)
+RESOLVED = 3.0
+#: A prefactor is worth printing while the error of its logarithm is under a decade or, for one
+#: as far from 1 as an LED's saturation current, under this share of the logarithm.
+_MOST_LOG_ERROR, _MOST_LOG_SHARE = math.log(10), 0.1
 
 
 class Ledger:
@@ -59,7 +60,9 @@ class Ledger:
         A `signed` quantity is reported even when it cannot be told from zero. A `prefactor` is
         judged in its logarithm. `dispute` is the error from the choice of model, and its cause.
         """
-        allowed = abs(value) * (_MOST_LOG_ERROR if prefactor else 1 / _RESOLVED)
+        allowed = abs(value) / RESOLVED
+        if prefactor and value > 0:
+            allowed = value * max(_MOST_LOG_ERROR, _MOST_LOG_SHARE * abs(math.log(value)))
         model, cause = dispute or (0.0, "")
         if not (math.isfinite(value) and math.isfinite(error)):
             self.leave_open(name, unit, "the data do not constrain it")

@@ -52,7 +52,7 @@ class ResultPanel(QtWidgets.QWidget):
         self.heading = text_label("No fit yet")
         self.heading.setStyleSheet("font-weight: bold")
         self.table = QtWidgets.QTableWidget(0, 2)
-        self.table.setHorizontalHeaderLabels(["Parameter", "Value ± standard error"])
+        self.table.setHorizontalHeaderLabels(["Parameter", "Value ± uncertainty"])
         self.table.verticalHeader().hide()
         self.table.verticalHeader().setDefaultSectionSize(22)
         self.table.setEditTriggers(self.table.EditTrigger.NoEditTriggers)
@@ -68,6 +68,7 @@ class ResultPanel(QtWidgets.QWidget):
         layout.addWidget(self.remarks, 1)
 
     def show_result(self, result: Result | None, messages: Sequence[str]) -> None:
+        """`messages` are the run's own warnings."""
         verdict = f"\nVerdict: {result.verdict}" if result and result.verdict else ""
         self.heading.setText(result.title + verdict if result else "No fit yet")
         parameters = result.parameters if result else {}
@@ -79,7 +80,6 @@ class ResultPanel(QtWidgets.QWidget):
         self.remarks.clear()
         warnings = [f"Warning: {text}" for text in result.warnings] if result else []
         notes = Group([result]).notes() if result else []
-        for text in (*warnings, *messages, *notes):
-            item = QtWidgets.QListWidgetItem(text, self.remarks)
-            if text.startswith("Warning"):
-                item.setForeground(QtGui.QColor("#a85400"))
+        for text in (*warnings, *messages):
+            QtWidgets.QListWidgetItem(text, self.remarks).setForeground(QtGui.QColor("#a85400"))
+        self.remarks.addItems(notes)

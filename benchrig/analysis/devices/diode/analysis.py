@@ -119,6 +119,7 @@ def _report(findings: Findings, contest: Contest, temperature: float) -> None:
         if contest.has(term):
             findings.report(name, GLOSSARY[name].unit, formula, prefactor=bool(formula))
     if contest.has("varying-resistance"):
+        findings.report("low_current_resistance", "Ω", named("series_resistance"))
         findings.report("resistance_coefficient", "1/A", signed=True)
     if contest.fit.at_bound("slope"):
         said = "The ideality is at the least that this model may give it. Check the temperature."

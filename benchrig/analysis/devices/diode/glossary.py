@@ -30,8 +30,11 @@ GLOSSARY = {
     "knee_current": Parameter(
         "Ik", "Knee current", "A", "The ideal current that high injection halves"
     ),
+    "low_current_resistance": Parameter(
+        "Rs0", "Low-current resistance", "Ω", "Where Rs varies, its value at no current"
+    ),
     "resistance_coefficient": Parameter(
-        "c", "Resistance coefficient", "1/A", "The relative change of Rs per ampere"
+        "c", "Resistance coefficient", "1/A", "Where Rs varies, it is Rs0·(1 + c·I)"
     ),
     "thermal_resistance": Parameter(
         "Rth", "Thermal resistance", "K/W", "The junction's warming per watt"

@@ -17,9 +17,11 @@ DRIFT_VOLTAGE, DRIFT_VOLTAGE_ERROR = 0.5, 0.15
 #: A reverse current at forward bias is light if it is above any source meter's offset, in A.
 _LEAST_PHOTOCURRENT = 2e-9
 #: An offset shows at the foot of the curve, so it is at most this many times the current there.
-_MOST_OFFSET = 3.0
+_MOST_OFFSET = 1.5
 #: A fit that misses the foot of the curve by this fraction is no start for a leak.
 _FOOT_MISSED = 0.1
+#: A second exponential that is this many times flatter than the first may really be a shunt.
+_STANDS_IN_FOR_A_SHUNT = 4.0
 #: No fit may warm the junction by more than this, in K.
 _MOST_WARMING = 150.0
 #: The series resistance may fall and rise by these fractions. At −½ its voltage would stop rising.
@@ -85,7 +87,13 @@ def _shunt(fit: Fit) -> list[Unknown]:
     low = _lowest(fit)
     above_light = fit.y[low] + fit.values.get("photocurrent", 0.0)
     most = float(np.median(np.abs(above_light) / fit.x[low])) or 1e-15
-    afresh = [] if "second_slope" in fit.values else _upper_line(fit)
+    afresh, p = _upper_line(fit), fit.values
+    if p.get("second_slope", np.inf) < p["slope"] / _STANDS_IN_FOR_A_SHUNT:
+        slope = p["slope"] / 2
+        second = Unknown(
+            "second_saturation_current", _envelope(fit, slope) / 4, 1e-250, 1e3, log=True
+        )
+        afresh = [second, Unknown("second_slope", slope, 1.0, 1e4)]
     return [*afresh, Unknown("shunt_conductance", most / 2 * bool(afresh), 0.0, scale=most)]
 
 
@@ -106,17 +114,23 @@ def _offset(fit: Fit) -> list[Unknown]:
     return [] if "photocurrent" in fit.values else [offset]
 
 
-def _at_foot(fit: Fit, slope: float) -> float:
-    """Return the prefactor with which an exponential would carry all of the foot's current."""
-    low, p = _lowest(fit), fit.values
-    foot = fit.y[low] + p.get("photocurrent", 0.0) - p.get("shunt_conductance", 0.0) * fit.x[low]
-    return float(np.median(np.abs(foot) / capped_expm1(slope * fit.x[low]))) or 1e-250
+def _envelope(fit: Fit, slope: float) -> float:
+    """Return the largest prefactor with which an exponential stays under the curve."""
+    dark = fit.y + fit.values.get("photocurrent", 0.0)
+    junction_voltage = fit.x - fit.y * fit.values["series_resistance"]
+    prefactors = (np.abs(dark) + 3 * fit.noise) / capped_expm1(slope * junction_voltage)
+    return float(np.min(prefactors, where=prefactors > 0, initial=1e3))
 
 
-def _second_diode(fit: Fit) -> list[Unknown]:
-    main = {unknown.name: unknown for unknown in _upper_line(fit)}
-    slope = (main["slope"].start if main else fit.values["slope"]) / 2
-    start = _at_foot(fit, slope) * (0.5 if main else 0.05)
+def _second_diode(fit: Fit, temperature: float) -> list[Unknown]:
+    """Start from the recombination current if there is one, or else at half the main slope."""
+    p, main = with_second(fit.values, temperature), {}
+    if "recombination_current" in p and p["recombination_current"] > 0:
+        start, slope = p["second_saturation_current"], p["second_slope"]
+    else:
+        main = {unknown.name: unknown for unknown in _upper_line(fit)}
+        slope = (main["slope"].start if main else p["slope"]) / 2
+        start = _envelope(fit, slope) * (0.5 if main else 0.1)
     second = Unknown("second_saturation_current", start, 1e-250, 1e3, log=True)
     return [*main.values(), second, Unknown("second_slope", slope, 1.0, 1e4)]
 
@@ -126,11 +140,9 @@ def _recombination(fit: Fit, temperature: float) -> list[Unknown]:
     slope = 1 / (2 * thermal_voltage(temperature))
     if slope >= (main["slope"].start if main else fit.values["slope"]):
         return []
-    size = _at_foot(fit, slope)
-    return [
-        *main.values(),
-        Unknown("recombination_current", size / 2 * bool(main), 0.0, scale=size),
-    ]
+    size = _envelope(fit, slope)
+    start = size / 2 if main or "second_slope" in fit.values else 0.0
+    return [*main.values(), Unknown("recombination_current", start, 0.0, scale=size)]
 
 
 def _ambipolar(fit: Fit) -> list[Unknown]:
@@ -178,7 +190,7 @@ def _terms(temperature: float) -> tuple[Term, ...]:
             "a second exponential",
             "Is2·(exp(Vj/(n2·Vt)) − 1) adds to I",
             ("second_saturation_current", "second_slope"),
-            _second_diode,
+            partial(_second_diode, temperature=temperature),
             slot="second exponential",
             settled_by="Sweep more decades of current",
         ),
@@ -213,7 +225,7 @@ def _terms(temperature: float) -> tuple[Term, ...]:
         Term(
             "varying-resistance",
             "a varying series resistance",
-            "Rs becomes Rs·(1 + c·I)",
+            "Rs = Rs0·(1 + c·I)",
             ("resistance_coefficient",),
             partial(_varying_resistance, temperature=temperature),
             settled_by="Measure with four wires, in pulses",
@@ -244,6 +256,8 @@ def _vet(fit: Fit, temperature: float) -> None:
     p = fit.values
     if "recombination_current" in p and not first_leads(with_second(p, temperature), fit):
         raise Undetermined("it would assume the ideality, and not measure it")
+    if fit.at_bound("offset_current"):
+        raise Undetermined("so large an offset would show at the foot of the curve")
     junction_voltage = fit.x - fit.fitted * p["series_resistance"]
     leak = p.get("shunt_conductance", 0.0) * junction_voltage + p.get("offset_current", 0.0)
     check_rise(fit, fit.fitted + p.get("photocurrent", 0.0) - leak, leak)
