@@ -41,6 +41,8 @@ def comments(result: Result) -> list[str]:
     said = []
     if _terms(result) & _BEYOND_A_CARD:
         said.append(f"The model is {result.model}. Use the subcircuit: the card holds only part.")
+    elif shunt := result.parameters.get("shunt_conductance"):  # stored before models had names
+        said.append(f"Add shunt_conductance = {shunt} in parallel.")
     if "self-heating" in _terms(result):
         said.append("The values are those of the junction without its self-heating.")
     return said

@@ -128,11 +128,13 @@ class Findings(Ledger):
         unit: str = "V",
         most_misfit: float = _MOST_MISFIT,
         trim_above: float = _WORTH_TRIMMING,
+        forcible: bool = True,
     ) -> Contest:
         """Fit the rivals, the plain one first, and adopt the winner with its verdict.
 
         `data` returns the rows in use, whose x is in `unit`. Spikes are left out. So is what no
         model describes, if the best misses by over `trim_above` and the user gave no range.
+        `--set model` applies unless this is a lesser contest, which is not `forcible`.
         """
         held, turn, choice = held or {}, len(self.choices), None
         if self.precedent and turn < len(self.precedent.choices):
@@ -141,7 +143,8 @@ class Findings(Ledger):
             choice = extend(self.earlier_choices[turn], rivals, self.rows, data, held)
         if choice is None:
             trim_above = np.inf if self.limits else trim_above
-            choice = choose(rivals, self.rows, data, held, self.options.get("model"), trim_above)
+            forced = self.options.get("model") if forcible else None
+            choice = choose(rivals, self.rows, data, held, forced, trim_above)
         self.choices.append(choice)
         contest = self.contest = choice.contest
         if choice.jump is not None:

@@ -23,6 +23,8 @@ _ALWAYS = ("saturation_current", "ideality", "series_resistance")
 #: Diffusion gives an ideality of 1 and recombination 2. These limits allow for a poor thermometer
 #: and for the excess of ordinary LEDs.
 _PLAUSIBLE_IDEALITY = 0.95, 3.0
+#: A photocurrent above this share of the top current is drawn on a linear axis, as for a cell.
+_BRIGHT = 0.05
 #: The parameters that a term of the model brings. Those with a formula are judged as prefactors.
 _OF_TERMS: dict[str, tuple[str, Formula | None]] = {
     "shunt": ("shunt_conductance", None),
@@ -61,7 +63,7 @@ def fit_curve(findings: Findings) -> None:
     findings.plot(
         "Forward characteristic",
         Axis("Forward voltage", "V"),
-        Axis("Current", "A", log=not contest.has("light")),
+        Axis("Current", "A", log=bool(-contest.fit.y.min() < _BRIGHT * contest.fit.y.max())),
         "current",
         with_residuals=True,
     )
