@@ -21,7 +21,12 @@ def test_run_prints_one_json_object_that_fit_repeats(command):
     status, out, err = command("run iv --sim schottky-diode --set stop=450mV --out run --json")
     printed = json.loads(out)
     assert (status, printed["status"]) == (0, "finished")
-    assert printed["results"][0]["parameters"]["ideality"] == {
+    ideality = printed["results"][0]["parameters"]["ideality"]
+    budget = ideality["budget"]
+    assert budget["scatter"] == ideality["stderr"]
+    assert ideality == {
+        "budget": budget,
+        "uncertainty": approx(sum(part**2 for part in budget.values()) ** 0.5),
         "value": approx(1.05, rel=1e-3),
         "stderr": approx(5e-5, rel=1),
         "unit": "",
