@@ -78,7 +78,8 @@ def examine(
 ) -> list[Findings]:
     """Return a worksheet for each curve, then one that spans them if the analysis has that.
 
-    `earlier` are the same growing sweep's worksheets. A curve that has not grown keeps its own.
+    `earlier` are the same growing sweep's worksheets. A curve that has not grown keeps its own,
+    and one that has grown a little keeps its model.
     """
     analysis, given = request.analysis, request.options()
     temperatures = given.pop("temperature", ())
@@ -102,9 +103,10 @@ def examine(
             sheets.append(earlier[at])
             continue
         stage = analysis.stages[at] if analysis.stages else analysis
-        sheets.append(
-            _fill(Findings(curve, options, request.limits), stage.fit_curve, stage.parameters)
-        )
+        findings = Findings(curve, options, request.limits)
+        if at < len(earlier) and earlier[at].fit and not earlier[at].parts:
+            findings.earlier_choices = earlier[at].choices
+        sheets.append(_fill(findings, stage.fit_curve, stage.parameters))
     if analysis.fit_across and len(curves) >= analysis.least_curves_across:
         sources = list(dict.fromkeys(curve.source for curve in curves))
         source = ", ".join(sources) if len(sources) < 4 else f"{len(sources)} files"
@@ -112,6 +114,32 @@ def examine(
         whole.parts = list(sheets)
         sheets.append(_fill(whole, analysis.fit_across, analysis.across_parameters))
     return sheets
+
+
+def reexamine(
+    request: Request,
+    sheets: Sequence[Findings],
+    curves: Sequence[Curve] | None = None,
+    change: Callable[[Mapping[str, Any]], Mapping[str, Any]] = lambda conditions: {},
+) -> list[Findings]:
+    """Fill in the worksheets of `examine` again, to see how their values move with the inputs.
+
+    `curves` are the same curves with slightly changed readings. `change` gets each worksheet's
+    conditions, and returns those to change. Each contest keeps its winner, rows and weights, so
+    the values move smoothly, and no change leaves them exactly as they were.
+    """
+    analysis, again = request.analysis, list[Findings]()
+    for at, sheet in enumerate(sheets):
+        curve = sheet.curve if curves is None or sheet.parts else curves[at]
+        findings = Findings(curve, {**sheet.options, **change(sheet.conditions)}, sheet.limits)
+        findings.precedent = sheet
+        if sheet.parts:
+            findings.parts = list(again)
+            again.append(_fill(findings, analysis.fit_across, analysis.across_parameters))
+        else:
+            stage = analysis.stages[at] if analysis.stages else analysis
+            again.append(_fill(findings, stage.fit_curve, stage.parameters))
+    return again
 
 
 def _fill(
