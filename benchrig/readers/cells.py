@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from benchrig.errors import InputError
 from benchrig.readers.column_units import parse_unit, tidy
+from benchrig.readers.limits import LONGEST_NAME, clipped
 from benchrig.readers.table import without_sentinels
 
 
@@ -19,7 +20,7 @@ class Kind(Enum):
     TEXT = 2
 
 
-_PLAIN = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
+_PLAIN = re.compile(r"[-+]?(?:\d++[.,]?\d*+|[.,]\d++)(?:[eE][-+]?\d+)?")
 _DECORATED = re.compile(
     r"(?P<sign>[-+(]?)\s?(?P<digits>\d{1,3}(?P<mark>[., '’])\d{3}(?:(?P=mark)\d{3})*(?:[.,]\d*)?"
     r"|\d+[.,]?\d*|[.,]\d+)(?:[eEdD](?P<exponent>[-+]?\d+))?(?P<after>[-)]?)\s?(?P<unit>[^\d\s].*)?"
@@ -35,6 +36,8 @@ _NO_READING = re.compile(
 
 def _undress(cell: str) -> tuple[str, str] | None:
     """Return the plain number and the unit in a cell such as `1 234,5 mA`, `(0.2)` or `="3"`."""
+    if len(cell) > LONGEST_NAME:
+        return None
     cell = tidy(cell).replace("−", "-").replace("–", "-").removeprefix("=").strip("\"'")
     match = _DECORATED.fullmatch(cell)
     if not match:
@@ -118,7 +121,9 @@ def with_cell_units(
         return values, next(iter(units), "")
     bases = {unit.base for unit in units.values()}
     if len(bases) > 1:
-        raise InputError(f"Column '{name}' mixes {' and '.join(sorted(bases))}. Split the file.")
+        raise InputError(
+            f"Column '{clipped(name)}' mixes {' and '.join(sorted(bases))}. Split the file."
+        )
     converted = [
         units[text].convert(value) if text in units else (value if value == 0 else np.nan)
         for value, text in zip(values, spellings, strict=True)

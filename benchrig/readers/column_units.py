@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+from benchrig.readers.limits import LONGEST_NAME
+
 
 @dataclass(frozen=True)
 class Unit:
@@ -54,14 +56,20 @@ _PREFIXES |= {"pico": 1e-12, "nano": 1e-9, "micro": 1e-6, "milli": 1e-3, "kilo":
 # Russian and its neighbours write units in their own letters. The longer spellings come first.
 _CYRILLIC = {"мк": "μ", "Гц": "Hz", "Ом": "Ω", "См": "S", "см": "cm"}
 _CYRILLIC |= dict(zip("ВАФКСМмнпкс", "VAFKCMmnpks", strict=True))
-_AREAS = {"cm": 1.0, "m": 1e-4, "mm": 1e2, "um": 1e8, "μm": 1e8}
+#: How many of each square make up 1 cm².
+AREAS = {"cm": 1.0, "m": 1e-4, "mm": 1e2, "um": 1e8, "μm": 1e8}
 _PER_AREA = re.compile(r"(.+?)(?:/(cm|mm|m|um|μm)(?:\^|\*\*)?2|[·.*]?(cm|mm|m|um|μm)\^?[-−]2)")
-_SCALED = re.compile(r"[x×]?(?:10\^?|1e)([-−]\d+)[·*x×]?(.+)", re.IGNORECASE)
+_SCALED = re.compile(r"[x×]?(?:10\^?|1e)([-−]\d\d?)[·*x×]?(.+)", re.IGNORECASE)
 _BRACKETED = re.compile(r"(.*?)[\s_]*[(\[{<]([^()\[\]{}]*)[)\]}>]")
 _SEPARATED = re.compile(r"(.+?)(?:\s*/\s*|\s+in\s+|,\s*|\s+|_|-|\.)(\S+(?: DC)?)")
 _SPACED_PREFIX = re.compile(r"(.+?)\s*/\s*([mMuUμnNpPk])\s+([AVFS])")
 # After a space or an underscore these are far more often a terminal (I_C, V_F, I_S) than a unit.
 _TERMINAL_LETTERS = {"F", "S", "f", "s", "a", "v", "k", "K"}
+# But not after the quantity's own symbol.
+_SYMBOL_AND_UNIT = re.compile(r"T[_ ]K|[VUvu][_ ]V|[Ii][_ ]A|C[_ ]F|G[_ ]S|t[_ ]s")
+# ZPlot and the programs that copy it letter the two parts of an impedance. `(a)` is not amperes.
+_ZPLOT_PARTS = {"Z'(a)": "Z'", "Z''(b)": "Z''"}
+_DENSITY = re.compile(r"(.+?)[_ ]([munμ]?[AFS])[_ ]?(?:per[_ ]?)?(cm|mm|m)[_^]?-?2")
 
 
 def tidy(text: str) -> str:
@@ -72,6 +80,8 @@ def tidy(text: str) -> str:
 @lru_cache(maxsize=1024)
 def parse_unit(text: str) -> Unit | None:
     """Return the unit that `text` spells, or None if it spells none for certain."""
+    if len(text) > LONGEST_NAME:
+        return None
     text = tidy(text).strip("()[]{}<>").replace(" ", "")
     text = re.sub("^Μ(?=[AVFS]$)", "μ", text)  # µ in capitals is a Greek Μ, not a Latin M
     text = re.sub("|".join(_CYRILLIC), lambda found: _CYRILLIC[found[0]], text)
@@ -80,7 +90,7 @@ def parse_unit(text: str) -> Unit | None:
     if (match := _SCALED.fullmatch(text)) and (unit := parse_unit(match[2])):
         return Unit(unit.base, unit.factor * 10.0 ** int(match[1].replace("−", "-")))
     if (match := _PER_AREA.fullmatch(text)) and (unit := parse_unit(match[1])):
-        return Unit(f"{unit.base}/cm²", unit.factor * _AREAS[match[2] or match[3]])
+        return Unit(f"{unit.base}/cm²", unit.factor * AREAS[match[2] or match[3]])
     for base, spellings in _BASES.items():
         match = re.fullmatch(f"(.*?)(?:{spellings})", text, re.IGNORECASE)
         if match and (prefix := match[1].lower() if len(match[1]) > 1 else match[1]) in _PREFIXES:
@@ -90,12 +100,19 @@ def parse_unit(text: str) -> Unit | None:
     return None
 
 
+@lru_cache(maxsize=1024)
 def split_header(header: str) -> tuple[str, str]:
     """Split `Voltage (V)`, `U / mV`, `I [µA]` or `current_mA` into a name and a unit.
 
     Bracketed text is returned as the unit even when it spells none, so that it is not overlooked.
     """
-    header = tidy(header)
+    header = tidy(header[:LONGEST_NAME])
+    if _SYMBOL_AND_UNIT.fullmatch(header):
+        return header, header[-1]
+    if part := _ZPLOT_PARTS.get(header.replace(" ", "")):
+        return part, "Ω"
+    if match := _DENSITY.fullmatch(header):
+        return header, f"{match[2]}/{match[3]}²"
     if (match := _BRACKETED.fullmatch(header)) and match[1] and not match[2].strip().isdigit():
         return match[1], match[2].strip()
     if match := _SPACED_PREFIX.fullmatch(header):

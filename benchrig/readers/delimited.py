@@ -9,15 +9,14 @@ from dataclasses import replace
 import numpy as np
 
 from benchrig.readers import finder
+from benchrig.readers.blocks import find_blocks
 from benchrig.readers.cells import Kind, kind_of
-from benchrig.readers.headers import Row
+from benchrig.readers.headers import WORD, Row
 from benchrig.readers.side_by_side import split_side_by_side
 from benchrig.readers.table import Table, without_sentinels
 
 _SPACES = " "
 _SEPARATORS = ("\t", ";", ",", "|", _SPACES)
-# A word of a header keeps the bracketed or slashed unit that follows it.
-_WORD = re.compile(r'"[^"]*"|[^\s(\[/]+(?:\s*\([^)]*\)|\s*\[[^\]]*\]|\s*/\s*\S+)*|\S+')
 # Of a long file, the finder sees this many characters from each end; pandas reads the rest.
 _END = 64_000
 
@@ -25,7 +24,7 @@ _END = 64_000
 def split_line(line: str, separator: str) -> Row:
     """Split one line into trimmed cells."""
     if separator == _SPACES:
-        words = [word.strip('"') for word in _WORD.findall(line)]
+        words = [word.strip('"') for word in WORD.findall(line)]
         if len(words) > 1 and words[0] in "#%!":
             return [words[0] + words[1], *words[2:]]
         return words or [""]
@@ -69,7 +68,7 @@ def _rejoin_quoted(lines: Sequence[str]) -> list[str]:
     """Undo a line break inside a quoted cell, such as between a name and its unit."""
     joined: list[str] = []
     for line in lines:
-        if joined and '"' in line and joined[-1].count('"') % 2:
+        if joined and '"' in line and line.count('"') % 2 and joined[-1].count('"') % 2:
             joined[-1] += " " + line
         else:
             joined.append(line)
@@ -93,7 +92,7 @@ def _read_one_long_block(text: str, source: str) -> list[Table] | None:
         return None
     head, tail = text[: start - 1].split("\n"), text[stop:].split("\n")
     separator = find_separator(head)
-    blocks = finder.find_blocks(_grid(head + tail, separator))
+    blocks = find_blocks(_grid(head + tail, separator))
     if len(blocks) != 1 or not {len(head), len(head) + 1} <= set(blocks[0].lines):
         return None
     block, marks = blocks[0], finder.marks_in(blocks)

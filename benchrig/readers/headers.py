@@ -1,25 +1,25 @@
-"""Reads column names, units and a temperature from the text above a block of numbers."""
+"""Reads column names and units from the text above a block of numbers."""
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 from benchrig.readers.cells import Kind, kind_of
 from benchrig.readers.column_units import parse_unit, split_header, tidy
-from benchrig.readers.table import StatedTemperature
+from benchrig.readers.legend import legend_in
+from benchrig.readers.limits import MOST_SETTINGS
+from benchrig.readers.stated import BARE_TEMPERATURE
 
 Row = Sequence[str]
 
-_NUMBER = r"(?P<number>[-+−]?\d+(?:[.,p]\d+)?)"
-_SCALE = r"(?:K|[Kk]elvin|[°º]\s?[CF]|deg\s?[CF]|[Cc]elsius|C)"
-_NAMED_TEMPERATURE = re.compile(
-    rf"(?<![A-Za-z])(?:(?i:temp(?:erat[a-z]*|érature)?)\.?|T(?=\s*[=:(\[]))[\s_]*"
-    rf"(?:[(\[/]\s*(?P<before>{_SCALE})\s*[)\]]?)?[\s\"=:,;]*{_NUMBER}(?![\d.,]*[eE][-+\d])"
-    rf"[\s\",;]*(?P<after>{_SCALE}(?![A-Za-z]))?"
+#: A word of a header keeps the bracketed or slashed unit that follows it.
+WORD = re.compile(r'"[^"]*"|[^\s(\[/]+(?:\s*+\([^)]{0,80}\)|\s*+\[[^\]]{0,80}\]|\s*+/\s*+\S+)*|\S+')
+_QUANTITY = re.compile(
+    r"[VUIJCGRXZTf]|[vi]|[VIJCZ][_a-z'\d]{1,2}|(?i:.*(volt|curr|bias|capac|freq|temp|time).*)"
 )
-_BARE_TEMPERATURE = re.compile(
-    rf"(?:(?<![A-Za-z\d.,])|(?<=(?<![A-Za-z])T)){_NUMBER}[ _]?(?P<after>{_SCALE})(?![A-Za-z\d])"
-)
+_COMMENT = "#%! "
+_ANNOUNCED = re.compile(r"^[#%! ]*(columns?|fields|format|definition) ?[:=] ?", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,21 @@ class Header:
     units: tuple[str, ...]
     labels: tuple[str, ...]
     preamble: tuple[Row, ...]
+
+    @cached_property
+    def is_telling(self) -> bool:
+        """Whether it has a unit or a quantity's name, which the words of a title have not."""
+        return any(map(parse_unit, self.units)) or _is_telling(self.names)
+
+
+def _is_telling(row: Row) -> bool:
+    parts = [split_header(cell.lstrip(_COMMENT)) for cell in row]
+    named = sum(bool(parse_unit(unit) or _QUANTITY.fullmatch(name)) for name, unit in parts)
+    return named >= 2
+
+
+def text_of(row: Row) -> str:
+    return " ".join(filter(None, row))
 
 
 def _cell(row: Row, position: int) -> str:
@@ -46,7 +61,7 @@ def _is_units_row(row: Row, numeric: Sequence[int]) -> bool:
 
 def _named_temperatures(row: Row) -> Row:
     """Turn a row such as `V, 77 K, 150 K` into column names."""
-    named = [f"value ({c})" if _BARE_TEMPERATURE.fullmatch(tidy(c)) else c for c in row]
+    named = [f"value ({c})" if BARE_TEMPERATURE.fullmatch(tidy(c)) else c for c in row]
     return named if sum(a != b for a, b in zip(named, row, strict=True)) > 1 else row
 
 
@@ -57,9 +72,37 @@ def _names_columns(row: Row, numeric: Sequence[int]) -> bool:
 
 def find_header(above: Sequence[Row], numeric: Sequence[int], width: int) -> Header | None:
     """Pick the header out of the non-empty rows above a block with these `numeric` columns."""
-    return _header_in(above, numeric, width) or _header_in(
+    above = [*above[:-2], *(_cut_again(row, width) for row in above[-2:])]
+    header = _header_in(above, numeric, width) or _header_in(
         [*above[:-1], *map(_named_temperatures, above[-1:])], numeric, width
     )
+    legend = legend_in([text_of(row) for row in above[-MOST_SETTINGS:]], width)
+    if not legend:
+        return header
+    names, units = zip(*map(split_header, legend), strict=True)
+    if (
+        header
+        and _is_telling(header.names)
+        and legend[-1] not in text_of(above[len(header.preamble)])
+    ):
+        stated = (own or other for own, other in zip(header.units, units, strict=True))
+        return replace(header, units=tuple(stated))
+    return Header(names, units, ("",) * width, tuple(above))
+
+
+def _cut_again(row: Row, width: int) -> Row:
+    """Split a header whose separator is not that of the numbers below it."""
+    cells = [cell for cell in row if cell]
+    if len(cells) > 1 and (len(row) == width or len(cells) == width):
+        return [_ANNOUNCED.sub("", cell).rstrip(",;") for cell in row]
+    if len(cells) > 1 and len(row) > width and not any(mark in text_of(row) for mark in ",;"):
+        cells = cells if _ANNOUNCED.match(cells[0]) else []
+    text = _ANNOUNCED.sub("", " ".join(cells).lstrip(_COMMENT))
+    ways = [re.split(mark, text) for mark in (r"\t", ";", ",", r"\|", r"\s{2,}")]
+    for way in (*ways, WORD.findall(text)):
+        if len(way) == width and _is_telling(names := [name.strip(' "') for name in way]):
+            return names
+    return row
 
 
 def _header_in(above: Sequence[Row], numeric: Sequence[int], width: int) -> Header | None:
@@ -72,6 +115,10 @@ def _header_in(above: Sequence[Row], numeric: Sequence[int], width: int) -> Head
         units_at = units_at if units_at == names_at else None
     if names_at is None:
         return None
+    if names_at and units_at is None and not _is_telling(above[names_at]):
+        higher = above[names_at - 1]  # the header, if a remark or a title stands below it
+        if len(higher) == width and _names_columns(higher, numeric) and _is_telling(higher):
+            names_at -= 1
     units_row = above[units_at] if units_at is not None else ()
     if units_at == names_at:
         units_row = [cell if len(cell) > 1 or cell in "VA" else "" for cell in units_row]
@@ -90,37 +137,11 @@ def _header_in(above: Sequence[Row], numeric: Sequence[int], width: int) -> Head
 def metadata_in(rows: Sequence[Row]) -> dict[str, str]:
     """Collect `key: value`, `key = value` and two-cell rows."""
     found = {}
-    for row in rows:
+    for row in rows[:MOST_SETTINGS]:
         cells = [cell for cell in row if cell]
-        match = re.fullmatch(r"[#!%\s]*([^:=]+?)\s*[:=]\s*(.+)", " ".join(cells))
+        match = re.fullmatch(r"[#!%\s]*+([^:=]++)[:=]\s*+(.+)", " ".join(cells))
         if match:
-            found[match[1]] = match[2]
+            found[match[1].rstrip()] = match[2]
         elif len(cells) > 1:
             found[cells[0].lstrip("#!% ")] = " ".join(cells[1:])
     return found
-
-
-def temperature_in(text: str, origin: str, *, named_only: bool = False) -> StatedTemperature | None:
-    """Find `Temperature: 25 °C`, `T = 77 K` or, unless `named_only`, a bare `77K`."""
-    text = tidy(text)
-    match = _NAMED_TEMPERATURE.search(text)
-    if match is None and not named_only:
-        match = _BARE_TEMPERATURE.search(text)
-    if match is None:
-        return None
-    number = float(re.sub("[,p]", ".", match["number"]).replace("−", "-"))
-    scale = match["after"] or match.groupdict().get("before")
-    unit = parse_unit("°C" if scale == "C" else scale or ("K" if number > 150 else "°C"))
-    assert unit is not None
-    hyphenated = number < 0 and text[: match.start("number")][-1:].isalnum()
-    if number < 0 and unit.offset == 0:
-        number, hyphenated = -number, False  # the hyphen of "diode-77K"
-    kelvin = float(unit.convert(number))
-    where = f"'{match[0].strip(' ,;')}' in {origin}"
-    return StatedTemperature(kelvin, where, not scale or hyphenated) if 0 < kelvin < 1500 else None
-
-
-def without_temperature(text: str) -> str:
-    """Return a column name less any temperature in it: `I_77K` and `I_150K` are both `I`."""
-    bare = _BARE_TEMPERATURE.sub("", _NAMED_TEMPERATURE.sub("", text))
-    return re.sub(r"\(\s*\)|\[\s*\]|\bat\s*$", "", bare).strip(" _-@,")

@@ -7,10 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from benchrig.readers.column_units import parse_unit, split_header
-from benchrig.readers.headers import Header, temperature_in, without_temperature
+from benchrig.readers.headers import Header
+from benchrig.readers.stated import temperature_in, without_temperature
 from benchrig.readers.table import Column, Table
 
 _REPEAT_NUMBER = re.compile(r"\s*\(\d+\)$|\.\d+$")
+#: Curves share a voltage, a time and the like. With more than this, the names repeat by chance.
+_MOST_SHARED = 30
 
 
 def _stem(column: Column) -> Column:
@@ -48,16 +51,20 @@ def split_side_by_side(table: Table, header: Header | None) -> list[Table]:
     repeated = [group for group in repeats.values() if len(group) > 1]
     if not repeated or len({len(group) for group in repeated}) > 1:
         return [whole]
-    shared = [table.columns[at] for at in places if not any(at in group for group in repeated)]
+    grouped = {at for group in repeated for at in group}
+    shared = [table.columns[at] for at in places if at not in grouped]
+    if len(shared) > _MOST_SHARED:
+        return [whole]
+    titled = len({labels[at] for at in repeated[0]} - {""}) == len(repeated[0])
     parts = []
     for own in zip(*repeated, strict=True):
         texts = [text for at in own for text in (labels[at], _full_name(table.columns[at]))]
         stated = next(filter(None, (temperature_in(text, "the header") for text in texts)), None)
-        if len(repeated) == 1 and stated is None:
+        if len(repeated) == 1 and stated is None and not titled:
             return [whole]  # two columns of one name are two candidates, not two curves
         columns = [_stem(table.columns[at]) for at in own]
         filled = np.any([np.isfinite(column.values) for column in columns], axis=0)
-        label = " ".join(dict.fromkeys(filter(None, (labels[at] for at in own))))
+        label = " ".join(dict.fromkeys(filter(None, (table.label, *(labels[at] for at in own)))))
         part = replace(table, columns=(*shared, *columns), label=label, temperature=stated)
         parts.append(part.rows(filled))
     if not any(part.temperature for part in parts):

@@ -6,10 +6,11 @@ from dataclasses import replace
 from benchrig.errors import InputError
 from benchrig.readers.delimited import find_separator, read_delimited, split_line
 from benchrig.readers.finder import find_tables
+from benchrig.readers.limits import MOST_SETTINGS, MOST_TABLES, check_count
+from benchrig.readers.stated import conditions_in, lines_of
 from benchrig.readers.table import StatedTemperature, Table
 
 _MDM_UNITS = {"V": "V", "I": "A", "C": "F", "G": "S", "R": "Ω", "F": "Hz", "T": "s"}
-_ZPLOT_NAMES = {"Z'(a)": "Z' (Ω)", "Z''(b)": "Z'' (Ω)"}
 
 
 def _celsius(value: str | None, origin: str) -> StatedTemperature | None:
@@ -24,8 +25,11 @@ def _celsius(value: str | None, origin: str) -> StatedTemperature | None:
 def read_mdm(text: str, source: str) -> list[Table]:
     """Read an IC-CAP measurement: one curve for each BEGIN_DB block."""
     header, *blocks = text.split("BEGIN_DB")
-    values = dict(re.findall(r'^\s*(\w+)\s+"(.*)"\s*$', header, re.MULTILINE))
-    kinds = dict(re.findall(r"^\s*(\S+)\s+([A-Z])\s", header, re.MULTILINE))
+    pairs = re.findall(r'^[ \t]*+(\w++)[ \t]++"(.*)"[ \t]*+$', header, re.MULTILINE)
+    values = dict(pairs[:MOST_SETTINGS])
+    kinds = dict(re.findall(r"^[ \t]*+(\S++)[ \t]++([A-Z])\s", header, re.MULTILINE))
+    conditions = conditions_in(lines_of(values))
+    check_count(len(blocks), MOST_TABLES, "curves")
     tables = []
     for block in blocks:
         body, end, _ = block.partition("END_DB")
@@ -46,6 +50,7 @@ def read_mdm(text: str, source: str) -> list[Table]:
                     metadata=values | fixed,
                     warnings=table.warnings + (() if end else ("The file ends before END_DB.",)),
                     si=True,
+                    conditions=conditions,
                 )
             )
     return tables
@@ -63,21 +68,26 @@ def read_easyexpert(text: str, source: str) -> list[Table]:
         for above, row in zip(rows[previous:start], rows[previous + 1 : start], strict=False):
             if row[0] == above[0] and (*above[1:2], *row[1:2]) == ("Name", "Value"):
                 metadata |= dict(zip(above[2:], row[2:], strict=False))
+                check_count(len(metadata), 10 * MOST_SETTINGS, "settings")
             elif row[0] in ("SetupTitle", "Dimension1") and len(row) > 1:
                 metadata[row[0]] = row[1]
         data = [row[1:] for row in rows[start:stop] if row[0] == "DataValue"]
         stated = metadata.get("Dimension1", "")
-        length = max(int(stated) if stated.isdigit() else len(data), 1)
+        length = max(int(stated) if re.fullmatch("[0-9]{1,9}", stated) else len(data), 1)
+        names = rows[start][1 : 1 + max(map(len, data), default=0)]
+        check_count(len(tables) + len(data) // length, MOST_TABLES, "curves")
+        settings = dict(metadata) if data else {}
         for first in range(0, len(data), length):
             tables += [
                 replace(
                     table,
                     label=metadata.get("SetupTitle", ""),
                     temperature=_celsius(metadata.get("Temp"), "Temp"),
-                    metadata=dict(metadata),
+                    metadata=settings,
+                    line=None,
                     si=True,
                 )
-                for table in find_tables([rows[start][1:], *data[first : first + length]], source)
+                for table in find_tables([names, *data[first : first + length]], source)
             ]
     return tables
 
@@ -87,9 +97,9 @@ def read_zplot(text: str, source: str) -> list[Table]:
     comments, found, data = text.partition("End Comments")
     if not found:
         raise InputError("It starts like a ZPlot file but has no 'End Comments' line.")
-    names = [_ZPLOT_NAMES.get(name, name) for name in comments.strip().split("\n")[-1].split()]
+    names = comments.strip().split("\n")[-1].split()
     grid = [names, *(line.split() for line in data.strip().split("\n"))]
-    return [replace(table, si=True) for table in find_tables(grid, source)]
+    return [replace(table, si=True, line=None) for table in find_tables(grid, source)]
 
 
 def read_pymeasure(text: str, source: str) -> list[Table]:
@@ -100,7 +110,19 @@ def read_pymeasure(text: str, source: str) -> list[Table]:
     whole, _, torn = text.rpartition("\n")
     comments = re.match(r'(?:"?#.*\n)*', whole + "\n")
     assert comments is not None
-    pairs = re.findall(r'^"?#\t(.+?): (.*?)["\t,;]*$', comments[0], re.MULTILINE)
+    pairs = re.findall(r'^"?#\t(.+?): (.*)$', comments[0], re.MULTILINE)
+    settings = {name: value.rstrip('"\t,;') for name, value in pairs}
+    conditions = conditions_in(lines_of(settings))
+    skipped = comments[0].count("\n")
     warnings = ("The last line was cut short and is left out.",) if torn.strip() else ()
     tables = read_delimited(whole[comments.end() :], source)
-    return [replace(t, metadata=dict(pairs), warnings=t.warnings + warnings) for t in tables]
+    return [
+        replace(
+            table,
+            metadata=settings,
+            warnings=table.warnings + warnings,
+            conditions={} if "Conditions" in settings else conditions,
+            line=table.line and table.line + skipped,
+        )
+        for table in tables
+    ]

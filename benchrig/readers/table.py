@@ -37,8 +37,19 @@ class StatedTemperature:
 
 
 @dataclass(frozen=True)
+class Stated:
+    """A condition found outside the columns. `value` is None if the file leaves it in doubt."""
+
+    value: float | None
+    origin: str
+
+
+@dataclass(frozen=True)
 class Table:
-    """One block of rows. `si` marks a format whose numbers are in SI units without saying so."""
+    """One block of rows. `si` marks a format whose numbers are in SI units without saying so.
+
+    `conditions` holds the area and the frequency. `line` is that of the first row, if in text.
+    """
 
     source: str
     columns: tuple[Column, ...]
@@ -47,6 +58,8 @@ class Table:
     metadata: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     si: bool = False
+    conditions: Mapping[str, Stated] = field(default_factory=dict)
+    line: int | None = None
 
     def __len__(self) -> int:
         return len(self.columns[0].values)
@@ -82,6 +95,11 @@ class Table:
             StatedTemperature(kelvin, "the frame") if kelvin else None,
             frame.attrs.get("metadata", {}),
             tuple(frame.attrs.get("warnings", ())),
+            conditions={
+                name: Stated(frame.attrs[name], "the frame")
+                for name in ("area", "frequency")
+                if frame.attrs.get(name)
+            },
         )
 
     def to_frame(self) -> "pd.DataFrame":
@@ -103,6 +121,7 @@ class Table:
             temperature=self.temperature.kelvin if self.temperature else None,
             metadata=dict(self.metadata),
             warnings=list(self.warnings),
+            **{name: stated.value for name, stated in self.conditions.items() if stated.value},
         )
         return frame
 

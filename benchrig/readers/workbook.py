@@ -1,51 +1,63 @@
 """Excel and OpenDocument workbooks."""
 
+import io
 import zipfile
 from dataclasses import replace
-from pathlib import Path
 
 from benchrig.errors import InputError
 from benchrig.readers.finder import find_tables
-from benchrig.readers.headers import temperature_in
+from benchrig.readers.limits import Budget, clipped
+from benchrig.readers.stated import temperature_in
 from benchrig.readers.table import Table
 
-SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+ZIP = b"PK\x03\x04"
+SIGNATURES = (ZIP, b"\xd0\xcf\x11\xe0")
 
 
-def read_workbook(path: Path, most_bytes: int) -> list[Table]:
+def read_workbook(data: bytes, source: str, budget: Budget) -> list[Table]:
     """Return the curves of every visible sheet. Formulas count by their stored values."""
-    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
-
-    try:
-        if zipfile.is_zipfile(path):
-            with zipfile.ZipFile(path) as archive:
-                if sum(member.file_size for member in archive.infolist()) > most_bytes:
-                    raise InputError(
-                        f"It unpacks to more than the limit of {most_bytes >> 20} MiB."
-                    )
-        with path.open("rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
-            sheets = {
-                sheet.name: book.get_sheet_by_name(sheet.name).to_python()
-                for sheet in book.sheets_metadata
-                if sheet.visible == SheetVisibleEnum.Visible
-            }
-    except (CalamineError, zipfile.BadZipFile) as error:
-        raise InputError(f"It is not a readable workbook ({error}). Save it again.") from None
+    sheets = {
+        name: find_tables([[_text(cell) for cell in row] for row in rows], source)
+        for name, rows in _sheets(data, budget).items()
+    }
+    several = sum(map(bool, sheets.values())) > 1
     tables = [
         replace(
             table,
-            label=table.label or name,
+            label=f"{name}, {table.label}" if several and table.label else table.label or name,
             temperature=table.temperature or temperature_in(name, "the sheet's name"),
         )
-        for name, rows in sheets.items()
-        for table in find_tables([[_text(cell) for cell in row] for row in rows], path.name)
+        for name, found in sheets.items()
+        for table in found
     ]
     return [table for table in tables if not _is_settings(table)] or tables
 
 
+def _sheets(data: bytes, budget: Budget) -> dict[str, list[list[object]]]:
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    try:
+        if data.startswith(ZIP):
+            with zipfile.ZipFile(io.BytesIO(data)) as archive:
+                budget.spend(sum(member.file_size for member in archive.infolist()))
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        return {
+            sheet.name: [list(row) for row in book.get_sheet_by_name(sheet.name).to_python()]
+            for sheet in book.sheets_metadata
+            if sheet.visible == SheetVisibleEnum.Visible
+        }
+    except (InputError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in calamine's Rust is not an Exception
+        raise InputError(
+            f"It is not a readable workbook ({clipped(error)}). Save it again."
+        ) from None
+
+
 def _is_settings(table: Table) -> bool:
     """A sheet of settings has a few numeric rows, with a label before them or no names above."""
+    if not table.columns:
+        return True
     unnamed = table.columns[-1].name.startswith("#")
     return len(table) < 8 and (unnamed or not table.columns[0].is_numeric)
 
