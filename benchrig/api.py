@@ -1,6 +1,7 @@
 """What the commands do, for Python. Each function loads only what it needs."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -90,7 +91,7 @@ def _concluded(done: "Run", report: bool) -> "Run":
 
 
 def fit(
-    analysis: str,
+    analysis: str | None,
     data: "Data | Sequence[Data]",
     *,
     settings: Mapping[str, object] | None = None,
@@ -100,9 +101,10 @@ def fit(
 ) -> "Batch":
     """Fit files, folders or frames. The other arguments are the command's options.
 
+    With None for the analysis, the obvious one for the first source is run.
     A lone source that cannot be read raises `InputError`. Among several, it is in `failures`.
     """
-    from benchrig.analysis.batch import fit_files
+    from benchrig.analysis.batch import analyses_for, fit_files
     from benchrig.analysis.engine import Request
     from benchrig.readers.table import Table
 
@@ -110,9 +112,14 @@ def fit(
         items = given if isinstance(given, list | tuple) else [given]
         return [Path(i) if isinstance(i, str | PathLike) else Table.from_frame(i) for i in items]
 
-    return fit_files(
-        Request(analysis, settings or {}, columns or {}, range), sources(data), sources(subtract)
-    )
+    def request_for(name: str) -> Request:
+        return Request(name, settings or {}, columns or {}, range)
+
+    paths, baselines = sources(data), sources(subtract)
+    if analysis is not None:
+        return fit_files(request_for(analysis), paths, baselines)
+    found = analyses_for(paths, request_for)
+    return replace(fit_files(request_for(found.obvious), paths, baselines), suitable=found.names)
 
 
 def read(path: Location) -> "list[pd.DataFrame]":

@@ -11,25 +11,33 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
-from benchrig.analysis.engine import Request, analyse, curves_of, less_baselines
+from benchrig.analysis.choosing.analyses import Suitability, suitability
+from benchrig.analysis.choosing.curves import curves_of_file
+from benchrig.analysis.engine import Request, analyse, less_baselines
 from benchrig.analysis.worksheet.curve import Curve
 from benchrig.analysis.worksheet.result import Result
 from benchrig.errors import InputError
-from benchrig.readers import DATA_SUFFIXES, read_tables
+from benchrig.readers import ARRAY_SUFFIXES, DATA_SUFFIXES, read_tables, unpacked_name
 from benchrig.readers.table import Table
 
 Source = Path | Table
 
 #: Starting worker processes costs about as much as fitting this many files.
 _WORTH_WORKERS = 200
+#: Shorter arrays are settings or results.
+_LEAST_ROWS = 6
 
 
 @dataclass(frozen=True)
 class Batch:
-    """The results in order, and the reason for each file that gave none."""
+    """The results in order, and the reason for each file that gave none.
+
+    If no analysis was named, `suitable` names those that suit the first file.
+    """
 
     results: tuple[Result, ...]
     failures: dict[str, str]
+    suitable: tuple[str, ...] = ()
 
     @property
     def status(self) -> str:
@@ -42,6 +50,7 @@ class Batch:
             "status": self.status,
             "results": [result.to_json() for result in self.results],
             "errors": [{"source": name, "error": why} for name, why in self.failures.items()],
+            **({"suitable": list(self.suitable)} if self.suitable else {}),
         }
 
 
@@ -59,18 +68,37 @@ def data_files(paths: Iterable[Source]) -> list[Source]:
             files.append(path)
             continue
         if path.is_dir():
-            found = [p for p in path.iterdir() if p.suffix.lower() in DATA_SUFFIXES]
-            found = [p for p in found if not p.name.startswith((".", "~$"))]
-            if (path / "run.json").exists():  # its finished sweeps, and nothing else
-                found = [p for p in found if p.suffixes == [".csv"]]
+            found = _files_in(path)
         elif not path.exists() and re.search(r"[*?]", path.name):  # Windows leaves this to us
             found = list(path.parent.glob(path.name))
         else:
             found = [path]
         if not found:
-            raise InputError(f"{path} holds no data files ({', '.join(sorted(DATA_SUFFIXES))}).")
+            suffixes = ", ".join(sorted(DATA_SUFFIXES | ARRAY_SUFFIXES))
+            raise InputError(f"{path} holds no data files ({suffixes}).")
         files += sorted(found, key=natural)
     return files
+
+
+def _files_in(folder: Path) -> list[Path]:
+    files = [path for path in folder.iterdir() if not path.name.startswith((".", "~$"))]
+    if (folder / "run.json").exists():  # its finished sweeps, and nothing else
+        return [path for path in files if path.suffixes == [".csv"]]
+    plain, arrays = (
+        [path for path in files if unpacked_name(path).suffix.lower() in suffixes]
+        for suffixes in (DATA_SUFFIXES, ARRAY_SUFFIXES)
+    )
+    if not plain:  # a damaged file is reported, but JSON may well hold settings
+        return [p for p in arrays if p.suffix.lower() != ".json" or _holds_a_sweep(p)] or arrays
+    stems = {unpacked_name(path).stem for path in plain}
+    return plain + [p for p in arrays if unpacked_name(p).stem not in stems and _holds_a_sweep(p)]
+
+
+def _holds_a_sweep(path: Path) -> bool:
+    try:
+        return any(len(table) >= _LEAST_ROWS for table in read_tables(path))
+    except InputError:
+        return False
 
 
 def _names(files: Sequence[Source]) -> list[str]:
@@ -81,14 +109,28 @@ def _names(files: Sequence[Source]) -> list[str]:
     return [f"{f.source} #{n}" if isinstance(f, Table) else str(f) for n, f in enumerate(files, 1)]
 
 
-def _curves(request: Request, path: Source, name: str, stage: int = 0) -> list[Curve]:
-    tables = [path] if isinstance(path, Table) else read_tables(path)
-    return curves_of(request, [replace(table, source=name) for table in tables], stage)
+def _tables(source: Source) -> list[Table]:
+    return [source] if isinstance(source, Table) else read_tables(source)
+
+
+def analyses_for(paths: Sequence[Source], request_for: Callable[[str], Request]) -> Suitability:
+    """Return the analyses that suit the first of the files."""
+    files = data_files(paths)
+    if not files:
+        raise InputError("Name a file to fit.")
+    return suitability(_tables(files[0]), request_for)
+
+
+def _curves(
+    request: Request, path: Source, name: str, stage: int = 0, *, keep_whole: bool = True
+) -> list[Curve]:
+    tables = [replace(table, source=name) for table in _tables(path)]
+    return curves_of_file(request, tables, stage, keep_whole=keep_whole)
 
 
 def _fit_file(request: Request, plots: bool, path: Source, name: str) -> list[Result] | str:
     try:
-        results = analyse(request, _curves(request, path, name))
+        results = analyse(request, _curves(request, path, name, keep_whole=False))
     except InputError as error:
         return str(error)
     return results if plots else [replace(result, plots=(), derived={}) for result in results]

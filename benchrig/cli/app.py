@@ -1,5 +1,6 @@
 """The commands' names and options."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -120,8 +121,13 @@ def resume(
 
 @app.command()
 def fit(
-    analysis: Annotated[str, Argument(help="`benchrig list` shows them.")],
-    paths: Annotated[list[Path], Argument(metavar="PATH...", help="Files or folders.")],
+    words: Annotated[
+        list[str],
+        Argument(
+            metavar="[ANALYSIS] PATH...",
+            help="Files or folders. With no analysis from `benchrig list`, the obvious one runs.",
+        ),
+    ],
     columns: Annotated[
         list[str] | None,
         Option("--col", metavar="ROLE=COLUMN[:UNIT]", help="Choose a column, by name or number."),
@@ -140,6 +146,9 @@ def fit(
         Path | None, Option(metavar="FILE", help="Write the parameters as a tidy CSV.")
     ] = None,
     spice: Annotated[Path | None, Option(metavar="FILE", help="Write SPICE .model cards.")] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the main figure as .png, .svg or .pdf.")
+    ] = None,
     jobs: Annotated[
         int, Option(metavar="N", min=0, help="Processes for a large batch; 0 is one for each core.")
     ] = 0,
@@ -148,10 +157,11 @@ def fit(
     """Fit saved files."""
     from benchrig.cli import fitting
 
-    request = fitting.request_for(analysis, settings or [], columns or [], limits)
-    raise Exit(
-        fitting.fit(request, paths, subtract or [], fitting.Outputs(out, csv, spice, as_json), jobs)
+    request_for = partial(
+        fitting.request_for, settings=settings or [], columns=columns or [], limits=limits
     )
+    outputs = fitting.Outputs(out, csv, spice, plot, as_json)
+    raise Exit(fitting.fit(words, request_for, subtract or [], outputs, jobs))
 
 
 @app.command()

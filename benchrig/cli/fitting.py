@@ -2,11 +2,12 @@
 
 import json
 import sys
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from benchrig.analysis.batch import Batch, fit_files
+from benchrig import registry
+from benchrig.analysis.batch import Batch, analyses_for, fit_files
 from benchrig.analysis.engine import Request
 from benchrig.analysis.worksheet.roles import role_for
 from benchrig.errors import InputError, located
@@ -16,12 +17,15 @@ from benchrig.units import parse_quantity
 from benchrig.views import exports
 from benchrig.views.terminal import console, plain, print_results
 
+_FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
+
 
 @dataclass(frozen=True)
 class Outputs:
     folder: Path | None
     csv: Path | None
     spice: Path | None
+    plot: Path | None
     as_json: bool
 
 
@@ -56,25 +60,55 @@ def _count_file(done: int, total: int) -> None:
         )
 
 
-def fit(
-    request: Request, paths: Sequence[Path], baselines: Sequence[Path], outputs: Outputs, jobs: int
-) -> int:
+def _analysis_and_paths(words: Sequence[str]) -> tuple[str | None, list[Path]]:
+    """The first word names the analysis, unless it names none and is a path."""
+    first = Path(words[0])
+    is_path = first.exists() or first.suffix or first.name != words[0] or "*" in words[0]
+    if is_path and words[0] not in registry.names("analysis"):
+        return None, [Path(word) for word in words]
+    registry.lookup("analysis", words[0])
+    if len(words) == 1:
+        raise InputError(f"Name a file or a folder, as in: benchrig fit {words[0]} sweep.csv")
+    return words[0], [Path(word) for word in words[1:]]
+
+
+def _check(outputs: Outputs) -> None:
     if outputs.folder:
         check_new_folder(outputs.folder)
-    if outputs.spice:
-        exports.check_spice(request.name)
-    for path in filter(None, (outputs.csv, outputs.spice)):
+    if outputs.plot and outputs.plot.suffix.lower() not in _FIGURE_SUFFIXES:
+        raise InputError(f"--plot takes a name that ends in {', '.join(_FIGURE_SUFFIXES)}.")
+    for path in filter(None, (outputs.csv, outputs.spice, outputs.plot)):
         if path.exists():
             raise InputError(f"{path} exists and is never overwritten. Choose another name.")
+
+
+def fit(
+    words: Sequence[str],
+    request_for: Callable[[str], Request],
+    baselines: Sequence[Path],
+    outputs: Outputs,
+    jobs: int,
+) -> int:
+    analysis, paths = _analysis_and_paths(words)
+    _check(outputs)
+    errors = console(errors=True)
+    suitable: tuple[str, ...] = ()
+    if analysis is None:
+        found = analyses_for(paths, request_for)
+        analysis, suitable = found.obvious, found.names
+        console(errors=outputs.as_json).print(plain(found), soft_wrap=True)
+    request = request_for(analysis)
+    if outputs.spice:
+        exports.check_spice(request.name)
     batch = fit_files(
         request,
         paths,
         baselines,
-        plots=outputs.folder is not None,
+        plots=bool(outputs.folder or outputs.plot),
         workers=jobs,
         on_file=_count_file,
     )
-    errors = console(errors=True)
+    batch = replace(batch, suitable=suitable)
     if outputs.as_json:
         print(json.dumps(batch.to_json()))
     else:
@@ -83,7 +117,25 @@ def fit(
         errors.print(plain(f"Error: {cause}", "red"), soft_wrap=True)
     for path in _write(batch, request, outputs):
         errors.print(plain(f"Wrote {path}"), soft_wrap=True)
+    if outputs.plot:
+        errors.print(plain(_save_figure(batch, outputs.plot)), soft_wrap=True)
     return 0 if batch.status == "finished" else 1
+
+
+def _save_figure(batch: Batch, path: Path) -> str:
+    """Save the first plot of the result that spans the curves, or else of the first that fits."""
+    from benchrig.views.figures import draw
+
+    drawn = [result for result in batch.results if result.plots]
+    if not drawn:
+        return f"There is nothing to draw, so {path} is not written."
+    main = max(drawn, key=lambda result: (not result.is_empty, result.spans_curves))
+    try:
+        draw(main.plots[0]).savefig(path, dpi=200)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Check its folder.") from None
+    others = f", of {main.title}. --out draws every curve." if len(drawn) > 1 else ""
+    return f"Wrote {path}{others}"
 
 
 def _write(batch: Batch, request: Request, outputs: Outputs) -> Iterator[Path]:

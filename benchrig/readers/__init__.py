@@ -22,7 +22,7 @@ MOST_LINES = 5_000_000
 DATA_SUFFIXES = {
     *(".csv", ".tsv", ".txt", ".dat", ".asc", ".mdm", ".lvm", ".z", ".xls", ".xlsx", ".ods")
 }
-#: These also hold settings and results, so a folder's are read only if it has none of the above.
+#: These also hold settings and results, so a folder's may be passed over.
 ARRAY_SUFFIXES = {".json", ".jsonl", ".ndjson", ".mat", ".npz", ".npy", ".h5", ".hdf5", ".nc"}
 
 _FORMATS: dict[str, Callable[[str, str], list[Table]]] = {

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import mode
 
 import numpy as np
 
@@ -19,6 +20,7 @@ _SPACES = " "
 _SEPARATORS = ("\t", ";", ",", "|", _SPACES)
 # Of a long file, the finder sees this many characters from each end; pandas reads the rest.
 _END = 64_000
+_DIGIT = re.compile(r"\d")
 
 
 def split_line(line: str, separator: str) -> Row:
@@ -36,7 +38,8 @@ def split_line(line: str, separator: str) -> Row:
 
 def find_separator(lines: Sequence[str]) -> str:
     """Return the separator that turns the most text into numbers."""
-    sample = lines[:: 1 + len(lines) // 40]
+    with_digits = list(filter(_DIGIT.search, lines))
+    sample = with_digits[:: 1 + len(with_digits) // 40]
 
     def score(separator: str) -> float:
         total = 0.0
@@ -54,10 +57,11 @@ def find_separator(lines: Sequence[str]) -> str:
 
 
 def _grid(lines: Sequence[str], separator: str) -> list[Row]:
-    grid = [split_line(line, separator) for line in _rejoin_quoted(lines)]
+    lines = _rejoin_quoted(lines)
+    grid = [split_line(line, separator) for line in lines]
     if separator == _SPACES:  # names with spaces in them are set apart by wider gaps
-        width = len(grid[len(grid) // 2])
-        for at, line in enumerate(lines[: min(200, len(grid))]):
+        width = mode([len(row) for row in grid if len(row) > 1] or [0])
+        for at, line in enumerate(lines[:200]):
             wide = re.split(r"\s{2,}|\t", line.lstrip("#%! ").strip())
             if len(wide) == width != len(grid[at]):
                 grid[at] = wide

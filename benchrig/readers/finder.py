@@ -30,7 +30,7 @@ def find_tables(grid: Iterable[Row], source: str) -> list[Table]:
             own = None if _fits_under(previous, block) else own  # a title, cut into words
         if previous and block.above and not _fits_under(previous, block):
             previous = None
-        titles = tuple(map(text_of, own.preamble if own else block.above))
+        titles = tuple(map(text_of, (*own.preamble, *own.below) if own else block.above))
         table = block_table(block, own or previous, marks, source)
         pieces.append(Piece(table, own or previous, own is not None, titles))
     curves = curves_from(pieces)

@@ -24,12 +24,16 @@ _ANNOUNCED = re.compile(r"^[#%! ]*(columns?|fields|format|definition) ?[:=] ?", 
 
 @dataclass(frozen=True)
 class Header:
-    """Names and units by column position. `labels` is text that stands over a group of columns."""
+    """Names and units by column position. `labels` is text that stands over a group of columns.
+
+    `preamble` and `below` are the other rows above and below the names.
+    """
 
     names: tuple[str, ...]
     units: tuple[str, ...]
     labels: tuple[str, ...]
     preamble: tuple[Row, ...]
+    below: tuple[Row, ...] = ()
 
     @cached_property
     def is_telling(self) -> bool:
@@ -94,7 +98,7 @@ def _cut_again(row: Row, width: int) -> Row:
     """Split a header whose separator is not that of the numbers below it."""
     cells = [cell for cell in row if cell]
     if len(cells) > 1 and (len(row) == width or len(cells) == width):
-        return [_ANNOUNCED.sub("", cell).rstrip(",;") for cell in row]
+        return [_ANNOUNCED.sub("", cell).strip(",; ") for cell in row]
     if len(cells) > 1 and len(row) > width and not any(mark in text_of(row) for mark in ",;"):
         cells = cells if _ANNOUNCED.match(cells[0]) else []
     text = _ANNOUNCED.sub("", " ".join(cells).lstrip(_COMMENT))
@@ -131,7 +135,8 @@ def _header_in(above: Sequence[Row], numeric: Sequence[int], width: int) -> Head
         names.append(name)
         units.append(unit or (stated if kind_of(stated) is Kind.TEXT else ""))
         labels.append(" ".join(filter(None, (_cell(row, position) for row in label_rows))))
-    return Header(tuple(names), tuple(units), tuple(labels), tuple(above[:names_at]))
+    below = tuple(above[at] for at in range(names_at + 1, len(above)) if at != units_at)
+    return Header(tuple(names), tuple(units), tuple(labels), tuple(above[:names_at]), below)
 
 
 def metadata_in(rows: Sequence[Row]) -> dict[str, str]:

@@ -33,7 +33,9 @@ def read_mdm(text: str, source: str) -> list[Table]:
     tables = []
     for block in blocks:
         body, end, _ = block.partition("END_DB")
-        fixed = dict(re.findall(r"(?:ICCAP|USER)_VAR\s+(\S+)\s+(\S+)", body))
+        fixed = dict(re.findall(r"(?:ICCAP|USER)_VAR\s++(\S++)\s++(\S+)", body)[:MOST_SETTINGS])
+        label = ", ".join(f"{name} = {value}" for name, value in fixed.items())
+        settings = values | fixed
         lines = body.split("\n") if end else body.split("\n")[:-1]
         grid = [line.replace("#", " ").split() for line in lines if "_VAR" not in line]
         for table in find_tables(grid, source):
@@ -45,9 +47,9 @@ def read_mdm(text: str, source: str) -> list[Table]:
                 Table(
                     source,
                     columns,
-                    label=", ".join(f"{name} = {value}" for name, value in fixed.items()),
-                    temperature=_celsius((values | fixed).get("TEMP"), "TEMP"),
-                    metadata=values | fixed,
+                    label=label,
+                    temperature=_celsius(settings.get("TEMP"), "TEMP"),
+                    metadata=settings,
                     warnings=table.warnings + (() if end else ("The file ends before END_DB.",)),
                     si=True,
                     conditions=conditions,
@@ -62,7 +64,7 @@ def read_easyexpert(text: str, source: str) -> list[Table]:
     separator = find_separator([line for line in lines if "DataValue" in line[:12]])
     rows = [split_line(line, separator) for line in lines]
     starts = [at for at, row in enumerate(rows) if row[0] == "DataName"]
-    tables = []
+    tables: list[Table] = []
     metadata: dict[str, str] = {}
     for previous, start, stop in zip([0, *starts], starts, [*starts[1:], len(rows)], strict=False):
         for above, row in zip(rows[previous:start], rows[previous + 1 : start], strict=False):

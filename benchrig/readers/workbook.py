@@ -1,6 +1,7 @@
 """Excel and OpenDocument workbooks."""
 
 import io
+import re
 import zipfile
 from dataclasses import replace
 
@@ -12,6 +13,9 @@ from benchrig.readers.table import Table
 
 ZIP = b"PK\x03\x04"
 SIGNATURES = (ZIP, b"\xd0\xcf\x11\xe0")
+#: A sheet is loaded as the whole rectangle around its cells, however few those are.
+_BYTES_PER_CELL = 32
+_FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^<>/]*+>')
 
 
 def read_workbook(data: bytes, source: str, budget: Budget) -> list[Table]:
@@ -40,6 +44,9 @@ def _sheets(data: bytes, budget: Budget) -> dict[str, list[list[object]]]:
         if data.startswith(ZIP):
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 budget.spend(sum(member.file_size for member in archive.infolist()))
+                for name in archive.namelist():
+                    if name.startswith("xl/worksheets/"):
+                        budget.spend(_BYTES_PER_CELL * _cells_spanned(archive.read(name)))
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         return {
             sheet.name: [list(row) for row in book.get_sheet_by_name(sheet.name).to_python()]
@@ -52,6 +59,13 @@ def _sheets(data: bytes, budget: Budget) -> dict[str, list[list[object]]]:
         raise InputError(
             f"It is not a readable workbook ({clipped(error)}). Save it again."
         ) from None
+
+
+def _cells_spanned(sheet: bytes) -> int:
+    cells = _FILLED_CELL.findall(sheet)
+    last = max({letters for letters, _ in cells}, key=lambda name: (len(name), name), default=b"")
+    columns = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(last)))
+    return int(columns * max((int(row) for _, row in cells), default=0))
 
 
 def _is_settings(table: Table) -> bool:

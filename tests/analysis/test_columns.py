@@ -86,8 +86,9 @@ def test_a_density_says_what_area_it_stands_for():
     [
         ({"V (V)": VOLTS, "I (MA)": 1e3 * AMPS}, "diode", "current=I:mA"),
         ({"V (V)": VOLTS, "I / M A": 1e3 * AMPS}, "diode", "current=I:mA"),
-        ({"V (V)": VOLTS, "C": 100 + VOLTS}, "depletion", "capacitance=C:pF"),
-        ({"V (V)": VOLTS, "Z (Ω)": AMPS}, "depletion", "capacitance=COLUMN:F"),
+        ({"V (V)": VOLTS, "C": 100 / np.sqrt(1 + VOLTS)}, "depletion", "capacitance=C:___"),
+        ({"V (V)": VOLTS, "J": 1e3 * AMPS}, "diode", "current=J:___"),
+        ({"V (V)": VOLTS, "Z (Ω)": AMPS}, "depletion", "ROLE=COLUMN:UNIT"),
     ],
 )
 def test_an_example_never_contradicts_the_file(columns, analysis, example):

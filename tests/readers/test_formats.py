@@ -97,7 +97,7 @@ def test_numbered_column_groups_as_a_4200_writes_them():
 
 def test_a_file_without_a_header_needs_its_columns_named():
     name = saved(rows("{v} {ma}"), "diode_295K.dat")
-    with pytest.raises(benchrig.InputError, match="--col voltage=1:V --col current=2:A"):
+    with pytest.raises(benchrig.InputError, match="--col voltage=1:___ --col current=2:___"):
         benchrig.fit("diode", name)
     (result,) = benchrig.fit("diode", name, columns={"voltage": "1:V", "current": "2:mA"}).results
     assert values(result)["series_resistance"] == approx(8.2, rel=0.01)

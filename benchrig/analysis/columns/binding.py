@@ -1,13 +1,13 @@
 """Turns a file's table into curves: roles, flags, groups and temperatures."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from benchrig.analysis.columns.matching import assign_columns, find_column
+from benchrig.analysis.columns.matching import Chosen, assign_columns, find_column
 from benchrig.analysis.worksheet.curve import Curve
 from benchrig.analysis.worksheet.definition import Analysis
 from benchrig.analysis.worksheet.roles import is_housekeeping, is_requested, simplified
@@ -27,10 +27,10 @@ Indices = NDArray[np.intp]
 
 
 def curves_in(
-    table: Table, analysis: Analysis, chosen: Mapping[str, str], area: float | None = None
+    table: Table, analysis: Analysis, chosen: Chosen, area: float | None = None
 ) -> list[Curve]:
     """Return the table's curves. `chosen` is as for `assign_columns`, and may name a `group`."""
-    assigned = assign_columns(table, analysis, {r: c for r, c in chosen.items() if r != "group"})
+    assigned = assign_columns(table, analysis, chosen)
     conditions = _stored_conditions(table, analysis)
     data = {role: a.values * ((area or 1) if a.per_area else 1) for role, a in assigned.items()}
     thermometer = assigned.pop("temperature", None)
@@ -41,8 +41,8 @@ def curves_in(
         warnings.append("The data are per area, so the results are for 1 cm². Or give --set area.")
     flags = _flags(table)
     swept = next(iter(data.values()))
-    if "group" in chosen:
-        keys = [find_column(table, chosen["group"])[0]]
+    if isinstance(group := chosen.get("group"), str):
+        keys = [find_column(table, group).column]
     else:
         taken = [a.column for role, a in assigned.items() if role not in analysis.optional_columns]
         taken += [thermometer.column] if thermometer else []

@@ -1,12 +1,13 @@
-"""Decides which column plays which role. When in doubt it asks, or warns."""
+"""Decides from names and units which column plays which role."""
 
-import shlex
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from difflib import get_close_matches
 
 import numpy as np
 
+from benchrig.analysis.columns import names
+from benchrig.analysis.columns.assignment import Assignment, Pick, Unsettled, assign, stated_unit
 from benchrig.analysis.worksheet.definition import Analysis
 from benchrig.analysis.worksheet.roles import (
     ROLES,
@@ -17,47 +18,64 @@ from benchrig.analysis.worksheet.roles import (
     suggests,
 )
 from benchrig.errors import InputError, unknown_name
-from benchrig.models.constants import Array
-from benchrig.readers.column_units import Unit, parse_unit, split_header, tidy
+from benchrig.readers.column_units import split_header, tidy
+from benchrig.readers.limits import clipped
 from benchrig.readers.table import Column, Table
 
-_MOST_FARADS = 1e-2
+#: Maps roles to `COLUMN` or `COLUMN:UNIT` as a user gives them, or to a column that is found.
+Chosen = Mapping[str, str | Pick]
+
+#: A name's partner, as `Ifoo` is to `Vfoo`, is sought among this many columns.
+_MOST_NEIGHBOURS = 50
 
 
-@dataclass(frozen=True)
-class Assignment:
-    """A column in a role. `per_area` marks a density, which stands for 1 cm² unless scaled."""
-
-    column: Column
-    values: Array
-    description: str
-    per_area: bool
-    warning: str | None
-
-
-def assign_columns(
-    table: Table, analysis: Analysis, chosen: Mapping[str, str]
-) -> dict[str, Assignment]:
+def assign_columns(table: Table, analysis: Analysis, chosen: Chosen) -> dict[str, Assignment]:
     """Return a column for each role of the first set that the table can fill.
 
-    `chosen` maps roles to `COLUMN` or `COLUMN:UNIT`, and overrides the search.
+    `chosen` overrides the search.
     """
-    optional = (*analysis.optional_columns, "temperature")
-    known = {role for roles in analysis.columns for role in roles} | set(optional)
-    for role in chosen.keys() - known:
+    given = picks_of(table, analysis, chosen)
+    return assign_roles(table, role_sets(analysis, given), optional_roles(analysis), given)
+
+
+def optional_roles(analysis: Analysis) -> tuple[str, ...]:
+    return *analysis.optional_columns, "temperature"
+
+
+def picks_of(table: Table, analysis: Analysis, chosen: Chosen) -> dict[str, Pick]:
+    """Find the columns that are chosen for the analysis's roles."""
+    known = {role for roles in analysis.columns for role in roles} | {*optional_roles(analysis)}
+    for role in chosen.keys() - known - {"group"}:
         raise unknown_name(f"{analysis.name} column role", role, known | {"group"})
-    given = {role: find_column(table, text) for role, text in chosen.items()}
-    wanted = given.keys() - set(optional)
-    sets = [roles for roles in analysis.columns if wanted <= set(roles)] or analysis.columns
+    return {
+        role: find_column(table, pick) if isinstance(pick, str) else pick
+        for role, pick in chosen.items()
+        if role != "group"
+    }
+
+
+def role_sets(analysis: Analysis, given: Mapping[str, Pick]) -> Sequence[tuple[str, ...]]:
+    """Return the analysis's sets of roles that have a place for each given column."""
+    wanted = given.keys() - set(optional_roles(analysis))
+    return [roles for roles in analysis.columns if wanted <= set(roles)] or analysis.columns
+
+
+def assign_roles(
+    table: Table,
+    sets: Sequence[Sequence[str]],
+    optional: Sequence[str],
+    given: Mapping[str, Pick],
+) -> dict[str, Assignment]:
+    """Fill the first of `sets` that the table can, or raise `Unsettled`."""
     problems = []
     for roles in sets:
         try:
             found = _fill(table, roles, optional, given)
-        except InputError as problem:
+        except Unsettled as problem:
             problems.append(problem)
         else:
-            return {role: _assign(table, role, *found[role]) for role in found}
-    raise next((p for p in problems if "could be" in str(p)), problems[0])
+            return {role: assign(table, role, found[role]) for role in found}
+    raise next((problem for problem in problems if problem.candidates), problems[0])
 
 
 def check_columns(analysis: Analysis, headers: Sequence[str]) -> None:
@@ -69,7 +87,7 @@ def check_columns(analysis: Analysis, headers: Sequence[str]) -> None:
     raise InputError(f"The analysis '{analysis.name}' cannot fit what this procedure measures.")
 
 
-def find_column(table: Table, text: str) -> tuple[Column, str]:
+def find_column(table: Table, text: str) -> Pick:
     """Return the column that `NAME`, `NAME:UNIT` or a number from 1 stands for, and that unit."""
     name, colon, unit = text.rpartition(":")
     for wanted, stated in ((text, ""), (name, unit))[: 2 if colon else 1]:
@@ -82,123 +100,88 @@ def find_column(table: Table, text: str) -> tuple[Column, str]:
         if len(matches) > 1:
             raise InputError(f"Several columns are named '{wanted}'. Give its number instead.")
         if matches:
-            return matches[0], stated
-        if wanted.lstrip("#").isdigit() and 0 < int(wanted.lstrip("#")) <= len(table.columns):
-            return table.columns[int(wanted.lstrip("#")) - 1], stated
-    raise unknown_name("column", name or text, (column.name for column in table.columns))
+            return Pick(matches[0], stated, by_user=True)
+        number = wanted.lstrip("#")
+        if number.isdecimal() and 0 < float(number) <= len(table.columns):
+            return Pick(table.columns[int(number) - 1], stated, by_user=True)
+    nearest = get_close_matches(name or text, [c.name for c in table.columns], n=1, cutoff=0.5)
+    hint = f" Did you mean '{clipped(nearest[0])}'?" if nearest else ""
+    raise InputError(f"Unknown column '{name or text}'.{hint}")
 
 
 def _fill(
-    table: Table,
-    roles: Sequence[str],
-    optional: Sequence[str],
-    given: Mapping[str, tuple[Column, str]],
-) -> dict[str, tuple[Column, str]]:
+    table: Table, roles: Sequence[str], optional: Sequence[str], given: Mapping[str, Pick]
+) -> dict[str, Pick]:
     found = {role: given[role] for role in (*roles, *optional) if role in given}
     for role in sorted({*roles, *optional} - found.keys(), key=lambda r: (role_for(r).general, r)):
-        free = [c for c in table.columns if not any(c is taken for taken, _ in found.values())]
-        candidates = _candidates(free, role, required=role in roles)
-        if len(candidates) == 1:
-            found[role] = candidates[0], ""
+        taken = [pick.column for pick in found.values()]
+        best = best_for(without(table.columns, taken), role, required=role in roles)
+        if len(best) == 1:
+            found[role] = Pick(best[0])
+        elif role in roles and best:
+            raise Unsettled(f"The {role} could be {listed(best, 'or')}.", best)
         elif role in roles:
-            raise _ask(table, role, roles, candidates)
+            raise Unsettled(f"No column looks like the {role}.")
     return {role: found[role] for role in (*roles, *optional) if role in found}
 
 
-def _candidates(columns: Sequence[Column], name: str, *, required: bool) -> list[Column]:
-    role = role_for(name)
-    candidates = []
-    for column in columns:
-        if not column.is_numeric or is_housekeeping(column.name):
-            continue
-        unit = _stated_unit(column, name)
-        by_name = suggests(column.name, name)
-        other = role_named(column.name)
-        if unit is None or name not in ROLES:
-            fits = by_name
-        else:
-            same_kind = unit.base.removesuffix("/cm²") == role.unit
-            fits = same_kind and (by_name or role.general)
-        if fits and not (name == "capacitance" and other == "series_capacitance"):
-            candidates.append(column)
-    if required:
-        candidates = [
-            c for c in candidates if np.nanmax(c.values) > np.nanmin(c.values)
-        ] or candidates
-    return [column for column in candidates if not is_requested(column.name)] or candidates
+def without(columns: Sequence[Column], others: Sequence[Column]) -> list[Column]:
+    left_out = set(map(id, others))
+    return [column for column in columns if id(column) not in left_out]
 
 
-def _stated_unit(column: Column, role: str) -> Unit | None:
-    spelling = "°C" if role == "temperature" and column.unit == "C" else column.unit
-    named_by_unit = parse_unit(column.name) if len(column.name) > 1 or column.name == "A" else None
-    if named_by_unit and named_by_unit.base != role_for(role).unit:
-        named_by_unit = None
-    return parse_unit(spelling) if spelling else named_by_unit
+def listed(columns: Sequence[Column], last: str = "and", most: int = 4) -> str:
+    """Name some columns in a sentence."""
+    texts = [f"'{clipped(column.name, 40)}'" for column in columns[:most]]
+    texts += [f"{len(columns) - most} more"] * (len(columns) > most)
+    return f"{', '.join(texts[:-1])} {last} {texts[-1]}" if len(texts) > 1 else texts[0]
 
 
-def _ask(table: Table, role: str, roles: Sequence[str], candidates: list[Column]) -> InputError:
-    numeric = [column for column in table.columns if column.is_numeric]
-    if candidates:
-        names = " or ".join(f"'{column.name}'" for column in candidates)
-        twins = sum(column.name == candidates[0].name for column in numeric) > 1
-        place = next(n for n, column in enumerate(table.columns, 1) if column is candidates[0])
-        choice = shlex.quote(f"{role}={place if twins else candidates[0].name}")
-        return InputError(f"The {role} could be {names}. Choose one, for example: --col {choice}")
-    free, examples = numeric.copy(), []
-    for name in roles:  # never a column whose own unit says that it is something else
-        fitting = _candidates(free, name, required=True) or [c for c in free if not c.unit]
-        free = [column for column in free if not (fitting and column is fitting[0])]
-        examples.append(_example(name, fitting[0] if fitting else None))
-    return InputError(
-        f"No column looks like the {role}; there are {', '.join(repr(c.name) for c in numeric)}. "
-        f"Name the columns and their units, for example: {' '.join(examples)}"
+def is_reading(column: Column) -> bool:
+    return column.is_numeric and not (
+        is_housekeeping(column.name) or names.is_computed(column.name)
     )
 
 
-def _example(role: str, column: Column | None, spelling: str = "") -> str:
-    """Return a `--col` to paste. It keeps the column's own unit, reading `MA` as mA."""
-    base = role_for(role).unit
-    if column is None:
-        return f"--col {role}=COLUMN:{base}".rstrip(":")
-    spellings = (spelling, column.unit, column.unit[:1].lower() + column.unit[1:])
-    unit = next((text for text in spellings if parse_unit(text)), base)
-    return "--col " + shlex.quote(f"{role}={column.name.lstrip('#')}:{unit}".rstrip(":"))
+def varies(column: Column) -> bool:
+    return bool(np.fmax.reduce(column.values) > np.fmin.reduce(column.values))
 
 
-def _assign(table: Table, role: str, column: Column, spelling: str) -> Assignment:
-    base = role_for(role).unit
-    example = _example(role, column)
-    if not column.is_numeric:
-        raise InputError(f"Column '{column.name}' holds text, so it cannot be the {role}.")
-    unit = _stated_unit(Column(column.name, spelling or column.unit, column.values), role)
-    spelling, warning = spelling or column.unit, None
-    if unit is None and spelling and base:
-        raise InputError(
-            f"The unit '{spelling}' of column '{column.name}' is not understood. "
-            f"State it, for example: {example}"
-        )
-    if unit is None:
-        if base == "F" and np.nanmedian(np.abs(column.values)) > _MOST_FARADS:
-            raise InputError(
-                f"Column '{column.name}' has no unit, and is too large to be in F. "
-                f"State it, for example: {_example(role, column, 'pF')}"
-            )
-        unit, spelling = _assumed_unit(role, column.values)
-        if base and (not table.si or role in ("phase", "temperature")):
-            warning = (
-                f"Column '{column.name}' has no unit; assumed {spelling}. State it with {example}"
-            )
-    if base and unit.base.removesuffix("/cm²") != base:
-        raise InputError(f"Column '{column.name}' is in {spelling}, but the {role} is in {base}.")
-    values = unit.convert(column.values) * (-1 if column.name.startswith("-") else 1)
-    description = f"{column.name} [{spelling}]" if spelling else column.name
-    return Assignment(column, values, description, unit.base.endswith("/cm²"), warning)
+def candidates_for(columns: Sequence[Column], name: str) -> list[Column]:
+    """Return every column whose name or unit allows it a role."""
+    role = role_for(name)
+    neighbours = [column.name for column in columns[:_MOST_NEIGHBOURS]]
+    candidates = []
+    for column in filter(is_reading, columns):
+        unit = stated_unit(column, name)
+        by_name = suggests(column.name, name)
+        if unit is None or name not in ROLES:
+            fits = by_name or (role.general and names.hints_at(column.name, name, neighbours))
+        else:
+            same_kind = unit.base.removesuffix("/cm²") == role.unit
+            fits = same_kind and (by_name or role.general)
+        if fits and not (name == "capacitance" and role_named(column.name) == "series_capacitance"):
+            candidates.append(column)
+    return candidates
 
 
-def _assumed_unit(role: str, values: Array) -> tuple[Unit, str]:
-    spelling = role_for(role).unit
-    if role == "phase" and np.nanmax(np.abs(values)) > np.pi:
-        spelling = "°"
-    if role == "temperature" and np.nanmax(values) < 150:
-        spelling = "°C"
-    return parse_unit(spelling) or Unit(spelling), spelling
+def best_for(columns: Sequence[Column], role: str, *, required: bool = True) -> list[Column]:
+    """Return the candidates, narrowed by each preference that some of them meet."""
+    candidates = candidates_for(columns, role)
+    preferences: list[Callable[[Column], object]] = [
+        lambda column: stated_unit(column, role) or suggests(column.name, role),
+        lambda column: not required or varies(column),
+        lambda column: not is_requested(column.name),
+        lambda column: not names.is_copy(column.name),
+        lambda column: not _is_density(column, role),
+        lambda column: role == "temperature" and names.is_of_specimen(column.name),
+    ]
+    for preferred in preferences:
+        if len(candidates) > 1:
+            candidates = list(filter(preferred, candidates)) or candidates
+    return candidates
+
+
+def _is_density(column: Column, role: str) -> bool:
+    unit = stated_unit(column, role)
+    return unit.base.endswith("/cm²") if unit else names.is_density(column.name)

@@ -30,7 +30,7 @@ ROLES = {
         "Ω", rf"r|r ?s{_TERMINALS}|esr|z'|z ?re(al)?|re(al)? ?z|(series )?resistance|real"
     ),
     "parallel_resistance": Role("Ω", rf"r ?p{_TERMINALS}|parallel resistance"),
-    "reactance": Role("Ω", r"-?(x|x ?s|z''|z\"|z ?im(ag)?|im(ag)? ?z|reactance|imag(inary)?)"),
+    "reactance": Role("Ω", r"-?(x|x ?s|z''|z\"|z ?im(a?g)?|im(a?g)? ?z|reactance|imag(inary)?)"),
     "susceptance": Role("S", r"b|susceptance"),
     "dissipation": Role("", r"d|df|dissipation( factor)?|tan ?(d|delta|δ)"),
     "impedance": Role("Ω", r"z|z ?(mod|mag|abs)|(mod|mag|abs) ?z|impedance|magnitude"),
@@ -54,9 +54,14 @@ ROLES = {
     "temperature": Role("K", r"(?-i:T)|.*temp.*", True),
 }
 #: What was asked for, as opposed to what was measured.
-_REQUESTED = re.compile(r"\b(set\w*|target|prog\w*|nominal|soll\w*)|^[viut] ?set")
+_REQUESTED = re.compile(
+    r"\b(set\w*|target|prog\w*|nominal|soll\w*|appl(ied)?\b|forced?\b|command|request|sourced)"
+    r"|^[viut] ?(set|app)"
+)
 #: Columns that describe the instrument, though their unit is that of a reading.
-_HOUSEKEEPING = re.compile(r"range|limit|compl|digits|err|std|dev\b|sigma|level|ampl|\bac\b|index")
+_HOUSEKEEPING = re.compile(
+    r"range|limit|compl|digits|err|std|dev\b|sigma|level|ampl|\bac\b|index|noise|uncert|\bsd\b"
+)
 
 
 @lru_cache(maxsize=4096)

@@ -100,15 +100,28 @@ def _dataset(name: str, node: Any, budget: Budget) -> Any:
     return _variable(name, values, [name] if node.is_scale else axes, attributes)
 
 
+class _Metered(io.BytesIO):
+    """Counts what is read, since any number of variables can point at the same bytes."""
+
+    def __init__(self, data: bytes, budget: Budget) -> None:
+        super().__init__(data)
+        self._budget = budget
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        piece = super().read(size)
+        self._budget.spend(len(piece))
+        return piece
+
+
 def read_classic_netcdf(data: bytes, budget: Budget) -> Tree:
     """Read netCDF-3, which xarray writes when it has only SciPy to write with."""
     from scipy.io import netcdf_file
 
     try:
-        with netcdf_file(io.BytesIO(data), mmap=False) as file:
+        with netcdf_file(_Metered(data, budget), mmap=False) as file:
             tree = _attributes(vars(file)["_attributes"])
             for name, each in file.variables.items():
-                budget.spend(each.data.size * BYTES_PER_NUMBER)
+                budget.spend(each.data.size * BYTES_PER_NUMBER - each.data.nbytes)
                 attributes = _attributes(vars(each)["_attributes"])
                 tree[name] = _variable(name, np.array(each.data), each.dimensions, attributes)
             return _expanded(tree)

@@ -131,7 +131,8 @@ def _records(items: Sequence[dict[str, Any]]) -> Tree | None:
         for key in point:
             counts[key] = counts.get(key, 0) + 1
     usual = dict.fromkeys(k for k, n in counts.items() if n > max(1, _LEAST_SHARE * len(points)))
-    rows, tree = [], {}
+    rows = []
+    tree: dict[str, Any] = {}
     for point in points:
         if sum(key in usual for key in point) > len(usual) / 2:
             rows.append(point)

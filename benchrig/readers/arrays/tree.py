@@ -78,8 +78,12 @@ def _branches(tree: Tree, above: _Context) -> Iterator[tuple[_Context, list[Vari
     }
     context = _within(above, {n: node for n, node in tree.items() if n not in branches})
     if variables:
-        names = next((tree[key] for key in _NAMES if isinstance(tree.get(key), list)), [])
-        units = next((tree[key] for key in _UNITS if isinstance(tree.get(key), list)), [])
+        names: list[str] = next(
+            (tree[key] for key in _NAMES if isinstance(tree.get(key), list)), []
+        )
+        units: list[str] = next(
+            (tree[key] for key in _UNITS if isinstance(tree.get(key), list)), []
+        )
         if len(units) == len(names):
             names = [f"{n} ({u})" if u else n for n, u in zip(names, units, strict=True)]
         names = [_with_unit(name, context.units) for name in names]

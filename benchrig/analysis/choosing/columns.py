@@ -1,0 +1,168 @@
+"""Chooses the columns of one table: by name if that settles them, and otherwise by the numbers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from benchrig.analysis.choosing import evidence, refusal
+from benchrig.analysis.choosing.remarks import Said
+from benchrig.analysis.columns.assignment import BLANK, Pick, Unsettled, option
+from benchrig.analysis.columns.equivalents import parallel_equivalent
+from benchrig.analysis.columns.families import Pools, family_in
+from benchrig.analysis.columns.matching import (
+    assign_columns,
+    candidates_for,
+    listed,
+    picks_of,
+    without,
+)
+from benchrig.analysis.engine import Request
+from benchrig.errors import InputError
+from benchrig.readers.column_units import parse_unit
+from benchrig.readers.limits import clipped
+from benchrig.readers.table import Table
+
+#: A family of nameless columns is accepted once one of this many fits. Some specimens are dead.
+_MOST_TRIED = 5
+#: The columns beside a family, such as a time and a temperature, are few.
+_MOST_SHARED = 50
+
+
+class Refusal(InputError):
+    """A table gives no curve. `cause` is the first of the message's lines."""
+
+    def __init__(self, table: Table, cause: object, advice: str = "", offers: int = 0) -> None:
+        lines = f"{table.source}: {cause}", refusal.shown(table), advice
+        super().__init__("\n".join(filter(None, lines)))
+        self.cause, self.has_offer = str(cause), offers > 0
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A table with a column for each role, and what the user should know of that choice."""
+
+    table: Table
+    picks: Mapping[str, Pick]
+    said: tuple[Said, ...] = ()
+
+
+def readings_of(table: Table, request: Request) -> list[Reading]:
+    """Return one reading, or one for each of a family of columns. Otherwise raise `Refusal`."""
+    try:
+        units = {role: text[1:] for role, text in request.columns.items() if text.startswith(":")}
+        chosen = {role: text for role, text in request.columns.items() if role not in units}
+        for role, unit in units.items():
+            table = _with_unit(table, role, unit)
+        given = picks_of(table, request.analysis, chosen)
+        table, given, said = _with_equivalents(table, request, given)
+        try:
+            found = [_by_name(table, request, given)]
+        except Unsettled as problem:
+            found = _by_numbers(table, request, given, problem)
+    except Refusal:
+        raise
+    except InputError as error:
+        raise Refusal(table, error) from None
+    return [replace(reading, said=(*said, *reading.said)) for reading in found]
+
+
+def _with_unit(table: Table, role: str, unit: str) -> Table:
+    """Apply `--col ROLE=:UNIT` to each column that could play the role and has no unit."""
+    if not parse_unit(unit):
+        raise InputError(f"Give the unit of the {role} in place of '{unit}', such as mA or pF.")
+    columns = candidates_for(table.columns, role) or evidence.nameless(table.columns, role)
+    bare = {id(column) for column in columns if not parse_unit(column.unit)}
+    if not bare:
+        raise InputError(f"No column that could be the {role} lacks a unit. Name the column.")
+    return replace(
+        table, columns=tuple(replace(c, unit=unit) if id(c) in bare else c for c in table.columns)
+    )
+
+
+def _with_equivalents(
+    table: Table, request: Request, given: dict[str, Pick]
+) -> tuple[Table, dict[str, Pick], list[Said]]:
+    frequency, stated = request.options().get("frequency"), table.conditions.get("frequency")
+    if frequency is None and stated and not candidates_for(table.columns, "frequency"):
+        frequency = stated.value
+    if not (found := parallel_equivalent(table, request.analysis, given, frequency)):
+        return table, given, []
+    picks, sources = found
+    columns = (*table.columns, *(pick.column for pick in picks.values()))
+    said = [Said("warning", "unit-assumed", each.warning) for each in sources if each.warning]
+    return replace(table, columns=columns), given | picks, said
+
+
+def _by_name(table: Table, request: Request, given: Mapping[str, Pick]) -> Reading:
+    assigned = assign_columns(table, request.analysis, given)
+    picks = {role: given.get(role, Pick(each.column)) for role, each in assigned.items()}
+    if evidence.may_be_millivolts(table, picks) and (
+        choice := evidence.sensible_choice(table, request, picks)
+    ):
+        return Reading(table, choice.picks, _on_millivolts(table, choice.picks))
+    return Reading(table, picks)
+
+
+def _on_millivolts(table: Table, picks: Mapping[str, Pick]) -> tuple[Said, ...]:
+    pick = picks.get("voltage")
+    if not pick or pick.by_user or not pick.unit:
+        return ()
+    text = (
+        f"Column {listed([pick.column])} has no unit; assumed mV, since it gives no sensible fit "
+        f"in V. State it with {option(table, 'voltage', pick, BLANK)}"
+    )
+    return (Said("warning", "unit-assumed", text),)
+
+
+def _by_numbers(
+    table: Table, request: Request, given: Mapping[str, Pick], problem: Unsettled
+) -> list[Reading]:
+    pools = evidence.pools_for(table, request, given)
+    if family := _family(table, given, pools):
+        open_units = any(evidence.choice_of(each.table, each.picks).asks for each in family)
+        tried = (evidence.sensible_choice(r.table, request, r.picks) for r in family[:_MOST_TRIED])
+        if not open_units and (_are_named(table, pools) or any(tried)):
+            return [_by_name(each.table, request, each.picks) for each in family]
+        if open_units and (choice := next(filter(None, tried), None)):
+            offer = replace(choice, asks={list(pools)[-1]: BLANK, **choice.asks})
+            cause = "Several columns give a curve each, but their unit is not known."
+            raise Refusal(table, cause, refusal.advice(table, request.name, pools, [offer]), 1)
+    if _are_named(table, pools) and all(len(pool) == 1 for pool in pools.values()):
+        choice = evidence.choice_of(table, {r: Pick(p[0]) for r, p in pools.items()} | dict(given))
+        if not choice.asks:
+            return [_by_name(table, request, choice.picks)]
+    choices = evidence.sensible_choices(table, request, given, pools)
+    if choices and len(choices) == 1 and not choices[0].asks:
+        picks = choices[0].picks
+        said = _on_choice(request, picks, pools), *_on_millivolts(table, picks)
+        return [Reading(table, picks, said)]
+    advice = refusal.advice(table, request.name, pools, choices)
+    raise Refusal(table, problem, advice, len(choices or ()))
+
+
+def _are_named(table: Table, pools: Pools) -> bool:
+    return all(
+        pool and any(column is pool[0] for column in candidates_for(table.columns, role))
+        for role, pool in pools.items()
+    )
+
+
+def _on_choice(request: Request, picks: Mapping[str, Pick], pools: Pools) -> Said:
+    taken = " and ".join(f"{listed([picks[role].column])} as the {role}" for role in pools)
+    text = f"Took {taken}: no other choice gives a sensible {request.name} fit."
+    return Said("warning", "columns-by-fit", text)
+
+
+def _family(table: Table, given: Mapping[str, Pick], pools: Pools) -> list[Reading]:
+    pairs = family_in(pools)
+    shared = without(table.columns, [column for pair in pairs for column in pair])[:_MOST_SHARED]
+    readings = []
+    for number, pair in enumerate(pairs, 1):
+        name = pair[1].name if pairs[0][1].name != pairs[1][1].name else f"{pair[1].name} {number}"
+        label = ", ".join(filter(None, (table.label, clipped(name))))
+        picks = {
+            role: Pick(column, among_many=len(pools[role]) > 1)
+            for role, column in zip(pools, pair, strict=True)
+        }
+        part = replace(table, columns=(*pair, *shared), label=label)
+        readings.append(Reading(part, picks | dict(given)))
+    return readings

@@ -1,0 +1,185 @@
+"""The curves of a saved file, with all that was decided on the way to them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from benchrig.analysis.choosing.columns import Reading, Refusal, readings_of
+from benchrig.analysis.choosing.remarks import Said, with_remarks
+from benchrig.analysis.columns import names
+from benchrig.analysis.columns.assignment import Pick, assign
+from benchrig.analysis.columns.binding import curves_in
+from benchrig.analysis.columns.legs import disagreeing_passes
+from benchrig.analysis.columns.matching import best_for, candidates_for, listed, without
+from benchrig.analysis.engine import Request
+from benchrig.analysis.worksheet.curve import Curve
+from benchrig.errors import InputError
+from benchrig.readers.stated import conditions_in
+from benchrig.readers.table import Stated, Table
+from benchrig.units import format_quantity
+
+#: `--col group=direction` parts the passes of a loop where that is not done unasked.
+_BY_DIRECTION = "direction"
+#: Thermometers that agree within this many kelvin can stand for each other.
+_SAME_TEMPERATURE = 1.0
+#: No analysis can fit fewer rows.
+_LEAST_ROWS = 4
+_MOST_NAMED = 5
+_CONDITION_UNITS = {"area": "cm²", "frequency": "Hz"}
+
+
+def curves_of_file(
+    request: Request, tables: Sequence[Table], stage: int = 0, *, keep_whole: bool = False
+) -> list[Curve]:
+    """Return the curves of one file, which is the `stage`th of a staged analysis.
+
+    With `keep_whole`, the number of curves matters to the caller, and a loop stays one curve.
+    """
+    keep_whole |= bool(request.analysis.stages or request.analysis.fit_across)
+    request = _at_stage(request, stage)
+    group = request.columns.get("group")
+    by_direction = group == _BY_DIRECTION and all(c.name != group for c in tables[0].columns)
+    longest = max(tables, key=len)
+    curves, skipped, refusals = [], [], []
+    for table in tables:
+        if _is_summary(table, longest):
+            skipped.append(Said("note", "table-skipped", f"Skipped {_named(table)}, a summary."))
+            continue
+        try:
+            readings = readings_of(table, request)
+        except Refusal as refusal:
+            refusals.append((table, refusal))
+            skipped.append(
+                Said("warning", "table-skipped", f"Skipped {_named(table)}. {refusal.cause}")
+            )
+            continue
+        for reading in readings:
+            for curve in _curves(reading, request, None if by_direction else group):
+                whole = (keep_whole or _is_from_a_run(table)) and not by_direction
+                curves += _passes(curve, keep_whole=whole)
+    if not curves:
+        raise max(refusals, key=lambda pair: (pair[1].has_offer, len(pair[0])))[1]
+    if len(skipped) > _MOST_NAMED:
+        more = f"Skipped {len(skipped) - _MOST_NAMED} more tables."
+        skipped[_MOST_NAMED:] = [Said("warning", "table-skipped", more)]
+    return [with_remarks(curve, skipped) for curve in curves]
+
+
+def _at_stage(request: Request, stage: int) -> Request:
+    analysis = request.analysis
+    if not analysis.stages:
+        return request
+    if stage >= len(analysis.stages):
+        raise InputError(f"{analysis.name} takes at most {len(analysis.stages)} files.")
+    own = analysis.stages[stage]
+    roles = {role for roles in own.columns for role in roles}
+    return Request(
+        own.name,
+        {name: value for name, value in request.settings.items() if name in own.all_settings},
+        {role: text for role, text in request.columns.items() if role in roles},
+        request.limits,
+    )
+
+
+def _named(table: Table) -> str:
+    return f"a table of {len(table)} rows" + (f" from line {table.line}" if table.line else "")
+
+
+def _is_summary(table: Table, longest: Table) -> bool:
+    """Whether a table lists figures about the sweeps that a longer one holds."""
+    headers = [[column.name for column in each.columns] for each in (table, longest)]
+    if headers[0] == headers[1]:
+        return False
+    first = table.columns[0]
+    labelled = not first.is_numeric and longest.columns[0].is_numeric
+    return (
+        len(table) < _LEAST_ROWS
+        or (labelled and len(set(first.values)) == len(table))
+        or sum(map(names.is_figure_of_merit, headers[0])) > 1
+    )
+
+
+def _is_from_a_run(table: Table) -> bool:
+    """A run's columns are ours, and its saved sweep gives the one curve that its live one did."""
+    return [column.name for column in table.columns[-2:]] == ["Flag", "Drift"]
+
+
+def _curves(reading: Reading, request: Request, group: str | None) -> list[Curve]:
+    table, options = reading.table, request.options()
+    picks, said = dict(reading.picks), list(reading.said)
+    if "temperature" not in picks and "temperature" not in options:
+        picks |= _agreeing_thermometer(table, picks)
+    if not _is_from_a_run(table):
+        said += _on_unused_columns(table, picks, "temperature" in options)
+    conditions: dict[str, object] = {}
+    for name, stated in _stated_conditions(table).items():
+        if name in options or name not in request.analysis.all_settings:
+            continue
+        if name == "frequency" and candidates_for(table.columns, name):
+            continue
+        said.append(_on_condition(name, stated))
+        conditions |= {name: stated.value} if stated.value else {}
+    area = options.get("area", conditions.get("area"))
+    try:
+        curves = curves_in(
+            table, request.analysis, picks | ({"group": group} if group else {}), area
+        )
+    except InputError as error:
+        raise Refusal(table, error) from None
+    return [
+        with_remarks(replace(curve, conditions={**conditions, **curve.conditions}), said)
+        for curve in curves
+    ]
+
+
+def _stated_conditions(table: Table) -> Mapping[str, Stated]:
+    """Return the header's conditions, and an area that has a column of its own."""
+    lines = [
+        f"{column.name} = {column.values[0]:.9g} {column.unit}"
+        for column in table.columns
+        if column.is_numeric and "area" in column.name.lower() and np.ptp(column.values) == 0
+    ]
+    return {**table.conditions, **conditions_in(lines, "a column")}
+
+
+def _on_condition(name: str, stated: Stated) -> Said:
+    if stated.value is None:
+        text = f"Did not use {stated.origin}: its unit or value is in doubt. Give --set {name}."
+        return Said("note", "condition-unused", text)
+    value = format_quantity(stated.value, _CONDITION_UNITS[name])
+    return Said("note", "condition-read", f"{name.capitalize()} {value}, from {stated.origin}.")
+
+
+def _agreeing_thermometer(table: Table, picks: Mapping[str, Pick]) -> dict[str, Pick]:
+    free = without(table.columns, [pick.column for pick in picks.values()])
+    columns = best_for(free, "temperature", required=False)
+    try:
+        kelvins = [assign(table, "temperature", Pick(column)).values for column in columns]
+    except InputError:
+        return {}
+    agree = all(np.nanmax(np.abs(k - kelvins[0]), initial=0) < _SAME_TEMPERATURE for k in kelvins)
+    return {"temperature": Pick(columns[0])} if columns and agree else {}
+
+
+def _on_unused_columns(table: Table, picks: Mapping[str, Pick], warm: bool) -> Iterator[Said]:
+    free = without(table.columns, [pick.column for pick in picks.values()])
+    for role in dict.fromkeys((*picks, "temperature")):
+        if not (others := candidates_for(free, role)):
+            continue
+        missed = role not in picks and not warm
+        text = f"Did not use {listed(others)}, which could be the {role.replace('_', ' ')}."
+        choose = f" Choose with --col {role}=COLUMN" * missed
+        yield Said("warning" if missed else "note", "column-unused", text + choose)
+
+
+def _passes(curve: Curve, *, keep_whole: bool) -> list[Curve]:
+    passes, gap = disagreeing_passes(curve)
+    if not passes:
+        return [curve]
+    text = f"The passes of this sweep differ by about {100 * gap:.2g} %: hysteresis, or a drift."
+    if keep_whole:
+        text += f" They are fitted as one. Part them with --col group={_BY_DIRECTION}"
+        return [with_remarks(curve, [Said("warning", "hysteresis", text)])]
+    said = Said("warning", "hysteresis", f"{text} Each is fitted by itself.")
+    return [with_remarks(each, [said]) for each in passes]
