@@ -82,7 +82,8 @@ def parse_unit(text: str) -> Unit | None:
     """Return the unit that `text` spells, or None if it spells none for certain."""
     if len(text) > LONGEST_NAME:
         return None
-    text = tidy(text).strip("()[]{}<>").replace(" ", "")
+    text = tidy(text).partition(" vs")[0]  # a potential against a reference electrode
+    text = text.strip("()[]{}<>").replace(" ", "")
     text = re.sub("^Μ(?=[AVFS]$)", "μ", text)  # µ in capitals is a Greek Μ, not a Latin M
     text = re.sub("|".join(_CYRILLIC), lambda found: _CYRILLIC[found[0]], text)
     if unit := _UNPREFIXED.get(text.lower()):

@@ -102,8 +102,10 @@ def _named(curves: Sequence[Piece]) -> list[Piece]:
     named = []
     for number, (curve, titles) in enumerate(zip(curves, own, strict=True), 1):
         telling = [t for t in titles if counts[t] < len(curves) and re.search(r"\w", t)]
-        label = clipped(telling[0].strip("#%!*=-/[]: ")) if telling else ""
-        if not label and alike[tuple(_layout(curve.table))] > 1 and curves[1].has_own_header:
+        has_twin = alike[tuple(_layout(curve.table))] > 1
+        is_title = telling and (has_twin or len(telling) == 1)
+        label = clipped(telling[0].strip("#%!*=-/[]: ")) if is_title else ""
+        if not label and has_twin and curves[1].has_own_header:
             label = f"table {number}"
         named.append(replace(curve, table=replace(_inheriting(curve.table, whole), label=label)))
     return named

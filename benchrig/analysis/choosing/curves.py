@@ -16,13 +16,15 @@ from benchrig.analysis.engine import Request
 from benchrig.analysis.worksheet.curve import Curve
 from benchrig.errors import InputError
 from benchrig.readers.stated import conditions_in
-from benchrig.readers.table import Stated, Table
+from benchrig.readers.table import Column, Stated, Table
 from benchrig.units import format_quantity
 
 #: `--col group=direction` parts the passes of a loop where that is not done unasked.
 _BY_DIRECTION = "direction"
 #: Thermometers that agree within this many kelvin can stand for each other.
 _SAME_TEMPERATURE = 1.0
+#: From row to row, a temperature changes by less than this.
+_STEADY = 0.05
 #: No analysis can fit fewer rows.
 _LEAST_ROWS = 4
 _MOST_NAMED = 5
@@ -165,12 +167,23 @@ def _agreeing_thermometer(table: Table, picks: Mapping[str, Pick]) -> dict[str, 
 def _on_unused_columns(table: Table, picks: Mapping[str, Pick], warm: bool) -> Iterator[Said]:
     free = without(table.columns, [pick.column for pick in picks.values()])
     for role in dict.fromkeys((*picks, "temperature")):
-        if not (others := candidates_for(free, role)):
+        others = candidates_for(free, role)
+        if role == "temperature" and role not in picks and not table.temperature:
+            others = others or list(filter(_may_be_kelvin, free))
+        if not others:
             continue
         missed = role not in picks and not warm
         text = f"Did not use {listed(others)}, which could be the {role.replace('_', ' ')}."
         choose = f" Choose with --col {role}=COLUMN" * missed
         yield Said("warning" if missed else "note", "column-unused", text + choose)
+
+
+def _may_be_kelvin(column: Column) -> bool:
+    """Whether a column without a name, or with a T in front, is as steady as a temperature."""
+    if column.unit or not column.is_numeric or not column.name.startswith(("#", "T")):
+        return False
+    steady = np.median(np.abs(np.diff(column.values, prepend=column.values[0]))) < _STEADY
+    return bool(steady and np.all((column.values > 1) & (column.values < 1500)))
 
 
 def _passes(curve: Curve, *, keep_whole: bool) -> list[Curve]:

@@ -43,7 +43,8 @@ def pools_for(table: Table, request: Request, given: Mapping[str, Pick]) -> Pool
         taken = [pick.column for pick in given.values()]
         for role in sorted(set(roles) - given.keys(), key=lambda r: (role_for(r).general, r)):
             found = best_for(without(table.columns, taken), role)
-            pools[role] = families.one_if_copies(list(filter(varies, found)), role)
+            swept = families.swept_among(list(filter(varies, found)), role)
+            pools[role] = families.one_if_copies(swept, role)
             taken += found
         return {role: pools[role] for role in roles}
 

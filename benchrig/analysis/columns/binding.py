@@ -57,11 +57,13 @@ def curves_in(
             )
         labels = [table.label, *(_describe(key, rows[0]) for key in keys)]
         temperature, extra = table.temperature, []
-        if thermometer and readings is not None and np.isfinite(readings[rows]).any():
+        during = rows[np.isfinite(swept[rows])]  # a thermometer's log may run on after the sweep
+        during = during if len(during) else rows
+        if thermometer and readings is not None and np.isfinite(readings[during]).any():
             origin = f"column '{thermometer.description}'"
-            kelvin = float(np.nanmean(readings[rows]))
+            kelvin = float(np.nanmean(readings[during]))
             temperature = StatedTemperature(kelvin, origin, thermometer.warning is not None)
-            spread = float(np.nanmax(readings[rows]) - np.nanmin(readings[rows]))
+            spread = float(np.nanmax(readings[during]) - np.nanmin(readings[during]))
             if spread > 1 or (drift is not None and drift[rows].any()):
                 extra.append(f"The temperature drifted by {spread:.2g} K during this sweep.")
             if len(rows) < len(table) and not keys:

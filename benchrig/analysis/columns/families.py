@@ -18,12 +18,23 @@ Pools = Mapping[str, Sequence[Column]]
 _READ_BACK = 0.02
 #: One reading in two units differs by its rounding.
 _ROUNDING = 1e-3
+#: A voltage that spans less than this share of another is not being swept.
+_HELD = 2e-3
 
 
 def _in_base_unit(column: Column, role: str) -> Array:
     unit = stated_unit(column, role)
     values: Array = np.nan_to_num(unit.convert(column.values) if unit else column.values)
     return values
+
+
+def swept_among(columns: Sequence[Column], role: str) -> Sequence[Column]:
+    """Leave out the voltages that are held, and so vary only by their noise."""
+    if role_for(role).unit != "V" or not all(stated_unit(column, role) for column in columns):
+        return columns
+    spans = [np.ptp(_in_base_unit(column, role)) for column in columns]
+    least = _HELD * max(spans, default=0)
+    return [column for column, span in zip(columns, spans, strict=True) if span >= least]
 
 
 def one_if_copies(columns: Sequence[Column], role: str) -> Sequence[Column]:

@@ -15,7 +15,8 @@ _OCCASIONS = (
     r"pix(el)?|px|cell|dev(ice)?|sample|diode|run|sweep|scan|ch(annel)?"
 )
 _ATTACHED = re.compile(
-    rf"(cp|[vuijct])({_OCCASIONS}|meas\w*|out|dut|led|raw|exp|data|read|sense|smu|stage|chuck)"
+    rf"(cp|[vuijct])({_OCCASIONS}|meas\w*|out|dut|led|raw|exp|data|read|sense|smu|"
+    r"stage|chuck|cryo\w*|amb\w*|room|holder|bath)"
 )
 _QUANTITY_WORDS = re.compile(r"volt\w*|potential|bias|curr\w*|density|capac\w*|temp\w*")
 _TERMINAL = re.compile(
