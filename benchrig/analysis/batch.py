@@ -14,6 +14,7 @@ from typing import Any
 from benchrig.analysis.choosing.analyses import Suitability, suitability
 from benchrig.analysis.choosing.curves import curves_of_file
 from benchrig.analysis.engine import Request, analyse, less_baselines
+from benchrig.analysis.withheld import with_hints
 from benchrig.analysis.worksheet.curve import Curve
 from benchrig.analysis.worksheet.result import Result
 from benchrig.errors import InputError
@@ -175,7 +176,7 @@ def fit_files(
             on_file(at, len(files))
     if len(files) == 1 and failures:
         raise InputError(failures[names[0]])
-    return Batch(tuple(results), failures)
+    return Batch(tuple(map(with_hints, results)), failures)
 
 
 def _map(

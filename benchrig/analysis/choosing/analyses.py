@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchrig import registry
-from benchrig.analysis.choosing.columns import Refusal
+from benchrig.analysis.choosing.columns import BY_FIT, Refusal
 from benchrig.analysis.choosing.curves import curves_of_file
 from benchrig.analysis.choosing.trial import sensible_fit, trial_fits
 from benchrig.analysis.engine import Request
@@ -18,7 +18,8 @@ from benchrig.readers.table import Table
 
 #: What most such files are measured for. It only decides between analyses that all suit.
 _USUAL = ("diode", "depletion", "impedance", "gain")
-_USUAL_OVER_TEMPERATURE = ("transport", "reverse-tunnelling")
+#: Those of a series of temperatures come first.
+_ALL_USUAL = ("transport", "reverse-tunnelling", *_USUAL)
 #: A series has at least this many temperatures, told apart to the kelvin.
 _LEAST_TEMPERATURES = 3
 #: A less usual analysis is the obvious one if it misses the same rows by this many times less.
@@ -57,9 +58,15 @@ def suitability(tables: Sequence[Table], request_for: Callable[[str], Request]) 
         series |= _temperatures(request, curves) >= _LEAST_TEMPERATURES
         if findings := sensible_fit(request, curves) or _fit_by_names(request, curves):
             fits[name] = findings
+    # Some model describes any smooth pair of columns, so numbers alone vouch only for a usual one.
+    fits = {n: f for n, f in fits.items() if n in _ALL_USUAL or not _is_by_fit(f.curve)} or fits
     if obvious := _obvious(fits, series):
         return Suitability(tuple(fits), obvious)
     raise _refusal(max(tables, key=len), list(fits), readable, refusals)
+
+
+def _is_by_fit(curve: Curve) -> bool:
+    return any(remark.code == BY_FIT for remark in curve.remarks)
 
 
 def _special_roles(curve: Curve) -> list[bool]:
@@ -81,11 +88,11 @@ def _temperatures(request: Request, curves: Sequence[Curve]) -> int:
 
 def _obvious(fits: dict[str, Findings], series: bool) -> str | None:
     fits = {name: f for name, f in fits.items() if any(_special_roles(f.curve))} or fits
-    order = (*_USUAL_OVER_TEMPERATURE, *_USUAL) if series else _USUAL
+    order = _ALL_USUAL if series else _USUAL
     usual = next((name for name in order if name in fits), None)
     if usual is None:
         return next(iter(fits)) if len(fits) == 1 else None
-    rivals = [name for name in fits if name not in (*_USUAL, *_USUAL_OVER_TEMPERATURE)]
+    rivals = [name for name in fits if name not in _ALL_USUAL]
     better = [name for name in rivals if _is_clearly_better(fits[name], fits[usual])]
     return better[0] if len(better) == 1 and not series else usual
 

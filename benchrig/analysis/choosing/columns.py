@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from benchrig.analysis.choosing import evidence, refusal
-from benchrig.analysis.choosing.remarks import Said
 from benchrig.analysis.columns.assignment import BLANK, Pick, Unsettled, option
 from benchrig.analysis.columns.equivalents import parallel_equivalent
 from benchrig.analysis.columns.families import Pools, family_in
@@ -16,11 +15,15 @@ from benchrig.analysis.columns.matching import (
     without,
 )
 from benchrig.analysis.engine import Request
+from benchrig.analysis.worksheet.ledger import EVERYTHING
+from benchrig.analysis.worksheet.remarks import Remark
 from benchrig.errors import InputError
 from benchrig.readers.column_units import parse_unit
 from benchrig.readers.limits import clipped
 from benchrig.readers.table import Table
 
+#: The code of the warning that the numbers, and not the names, chose the columns.
+BY_FIT = "columns-by-fit"
 #: A family of nameless columns is accepted once one of this many fits. Some specimens are dead.
 _MOST_TRIED = 5
 #: The columns beside a family, such as a time and a temperature, are few.
@@ -42,7 +45,7 @@ class Reading:
 
     table: Table
     picks: Mapping[str, Pick]
-    said: tuple[Said, ...] = ()
+    said: tuple[Remark, ...] = ()
 
 
 def readings_of(table: Table, request: Request) -> list[Reading]:
@@ -80,7 +83,7 @@ def _with_unit(table: Table, role: str, unit: str) -> Table:
 
 def _with_equivalents(
     table: Table, request: Request, given: dict[str, Pick]
-) -> tuple[Table, dict[str, Pick], list[Said]]:
+) -> tuple[Table, dict[str, Pick], list[Remark]]:
     frequency, stated = request.options().get("frequency"), table.conditions.get("frequency")
     if frequency is None and stated and not candidates_for(table.columns, "frequency"):
         frequency = stated.value
@@ -88,7 +91,7 @@ def _with_equivalents(
         return table, given, []
     picks, sources = found
     columns = (*table.columns, *(pick.column for pick in picks.values()))
-    said = [Said("warning", "unit-assumed", each.warning) for each in sources if each.warning]
+    said = [Remark("warning", "unit-assumed", (), each.warning) for each in sources if each.warning]
     return replace(table, columns=columns), given | picks, said
 
 
@@ -102,7 +105,7 @@ def _by_name(table: Table, request: Request, given: Mapping[str, Pick]) -> Readi
     return Reading(table, picks)
 
 
-def _on_millivolts(table: Table, picks: Mapping[str, Pick]) -> tuple[Said, ...]:
+def _on_millivolts(table: Table, picks: Mapping[str, Pick]) -> tuple[Remark, ...]:
     pick = picks.get("voltage")
     if not pick or pick.by_user or not pick.unit:
         return ()
@@ -110,7 +113,7 @@ def _on_millivolts(table: Table, picks: Mapping[str, Pick]) -> tuple[Said, ...]:
         f"Column {listed([pick.column])} has no unit; assumed mV, since it gives no sensible fit "
         f"in V. State it with {option(table, 'voltage', pick, BLANK)}"
     )
-    return (Said("warning", "unit-assumed", text),)
+    return (Remark("warning", "unit-assumed", (), text),)
 
 
 def _by_numbers(
@@ -146,10 +149,12 @@ def _are_named(table: Table, pools: Pools) -> bool:
     )
 
 
-def _on_choice(request: Request, picks: Mapping[str, Pick], pools: Pools) -> Said:
-    taken = " and ".join(f"{listed([picks[role].column])} as the {role}" for role in pools)
+def _on_choice(request: Request, picks: Mapping[str, Pick], pools: Pools) -> Remark:
+    taken = " and ".join(
+        f"{listed([picks[role].column])} as the {role.replace('_', ' ')}" for role in pools
+    )
     text = f"Took {taken}: no other choice gives a sensible {request.name} fit."
-    return Said("warning", "columns-by-fit", text)
+    return Remark("warning", BY_FIT, EVERYTHING, text)
 
 
 def _family(table: Table, given: Mapping[str, Pick], pools: Pools) -> list[Reading]:

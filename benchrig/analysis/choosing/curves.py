@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from benchrig.analysis.choosing.columns import Reading, Refusal, readings_of
-from benchrig.analysis.choosing.remarks import Said, with_remarks
 from benchrig.analysis.columns import names
 from benchrig.analysis.columns.assignment import Pick, assign
 from benchrig.analysis.columns.binding import curves_in
@@ -14,6 +13,8 @@ from benchrig.analysis.columns.legs import disagreeing_passes
 from benchrig.analysis.columns.matching import best_for, candidates_for, listed, without
 from benchrig.analysis.engine import Request
 from benchrig.analysis.worksheet.curve import Curve
+from benchrig.analysis.worksheet.ledger import EVERYTHING
+from benchrig.analysis.worksheet.remarks import Remark
 from benchrig.errors import InputError
 from benchrig.readers.stated import conditions_in
 from benchrig.readers.table import Column, Stated, Table
@@ -46,14 +47,16 @@ def curves_of_file(
     curves, skipped, refusals = [], [], []
     for table in tables:
         if _is_summary(table, longest):
-            skipped.append(Said("note", "table-skipped", f"Skipped {_named(table)}, a summary."))
+            skipped.append(
+                Remark("note", "table-skipped", (), f"Skipped {_named(table)}, a summary.")
+            )
             continue
         try:
             readings = readings_of(table, request)
         except Refusal as refusal:
             refusals.append((table, refusal))
             skipped.append(
-                Said("warning", "table-skipped", f"Skipped {_named(table)}. {refusal.cause}")
+                Remark("warning", "table-skipped", (), f"Skipped {_named(table)}. {refusal.cause}")
             )
             continue
         for reading in readings:
@@ -64,8 +67,8 @@ def curves_of_file(
         raise max(refusals, key=lambda pair: (pair[1].has_offer, len(pair[0])))[1]
     if len(skipped) > _MOST_NAMED:
         more = f"Skipped {len(skipped) - _MOST_NAMED} more tables."
-        skipped[_MOST_NAMED:] = [Said("warning", "table-skipped", more)]
-    return [with_remarks(curve, skipped) for curve in curves]
+        skipped[_MOST_NAMED:] = [Remark("warning", "table-skipped", (), more)]
+    return [curve.with_remarks(skipped) for curve in curves]
 
 
 def _at_stage(request: Request, stage: int) -> Request:
@@ -130,7 +133,7 @@ def _curves(reading: Reading, request: Request, group: str | None) -> list[Curve
     except InputError as error:
         raise Refusal(table, error) from None
     return [
-        with_remarks(replace(curve, conditions={**conditions, **curve.conditions}), said)
+        replace(curve, conditions={**conditions, **curve.conditions}).with_remarks(said)
         for curve in curves
     ]
 
@@ -145,12 +148,14 @@ def _stated_conditions(table: Table) -> Mapping[str, Stated]:
     return {**table.conditions, **conditions_in(lines, "a column")}
 
 
-def _on_condition(name: str, stated: Stated) -> Said:
+def _on_condition(name: str, stated: Stated) -> Remark:
     if stated.value is None:
         text = f"Did not use {stated.origin}: its unit or value is in doubt. Give --set {name}."
-        return Said("note", "condition-unused", text)
+        return Remark("note", "condition-unused", (), text)
     value = format_quantity(stated.value, _CONDITION_UNITS[name])
-    return Said("note", "condition-read", f"{name.capitalize()} {value}, from {stated.origin}.")
+    return Remark(
+        "note", "condition-read", (), f"{name.capitalize()} {value}, from {stated.origin}."
+    )
 
 
 def _agreeing_thermometer(table: Table, picks: Mapping[str, Pick]) -> dict[str, Pick]:
@@ -164,7 +169,7 @@ def _agreeing_thermometer(table: Table, picks: Mapping[str, Pick]) -> dict[str, 
     return {"temperature": Pick(columns[0])} if columns and agree else {}
 
 
-def _on_unused_columns(table: Table, picks: Mapping[str, Pick], warm: bool) -> Iterator[Said]:
+def _on_unused_columns(table: Table, picks: Mapping[str, Pick], warm: bool) -> Iterator[Remark]:
     free = without(table.columns, [pick.column for pick in picks.values()])
     for role in dict.fromkeys((*picks, "temperature")):
         others = candidates_for(free, role)
@@ -175,7 +180,7 @@ def _on_unused_columns(table: Table, picks: Mapping[str, Pick], warm: bool) -> I
         missed = role not in picks and not warm
         text = f"Did not use {listed(others)}, which could be the {role.replace('_', ' ')}."
         choose = f" Choose with --col {role}=COLUMN" * missed
-        yield Said("warning" if missed else "note", "column-unused", text + choose)
+        yield Remark("warning" if missed else "note", "column-unused", (), text + choose)
 
 
 def _may_be_kelvin(column: Column) -> bool:
@@ -193,6 +198,6 @@ def _passes(curve: Curve, *, keep_whole: bool) -> list[Curve]:
     text = f"The passes of this sweep differ by about {100 * gap:.2g} %: hysteresis, or a drift."
     if keep_whole:
         text += f" They are fitted as one. Part them with --col group={_BY_DIRECTION}"
-        return [with_remarks(curve, [Said("warning", "hysteresis", text)])]
-    said = Said("warning", "hysteresis", f"{text} Each is fitted by itself.")
-    return [with_remarks(each, [said]) for each in passes]
+        return [curve.with_remarks([Remark("warning", "hysteresis", EVERYTHING, text)])]
+    said = Remark("warning", "hysteresis", (), f"{text} Each is fitted by itself.")
+    return [each.with_remarks([said]) for each in passes]

@@ -1,11 +1,12 @@
 """A sweep's columns by role, in benchrig's units."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from benchrig.analysis.worksheet.remarks import Remark
 from benchrig.errors import InputError
 from benchrig.flags import GOOD
 from benchrig.models.constants import Array
@@ -24,9 +25,14 @@ class Curve:
     temperature: StatedTemperature | None = None
     conditions: Mapping[str, object] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    #: How the curve was found in its file.
+    remarks: tuple[Remark, ...] = ()
 
     def __len__(self) -> int:
         return len(self.flags)
+
+    def with_remarks(self, remarks: Iterable[Remark]) -> "Curve":
+        return replace(self, remarks=(*self.remarks, *remarks))
 
 
 def subtract(curve: Curve, baseline: Curve) -> Curve:

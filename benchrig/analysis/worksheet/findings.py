@@ -62,6 +62,9 @@ class Findings(Ledger):
         self.parts: Sequence[Findings] = ()
         for warning in curve.warnings:
             self.warn("file", warning)
+        for remark in curve.remarks:
+            say = self.warn if remark.level == "warning" else self.note
+            say(remark.code, remark.text, remark.concerns)
 
     def good(self, role: str) -> Array:
         """Return a role's values in the rows that have every reading and no flag."""
