@@ -124,14 +124,14 @@ def fit(
 
 def _save_figure(batch: Batch, path: Path) -> str:
     """Save the first plot of the result that spans the curves, or else of the first that fits."""
-    from benchrig.views.figures import draw
+    from benchrig.views.figures import save_as
 
     drawn = [result for result in batch.results if result.plots]
     if not drawn:
         return f"There is nothing to draw, so {path} is not written."
     main = max(drawn, key=lambda result: (not result.is_empty, result.spans_curves))
     try:
-        draw(main.plots[0]).savefig(path, dpi=200)
+        save_as(main.plots[0], path)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Check its folder.") from None
     others = f", of {main.title}. --out draws every curve." if len(drawn) > 1 else ""

@@ -98,6 +98,12 @@ def draw(plot: Plot) -> Figure:
     return figure
 
 
+def save_as(plot: Plot, path: Path) -> None:
+    """Write the plot in the format that the suffix names."""
+    with rc_context(_SETTINGS):
+        draw(plot).savefig(path, dpi=200)
+
+
 def save(plot: Plot, stem: Path) -> bytes:
     """Write the plot as SVG and as PNG, and return the SVG."""
     with rc_context(_SETTINGS):

@@ -196,6 +196,39 @@ def test_a_loop_is_split_only_if_its_passes_really_differ():
         assert [values(r)["series_resistance"] for r in found] == approx([8.2, 6.56], rel=0.02)
 
 
+def test_a_parameter_that_wants_a_setting_says_which():
+    header = "Area: 0.1 mm2\nV (V),C (F)"
+    np.savetxt("cv.csv", np.c_[BIAS, FARADS], delimiter=",", header=header)
+    (result,) = benchrig.fit("depletion", "cv.csv").results
+    assert "For doping, give --set material=___ (or" in said(result)
+    assert "Area 0.001 cm², from 'Area: 0.1 mm2'" in said(result)
+    (result,) = benchrig.fit("depletion", "cv.csv", settings={"material": "Si"}).results
+    assert values(result)["doping"] and "--set" not in said(result)
+
+
+@pytest.mark.parametrize("limit", [np.inf, 0.01])
+@pytest.mark.parametrize("steps", [(5e-3, 1e-4), (1e-9, 2e-4), (0.01, 5e-4)])
+def test_a_dense_digitised_sweep_has_no_jump_and_only_a_real_clamp(steps, limit):
+    volts, amps = diode_curve(0.1, points=20_000, relative=0)
+    pairs = zip((volts, np.minimum(amps, limit)), steps, strict=True)
+    rounded = [np.round(values / step) * step for values, step in pairs]
+    (result,) = results(dict(zip(("V (V)", "I (A)"), rounded, strict=True)))
+    assert "jump" not in {remark.code for remark in result.remarks}
+    assert result.excluded.get("clamped at compliance", 0) == approx(sum(amps > limit), rel=0.05)
+    assert result.points + sum(result.excluded.values()) == 20_000
+    ideality = result.parameters["ideality"]
+    assert abs(ideality.value - 1.45) < 3 * ideality.stderr < 0.3
+
+
+def test_a_coarse_sweeps_last_step_is_no_clamp_and_repeats_are_no_jump():
+    volts, amps = diode_curve(0.5, points=400, relative=0)
+    settings = WARM | {"model": "shockley"}
+    for x, y in ((volts, np.round(amps, 3)), (np.round(volts, 2), amps)):
+        result = fit_columns("diode", {"V (V)": x, "I (A)": y}, settings)
+        assert "clamped at compliance" not in result.excluded
+        assert "jump" not in {remark.code for remark in result.remarks}
+
+
 @pytest.mark.parametrize(
     ("columns", "analysis"),
     [

@@ -9,6 +9,7 @@ from benchrig.analysis.choosing.columns import Reading, Refusal, readings_of
 from benchrig.analysis.columns import names
 from benchrig.analysis.columns.assignment import Pick, assign
 from benchrig.analysis.columns.binding import curves_in
+from benchrig.analysis.columns.digitised import averaged_by_step
 from benchrig.analysis.columns.legs import disagreeing_passes
 from benchrig.analysis.columns.matching import best_for, candidates_for, listed, without
 from benchrig.analysis.engine import Request
@@ -44,7 +45,8 @@ def curves_of_file(
     group = request.columns.get("group")
     by_direction = group == _BY_DIRECTION and all(c.name != group for c in tables[0].columns)
     longest = max(tables, key=len)
-    curves, skipped, refusals = [], [], []
+    curves: list[Curve] = []
+    skipped, refusals = [], []
     for table in tables:
         if _is_summary(table, longest):
             skipped.append(
@@ -62,7 +64,8 @@ def curves_of_file(
         for reading in readings:
             for curve in _curves(reading, request, None if by_direction else group):
                 whole = (keep_whole or _is_from_a_run(table)) and not by_direction
-                curves += _passes(curve, keep_whole=whole)
+                passes = _passes(curve, keep_whole=whole)
+                curves += passes if _is_from_a_run(table) else map(averaged_by_step, passes)
     if not curves:
         raise max(refusals, key=lambda pair: (pair[1].has_offer, len(pair[0])))[1]
     if len(skipped) > _MOST_NAMED:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
+from benchrig.analysis.columns.digitised import averaged_by_step
 from benchrig.analysis.engine import Request, examine
 from benchrig.analysis.worksheet.curve import Curve
 from benchrig.analysis.worksheet.findings import Findings
@@ -29,13 +30,13 @@ def trial_fits(request: Request, curves: Sequence[Curve]) -> Iterator[Findings]:
         request = replace(request, settings={**request.settings, "temperature": kelvins[0]})
     for curve in curves[:: 1 + (len(curves) - 1) // _MOST_CURVES]:
         with suppress(InputError):
-            yield examine(request, [_thinned(curve)])[0]
+            yield examine(request, [_thinned(averaged_by_step(curve))])[0]
 
 
 def _thinned(curve: Curve) -> Curve:
     rows = slice(None, None, 1 + len(curve) // _MOST_ROWS)
     data = {role: values[rows] for role, values in curve.data.items()}
-    return replace(curve, data=data, flags=curve.flags[rows])
+    return replace(curve, data=data, flags=curve.flags[rows], counts=None)
 
 
 def _is_sensible(findings: Findings, expected: int) -> bool:

@@ -7,15 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchrig.analysis.worksheet.curve import Curve
+from benchrig.analysis.worksheet.roles import role_for
 from benchrig.flags import GOOD
 from benchrig.models.constants import Array
 
 Indices = NDArray[np.intp]
 
-#: A sweep has turned once it has come back by this share of its points. Noise moves it less.
-_TURN = 0.2
+#: A sweep has turned once it has come back by this share of its points, and by many times the
+#: jitter from row to row.
+_TURN, _TIMES_JITTER = 0.1, 8.0
 #: Fewer rows cannot be fitted, and are what shuffled rows or a flyback look like.
 _LEAST_ROWS = 6
+#: The rows of a pass are in order: their ranks correlate with their places by this much.
+_ORDERLY = 0.9
 #: Passes disagree if a share of their points differ by this much, and by several times the noise.
 _GAP, _TIMES_NOISE, _SHARE = 0.02, 4.0, 0.25
 #: A pass is averaged down to about this many points, which also smooths a converter's steps.
@@ -26,13 +30,13 @@ _MOST_COMPARED = 20
 
 def disagreeing_passes(curve: Curve) -> tuple[list[Curve], float]:
     """Return a curve's passes and their typical relative gap, or nothing if they agree."""
-    if len(curve.data) < 2:
-        return [], 0.0
+    if len(curve.data) < 2 or not role_for(next(iter(curve.data))).general:
+        return [], 0.0  # a transistor's currents are both readings, and wander in the noise floor
     x, y = list(curve.data.values())[:2]
     good = np.flatnonzero(np.isfinite(x) & np.isfinite(y) & (curve.flags == GOOD))
     if len(good) < 2 * _LEAST_ROWS:
         return [], 0.0
-    legs = [good[leg] for leg in _legs(x[good]) if len(leg) >= _LEAST_ROWS]
+    legs = [good[leg] for leg in _legs(x[good]) if _is_a_sweep(x[good[leg]])]
     if len(legs) < 2 or sum(map(len, legs)) < 0.8 * len(good):
         return [], 0.0
     traces = [_trace(x[leg], y[leg]) for leg in legs[:_MOST_COMPARED]]
@@ -40,11 +44,19 @@ def disagreeing_passes(curve: Curve) -> tuple[list[Curve], float]:
     return (_parts(curve, x, legs), gap) if gap else ([], 0.0)
 
 
+def _is_a_sweep(x: Array) -> bool:
+    if len(x) < _LEAST_ROWS:
+        return False
+    ranks = np.argsort(np.argsort(x if x[-1] > x[0] else -x, kind="stable"))
+    return bool(np.corrcoef(ranks, np.arange(len(x)))[0, 1] > _ORDERLY)
+
+
 def _legs(x: Array) -> list[Indices]:
     """Cut at each turning point. A step straight back to the start belongs to no leg."""
     ordered = np.sort(x)
     ranks = (np.searchsorted(ordered, x) + np.searchsorted(ordered, x, "right")) / (2 * len(x))
     moves = np.flatnonzero(np.diff(ranks))
+    turn = max(_TURN, _TIMES_JITTER * float(np.median(np.abs(np.diff(ranks, 2)))))
     signs = np.sign(np.diff(ranks)[moves])
     corners = [*moves[1:][signs[1:] != signs[:-1]], len(x) - 1]
     turns, extreme, direction = [0], 0, 0.0
@@ -52,7 +64,7 @@ def _legs(x: Array) -> list[Indices]:
         change = ranks[at] - ranks[extreme]
         if change * direction > 0:
             extreme = at
-        elif abs(change) > _TURN:
+        elif abs(change) > turn:
             turns += [extreme] if direction else []
             extreme, direction = at, np.sign(change)
     return [np.arange(start, stop + 1) for start, stop in pairwise([*turns, len(x) - 1])]
@@ -79,7 +91,7 @@ def _gap(one: tuple[Array, Array], other: tuple[Array, Array]) -> float:
     roughness = np.pad(np.abs(np.diff(there / size)), 3, mode="reflect")
     noise = np.median(np.lib.stride_tricks.sliding_window_view(roughness, 6), axis=1)
     real = (gaps > _GAP) & (gaps > _TIMES_NOISE * noise)
-    return float(np.median(gaps[real])) if real.mean() >= _SHARE else 0.0
+    return float(np.median(gaps[real])) if real.sum() >= max(_SHARE * len(real), _LEAST_ROWS - 1) else 0.0
 
 
 def _parts(curve: Curve, x: Array, legs: list[Indices]) -> list[Curve]:

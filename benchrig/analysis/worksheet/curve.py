@@ -27,6 +27,8 @@ class Curve:
     warnings: tuple[str, ...] = ()
     #: How the curve was found in its file.
     remarks: tuple[Remark, ...] = ()
+    #: How many of the file's rows each point is the average of, if any is.
+    counts: NDArray[np.intp] | None = None
 
     def __len__(self) -> int:
         return len(self.flags)

@@ -76,7 +76,7 @@ class Findings(Ledger):
 
     def select(self, **columns: Array) -> Rows:
         """Start from these columns, the swept one first. Unusable rows are left out."""
-        rows = self.rows = Rows(columns)
+        rows = self.rows = Rows(columns, self.curve.counts)
         flags = self.curve.flags[rows.order]
         rows.drop(flags == COMPLIANCE, reasons.IN_COMPLIANCE)
         rows.drop(flags[rows.used] != GOOD, reasons.OVERLOADED)
@@ -276,7 +276,7 @@ class Findings(Ledger):
             analysis=analysis,
             source=self.curve.source,
             label=self.curve.label,
-            points=sum(map(len, counted)),
+            points=sum(rows.count(rows.used) for rows in counted),
             verdict=self.verdict,
             warnings=tuple(dict.fromkeys(r.text for r in remarks if r.level == "warning")),
             parameters=self.parameters,

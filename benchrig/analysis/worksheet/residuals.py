@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from benchrig.analysis.fitting.least_squares import Fit
-from benchrig.analysis.worksheet.rows import OUTLIER, Mask, Rows
+from benchrig.analysis.worksheet.rows import OUTLIER, Mask, Rows, converter_step
 from benchrig.models.constants import Array
 
 #: On fewer points, one cannot be told from the curve's own shape.
@@ -64,9 +64,14 @@ def find_jump(fit: Fit) -> int | None:
     if len(fit.y) < _LEAST_POINTS or not fit.systematic:
         return None
     relative = (fit.y - fit.fitted) / np.hypot(fit.knees * 1e-3, fit.fitted)
-    steps = np.diff(fit.residuals)
-    at = 1 + int(np.argmax(np.abs(steps[1:-1])))
-    size = abs(steps[at])
-    alone = size > _JUMP_ALONE * max(abs(steps[at - 1]), abs(steps[at + 1]))
-    large = size > _JUMP_NEARBY * _local_size(steps, np.array([at]))[0]
+    # Readings at one x are scatter, and say nothing of where along the sweep the data step.
+    moves = np.flatnonzero(np.diff(np.resize(fit.x, len(fit.y))))
+    if len(moves) < _LEAST_POINTS - 1:
+        return None
+    steps = np.diff(fit.residuals)[moves]
+    move = 1 + int(np.argmax(np.abs(steps[1:-1])))
+    size, at = abs(steps[move]), int(moves[move])
+    alone = size > _JUMP_ALONE * max(abs(steps[move - 1]), abs(steps[move + 1]))
+    large = size > _JUMP_NEARBY * _local_size(steps, np.array([move]))[0]
+    large &= abs(fit.y[at + 1] - fit.y[at]) > 1.5 * converter_step(fit.y)
     return at if alone and large and abs(relative[at + 1] - relative[at]) > _LEAST_JUMP else None

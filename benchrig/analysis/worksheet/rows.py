@@ -20,12 +20,23 @@ OUT_OF_RANGE = "outside the range"
 NOT_DESCRIBED = "described by no model"
 #: Reasons that point to a fault in the measurement, and so earn a warning.
 FAULTS = (NO_READING, IN_COMPLIANCE, OVERLOADED, CLAMPED, OUTLIER)
+#: A rise of this many steps of a converter is more than its rounding.
+_LEAST_STEPS = 2.5
+
+
+def converter_step(values: Array) -> float:
+    """Return the resolution of readings that often repeat, or 0 for others."""
+    gaps = np.diff(np.unique(values))
+    return float(gaps.min()) if 0 < len(gaps) < 0.75 * len(values) - 1 else 0.0
 
 
 class Rows:
     """Columns sorted along the first of them. Indexing gives the rows still in use."""
 
-    def __init__(self, columns: Mapping[str, Array]) -> None:
+    def __init__(
+        self, columns: Mapping[str, Array], counts: NDArray[np.intp] | None = None
+    ) -> None:
+        self._counts = counts
         self.order = np.argsort(next(iter(columns.values())), kind="stable")
         self.all = {name: values[self.order] for name, values in columns.items()}
         self.used = np.ones(len(self.order), dtype=bool)
@@ -67,15 +78,24 @@ class Rows:
             if not least <= run < len(values) - 1 or np.ptp(swept[-run:]) == 0:
                 continue
             first = len(values) - run
-            below = max(first - min(run, 5), 0)
             along = swept[first:] - swept[first:].mean()
             slope = along @ values[first:] / (along @ along)
-            if abs(slope) * (swept[first] - swept[below]) < 0.1 * (values[first] - values[below]):
+            # Between near rows of a dense sweep, a rise can be noise or one step of the converter.
+            # So it must also show over as wide a span as the plateau's, and be several steps.
+            near = max(first - min(run, max(5, run // 10)), 0)
+            far = min(near, int(np.searchsorted(swept, 2 * swept[first] - swept[-1])))
+            rises = values[first] - values[[near, far]]
+            flat = abs(slope) * (swept[first] - swept[[near, far]]) < 0.1 * rises
+            if flat.all() and rises[1] > _LEAST_STEPS * converter_step(values[:first]):
                 self.drop(np.arange(len(values)) >= first, CLAMPED)
                 return
 
+    def count(self, mask: Mask) -> int:
+        """Return how many of the file's rows the selected points stand for."""
+        return int(mask.sum() if self._counts is None else self._counts[self.order[mask]].sum())
+
     def counts(self) -> dict[str, int]:
-        return {reason: int(mask.sum()) for reason, mask in self.left_out.items()}
+        return {reason: self.count(mask) for reason, mask in self.left_out.items()}
 
     def by_style(self) -> list[tuple[str, Mask, Style]]:
         """Return the rows that a plot draws alike, with their legend."""
