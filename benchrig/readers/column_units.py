@@ -66,7 +66,7 @@ _SPACED_PREFIX = re.compile(r"(.+?)\s*/\s*([mMuUμnNpPk])\s+([AVFS])")
 # After a space or an underscore these are far more often a terminal (I_C, V_F, I_S) than a unit.
 _TERMINAL_LETTERS = {"F", "S", "f", "s", "a", "v", "k", "K"}
 # But not after the quantity's own symbol.
-_SYMBOL_AND_UNIT = re.compile(r"T[_ ]K|[VUvu][_ ]V|[Ii][_ ]A|C[_ ]F|G[_ ]S|t[_ ]s")
+_SYMBOL_AND_UNIT = re.compile(r"(?i:T[_ ]K|[VU][_ ]V)|[Ii][_ ]A|C[_ ]F|G[_ ]S|t[_ ]s")
 # ZPlot and the programs that copy it letter the two parts of an impedance. `(a)` is not amperes.
 _ZPLOT_PARTS = {"Z'(a)": "Z'", "Z''(b)": "Z''"}
 _DENSITY = re.compile(r"(.+?)[_ ]([munμ]?[AFS])[_ ]?(?:per[_ ]?)?(cm|mm|m)[_^]?-?2")

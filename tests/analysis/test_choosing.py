@@ -81,7 +81,9 @@ def test_a_column_that_says_it_is_something_else_is_no_current(name):
     ("extra", "kelvin"),
     [
         ({"T_K": 200}, 200),
+        ({"t_k": 200}, 200),
         ({"T_C": 200}, 473.15),
+        ({"V_C": 2}, 300),
         ({"Tsample": 200}, 200),
         ({"T stage (K)": 190, "T sample (K)": 200}, 200),
         ({"TA (K)": 200, "TB (K)": 200.2}, 200),

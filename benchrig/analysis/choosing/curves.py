@@ -1,5 +1,6 @@
 """The curves of a saved file, with all that was decided on the way to them."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -30,6 +31,8 @@ _STEADY = 0.05
 #: No analysis can fit fewer rows.
 _LEAST_ROWS = 4
 _MOST_NAMED = 5
+#: Each refusal may cost many fits. After this many, tables with the same names are not tried.
+_MOST_REFUSED = 20
 _CONDITION_UNITS = {"area": "cm²", "frequency": "Hz"}
 
 
@@ -46,17 +49,22 @@ def curves_of_file(
     by_direction = group == _BY_DIRECTION and all(c.name != group for c in tables[0].columns)
     longest = max(tables, key=len)
     curves: list[Curve] = []
-    skipped, refusals = [], []
+    skipped, refusals, refused = [], [], Counter[tuple[str, ...]]()
     for table in tables:
         if _is_summary(table, longest):
             skipped.append(
                 Remark("note", "table-skipped", (), f"Skipped {_named(table)}, a summary.")
             )
             continue
+        layout = tuple(column.name for column in table.columns)
+        if not curves and refused[layout] >= _MOST_REFUSED:
+            skipped.append(Remark("warning", "table-skipped", (), f"Skipped {_named(table)}."))
+            continue
         try:
             readings = readings_of(table, request)
         except Refusal as refusal:
             refusals.append((table, refusal))
+            refused[layout] += 1
             skipped.append(
                 Remark("warning", "table-skipped", (), f"Skipped {_named(table)}. {refusal.cause}")
             )

@@ -23,6 +23,7 @@ _MOST_FARADS = 1e-2
 _MOST_AMPERES = 10.5
 #: The common ones give 1.05 A. That is the limit for a column that is not plainly a current.
 _MOST_USUAL_AMPERES = 1.05
+_CELSIUS = re.compile(r"(.*temp.*|t([_ ].+)?)[_ ]c", re.IGNORECASE)
 
 
 class Unsettled(InputError):
@@ -60,7 +61,7 @@ class Assignment:
 def stated_unit(column: Column, role: str) -> Unit | None:
     """Return the unit that a column has in a role, if the file says."""
     if role == "temperature" and (
-        column.unit == "C" or (not column.unit and re.search(r".[_ ]C$", column.name))
+        column.unit == "C" or (not column.unit and _CELSIUS.fullmatch(column.name))
     ):
         return parse_unit("°C")
     named_by_unit = parse_unit(column.name) if len(column.name) > 1 or column.name == "A" else None

@@ -91,7 +91,11 @@ def _gap(one: tuple[Array, Array], other: tuple[Array, Array]) -> float:
     roughness = np.pad(np.abs(np.diff(there / size)), 3, mode="reflect")
     noise = np.median(np.lib.stride_tricks.sliding_window_view(roughness, 6), axis=1)
     real = (gaps > _GAP) & (gaps > _TIMES_NOISE * noise)
-    return float(np.median(gaps[real])) if real.sum() >= max(_SHARE * len(real), _LEAST_ROWS - 1) else 0.0
+    return (
+        float(np.median(gaps[real]))
+        if real.sum() >= max(_SHARE * len(real), _LEAST_ROWS - 1)
+        else 0.0
+    )
 
 
 def _parts(curve: Curve, x: Array, legs: list[Indices]) -> list[Curve]:

@@ -16,8 +16,9 @@ from benchrig.readers.cells import Kind, kind_of, to_numbers
 from benchrig.readers.limits import LONGEST_NAME, MOST_DEPTH, clipped
 
 #: An object, or a list of objects or lists. `[General]` and `[0.1, 2e-9]` start other formats.
-START = re.compile(r'\s*+(\{\s*+["}]|\[\s*+[\[{])')
-_SPACE = re.compile(r"[\s,]*")
+#: Comments or a Markdown fence may stand in front.
+START = re.compile(r'(?:\s*+(?://|#|```).*+)*+\s*+(?=\{\s*+["}]|\[\s*+[\[{])')
+_SPACE = re.compile(r"(?:[\s,]++|(?://|#|```).*+)*+")
 #: A key in fewer of the records than this marks a remark among them, and not a column.
 _LEAST_SHARE = 0.2
 
@@ -33,7 +34,7 @@ def read_json(text: str) -> tuple[Tree, tuple[str, ...]]:
     except RecursionError:
         raise InputError("It is JSON, but nested too deeply to be data.") from None
     except json.JSONDecodeError as error:
-        if len(documents) < 2 or "\n" in text[at:].strip():
+        if len(documents) < 2 or "\n" in text[at:].strip() or text.rstrip().endswith("}"):
             raise InputError(
                 f"It is not valid JSON at line {error.lineno}, column {error.colno}: "
                 f"{clipped(error.msg.removesuffix(' at'))}."
