@@ -23,6 +23,8 @@ _ALWAYS = ("saturation_current", "ideality", "series_resistance")
 #: Diffusion gives an ideality of 1 and recombination 2. These limits allow for a poor thermometer
 #: and for the excess of ordinary LEDs.
 _PLAUSIBLE_IDEALITY = 0.95, 3.0
+#: A photocurrent above this share of the top current is drawn on a linear axis, as for a cell.
+_BRIGHT = 0.05
 #: The parameters that a term of the model brings. Those with a formula are judged as prefactors.
 _OF_TERMS: dict[str, tuple[str, Formula | None]] = {
     "shunt": ("shunt_conductance", None),
@@ -61,7 +63,7 @@ def fit_curve(findings: Findings) -> None:
     findings.plot(
         "Forward characteristic",
         Axis("Forward voltage", "V"),
-        Axis("Current", "A", log=not contest.has("light")),
+        Axis("Current", "A", log=bool(-contest.fit.y.min() < _BRIGHT * contest.fit.y.max())),
         "current",
         with_residuals=True,
     )
@@ -119,6 +121,7 @@ def _report(findings: Findings, contest: Contest, temperature: float) -> None:
         if contest.has(term):
             findings.report(name, GLOSSARY[name].unit, formula, prefactor=bool(formula))
     if contest.has("varying-resistance"):
+        findings.report("low_current_resistance", "Ω", named("series_resistance"))
         findings.report("resistance_coefficient", "1/A", signed=True)
     if contest.fit.at_bound("slope"):
         said = "The ideality is at the least that this model may give it. Check the temperature."
