@@ -124,8 +124,8 @@ def fit(
     words: Annotated[
         list[str],
         Argument(
-            metavar="[ANALYSIS] PATH...",
-            help="Files or folders. With no analysis from `benchrig list`, the obvious one runs.",
+            metavar="ANALYSIS|PATH",
+            help="An analysis, then files or folders. Without an analysis, the obvious one runs.",
         ),
     ],
     columns: Annotated[

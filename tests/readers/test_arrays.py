@@ -101,6 +101,14 @@ def test_matlab(content, packed):
     assert_is_the_diode("d.mat")
 
 
+def test_matlab_7_3_is_hdf5_behind_a_header():
+    with h5py.File("d.mat", "w", userblock_size=512) as file:
+        file["V_V"], file["I_mA"], file["T_K"] = [V], [MA], [[295.0]]
+    with Path("d.mat").open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+    assert_is_the_diode("d.mat")
+
+
 def test_numpy():
     np.savez_compressed("d.npz", V_V=VOLTS, I_mA=MA, T_K=295)
     assert_is_the_diode("d.npz")

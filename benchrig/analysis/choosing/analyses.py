@@ -117,5 +117,5 @@ def _refusal(
     if offers := [error for error in refusals if isinstance(error, Refusal) and error.has_offer]:
         return offers[0]
     if not any(isinstance(error, Refusal) for error in refusals):
-        return refusals[0]  # a setting that no analysis takes
+        return InputError(f"No analysis takes these options. To see why, name one, {how}")
     return Refusal(table, "No analysis finds its columns here.", f"To see why, name one, {how}")

@@ -46,7 +46,7 @@ def parallel_equivalent(
         else:
             admittance = (first + 1j * second) ** (-1 if "reactance" in found else 1)
         capacitance = admittance.imag / (2 * np.pi * hertz)
-    origin = " and ".join(each.description for each in found.values())
+    origin = " and ".join(each.column.name for each in found.values())
     picks = {"capacitance": Pick(Column(f"Cp of {origin}", "F", capacitance))}
     if "conductance" in optional_roles(analysis):
         picks["conductance"] = Pick(Column(f"G of {origin}", "S", admittance.real))

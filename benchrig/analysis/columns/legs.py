@@ -34,7 +34,8 @@ def disagreeing_passes(curve: Curve) -> tuple[list[Curve], float]:
         return [], 0.0  # a transistor's currents are both readings, and wander in the noise floor
     x, y = list(curve.data.values())[:2]
     good = np.flatnonzero(np.isfinite(x) & np.isfinite(y) & (curve.flags == GOOD))
-    if len(good) < 2 * _LEAST_ROWS:
+    steps = np.diff(x[good])
+    if len(good) < 2 * _LEAST_ROWS or steps.min() * steps.max() >= 0:
         return [], 0.0
     legs = [good[leg] for leg in _legs(x[good]) if _is_a_sweep(x[good[leg]])]
     if len(legs) < 2 or sum(map(len, legs)) < 0.8 * len(good):
