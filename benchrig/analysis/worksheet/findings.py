@@ -65,6 +65,9 @@ class Findings(Ledger):
         self.parts: Sequence[Findings] = ()
         for warning in curve.warnings:
             self.warn("file", warning)
+        for remark in curve.remarks:
+            say = self.warn if remark.level == "warning" else self.note
+            say(remark.code, remark.text, remark.concerns)
 
     def good(self, role: str) -> Array:
         """Return a role's values in the rows that have every reading and no flag."""
@@ -76,7 +79,7 @@ class Findings(Ledger):
 
     def select(self, **columns: Array) -> Rows:
         """Start from these columns, the swept one first. Unusable rows are left out."""
-        rows = self.rows = Rows(columns)
+        rows = self.rows = Rows(columns, self.curve.counts)
         flags = self.curve.flags[rows.order]
         rows.drop(flags == COMPLIANCE, reasons.IN_COMPLIANCE)
         rows.drop(flags[rows.used] != GOOD, reasons.OVERLOADED)
@@ -282,7 +285,7 @@ class Findings(Ledger):
             analysis=analysis,
             source=self.curve.source,
             label=self.curve.label,
-            points=sum(map(len, counted)),
+            points=sum(rows.count(rows.used) for rows in counted),
             verdict=self.verdict,
             warnings=tuple(dict.fromkeys(r.text for r in remarks if r.level == "warning")),
             parameters=self.parameters,
