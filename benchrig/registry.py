@@ -33,9 +33,9 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "impedance": "analysis.devices.impedance:ANALYSIS",
         "gain": "analysis.devices.gain.analysis:ANALYSIS",
         "diode": "analysis.devices.diode.analysis:ANALYSIS",
-        "point-contact": "analysis.devices.point_contact:ANALYSIS",
-        "reverse-tunnelling": "analysis.devices.reverse_tunnelling:ANALYSIS",
-        "transport": "analysis.devices.transport:ANALYSIS",
+        "point-contact": "analysis.devices.point_contact.analysis:ANALYSIS",
+        "reverse-tunnelling": "analysis.devices.reverse_tunnelling.analysis:ANALYSIS",
+        "transport": "analysis.devices.transport.analysis:ANALYSIS",
     },
     "instrument": {
         "keithley2400": "instruments.keithley2400:Keithley2400",

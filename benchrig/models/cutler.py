@@ -15,6 +15,9 @@ from benchrig.models.constants import (
     thermal_voltage,
 )
 
+#: Newton's method squares its error, so a last step below this many kT/q leaves none.
+_CONVERGED, _MOST_STEPS = 1e-4, 40
+
 
 def thermal_velocity(temperature: Real) -> Real:
     """Return v = √(kT/2πm) in cm/s, with the free electron's mass."""
@@ -74,6 +77,35 @@ def small_current(
     holes = hole * capped_expm1(voltage / thermal_voltage(temperature))
     intersurface = intersurface_fraction * voltage
     return holes + electron_current(voltage, electron, intersurface, 1.0, temperature)
+
+
+def real_contact_current(
+    voltage: Real,
+    hole: Real,
+    electron: Real,
+    intersurface_fraction: Real,
+    temperature: Real,
+    *,
+    series_resistance: Real = 0.0,
+    shunt_conductance: Real = 0.0,
+    ideality: Real = 1.0,
+) -> Real:
+    """Return `small_current` with a leak beside it, behind a spreading resistance (ours)."""
+    vt, kept = ideality * thermal_voltage(temperature), 1 - intersurface_fraction
+    vj = voltage
+    for _ in range(_MOST_STEPS):
+        drive = vj / vt
+        holes = hole * capped_expm1(drive)
+        outward = electron * capped_exp(kept * drive)
+        inward = electron * capped_exp(-intersurface_fraction * drive)
+        current = holes + outward - inward + shunt_conductance * vj
+        rise = (holes + hole + kept * outward + intersurface_fraction * inward) / vt
+        rise = rise + shunt_conductance
+        step = (voltage - vj - current * series_resistance) / (1 + rise * series_resistance)
+        if not np.any(np.abs(step) > _CONVERGED * vt):
+            break
+        vj = vj + step
+    return current + rise * step
 
 
 def injection_ratio(emission: Real, diffusion: Real) -> Real:

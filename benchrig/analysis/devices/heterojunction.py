@@ -50,9 +50,16 @@ def tunnelling_constants(options: Mapping[str, Any]) -> tuple[float, float] | No
 
 
 def across_curves(parts: Sequence[Findings], formula: Formula) -> tuple[Array, Array]:
-    """Return one formula's value and error from each curve's fit."""
-    values, errors = np.array([part.fit.estimate(formula) for part in parts if part.fit]).T
-    return values, errors
+    """Return one formula's value from each curve's fit, and its error with that of the model."""
+    values, errors = [], []
+    for part in parts:
+        first = part.precedent or part  # whose weights stay, when the curve is examined again
+        assert part.fit and first.fit and first.contest
+        values.append(part.fit.value_of(formula))
+        errors.append(
+            np.hypot(first.fit.estimate(formula)[1], first.contest.disagreement(formula)[0])
+        )
+    return np.array(values), np.array(errors)
 
 
 def line_plot(title: str, axes: tuple[Axis, Axis], x: Array, points: tuple[Array, Array]) -> Plot:

@@ -1,83 +1,33 @@
-"""Reverse current by multi-step Zener tunnelling."""
-
-from collections.abc import Mapping
-from contextlib import suppress
+"""U and G0 of a reverse current, where tunnelling beats its rivals."""
 
 import numpy as np
 
 from benchrig.analysis.devices import heterojunction
 from benchrig.analysis.devices.exponential import forward_signs, note_polarity, sign_at_far_end
 from benchrig.analysis.devices.heterojunction import TEMPERATURE, across_curves, line_plot
-from benchrig.analysis.fitting.least_squares import Fit, Undetermined, solve
-from benchrig.analysis.fitting.regression import linear_fit, weighted_line
-from benchrig.analysis.fitting.solution import Formula, Solution, Unknown, Values, named
-from benchrig.analysis.worksheet.definition import Analysis, holdable
+from benchrig.analysis.devices.reverse_tunnelling.glossary import GLOSSARY
+from benchrig.analysis.devices.reverse_tunnelling.rivals import (
+    gain,
+    leak_rules,
+    rivals,
+    tunnelling_current,
+)
+from benchrig.analysis.fitting.contest import Contest
+from benchrig.analysis.fitting.data import AMMETER, VOLTMETER, Data, Meter
+from benchrig.analysis.fitting.least_squares import Undetermined
+from benchrig.analysis.fitting.regression import weighted_line
+from benchrig.analysis.fitting.solution import Formula, Solution, Values, named
+from benchrig.analysis.worksheet.definition import Analysis, holdable, model_setting
 from benchrig.analysis.worksheet.findings import Findings
 from benchrig.analysis.worksheet.plots import Axis
-from benchrig.analysis.worksheet.rows import Rows
 from benchrig.models import riben
 from benchrig.models.constants import Array, Real
 from benchrig.settings import Setting
 
 _ASSUMED_BUILT_IN = 1.0
-_NO_TUNNELLING = "the current grows no faster than the voltage"
-
-
-def _tunnelling(p: Values, bias: Array) -> Real:
-    return riben.reverse_current_density(bias, p["prefactor"], p["tunnelling_slope"], p["built_in"])
-
-
-def _leakage(p: Values, bias: Array) -> Real:
-    return p["ohmic_conductance"] * bias + p["offset"]
-
-
-def _model(p: Values, bias: Array) -> Real:
-    current = _tunnelling(p, bias) + _leakage(p, bias)
-    if "onset" in p:  # any faster growth above some bias; its exact form does not matter
-        beyond = np.maximum(bias - p["onset"], 0)
-        current = current * np.exp(p["linear"] * beyond + p["quadratic"] * beyond**2)
-    return current
-
-
-def _solve(
-    bias: Array, current: Array, held: Mapping[str, float], *, avalanche: bool = False
-) -> Fit:
-    positive = current > 4 * np.max(-current, initial=0.0)
-    if np.count_nonzero(positive) < 6:
-        raise Undetermined(_NO_TUNNELLING)
-    x, y = bias[positive], current[positive]
-    middle = slice(len(x) // 4, max(len(x) * 6 // 10, len(x) // 4 + 4))
-    columns = [np.ones_like(x[middle]), -((held["built_in"] + x[middle]) ** -0.5)]
-    (intercept, slope), (_, error), _ = linear_fit(columns, np.log(y / x)[middle])
-    if not slope > max(4 * error, 0.1):
-        raise Undetermined(_NO_TUNNELLING)
-    unknowns = [
-        Unknown("prefactor", np.exp(intercept), log=True),
-        Unknown("tunnelling_slope", slope, 0.0),
-        Unknown("ohmic_conductance", 0.5 * y[0] / x[0], 0.0, scale=y[0] / x[0]),
-        Unknown("offset", 0.0, scale=y[0]),
-    ]
-    if avalanche:
-        span = float(np.ptp(x))
-        unknowns += [
-            Unknown("onset", x[len(x) * 7 // 10], x[len(x) // 3], x[-2]),
-            Unknown("linear", 0.0, 0.0, scale=1 / span),
-            Unknown("quadratic", 1 / span**2, 0.0),
-        ]
-    return solve(_model, bias, current, unknowns, held)
-
-
-def _fit_below_avalanche(rows: Rows, held: Mapping[str, float]) -> Fit:
-    fit = _solve(rows["voltage"], rows["current"], held)
-    for _ in range(2):
-        if not fit.systematic:
-            break
-        with suppress(Undetermined):
-            bent = _solve(rows["voltage"], rows["current"], held, avalanche=True)
-            if bent.improves_on(fit) and bent.misfit < fit.misfit / 2:
-                rows.drop(rows["voltage"] > 0.92 * bent.values["onset"], "avalanche region")
-                fit = _solve(rows["voltage"], rows["current"], held)
-    return fit
+_MOST_MISFIT = 0.15
+#: Avalanche rules where it multiplies the current by more than this.
+_MULTIPLIED = 1.1
 
 
 def _reverse_sign(voltage: Array, current: Array) -> int:
@@ -97,27 +47,56 @@ def fit_curve(findings: Findings) -> None:
     rows.drop(rows["voltage"] < 1e-3, "not reverse bias")
     rows.drop_clamped("current")
     rows.require(8)
-    if "built_in_voltage" not in findings.conditions:
+    assumed = "built_in_voltage" not in findings.conditions
+    built_in = findings.conditions.setdefault("built_in_voltage", _ASSUMED_BUILT_IN)
+    meter = Meter(tuple(top / area for top in AMMETER.tops), AMMETER.gain, AMMETER.offset)
+    contest = findings.compete(
+        rivals(built_in),
+        lambda: Data(rows["voltage"], rows["current"], x_meter=VOLTMETER, y_meter=meter),
+        {"built_in": built_in} | findings.held("tunnelling_slope"),
+        most_misfit=_MOST_MISFIT,
+    )
+    if contest.has("tunnelling"):
+        _report_tunnelling(findings, contest, "S" + per_area)
+    else:
+        reason = f"{_instead(contest)}. --set model=tunnelling would fit it all the same"
+        findings.leave_open("tunnelling_slope", "√V", reason)
+        findings.leave_open("prefactor", "S" + per_area, reason)
+    if assumed and contest.has("tunnelling"):
         findings.warn(
             "assumed-built-in",
             f"Assumed Vd = {_ASSUMED_BUILT_IN:g} V, and U depends on it. Measure it by C–V and "
             "give it with --set built_in_voltage.",
-            ["tunnelling_slope"],
+            ["tunnelling_slope", "prefactor"],
         )
-    built_in = findings.conditions.setdefault("built_in_voltage", _ASSUMED_BUILT_IN)
-    held = {"built_in": built_in} | findings.held("tunnelling_slope")
-    fit = findings.without_outliers(lambda: _fit_below_avalanche(rows, held))
-    findings.adopt(fit, most_misfit=0.15)
-    ohmic = _tunnelling(fit.values, fit.x) < np.abs(_leakage(fit.values, fit.x)) + 3 * fit.noise
-    if np.count_nonzero(~ohmic) < 4:
-        raise Undetermined(_NO_TUNNELLING)
-    rows.drop(ohmic, "ohmic region")  # it fixes the correction for leakage, and nothing else
+    if not findings.precedent:
+        _plot(findings, built_in, per_area)
+
+
+def _instead(contest: Contest) -> str:
+    title = contest.chosen.candidate.title
+    if contest.verdict == "undecided":
+        return f"tunnelling fits no better than {title}"
+    return f"{title} describes the current, and tunnelling is not needed"
+
+
+def _report_tunnelling(findings: Findings, contest: Contest, conductance: str) -> None:
+    fit = contest.fit
+    if not findings.precedent:
+        # These two regions fix the corrections for leakage and avalanche, and nothing else.
+        ohmic = leak_rules(fit)
+        findings.rows.drop(ohmic, "ohmic region")
+        findings.rows.drop(gain(fit.values, fit.x)[~ohmic] > _MULTIPLIED, "avalanche region")
     findings.report("tunnelling_slope", "√V")
-    findings.report("prefactor", "S" + per_area)
-    conductance, error = fit.estimate("ohmic_conductance")
-    if conductance > 5 * error:
-        findings.report("ohmic_conductance", "S" + per_area)
+    findings.report("prefactor", conductance, prefactor=True)
+    if contest.has("leak"):
+        findings.report("ohmic_conductance", conductance)
+    if contest.has("avalanche") and not fit.at_bound("breakdown_voltage"):
+        findings.report("breakdown_voltage", "V")
     _report_steps(findings, fit, named("tunnelling_slope"), fit, named("prefactor"))
+
+
+def _plot(findings: Findings, built_in: float, per_area: str) -> None:
     findings.plot(
         "Tunnelling plot",
         Axis("(Vd + V)^(−½)", "1/√V"),
@@ -152,17 +131,28 @@ def _report_steps(
                 "cm⁻³",
                 lambda p: riben.trap_density(prefactor(p)),
                 solution=prefactors,
+                prefactor=True,
             )
 
 
 def fit_across(findings: Findings) -> None:
-    parts = [part for part in findings.parts if part.fit]
+    fitted = [part for part in findings.parts if part.fit and part.contest]
+    parts = [part for part in fitted if part.contest and part.contest.has("tunnelling")]
+    if len(parts) < len(fitted):
+        if len(parts) < 2:
+            findings.verdict = "undecided" if parts else "leakage"
+            raise Undetermined("tunnelling beats its rivals on fewer than two curves")
+        others = ", ".join(
+            part.curve.label or part.curve.source for part in fitted if part not in parts
+        )
+        findings.warn("curves-left-out", f"Left out, since they show no tunnelling: {others}.")
     kelvins = np.array([part.temperature(assume=False) for part in parts])
     if len(np.unique(kelvins.round())) < 2:
         raise Undetermined("a temperature slope takes fitted curves at two temperatures")
+    findings.verdict = "tunnelling"
     warming = kelvins - riben.REFERENCE_TEMPERATURE
     reference = findings.conditions.setdefault("reference_voltage", 2.0)
-    currents = across_curves(parts, lambda p: np.log(_tunnelling(p, np.array([reference]))))
+    currents = across_curves(parts, lambda p: np.log(tunnelling_current(p, np.array([reference]))))
     slopes = weighted_line(warming, *across_curves(parts, named("tunnelling_slope")))
     prefactors = weighted_line(warming, *across_curves(parts, lambda p: np.log(p["prefactor"])))
 
@@ -170,9 +160,8 @@ def fit_across(findings: Findings) -> None:
         return np.exp(p["intercept"])
 
     findings.report("tunnelling_slope", "√V", named("intercept"), solution=slopes)
-    findings.report(
-        "prefactor", parts[0].parameters["prefactor"].unit, prefactor, solution=prefactors
-    )
+    unit = parts[0].parameters["prefactor"].unit
+    findings.report("prefactor", unit, prefactor, solution=prefactors, prefactor=True)
     findings.report(
         "temperature_slope",
         "1/K",
@@ -181,6 +170,8 @@ def fit_across(findings: Findings) -> None:
         signed=True,
     )
     _report_steps(findings, slopes, named("intercept"), prefactors, prefactor)
+    if findings.precedent:
+        return
     for remark in parts[0].remarks():
         if remark.code == "assumed-built-in":
             findings.warn(remark.code, remark.text, remark.concerns)
@@ -200,12 +191,20 @@ ANALYSIS = Analysis(
     summary="U and G0 of a reverse current, and their change with temperature (Riben and Feucht)",
     columns=(("voltage", "current"),),
     parameters={"tunnelling_slope": "√V", "prefactor": "S"},
-    further_parameters=("step_energy", "reverse_steps", "trap_density"),
+    further_parameters=(
+        "ohmic_conductance",
+        "breakdown_voltage",
+        "step_energy",
+        "reverse_steps",
+        "trap_density",
+    ),
+    glossary=GLOSSARY,
     fit_curve=fit_curve,
     fit_across=fit_across,
     across_parameters={"tunnelling_slope": "√V", "prefactor": "S", "temperature_slope": "1/K"},
     settings={
         **heterojunction.SETTINGS,
+        "model": model_setting(rivals()),
         "gap": Setting("Eg1 + ΔEv; the paper's 1.23 eV if not given", "eV", positive=True),
         "tunnelling_slope": holdable("U"),
     },

@@ -1,0 +1,1 @@
+"""Cutler's small-current test of a point contact."""

@@ -1,0 +1,1 @@
+"""Reverse current by multi-step Zener tunnelling, and its rivals."""

@@ -1,0 +1,253 @@
+"""What may carry a reverse current, each with a leak beside it and avalanche at the top."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from benchrig.analysis.fitting.data import Data
+from benchrig.analysis.fitting.least_squares import Fit, Model, Undetermined
+from benchrig.analysis.fitting.regression import linear_fit
+from benchrig.analysis.fitting.rivals import Rival, Term
+from benchrig.analysis.fitting.solution import Unknown, Values
+from benchrig.analysis.worksheet.rows import Mask
+from benchrig.models import leakage, riben
+from benchrig.models.constants import Array, Real, capped_exp
+
+_NO_GROWTH = "the current grows no faster than the voltage"
+_TOO_STEEP = "the current grows too fast for it"
+#: A law must rule this many readings, and bend J/V by this factor over them, or it is a resistor.
+_LEAST_POINTS, _LEAST_BEND = 4, 1.3
+#: Readings count from this many times their noise.
+_ABOVE_NOISE = 3.0
+#: Miller found exponents of 3 to 6 in germanium, and silicon's go down to 1.5.
+_MILLER_EXPONENTS = 1.5, 9.0
+#: Space charge gives J ∝ V², and with traps a few powers more.
+_POWERS = 1.0, 12.0
+
+
+def tunnelling_current(p: Values, bias: Array) -> Real:
+    return riben.reverse_current_density(bias, p["prefactor"], p["tunnelling_slope"], p["built_in"])
+
+
+def _generation(p: Values, bias: Array) -> Real:
+    shape = p["built_in"], p["grading"], p.get("lowering", 0.0)
+    return leakage.generation_current(bias, p["size"], *shape)
+
+
+def _poole_frenkel(p: Values, bias: Array) -> Real:
+    return leakage.poole_frenkel_current(bias, p["size"], p["lowering"])
+
+
+def _power_law(p: Values, bias: Array) -> Real:
+    return p["size"] * bias ** p["power"]
+
+
+def _leak(p: Values, bias: Array) -> Real:
+    return p.get("ohmic_conductance", 0.0) * bias + p.get("offset", 0.0)
+
+
+def gain(p: Values, bias: Array) -> Real:
+    """Return the factor by which avalanche multiplies the current."""
+    if "breakdown_voltage" in p:
+        return leakage.avalanche_gain(bias, p["breakdown_voltage"], p["miller_exponent"])
+    if "onset" not in p:
+        return np.ones_like(bias)
+    beyond = np.maximum(bias - p["onset"], 0)
+    return capped_exp(p["linear"] * beyond + p["quadratic"] * beyond**2)
+
+
+def _whole(p: Values, bias: Array, law: Model) -> Real:
+    return law(p, bias) * gain(p, bias) + _leak(p, bias)
+
+
+def leak_rules(fit: Fit) -> Mask:
+    """Mark the points where the leak or the noise hides the junction's own current."""
+    leak = _leak(fit.values, fit.x)
+    hidden: Mask = fit.fitted - leak < np.abs(leak) + _ABOVE_NOISE * fit.noise
+    return hidden
+
+
+def _vet(fit: Fit) -> None:
+    own = (fit.fitted - _leak(fit.values, fit.x)) / gain(fit.values, fit.x)
+    chord = (own / fit.x)[~leak_rules(fit)]
+    if len(chord) < _LEAST_POINTS or not chord.max() > _LEAST_BEND * chord.min():
+        raise Undetermined(_NO_GROWTH)
+    if not fit.fitted[-1] - fit.fitted[0] > 2 * _ABOVE_NOISE * fit.noise.max():
+        raise Undetermined(_NO_GROWTH)
+    line = linear_fit([np.ones_like(fit.x), fit.x], fit.y)
+    if line[0][0] < 0 and line[2] < 1.2 * np.sqrt(np.mean((fit.y - fit.fitted) ** 2)):
+        raise Undetermined(_NO_GROWTH)
+
+
+def _middle(data: Data) -> tuple[Array, Array]:
+    """Return the bias and ln J of the readings that are likeliest to be free of both effects."""
+    positive = data.y > 4 * np.max(-data.y, initial=0.0)
+    x, y = data.x[positive], data.y[positive]
+    if len(x) < 6:
+        raise Undetermined(_NO_GROWTH)
+    middle = slice(len(x) // 3, max(len(x) * 7 // 10, len(x) // 3 + 4))
+    return x[middle], np.log(y[middle])
+
+
+def _line(x: Array, y: Array) -> tuple[float, float]:
+    """Return the exponential of a line's intercept, and its slope."""
+    (intercept, slope), *_ = linear_fit([np.ones_like(x), x], y)
+    return float(capped_exp(intercept)), float(slope)
+
+
+def _with_leak(data: Data, law: Model, unknowns: Sequence[Unknown], **held: float) -> list[Unknown]:
+    """Start with a leak, if the foot of the curve is well above the law."""
+    foot = slice(3)
+    start = {unknown.name: unknown.start for unknown in unknowns} | held
+    own, chord = law(start, data.x[foot]), np.median(data.y[foot] / data.x[foot])
+    if np.all(data.y[foot] > 2 * own):
+        return [*unknowns, Unknown("ohmic_conductance", chord / 2, 0.0, scale=chord)]
+    return list(unknowns)
+
+
+def _guess_tunnelling(data: Data, built_in: float) -> list[Unknown]:
+    bias, log = _middle(data)
+    prefactor, slope = _line(-((built_in + bias) ** -0.5), log - np.log(bias))
+    if not slope > 0:
+        raise Undetermined(_NO_GROWTH)
+    unknowns = Unknown("prefactor", prefactor, log=True), Unknown("tunnelling_slope", slope, 0.0)
+    return _with_leak(data, tunnelling_current, unknowns, built_in=built_in)
+
+
+def _guess_generation(data: Data, built_in: float) -> list[Unknown]:
+    bias, log = _middle(data)
+    size, grading = _line(np.log1p(bias / built_in), log)
+    if grading > 2:
+        raise Undetermined(_TOO_STEEP)
+    return [Unknown("size", size, log=True), Unknown("grading", grading, 0.0, 0.75, scale=0.5)]
+
+
+def _guess_lowering(data: Data, built_in: float) -> list[Unknown]:
+    bias, log = _middle(data)
+    widening = 1 + bias / built_in
+    size, lowering = _line(widening**0.25 - 1, log - np.log(widening) / 2)
+    if not lowering > 0:
+        raise Undetermined("the current grows no faster than the depleted width")
+    unknowns = (
+        Unknown("size", size, log=True),
+        Unknown("grading", 0.5, 0.0, 1.0),
+        Unknown("lowering", lowering, 0.0),
+    )
+    return _with_leak(data, _generation, unknowns, built_in=built_in)
+
+
+def _guess_poole_frenkel(data: Data) -> list[Unknown]:
+    bias, log = _middle(data)
+    size, lowering = _line(np.sqrt(bias), log - np.log(bias))
+    if not lowering > 0:
+        raise Undetermined(_NO_GROWTH)
+    return [Unknown("size", size, log=True), Unknown("lowering", lowering, 0.0)]
+
+
+def _guess_power_law(data: Data) -> list[Unknown]:
+    bias, log = _middle(data)
+    size, power = _line(np.log(bias), log)
+    if not _POWERS[0] < power < _POWERS[1]:
+        raise Undetermined(_NO_GROWTH if power < _POWERS[1] else _TOO_STEEP)
+    unknowns = Unknown("size", size, log=True), Unknown("power", power, *_POWERS)
+    return _with_leak(data, _power_law, unknowns)
+
+
+def _ohmic(fit: Fit) -> list[Unknown]:
+    chord = float(np.median(np.abs(fit.y[:3]) / fit.x[:3])) or 1e-15
+    return [Unknown("ohmic_conductance", 0.0, 0.0, scale=chord)]
+
+
+def _offset(fit: Fit) -> list[Unknown]:
+    size = float(np.median(np.abs(fit.y[:3]))) or 1e-15
+    return [Unknown("offset", 0.0, -2 * size, size, scale=size)]
+
+
+def _miller(fit: Fit) -> list[Unknown]:
+    top = fit.x[-1]
+    return [
+        Unknown("breakdown_voltage", 1.3 * top, 1.0001 * top, 5 * top),
+        Unknown("miller_exponent", 4.0, *_MILLER_EXPONENTS),
+    ]
+
+
+def _onset(fit: Fit) -> list[Unknown]:
+    span, count = float(np.ptp(fit.x)), len(fit.x)
+    return [
+        Unknown("onset", fit.x[count * 7 // 10], fit.x[count // 3], fit.x[-2]),
+        Unknown("linear", 1e-3 / span, -1e-3 / span, scale=1 / span),
+        Unknown("quadratic", 1 / span**2, -1e-3 / span**2),
+    ]
+
+
+_TERMS = (
+    Term("leak", "an ohmic leak", "G·V adds to J", ("ohmic_conductance",), _ohmic),
+    Term(
+        "avalanche",
+        "avalanche",
+        "the current is multiplied by 1/(1 − (V/Vb)^m)",
+        ("breakdown_voltage", "miller_exponent"),
+        _miller,
+        slot="breakdown",
+        settled_by="Sweep closer to breakdown",
+    ),
+    Term("offset", "a meter offset", "J0 adds to J", ("offset",), _offset, nuisance=True),
+)
+_ONSET = Term(
+    "onset",
+    "a sudden onset of breakdown",
+    "ln J gains a·(V − V1) + b·(V − V1)² above V1",
+    ("onset", "linear", "quadratic"),
+    _onset,
+    slot="breakdown",
+    settled_by="Fit below breakdown, with --range",
+)
+_OTHER_TEMPERATURE = "Sweep further, or at another temperature: tunnelling hardly depends on it"
+
+
+def rivals(built_in: float = 1.0) -> tuple[Rival, ...]:
+    """Return tunnelling, which the analysis is asked about, and then the mundane currents."""
+    mundane = (
+        (
+            "generation",
+            "generation in the depleted layer",
+            "J = J0·(1 + V/Vd)^m",
+            _generation,
+            partial(_guess_generation, built_in=built_in),
+        ),
+        (
+            "poole-frenkel",
+            "Poole–Frenkel emission",
+            "J = G·V·exp(b·√V)",
+            _poole_frenkel,
+            _guess_poole_frenkel,
+        ),
+        (
+            "barrier-lowering",
+            "emission over a barrier that the junction's field lowers",
+            "J ∝ (Vd + V)^m·exp(b·(Vd + V)^¼)",
+            _generation,
+            partial(_guess_lowering, built_in=built_in),
+        ),
+        ("power-law", "a power law, as of space charge", "J ∝ V^m", _power_law, _guess_power_law),
+    )
+    tunnelling = Rival(
+        "tunnelling",
+        "multi-step tunnelling",
+        "J = G0·V·exp(−U/√(Vd + V))",
+        partial(_whole, law=tunnelling_current),
+        partial(_guess_tunnelling, built_in=built_in),
+        (*_TERMS, _ONSET),
+        _vet,
+        mechanism=True,
+        verdict="tunnelling",
+        settled_by=_OTHER_TEMPERATURE,
+    )
+    others = (
+        Rival(
+            name, title, equation, partial(_whole, law=law), guess, _TERMS, _vet, verdict="leakage"
+        )
+        for name, title, equation, law, guess in mundane
+    )
+    return tunnelling, *others

@@ -1,0 +1,1 @@
+"""Forward J–V at several temperatures: a thermal current, or tunnelling."""

@@ -1,0 +1,105 @@
+"""The plots and remarks that show which curves were compared, and what they say."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from benchrig.analysis.devices.heterojunction import TEMPERATURE, line_plot, overlay_by_temperature
+from benchrig.analysis.devices.transport.branches import TUNNELLING_EXPONENT, Ballot, exponent_of
+from benchrig.analysis.devices.transport.curve import per_area, plot_forward
+from benchrig.analysis.devices.transport.readings import Readings
+from benchrig.analysis.fitting.contest import Contest
+from benchrig.analysis.fitting.regression import weighted_line
+from benchrig.analysis.worksheet.findings import Findings
+from benchrig.analysis.worksheet.ledger import EVERYTHING
+from benchrig.analysis.worksheet.plots import Axis, Plot, Series
+from benchrig.models.constants import thermal_voltage
+
+#: A curve that its fit misses systematically by more than this puts the whole in doubt.
+_UNCLEAN = 0.02
+
+
+def _by_kelvin(parts: Iterable[Findings]) -> str:
+    return ", ".join(f"{part.temperature():.0f} K" for part in parts)
+
+
+def plot_curves(findings: Findings) -> None:
+    for part in findings.parts:
+        if not part.fit and len(part.rows):
+            part.plots.clear()
+            plot_forward(part)
+    if drawn := [part for part in findings.parts if len(part.rows) and part.plots]:
+        findings.plots.append(overlay_by_temperature(drawn))
+
+
+def account_for_curves(findings: Findings, ballot: Ballot) -> None:
+    """Say which curves have no vote, and why."""
+    parts = findings.parts
+    if unfitted := _by_kelvin(part for part in parts if not part.fit):
+        findings.warn("curves-left-out", f"Left out, since they could not be fitted: {unfitted}.")
+    if masked := _by_kelvin(parts[at] for at in ballot.masked):
+        said = f"No vote for {masked}: a leak, a contact or another branch hides the exponential."
+        findings.note("curves-left-out", said)
+    if ballot.others:
+        compared, other = ("upper", "lower") if ballot.is_upper else ("lower", "upper")
+        said = f"The curves have two branches, and the {compared} one is compared."
+        if len(ballot.others) > 1:
+            said += f" The {other} one has M_V ∝ T^−p with p = {exponent_of([ballot.others]):.2f}."
+        voting = {branch.curve for branch in ballot.voters}.union(ballot.masked)
+        if lacking := _by_kelvin(p for at, p in enumerate(parts) if p.fit and at not in voting):
+            said += f" Only the {other} one shows at {lacking}."
+        findings.note("branches", said)
+    fits = (parts[branch.curve].fit for branch in ballot.voters)
+    if any(fit and fit.systematic and fit.misfit > _UNCLEAN for fit in fits):
+        said = "Some curves are not a clean exponential: see their own warnings."
+        findings.warn("unclean-curves", said, EVERYTHING)
+
+
+def show_slopes(findings: Findings, readings: Readings) -> None:
+    """Give Riben and Feucht's own tests: M_V against T, and ln J against T and 1/T."""
+    kelvins, count = readings.kelvins, len(readings.kelvins)
+    (logs, log_slopes), errors = readings.logs.reshape(2, -1), readings.errors[count:]
+    line = weighted_line(np.log(kelvins), log_slopes, errors)
+    exponent, error = line.estimate(lambda p: -p["slope"])
+    findings.note(
+        "slope-exponent",
+        f"From {kelvins.min():.0f} to {kelvins.max():.0f} K, M_V goes as T^−p with p = "
+        f"{exponent:.2f} ± {error:.2f}. A uniform barrier has 1, and tunnelling under "
+        f"{TUNNELLING_EXPONENT}.",
+    )
+    voters = (findings.parts[int(at)] for at in findings.derived["curve"])
+    middle = float(np.mean([np.median(part.rows["voltage"]) for part in voters]))
+    slopes = np.exp(log_slopes)
+    at_middle = np.hstack([np.eye(count), np.diag(slopes * middle)])
+    variances = np.abs(np.diagonal(at_middle @ readings.covariance @ at_middle.T))
+    currents = logs + slopes * middle, np.sqrt(variances)
+    axis = Axis(f"ln(J / ({per_area(findings)[1]})) at {middle:.2f} V")
+    findings.plots += [
+        line_plot("ln J against T", (TEMPERATURE, axis), kelvins, currents),
+        line_plot("Arrhenius plot", (Axis("1000/T", "1/K"), axis), 1000 / kelvins, currents),
+        line_plot(
+            "M_V against T", (TEMPERATURE, Axis("M_V", "1/V")), kelvins, (slopes, slopes * errors)
+        ),
+    ]
+
+
+def plot_law(findings: Findings, readings: Readings, contest: Contest) -> None:
+    """Draw the winning law through the Richardson plot and the idealities."""
+    kelvins, fit = readings.kelvins, contest.fit
+    grid = np.linspace(kelvins.min(), kelvins.max(), 60)
+    logs, log_slopes = readings.logs.reshape(2, -1)
+    law, errors = fit.model(fit.values, grid).reshape(2, -1), readings.errors.reshape(2, -1)
+    idealities = 1 / (np.exp(log_slopes) * thermal_voltage(kelvins))
+    richardson = (
+        Series("each curve", 1000 / kelvins, logs - 2 * np.log(kelvins), errors=errors[0]),
+        Series(contest.name, 1000 / grid, law[0] - 2 * np.log(grid), "fit", 1),
+    )
+    ideality = (
+        Series("each curve", kelvins, idealities, errors=idealities * errors[1]),
+        Series(contest.name, grid, 1 / (np.exp(law[1]) * thermal_voltage(grid)), "fit", 1),
+    )
+    axis = Axis(f"ln((Js/T²) / ({per_area(findings)[1]}/K²))")
+    findings.plots += [
+        Plot("Richardson plot", Axis("1000/T", "1/K"), axis, richardson),
+        Plot("Ideality against T", TEMPERATURE, Axis("Ideality"), ideality),
+    ]

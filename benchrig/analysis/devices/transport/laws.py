@@ -1,0 +1,264 @@
+"""Rival laws for how a branch changes with temperature.
+
+Each gives ln Js at every temperature and then ln M_V, end to end. All but thermionic-field emission
+are linear in some form, so their guesses are already close to the answer.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from benchrig.analysis.devices.transport.branches import THERMAL_EXPONENT, TUNNELLING_EXPONENT
+from benchrig.analysis.fitting.data import Data
+from benchrig.analysis.fitting.least_squares import Fit, Undetermined
+from benchrig.analysis.fitting.rivals import Rival, Term
+from benchrig.analysis.fitting.solution import Unknown, Values
+from benchrig.models import barriers
+from benchrig.models.constants import Array, Real, thermal_voltage
+from benchrig.models.riben import REFERENCE_TEMPERATURE
+
+#: A lower barrier than this, in eV, would not rectify at any temperature that a lab sweeps.
+_LEAST_BARRIER = 0.02
+#: A thermometer that is 2 K off bends a Richardson plot as much as this spread does, in eV.
+_LEAST_SPREAD = 0.016
+#: Emission counts as thermionic while E00 is under kT/2, where it gives this ideality.
+_IDEALITY_OF_FIELD_EMISSION = 1.08
+#: Field emission must raise the coldest ideality by this much, or a thermometer could mimic it.
+_LEAST_EXCESS = 0.02
+#: Image force and the prefactor's bias may add this factor to field emission's own ideality.
+_FURTHER_IDEALITY = 0.98, 1.1
+#: Tunnelling takes a doping that puts the Fermi level this near to the band's edge, in eV.
+_FERMI_DEPTH = -0.05, 0.12
+#: ni² goes as this power of T, beside its exponential.
+GAP_POWER = 3
+
+
+def _both(log_saturation: Real, slope: Real) -> Real:
+    return np.concatenate(np.broadcast_arrays(log_saturation, np.log(slope)), axis=-1)
+
+
+def _regress(columns: Sequence[Real], y: Array, errors: Array) -> Array:
+    design = np.column_stack([column / errors for column in columns])
+    norms = np.linalg.norm(design, axis=0)
+    coefficients: Array = np.linalg.lstsq(design / norms, y / errors)[0] / norms
+    return coefficients
+
+
+def _halves(data: Data) -> tuple[Array, Array, Array, Array]:
+    """Return ln Js, its errors, M_V and its errors."""
+    assert data.errors is not None
+    (logs, slopes), errors = data.y.reshape(2, -1), data.errors.reshape(2, -1)
+    return logs, errors[0], np.exp(slopes), errors[1] * np.exp(slopes)
+
+
+def slope_exponent(kelvins: Array, log_slopes: Array) -> float:
+    """Return p in M_V ∝ T^−p."""
+    return -float(_regress([1.0, np.log(kelvins)], log_slopes, np.ones_like(kelvins))[1])
+
+
+def _thermal_slope(p: Values, kelvins: Array) -> Real:
+    ideality = barriers.apparent_ideality(1 / p["share"], p.get("narrowing", 0.0), kelvins)
+    return 1 / (ideality * thermal_voltage(kelvins))
+
+
+def _thermionic(p: Values, kelvins: Array) -> Real:
+    barrier = barriers.apparent_barrier(p["barrier"], np.sqrt(p.get("variance", 0.0)), kelvins)
+    log = p["log_richardson"] + 2 * np.log(kelvins) - barrier / thermal_voltage(kelvins)
+    return _both(log, _thermal_slope(p, kelvins))
+
+
+def _junction(p: Values, kelvins: Array) -> Real:
+    log_square = GAP_POWER * np.log(kelvins) - p["gap"] / thermal_voltage(kelvins)
+    slope = _thermal_slope(p, kelvins)
+    return _both(p["log_prefactor"] + log_square * slope * thermal_voltage(kelvins), slope)
+
+
+def _guess_slope(data: Data, *, varying: bool = False) -> list[Unknown]:
+    *_, slopes, errors = _halves(data)
+    beta = 1 / thermal_voltage(data.x)
+    share, *narrowing = _regress([beta, -(beta**2) / 2][: 1 + varying], slopes, errors)
+    return [Unknown("share", share), *(Unknown("narrowing", n, scale=0.01) for n in narrowing)]
+
+
+def _guess_emission(data: Data, *, spread: bool = False) -> list[Unknown]:
+    logs, errors, *_ = _halves(data)
+    beta = 1 / thermal_voltage(data.x)
+    columns = [1.0, -beta, beta**2 / 2][: 2 + spread]
+    constant, barrier, *variance = _regress(columns, logs - 2 * np.log(data.x), errors)
+    if variance and variance[0] < 0:
+        return [*_guess_emission(data), Unknown("variance", 0.0, 0.0, scale=1e-3)]
+    return [
+        Unknown("log_richardson", constant, scale=1.0),
+        Unknown("barrier", barrier, scale=1.0),
+        *(Unknown("variance", each, 0.0, scale=1e-3) for each in variance),
+    ]
+
+
+def _guess_junction(data: Data) -> list[Unknown]:
+    logs, errors, slopes, _ = _halves(data)
+    power = GAP_POWER * np.log(data.x) * slopes * thermal_voltage(data.x)
+    prefactor, gap = _regress([1.0, -slopes], logs - power, errors)
+    emission = Unknown("log_prefactor", prefactor, scale=1.0), Unknown("gap", gap, scale=1.0)
+    return [*emission, *_guess_slope(data)]
+
+
+def _data_of(fit: Fit) -> Data:
+    return Data(fit.x, fit.y, errors=fit.noise)
+
+
+def _vet_thermal(fit: Fit) -> None:
+    p = fit.values
+    spread = np.sqrt(p.get("variance", 0.0))
+    barrier = barriers.apparent_barrier(p.get("barrier", p.get("gap")), spread, fit.x.min())
+    if barrier < _LEAST_BARRIER:
+        raise Undetermined("the current does not grow with temperature as over a barrier")
+    if "variance" in p and spread < _LEAST_SPREAD:
+        raise Undetermined("so small a spread cannot be told from an error of the thermometer")
+    if "variance" not in p and slope_exponent(fit.x, fit.y[len(fit.x) :]) < TUNNELLING_EXPONENT:
+        raise Undetermined("the slope changes too little with temperature")
+
+
+def _field_emission(p: Values, kelvins: Array) -> Real:
+    energy = p["characteristic_energy"]
+    log = barriers.log_field_emission(p["barrier"], energy, kelvins, p["fermi_depth"])
+    slope = 1 / (p["further_ideality"] * barriers.field_emission_energy(energy, kelvins))
+    return _both(p["log_prefactor"] + log, slope)
+
+
+def _guess_field_emission(data: Data) -> list[Unknown]:
+    logs, log_errors, slopes, errors = _halves(data)
+    idealities = 1 / (slopes * thermal_voltage(data.x))
+    if idealities[np.argmin(data.x)] < idealities[np.argmax(data.x)] + _LEAST_EXCESS / 2:
+        raise Undetermined("the ideality does not rise in the cold")
+    energies = np.geomspace(0.05, 1, 300)[:, None] / slopes.min()
+    misses = -np.log(slopes * barriers.field_emission_energy(energies, data.x))
+    weights = (slopes / errors) ** 2
+    further = np.clip(misses @ weights / weights.sum(), *np.log(_FURTHER_IDEALITY))
+    best = np.argmin((misses - further[:, None]) ** 2 @ weights)
+    energy = float(energies[best, 0])
+    inverse = 1 / barriers.field_emission_energy(energy, data.x)
+    shape = barriers.log_field_emission(1.0, energy, data.x) + inverse
+    prefactor, barrier = _regress([1.0, -inverse], logs - shape, log_errors)
+    if barrier < _FERMI_DEPTH[1] + _LEAST_BARRIER:
+        raise Undetermined("the current does not grow with temperature as through a barrier")
+    return [
+        Unknown("log_prefactor", prefactor - np.log(barrier) / 2, scale=1.0),
+        Unknown("barrier", barrier, _FERMI_DEPTH[1] + _LEAST_BARRIER),
+        Unknown("characteristic_energy", energy, log=True),
+        Unknown("further_ideality", np.exp(further[best]), *_FURTHER_IDEALITY),
+        Unknown("fermi_depth", 0.0, *_FERMI_DEPTH, scale=0.1),
+    ]
+
+
+def _vet_field_emission(fit: Fit) -> None:
+    coldest = fit.x.min()
+    energy = barriers.field_emission_energy(fit.values["characteristic_energy"], coldest)
+    if energy < (1 + _LEAST_EXCESS) * thermal_voltage(coldest):
+        raise Undetermined("so small an E00 cannot be told from an error of the thermometer")
+
+
+def _tunnelling(p: Values, kelvins: Array) -> Real:
+    warming = kelvins - REFERENCE_TEMPERATURE
+    slope = p["voltage_slope"] - p["slope_coefficient"] * warming
+    return _both(p["log_current"] + p["zero_bias_temperature_slope"] * warming, slope)
+
+
+def _guess_tunnelling(data: Data) -> list[Unknown]:
+    logs, log_errors, slopes, errors = _halves(data)
+    if slope_exponent(data.x, np.log(slopes)) > THERMAL_EXPONENT:
+        raise Undetermined("the slope falls with temperature as a thermal current's does")
+    warming = data.x - REFERENCE_TEMPERATURE
+    log, per_kelvin = _regress([1.0, warming], logs, log_errors)
+    slope, coefficient = _regress([1.0, -warming], slopes, errors)
+    return [
+        Unknown("log_current", log, scale=1.0),
+        Unknown("zero_bias_temperature_slope", per_kelvin, scale=0.1),
+        Unknown("voltage_slope", slope),
+        Unknown("slope_coefficient", coefficient, scale=0.1),
+    ]
+
+
+_WIDER = "Measure at more temperatures, over a wider range"
+_VARYING_IDEALITY = Term(
+    "varying-ideality",
+    "an ideality that varies",
+    "1/n = 1/n∞ − ρ/2kT",
+    ("narrowing",),
+    lambda fit: _guess_slope(_data_of(fit), varying=True),
+    hides=True,
+    settled_by=_WIDER,
+)
+_SPREAD = Term(
+    "spread",
+    "a Gaussian spread of barriers",
+    "φ becomes φ − σ²/2kT",
+    ("variance",),
+    lambda fit: _guess_emission(_data_of(fit), spread=True),
+    hides=True,
+    settled_by=_WIDER,
+)
+THERMIONIC = Rival(
+    "thermionic",
+    "thermionic emission",
+    "Js = A*·T²·exp(−φ/kT), and M_V = q/nkT",
+    _thermionic,
+    lambda data: [*_guess_emission(data), *_guess_slope(data)],
+    (_SPREAD, _VARYING_IDEALITY),
+    _vet_thermal,
+    verdict="thermal",
+    settled_by=_WIDER,
+)
+JUNCTION = Rival(
+    "junction",
+    "diffusion or recombination in a junction",
+    "Js = J00·(T³·exp(−Eg/kT))^(1/n), and M_V = q/nkT",
+    _junction,
+    _guess_junction,
+    (_VARYING_IDEALITY,),
+    _vet_thermal,
+    verdict="thermal",
+    settled_by=_WIDER,
+)
+FIELD_EMISSION = Rival(
+    "thermionic-field",
+    "thermionic-field emission",
+    "Js ∝ T·exp(−ξ/kT − (φ − ξ)/E0)/cosh(E00/kT), and M_V ∝ 1/E0, with E0 = E00·coth(E00/kT)",
+    _field_emission,
+    _guess_field_emission,
+    vet=_vet_field_emission,
+    mechanism=True,
+    verdict="thermionic-field",
+    settled_by="Measure at lower temperatures",
+)
+TUNNELLING = Rival(
+    "tunnelling",
+    "multi-step tunnelling",
+    "ln Js = ln J0 + M_T(0)·(T − 296), and M_V = M_V(296) − λm·(T − 296)",
+    _tunnelling,
+    _guess_tunnelling,
+    mechanism=True,
+    verdict="tunnelling",
+    settled_by=_WIDER,
+)
+LAWS = THERMIONIC, JUNCTION, FIELD_EMISSION, TUNNELLING
+
+
+def laws_for(data: Data, thermal: Sequence[Rival]) -> list[Rival]:
+    """Return these thermal laws and the others, each with the verdict that the slopes allow."""
+    log_slopes, coldest = data.y[len(data.x) :], np.argmin(data.x)
+    ideality = 1 / (np.exp(log_slopes[coldest]) * thermal_voltage(data.x[coldest]))
+    field, tunnelling = FIELD_EMISSION, TUNNELLING
+    if ideality < _IDEALITY_OF_FIELD_EMISSION:
+        field = replace(field, verdict="thermal")
+    if slope_exponent(data.x, log_slopes) > TUNNELLING_EXPONENT:
+        tunnelling = replace(tunnelling, verdict="undecided")
+    return [*thermal, field, tunnelling]
+
+
+def first_guess(rival: Rival, data: Data, *, with_terms: bool = False) -> dict[str, float]:
+    """Return the values that a law starts from, and with `with_terms` those of thermionic's."""
+    unknowns = list(rival.guess(data))
+    if with_terms:
+        unknowns += [*_guess_emission(data, spread=True), *_guess_slope(data, varying=True)]
+    return {unknown.name: unknown.start for unknown in unknowns}

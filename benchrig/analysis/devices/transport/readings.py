@@ -1,0 +1,135 @@
+"""ln Js and ln M_V of one branch at each temperature, and how well a law can be held to them."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.special import chdtri
+
+from benchrig.analysis.devices.transport import laws
+from benchrig.analysis.devices.transport.branches import logs_of
+from benchrig.analysis.devices.transport.curve import PROBE, slightly_warmed
+from benchrig.analysis.fitting.data import Data
+from benchrig.analysis.fitting.least_squares import Fit, Undetermined
+from benchrig.analysis.fitting.solution import Solution, Values, small_sample_factor
+from benchrig.analysis.worksheet.findings import Findings
+from benchrig.models.constants import Array, Real, thermal_voltage
+
+#: No law gains by following ln Js and ln M_V more closely than this, which is what a meter's ranges
+#: can do to one curve and not the next. It sets the weights, and is no part of any printed error.
+_CLOSE_ENOUGH = 0.003, 0.001
+#: Likewise for the temperatures, which a good cryostat holds to this many K.
+_STEADINESS = 0.03
+#: Scatter about a law counts as more than the curves' own errors below this chance.
+_BY_CHANCE = 0.05
+
+
+@dataclass(frozen=True)
+class Readings:
+    """`logs` are ln Js at each temperature and then ln M_V. The other arrays follow that order.
+
+    `doubt` is from each curve's choice of shape. `heating` is how far unseen heating may move them.
+    """
+
+    kelvins: Array
+    logs: Array
+    covariance: Array
+    doubt: Array
+    heating: Array
+
+    @property
+    def errors(self) -> Array:
+        errors: Array = np.sqrt(self.covariance.diagonal() + self.doubt**2)
+        return errors
+
+
+def values_of(votes: Sequence[tuple[Findings, bool]], area: float) -> tuple[Array, Array]:
+    """Return the temperatures and logarithms, from each curve and whether its upper branch votes."""
+    logs = [logs_of(part.fit.values, upper) for part, upper in votes if part.fit]
+    kelvins = np.array([part.temperature() for part, _ in votes])
+    return kelvins, (np.array(logs) - [np.log(area), 0]).T.ravel()
+
+
+def read(votes: Sequence[tuple[Findings, bool]], area: float) -> Readings:
+    count = len(votes)
+    covariance, (doubt, heating) = np.zeros((2, count, 2, count)), np.zeros((2, 2, count))
+    for at, (part, upper) in enumerate(votes):
+        assert part.fit and part.contest
+        logs, gradient = part.fit.gradient(partial(logs_of, upper=upper))
+        covariance[:, at, :, at] = gradient.T @ part.fit.covariance @ gradient
+        heating[:, at] = (logs_of(slightly_warmed(part).values, upper) - logs) / PROBE
+        doubt[:, at] = [_doubt(part, logs, which) for which in range(2)]
+    square = covariance.reshape(2 * count, -1)
+    return Readings(*values_of(votes, area), square, doubt.ravel(), heating.ravel())
+
+
+def _doubt(part: Findings, logs: Array, which: int) -> float:
+    """Return the rival shapes' disagreement, each on its branch that is most like this one."""
+
+    def like(p: Values) -> Real:
+        branches = (logs_of(p, upper) for upper in (False, True))
+        return min(branches, key=lambda other: abs(other[1] - logs[1]))[which]
+
+    assert part.contest
+    return part.contest.disagreement(like)[0]
+
+
+def weighed(readings: Readings) -> tuple[Data, Array]:
+    """Return the data on which the laws compete, and the RMS in ln Js and ln M_V that all miss.
+
+    That scatter joins the errors, so that a law is judged against the best that any can do.
+    """
+    kelvins, count = readings.kelvins, len(readings.kelvins)
+    beta = 1 / thermal_voltage(kelvins)
+    per_kelvin = np.ptp(readings.logs[:count]) / np.ptp(beta) * beta / kelvins
+    floor = np.r_[np.hypot(_CLOSE_ENOUGH[0], _STEADINESS * per_kelvin), [_CLOSE_ENOUGH[1]] * count]
+    errors = np.hypot(readings.errors, floor)
+    data = Data(kelvins, readings.logs, errors=errors)
+    squares = []
+    for law, with_terms, spent in (
+        (laws.THERMIONIC, False, (2, 1)),
+        (laws.THERMIONIC, True, (3, 2)),
+        (laws.JUNCTION, False, (2, 1)),
+        (laws.FIELD_EMISSION, False, (3, 2)),
+        (laws.TUNNELLING, False, (2, 2)),
+    ):
+        with suppress(Undetermined):
+            guess = laws.first_guess(law, data, with_terms=with_terms)
+            misses = (readings.logs - law.function(guess, kelvins)) / errors
+            freedom = count - np.array(spent)
+            squares.append(
+                np.sum(misses.reshape(2, -1) ** 2, axis=1) / np.where(freedom, freedom, np.nan)
+            )
+    excess = np.sqrt(np.maximum(np.fmin.reduce(squares) - 1, 0.0))
+    unexplained = excess / np.sqrt(np.mean(errors.reshape(2, -1) ** -2.0, axis=1))
+    widened = np.hypot(errors, np.repeat(unexplained, count))
+    if not np.isfinite(widened).all():
+        raise Undetermined("the curves' errors are not known")
+    return Data(kelvins, readings.logs, errors=widened), unexplained
+
+
+def influence_of(fit: Fit) -> Array:
+    """Return how each of a law's parameters moves with each reading."""
+    free = np.array([not fit.at_bound(unknown.name) for unknown in fit.space.unknowns])
+    norms = np.linalg.norm(fit.jacobian[free], axis=1)[:, None] + 1e-300
+    influence = np.zeros_like(fit.jacobian)
+    influence[free] = np.linalg.pinv((fit.jacobian[free] / norms).T) / norms / fit.noise
+    return influence
+
+
+def with_own_errors(fit: Fit, readings: Readings) -> Solution:
+    """Return a law's parameters with the errors of the curves, and of any scatter beyond those."""
+    influence = influence_of(fit)
+    left = np.eye(len(fit.y)) - (fit.jacobian * fit.noise).T @ influence
+    covariance = readings.covariance + np.diag(readings.doubt**2)
+    expected = np.diagonal(left @ covariance @ left.T) / fit.noise**2
+    room = np.diagonal(left * fit.noise**2 @ left.T) / fit.noise**2
+    found = ((fit.y - fit.fitted) / fit.noise) ** 2
+    for half in np.arange(len(fit.y)).reshape(2, -1):
+        freedom = max(round(room[half].sum()), 1)
+        if found[half].sum() * freedom > expected[half].sum() * chdtri(freedom, _BY_CHANCE):
+            excess = (found[half].sum() - expected[half].sum()) / freedom
+            covariance[half, half] += excess * (fit.noise[half] * small_sample_factor(freedom)) ** 2
+    return Solution(fit.space, fit.theta, influence @ covariance @ influence.T)

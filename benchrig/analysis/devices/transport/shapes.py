@@ -1,0 +1,152 @@
+"""The shapes that one forward curve can have: a diode's, a break of slope, a blocking contact."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from benchrig.analysis.devices.diode import rivals as diode
+from benchrig.analysis.devices.exponential import SLOPES, core_unknowns, guess_exponential
+from benchrig.analysis.fitting.least_squares import Fit, Model, Undetermined
+from benchrig.analysis.fitting.regression import linear_fit
+from benchrig.analysis.fitting.rivals import Rival, Term
+from benchrig.analysis.fitting.solution import Unknown, Values
+from benchrig.models.barriers import contact_limited_current
+from benchrig.models.constants import Array, Real
+
+#: Two slopes that differ by less than this fraction are one exponential, slightly bent.
+_DISTINCT_SLOPES = 0.1
+#: A break is sought among this many readings at least, that are this far above the leak and noise.
+_LEAST_FOR_A_BREAK, _CLEAR_OF_THE_FOOT = 10, 8.0
+#: A contact is tried once the top of the curve is this many times flatter than its steepest part.
+_ROLLED_OVER = 3.0
+#: The contact's equation has room for these parameters only.
+_BESIDE_A_CONTACT = frozenset(
+    ("saturation_current", "slope", "series_resistance", "shunt_conductance", "offset_current")
+) | {"contact_current", "softness"}
+
+
+def upper_saturation(p: Values) -> Real:
+    """Return the prefactor of the exponential above a break."""
+    return p["saturation_current"] * np.exp((p["slope"] - p["upper_slope"]) * p["break_voltage"])
+
+
+def _current(p: Values, voltage: Array, unbroken: Model, temperature: float) -> Real:
+    if "contact_current" in p:
+        junction = p["saturation_current"], p["slope"], p["series_resistance"]
+        contact = p["contact_current"], p["softness"], temperature
+        return p.get("offset_current", 0.0) + contact_limited_current(
+            voltage, *junction, *contact, p.get("shunt_conductance", 0.0)
+        )
+    lower = unbroken(p, voltage)
+    if "upper_slope" not in p:
+        return lower
+    above = {"saturation_current": upper_saturation(p), "slope": p["upper_slope"]}
+    upper = unbroken({**p, **above}, voltage)
+    steeper = p["upper_slope"] > p["slope"]
+    return np.where(steeper, np.maximum(lower, upper), np.minimum(lower, upper))
+
+
+def _break(fit: Fit) -> list[Unknown]:
+    """Regress V on ln I and I, with a hinge at the best of several currents."""
+    # The lowest points bound the leak and the noise. `fit` may have taken a whole branch for those.
+    floor = np.median(np.abs(np.diff(fit.y[:8], 2)))
+    usable = fit.y > _CLEAR_OF_THE_FOOT * (np.abs(np.median(fit.y[:3] / fit.x[:3])) * fit.x + floor)
+    if "shunt_conductance" not in fit.values and fit.y.min() > 0:
+        usable = fit.x * fit.values["slope"] > 2  # where the −1 of Shockley's law has faded
+    if np.count_nonzero(usable) < _LEAST_FOR_A_BREAK:
+        return []
+    voltage, current = fit.x[usable], fit.y[usable]
+    log = np.log(current)
+
+    def hinged(at: float) -> tuple[Array, Array, float]:
+        return linear_fit([np.ones_like(log), log, np.maximum(log - at, 0), current], voltage)
+
+    knee = min(np.linspace(log[2], log[-4], 12), key=lambda at: hinged(at)[2])
+    intercept, lower, change, resistance = hinged(knee)[0]
+    if min(lower, lower + change) <= 0 or abs(change) < _DISTINCT_SLOPES / 2 * lower:
+        return []
+    start = {
+        "saturation_current": np.exp(-intercept / lower),
+        "slope": 1 / lower,
+        "series_resistance": max(resistance, 0.0),
+    }
+    return [
+        *core_unknowns(start, fit.x, fit.y),
+        Unknown("upper_slope", 1 / (lower + change), *SLOPES),
+        Unknown("break_voltage", intercept + lower * knee, voltage[0], voltage[-1]),
+    ]
+
+
+def _contact(fit: Fit) -> list[Unknown]:
+    """Start the contact's current where the curve, past its steepest, has lost half its slope."""
+    rising = (fit.y > 3 * np.max(-fit.y, initial=0.0)) & (np.diff(fit.x, prepend=0.0) > 0)
+    voltage, current = fit.x[rising], fit.y[rising]
+    reach = max(len(voltage) // 20, 1)
+    if len(voltage) < _LEAST_FOR_A_BREAK or not fit.values.keys() <= _BESIDE_A_CONTACT:
+        return []
+    chord = np.log(current / voltage)  # which is flat where a leak leads
+    local = (chord[reach:] - chord[:-reach]) / (voltage[reach:] - voltage[:-reach])
+    steepest = int(np.argmax(local))
+    if local[-1] * _ROLLED_OVER > local[steepest]:
+        return []
+    knee = steepest + int(np.argmax(local[steepest:] < local[steepest] / 2))
+    start = {**fit.values, "series_resistance": fit.values["series_resistance"] / 10}
+    if fit.misfit > _DISTINCT_SLOPES:
+        start |= guess_exponential(voltage[: knee + 1], current[: knee + 1])
+        start["series_resistance"] = 0.0
+    return [
+        *core_unknowns(start, fit.x, fit.y),
+        Unknown("contact_current", current[knee], current.min(), 10 * current.max(), log=True),
+        Unknown("softness", 0.1, 0.0, 1.0),
+    ]
+
+
+def _unless_blocked(fit: Fit, term: Term) -> list[Unknown]:
+    fits_in = "contact_current" not in fit.values or set(term.parameters) <= _BESIDE_A_CONTACT
+    return list(term.guess(fit)) if fits_in else []
+
+
+def _vet(fit: Fit, shockley: Rival) -> None:
+    assert shockley.vet
+    shockley.vet(fit)
+    p = fit.values
+    for other in p.keys() & {"upper_slope", "second_slope"}:
+        if abs(np.log(p[other] / p["slope"])) < _DISTINCT_SLOPES:
+            raise Undetermined("its two slopes hardly differ")
+
+
+_BREAK = Term(
+    "break",
+    "a break of slope",
+    "the slope changes at Vj = Vb",
+    ("upper_slope", "break_voltage"),
+    _break,
+    slot="second exponential",
+    settled_by="Sweep in finer steps",
+)
+_CONTACT = Term(
+    "contact",
+    "a blocking contact",
+    "Vj also loses Vc, where I = Ic·exp(s·Vc/Vt)·(1 − exp(−Vc/Vt))",
+    ("contact_current", "softness"),
+    _contact,
+    settled_by="Measure with four wires",
+)
+
+
+def shapes(temperature: float = 300.0, top_current: float = 1.0) -> tuple[Rival, ...]:
+    """Return the diode's rivals, less the recombination current, which assumes a thermal slope."""
+    (shockley,) = diode.rivals(temperature, top_current)
+    kept = (term for term in (*shockley.terms, _BREAK) if term.name != "recombination")
+    terms = (replace(t, guess=partial(_unless_blocked, term=t), hides=False) for t in kept)
+    exponential = replace(
+        shockley,
+        name="exponential",
+        title="an exponential",
+        equation="I = Is·(exp(M_V·Vj) − 1), with Vj = V − I·Rs",
+        function=partial(_current, unbroken=shockley.function, temperature=temperature),
+        terms=(*terms, _CONTACT),
+        vet=partial(_vet, shockley=shockley),
+    )
+    return (exponential,)
