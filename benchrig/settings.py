@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from benchrig.errors import InputError, unknown_name
+from benchrig.uncertain import is_uncertain, parse_uncertain
 from benchrig.units import parse_quantities, parse_quantity
 
 _FLAG_WORDS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
@@ -23,6 +24,8 @@ class Setting:
     positive: bool = False
     low: float | None = None
     high: float | None = None
+    #: Whether a number may come with its standard uncertainty, as in 295+-0.5.
+    uncertain: bool = False
 
     def parse(self, value: object) -> Any:
         """Return the value in this setting's unit and type. Nothing is rounded or clamped."""
@@ -37,12 +40,24 @@ class Setting:
                 return word
         if self.kind == "word":
             raise unknown_name("choice", str(value), self.words)
+        items = value.split(",") if isinstance(value, str) else value
+        listed = list(items) if isinstance(items, list | tuple) else [value]
+        if any(map(is_uncertain, listed)):
+            return self._with_uncertainties(listed)
         if self.kind == "numbers":
             return tuple(self._within_bounds(item) for item in parse_quantities(value, self.unit))
         number = self._within_bounds(parse_quantity(value, self.unit))
         if self.kind == "count" and not number.is_integer():
             raise InputError(f"{value!r} is not a whole number.")
         return int(number) if self.kind == "count" else number
+
+    def _with_uncertainties(self, items: list[object]) -> Any:
+        if not self.uncertain or self.kind == "count":
+            raise InputError("It takes no uncertainty. Leave out the ± and what follows.")
+        if not all(map(is_uncertain, items)) or (self.kind == "number" and len(items) > 1):
+            raise InputError("Give each value its own ±, and decimals with a point.")
+        parsed = tuple(self._within_bounds(parse_uncertain(item, self.unit)) for item in items)
+        return parsed if self.kind == "numbers" else parsed[0]
 
     def _within_bounds(self, number: float) -> float:
         shown = f"{number:g} {self.unit}".strip()

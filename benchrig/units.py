@@ -43,6 +43,13 @@ def _number_and_unit(value: object) -> re.Match[str] | None:
     return _NUMBER_AND_UNIT.fullmatch(text)
 
 
+def split_quantity(text: str) -> tuple[float, str]:
+    """Return the number and the unit as they were typed."""
+    if (match := _number_and_unit(text)) is None:
+        raise InputError(f"{text.strip()!r} is not a number.")
+    return float(match[1]), match[2]
+
+
 def plain_magnitude(value: object) -> float:
     """Return a quantity whose kind is not known in its unprefixed unit: `10 mV` is 0.01."""
     if match := _number_and_unit(value):

@@ -23,9 +23,10 @@ from benchrig.errors import InputError, InstrumentError, Interrupted, located
 from benchrig.flags import COMPLIANCE
 from benchrig.models.constants import Array
 from benchrig.procedures.accuracies import Accuracies
-from benchrig.procedures.inputs import Input, auto_or_positive, declare, unless_auto
+from benchrig.procedures.inputs import Input, declare, unless_auto
 from benchrig.procedures.levels import even_grid, out_and_back, steering_fit
 from benchrig.settings import Setting, as_text, parse_settings, split_list
+from benchrig.uncertain import Uncertain
 
 MOST_POINTS = 500_000
 NO_ANALYSIS = "none"
@@ -83,8 +84,14 @@ class Sweep(Procedure):
         words=("continue", "stop", "fail"),
     )
     until = declare("Until", "", "End early at a standard error, as in ideality:0.1%", kind="text")
-    temperature = auto_or_positive(
-        "Temperature", "Go there first; without a thermostat, state it", "K"
+    temperature = declare(
+        "Temperature",
+        "auto",
+        "Go there first; without a thermostat, state it",
+        "K",
+        words=("auto",),
+        positive=True,
+        uncertain=True,
     )
     use = declare("Use", "", "Instruments to take first, by name", kind="text")
     analysis = fitted_by(NO_ANALYSIS)
@@ -203,6 +210,8 @@ class Sweep(Procedure):
             with located("until"):
                 self._goal = steering.Goal.parse(self.until, analysis) if self.until else None
         if bench.thermostat and (kelvin := unless_auto(self.temperature)):
+            if isinstance(kelvin, Uncertain):
+                raise InputError("A target takes no ±. Give the thermostat an accuracy instead.")
             bench.thermostat.check(kelvin, Settling())
         self.wiring = self.plan(bench, self.levels)
         accuracies = self.accuracies()

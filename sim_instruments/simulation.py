@@ -124,7 +124,11 @@ class Simulation:
 
     def bench_file(self) -> dict[str, Any]:
         """Return a bench file's content for these instruments, with the specimen's settings."""
-        settings = self.specimen.settings()
+        # A simulated specimen is made of the very constants that a fit takes for its material.
+        settings = {
+            name: own | ({"constants": "exact"} if "material" in own else {})
+            for name, own in self.specimen.settings().items()
+        }
         if "thermostat" not in self._entries:
             known = {"temperature": self._stated_kelvin}
             settings = {name: own | known for name, own in settings.items()}

@@ -131,7 +131,7 @@ def _curves(
 
 def _fit_file(request: Request, plots: bool, path: Source, name: str) -> list[Result] | str:
     try:
-        results = analyse(request, _curves(request, path, name, keep_whole=False))
+        results = analyse(request, _curves(request, path, name, keep_whole=False), plots=plots)
     except InputError as error:
         return str(error)
     return results if plots else [replace(result, plots=(), derived={}) for result in results]
@@ -165,7 +165,7 @@ def fit_files(
             on_file(at + 1, len(files))
         named = enumerate(zip(baselines, _names(baselines), strict=True))
         bare = [curve for at, pair in named for curve in _curves(request, *pair, at)]
-        results = analyse(request, less_baselines(curves, bare)) if curves else []
+        results = analyse(request, less_baselines(curves, bare), plots=plots) if curves else []
     else:
         outcomes = _map(partial(_fit_file, request, plots), files, names, workers)
         for at, (name, outcome) in enumerate(zip(names, outcomes, strict=True), 1):

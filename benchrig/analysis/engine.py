@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import chain, repeat
 from typing import Any
 
@@ -10,11 +11,16 @@ import numpy as np
 from benchrig import registry
 from benchrig.analysis.columns.binding import curves_in
 from benchrig.analysis.fitting.least_squares import Undetermined
+from benchrig.analysis.uncertainty.advice import advise
+from benchrig.analysis.uncertainty.instruments import with_meters, with_provenance
+from benchrig.analysis.uncertainty.propagation import Effects, effects_on, enter_in_budgets
+from benchrig.analysis.worksheet.choosing import Choice
 from benchrig.analysis.worksheet.curve import Curve, subtract
 from benchrig.analysis.worksheet.definition import Analysis
 from benchrig.analysis.worksheet.findings import Findings
 from benchrig.analysis.worksheet.result import SPANNING, Result
 from benchrig.errors import InputError
+from benchrig.models.constants import Array
 from benchrig.readers.table import Table
 from benchrig.settings import parse_settings
 
@@ -55,9 +61,11 @@ def curves_of(request: Request, tables: Sequence[Table], stage: int = 0) -> list
     curves, problems = [], []
     for table in tables:
         try:
-            curves += curves_in(table, analysis, chosen, area)
+            found = curves_in(table, analysis, chosen, area)
         except InputError as error:
             problems.append((table, error))
+        else:
+            curves += [with_provenance(curve, table) for curve in found]
     if not curves:
         raise InputError(f"{problems[0][0].source}: {problems[0][1]}")
     skipped = tuple(f"Skipped a table of {len(table)} rows. {error}" for table, error in problems)
@@ -103,7 +111,8 @@ def examine(
             sheets.append(earlier[at])
             continue
         stage = analysis.stages[at] if analysis.stages else analysis
-        findings = Findings(curve, options, request.limits)
+        meters = "" if "meter" in analysis.settings else options.get("meter", "")  # a lab's own
+        findings = Findings(with_meters(curve, meters), options, request.limits)
         if at < len(earlier) and earlier[at].fit and not earlier[at].parts:
             findings.earlier_choices = earlier[at].choices
         sheets.append(_fill(findings, stage.fit_curve, stage.parameters))
@@ -128,11 +137,22 @@ def reexamine(
     conditions, and returns those to change. Each contest keeps its winner, rows and weights, so
     the values move smoothly, and no change leaves them exactly as they were.
     """
-    analysis, again = request.analysis, list[Findings]()
-    for at, sheet in enumerate(sheets):
+
+    def prepared(at: int, sheet: Findings) -> Findings:
         curve = sheet.curve if curves is None or sheet.parts else curves[at]
         findings = Findings(curve, {**sheet.options, **change(sheet.conditions)}, sheet.limits)
-        findings.precedent = sheet
+        findings.precedent, findings.is_trial = sheet, True
+        return findings
+
+    return _fill_again(request.analysis, sheets, prepared)
+
+
+def _fill_again(
+    analysis: Analysis, sheets: Sequence[Findings], prepared: Callable[[int, Findings], Findings]
+) -> list[Findings]:
+    again: list[Findings] = []
+    for at, sheet in enumerate(sheets):
+        findings = prepared(at, sheet)
         if sheet.parts:
             findings.parts = list(again)
             again.append(_fill(findings, analysis.fit_across, analysis.across_parameters))
@@ -140,6 +160,44 @@ def reexamine(
             stage = analysis.stages[at] if analysis.stages else analysis
             again.append(_fill(findings, stage.fit_curve, stage.parameters))
     return again
+
+
+def assess(request: Request, sheets: Sequence[Findings]) -> list[Effects]:
+    """Return what the errors of the instruments and the conditions do to each worksheet."""
+    return effects_on(sheets, partial(reexamine, request))
+
+
+def with_budgets(sheets: Sequence[Findings], effects: Sequence[Effects]) -> list[Findings]:
+    """Return copies of the worksheets with their whole uncertainty, and advice on it."""
+    copies = [sheet.copy() for sheet in sheets]
+    for sheet, own in zip(copies, effects, strict=True):
+        enter_in_budgets(sheet, own)
+        advise(sheet)
+    return copies
+
+
+def widen_bands(request: Request, sheets: Sequence[Findings], effects: Sequence[Effects]) -> None:
+    """Draw the plots again, from fits whose covariance includes the instruments' errors."""
+
+    def prepared(at: int, sheet: Findings) -> Findings:
+        findings = Findings(sheet.curve, sheet.options, sheet.limits)
+        drifts = effects[at].drifts
+        findings.fixed_choices = [_widened(c, drifts[n]) for n, c in enumerate(sheet.choices)]
+        return findings
+
+    if any(each.drifts for each in effects):
+        for sheet, again in zip(
+            sheets, _fill_again(request.analysis, sheets, prepared), strict=True
+        ):
+            if len(again.plots) == len(sheet.plots):
+                sheet.plots = again.plots
+
+
+def _widened(choice: Choice, drifts: Sequence[Array]) -> Choice:
+    entry = choice.contest.chosen
+    covariance = entry.fit.covariance + sum(np.outer(drift, drift) for drift in drifts)
+    entry = replace(entry, fit=replace(entry.fit, covariance=covariance))
+    return replace(choice, contest=replace(choice.contest, chosen=entry))
 
 
 def _fill(
@@ -166,6 +224,13 @@ def results_of(request: Request, sheets: Sequence[Findings]) -> list[Result]:
     return [sheet.result(name) for sheet, name in zip(sheets, names, strict=False)]
 
 
-def analyse(request: Request, curves: Sequence[Curve]) -> list[Result]:
-    """Return one result for each curve, then one that spans them if the analysis has that."""
-    return results_of(request, examine(request, curves))
+def analyse(request: Request, curves: Sequence[Curve], *, plots: bool = True) -> list[Result]:
+    """Return one result for each curve, then one that spans them if the analysis has that.
+
+    Unless `plots` are wanted, their bands show the scatter alone.
+    """
+    sheets = examine(request, curves)
+    effects = assess(request, sheets)
+    if plots:
+        widen_bands(request, sheets, effects)
+    return results_of(request, with_budgets(sheets, effects))

@@ -1,5 +1,6 @@
 """One parameter over many sweeps: its slope, its hysteresis and its drift from cycle to cycle."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,14 +10,20 @@ import numpy as np
 
 from benchrig.analysis.fitting.regression import weighted_line
 from benchrig.analysis.fitting.solution import named, small_sample_factor
+from benchrig.analysis.uncertainty.source import part_of
 from benchrig.analysis.worksheet.curve import Curve
 from benchrig.analysis.worksheet.findings import Findings
+from benchrig.analysis.worksheet.ledger import RESOLVED
 from benchrig.analysis.worksheet.plots import Axis, Plot, Series
 from benchrig.analysis.worksheet.result import Estimate, Result
 from benchrig.errors import InputError
 from benchrig.models.constants import Array
 from benchrig.units import plain_magnitude
 
+#: The parts of a budget that one sweep does not share with the next, beside the scatter.
+_OWN_PARTS, _HEATING = ("model", "rounding"), "self-heating"
+#: A line's weights depend on its scatter, so a shared error is tried at this share of its size.
+_STEP = 0.01
 _SIGNS = {"warming": 0.5, "cooling": -0.5}
 
 
@@ -45,11 +52,12 @@ def trend(parameter: str, against: str, points: Sequence[TrendPoint]) -> Result:
 
 def _fill(findings: Findings, parameter: str, against: str, points: Sequence[TrendPoint]) -> None:
     estimates, contexts = [p.estimate for p in points if p.estimate], [p.context for p in points]
-    values, errors = np.array([(each.value, each.stderr) for each in estimates]).T
+    values, errors = np.array([(each.value, _own_error(each)) for each in estimates]).T
     relative = values.min() > 0 and values.max() > 10 * values.min()
     y, spread = (100 * np.log(values), 100 * errors / values) if relative else (values, errors)
     unit = "%" if relative else estimates[0].unit
     y = _at_targets(y, points)
+    shared = {key: shift * spread / errors for key, shift in _shared_errors(estimates).items()}
     x = _numbers([context[against] for context in contexts])
     if against != "cycle" and np.ptp(x) > 0:
         per = (
@@ -57,13 +65,13 @@ def _fill(findings: Findings, parameter: str, against: str, points: Sequence[Tre
             if against == "temperature"
             else f"{unit} per unit of {against}".strip()
         )
-        findings.report(
-            f"{against}_coefficient",
-            per,
-            named("slope"),
-            solution=weighted_line(x, y, spread),
-            signed=True,
-        )
+        name, line = f"{against}_coefficient", weighted_line(x, y, spread)
+        findings.report(name, per, named("slope"), solution=line, signed=True)
+        slopes = {
+            key: weighted_line(x, y + _STEP * shift, spread).values["slope"] - line.values["slope"]
+            for key, shift in shared.items()
+        }
+        _add_shared(findings, name, {key: slope / _STEP for key, slope in slopes.items()})
     signs = np.array([_SIGNS.get(context.get("direction") or "", 0.0) for context in contexts])
     states = [
         repr({k: v for k, v in c.items() if k not in ("cycle", "direction")}) for c in contexts
@@ -77,7 +85,10 @@ def _fill(findings: Findings, parameter: str, against: str, points: Sequence[Tre
         effects["drift_per_cycle"] = np.arange(len(y)) / per_cycle
     for name, (value, error) in _effects(effects, levels, y, spread).items():
         findings.record(name, unit, value, error, signed=True)
-        seen = "is" if abs(value) > 3 * error else "cannot be told from zero:"
+        moved = {key: _effects(effects, levels, shift, spread) for key, shift in shared.items()}
+        _add_shared(findings, name, {key: found[name][0] for key, found in moved.items()})
+        is_clear = abs(value) > RESOLVED * (findings.parameters[name].uncertainty or error)
+        seen = "is" if is_clear else "cannot be told from zero:"
         findings.note(
             "evidence", f"The {name.replace('_', ' ')} {seen} {findings.parameters[name]}."
         )
@@ -89,7 +100,7 @@ def _fill(findings: Findings, parameter: str, against: str, points: Sequence[Tre
             x[signs == sign],
             values[signs == sign],
             colour=colour,
-            errors=errors[signs == sign],
+            errors=np.array([each.uncertainty for each in estimates])[signs == sign],
         )
         for label, sign, colour in (("cooling", -0.5, 0), ("warming", 0.5, 1), ("measured", 0.0, 2))
         if np.any(signs == sign)
@@ -105,6 +116,25 @@ def _fill(findings: Findings, parameter: str, against: str, points: Sequence[Tre
                 f"{axis.name} from cycle to cycle", Axis("Cycle"), Axis("Change", unit), (scatter,)
             )
         )
+
+
+def _own_error(estimate: Estimate) -> float:
+    """Return the part of the uncertainty that differs from sweep to sweep."""
+    return math.hypot(estimate.stderr or 0.0, *(estimate.budget.get(p, 0.0) for p in _OWN_PARTS))
+
+
+def _shared_errors(estimates: Sequence[Estimate]) -> dict[tuple[str, str], Array]:
+    """Return how each error that the sweeps share moves their values, by its part and its name."""
+    shared = {}
+    for key in dict.fromkeys(key for each in estimates for key in each.shifts):
+        shared[part_of(key), key] = np.array([each.shifts.get(key, 0.0) for each in estimates])
+    shared[_HEATING, ""] = np.array([each.budget.get(_HEATING, 0.0) for each in estimates])
+    return shared
+
+
+def _add_shared(findings: Findings, name: str, shifts: Mapping[tuple[str, str], float]) -> None:
+    for part in dict.fromkeys(part for part, _ in shifts):
+        findings.widen(name, part, math.hypot(*(s for (p, _), s in shifts.items() if p == part)))
 
 
 def _at_targets(y: Array, points: Sequence[TrendPoint]) -> Array:

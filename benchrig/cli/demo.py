@@ -1,8 +1,9 @@
-"""`demo`: the five sweeps on the papers' devices, with the truth beside each fit."""
+"""`demo`: the five sweeps on an imperfect bench, with the truth beside each fit."""
 
 from pathlib import Path
 
 from benchrig import api
+from benchrig.analysis.uncertainty.advice import title_of
 from benchrig.runs.folder import choose_folder
 from benchrig.sim_instruments import Simulation
 from benchrig.units import format_quantity
@@ -20,16 +21,17 @@ _SWEEPS = {
 def demo(out: Path | None) -> int:
     folder, screen = choose_folder(out, "demo"), console()
     for procedure, specimen in _SWEEPS.items():
-        simulation = Simulation(specimen)
+        simulation = Simulation(specimen, imperfect=True)
         result = api.run(procedure, sim=simulation, out=folder / procedure).results[-1]
         rows = []
         for name, true in simulation.truth(result.analysis).items():
             found = result.parameters[name]
             off_by = "" if found.value is None else f"{found.value / true - 1:+.2%}"
-            rows.append((name, found, format_quantity(true, found.unit), off_by))
+            limit = title_of(found.limit) if found.limit else ""
+            rows.append((name, found, format_quantity(true, found.unit), off_by, limit))
         verdict = f": {result.verdict}" if result.verdict else ""
         screen.print(plain(f"\n{procedure} on a simulated {specimen}{verdict}", "bold"))
-        screen.print(table(("parameter", "fitted", "true", "off by"), rows))
+        screen.print(table(("parameter", "fitted", "true", "off by", "limited by"), rows))
     screen.print(
         plain(f"\nData, figures and a report.html for each sweep are in {folder}"), soft_wrap=True
     )

@@ -35,4 +35,14 @@ GERMANIUM = Material(16.0, 5.658e-8, 3600.0, 1700.0, 93.0, 44.0, 3.1e32, 0.785, 
 SILICON = Material(11.7, 5.431e-8, 1400.0, 450.0, 36.0, 11.6, 7.9e32, 1.21, 112.0)
 GALLIUM_ARSENIDE = Material(12.9, 5.653e-8, 8500.0, 400.0, 220.0, 10.3, 5.7e31, 1.58, 8.16)
 
+#: Standard uncertainties, as fractions, from the spread of published values. Each goes for the
+#: constants whose names end so.
+RELATIVE_UNCERTAINTIES = {
+    "permittivity": 0.01,
+    "mobility": 0.05,
+    "diffusivity": 0.05,
+    "intrinsic_prefactor": 0.2,
+    "richardson_constant": 0.05,
+}
+
 MATERIALS = {"Ge": GERMANIUM, "Si": SILICON, "GaAs": GALLIUM_ARSENIDE}

@@ -276,7 +276,7 @@ class Runner:
         def job() -> None:
             results = fits.carry_out(folder.record.fits[index], folder.path, folder.record)
             self._observer.on_fit(results, True)
-            folder.note(step=index, results=[result.to_json() for result in results])
+            folder.note(step=index, results=[each.to_json(with_shifts=True) for each in results])
 
         self.fitter.submit(job)
 

@@ -14,6 +14,7 @@ from benchrig.analysis.columns.digitised import averaged_by_step
 from benchrig.analysis.columns.legs import disagreeing_passes
 from benchrig.analysis.columns.matching import best_for, candidates_for, listed, without
 from benchrig.analysis.engine import Request
+from benchrig.analysis.uncertainty.instruments import with_provenance
 from benchrig.analysis.worksheet.curve import Curve
 from benchrig.analysis.worksheet.ledger import EVERYTHING
 from benchrig.analysis.worksheet.remarks import Remark
@@ -145,7 +146,7 @@ def _curves(reading: Reading, request: Request, group: str | None) -> list[Curve
         raise Refusal(table, error) from None
     return [
         replace(curve, conditions={**conditions, **curve.conditions}).with_remarks(said)
-        for curve in curves
+        for curve in (with_provenance(each, table) for each in curves)
     ]
 
 

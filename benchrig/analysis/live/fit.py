@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchrig.analysis.engine import Request, curves_of, examine, results_of
+from benchrig.analysis.engine import Request, assess, curves_of, examine, results_of, with_budgets
 from benchrig.analysis.fitting.solution import Solution
 from benchrig.analysis.live.row_buffer import RowBuffer
+from benchrig.analysis.uncertainty.propagation import Effects
 from benchrig.analysis.worksheet.findings import Findings
 from benchrig.analysis.worksheet.result import Estimate, Result
 from benchrig.analysis.worksheet.rows import FAULTS
@@ -40,6 +41,10 @@ class LiveFit:
         self.rows, self._request, self._with_plots = rows, Request(analysis), with_plots
         self._sheets: list[Findings] = []
         self._anchor: _Anchor | None = None
+        #: The last budget, with the models, parameters and number of rows that it was made for.
+        self._effects: list[Effects] = []
+        self._assessed: object = None
+        self._assessed_rows = 0
 
     def refit(self) -> list[Result]:
         if self._anchor and len(self.rows) <= _GROWTH * self._anchor.count:
@@ -48,7 +53,7 @@ class LiveFit:
                     return [result]
         table = self.rows.table(most=MOST_ROWS)
         self._sheets = examine(self._request, curves_of(self._request, [table]), self._sheets)
-        results = results_of(self._request, self._sheets)
+        results = results_of(self._request, with_budgets(self._sheets, self._effects_now()))
         simple = len(results) == 1 and len(table) < MOST_ROWS / 2 and not self._with_plots
         self._anchor = (
             _anchor_for(self._sheets[0], results[0], self.rows.values()[: len(table)])
@@ -56,6 +61,20 @@ class LiveFit:
             else None
         )
         return results
+
+    def _effects_now(self) -> list[Effects]:
+        """The budget changes slowly, so it is worked out again only now and then."""
+        known = [
+            (
+                sheet.contest and sheet.contest.name,
+                [n for n, p in sheet.parameters.items() if p.stderr],
+            )
+            for sheet in self._sheets
+        ]
+        if known != self._assessed or len(self.rows) > _GROWTH * self._assessed_rows:
+            self._effects = assess(self._request, self._sheets)
+            self._assessed, self._assessed_rows = known, len(self.rows)
+        return self._effects
 
 
 def _anchor_for(findings: Findings, result: Result, values: Array) -> _Anchor | None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from benchrig.accuracy.record import ColumnAccuracy
 from benchrig.analysis.worksheet.remarks import Remark
 from benchrig.errors import InputError
 from benchrig.flags import GOOD
@@ -29,6 +30,14 @@ class Curve:
     remarks: tuple[Remark, ...] = ()
     #: How many of the file's rows each point is the average of, if any is.
     counts: NDArray[np.intp] | None = None
+    #: How far each role may be wrong.
+    accuracy: Mapping[str, ColumnAccuracy] = field(default_factory=dict)
+    #: The roles that were densities; and those whose meter's offsets cancel or cannot be known.
+    per_area: tuple[str, ...] = ()
+    without_offsets: tuple[str, ...] = ()
+    #: The bridge's, in Hz, if a run recorded it and the analysis has no role for it.
+    frequency: float | None = None
+    is_temperature_measured: bool = False
 
     def __len__(self) -> int:
         return len(self.flags)
@@ -57,4 +66,5 @@ def subtract(curve: Curve, baseline: Curve) -> Curve:
         margin = 1e-3 * np.ptp(x)  # measured voltages differ a little from run to run
         inside = (voltage >= x[0] - margin) & (voltage <= x[-1] + margin)
         data[role] = np.where(inside, curve.data[role] - np.interp(voltage, x, y), np.nan)
-    return replace(curve, data=data, label=f"{curve.label} less {baseline.source}".strip())
+    label = f"{curve.label} less {baseline.source}".strip()
+    return replace(curve, data=data, label=label, without_offsets=tuple(roles))

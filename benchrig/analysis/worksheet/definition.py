@@ -1,7 +1,8 @@
 """What an analysis declares about itself, and the settings that several of them share."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from benchrig.analysis.fitting.rivals import Rival, model_names
 from benchrig.analysis.worksheet.findings import Findings
@@ -55,9 +56,10 @@ class Analysis:
             example = " ".join(f"--set {name}={self.required[name]}" for name in missing)
             raise InputError(f"{self.name} needs {' and '.join(missing)}, as in {example}")
 
-    @property
+    @cached_property
     def all_settings(self) -> Mapping[str, Setting]:
-        return {**SHARED, **self.settings}
+        """Any condition or held value may come with its uncertainty."""
+        return SHARED | {name: replace(s, uncertain=True) for name, s in self.settings.items()}
 
     @property
     def all_parameters(self) -> list[str]:
@@ -78,7 +80,14 @@ def model_setting(rivals: Sequence[Rival]) -> Setting:
 
 
 SHARED = {
-    "temperature": Setting("Temperature, or one for each curve", "K", "numbers", positive=True),
-    "area": Setting("Junction area", "cm²", positive=True),
+    "temperature": Setting(
+        "Temperature, or one for each curve", "K", "numbers", positive=True, uncertain=True
+    ),
+    "area": Setting("Junction area", "cm²", positive=True, uncertain=True),
     "material": Setting("Take constants from this material", kind="word", words=tuple(MATERIALS)),
+    "constants": Setting(
+        "exact leaves the material's out of the uncertainty", kind="word", words=("usual", "exact")
+    ),
+    "meter": Setting("The models that took a file's readings, for their accuracy", kind="text"),
+    "thermometer": Setting("The standard uncertainty of the temperatures", "K", low=0, high=50),
 }

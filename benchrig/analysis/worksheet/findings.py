@@ -32,6 +32,8 @@ from benchrig.units import format_quantity
 View = Callable[[Array, Real], tuple[Real, Real]]
 
 ASSUMED_TEMPERATURE = 300.0
+#: The option under which the budget tries a `Material` with slightly other constants.
+OTHER_CONSTANTS = "other constants"
 #: A model that misses the data by more than this fraction gives no values at all.
 _MOST_MISFIT = 0.25
 #: Below this misfit, a whole curve with widened errors says more than a part of it would.
@@ -42,7 +44,8 @@ class Findings(Ledger):
     """Collects parameters, warnings and plots. `options` holds the parsed settings.
 
     `precedent` is set when the same curve is examined again, after a small change.
-    `earlier_choices` were made when a live sweep was shorter.
+    `earlier_choices` were made when a live sweep was shorter. `fixed_choices` are taken as they
+    are, to draw the plots again with wider bands.
     """
 
     def __init__(
@@ -56,6 +59,7 @@ class Findings(Ledger):
         self.fit: Fit | None = None
         self.choices: list[Choice] = []
         self.earlier_choices: Sequence[Choice] = ()
+        self.fixed_choices: Sequence[Choice] = ()
         self.contest: Contest | None = None
         self.precedent: Findings | None = None
         self.formulas: dict[str, Formula] = {}
@@ -112,7 +116,7 @@ class Findings(Ledger):
         return float(self.conditions["temperature"])
 
     def material(self) -> Material | None:
-        return MATERIALS.get(self.options.get("material", ""))
+        return self.options.get(OTHER_CONSTANTS) or MATERIALS.get(self.options.get("material", ""))
 
     def held(self, *names: str) -> dict[str, float]:
         """Return those of these parameters that the user holds at a value."""
@@ -142,6 +146,9 @@ class Findings(Ledger):
         held, turn, choice = held or {}, len(self.choices), None
         if self.precedent and turn < len(self.precedent.choices):
             choice = repeat(self.precedent.choices[turn], rivals, self.rows, data, held)
+        elif turn < len(self.fixed_choices):
+            choice = self.fixed_choices[turn]
+            self.rows.follow(choice.rows)
         elif turn < len(self.earlier_choices):
             choice = extend(self.earlier_choices[turn], rivals, self.rows, data, held)
         if choice is None:
@@ -167,6 +174,8 @@ class Findings(Ledger):
     def adopt(self, fit: Fit, unit: str = "V", most_misfit: float = _MOST_MISFIT) -> None:
         """Make `fit` the one that is reported from, and warn of what is wrong with it."""
         self.fit = fit
+        if self.precedent and self.precedent.fit:
+            return
         if (at := residuals.find_jump(fit)) is not None:
             self.warn_of_jump(fit.x[at : at + 2], unit)
         if fit.misfit > most_misfit:
@@ -211,6 +220,11 @@ class Findings(Ledger):
         wanted = formula or named(name)
         if solution is None or solution is self.fit:
             self.formulas[name] = wanted
+        if self.precedent and (before := self.precedent.parameters.get(name)):
+            if before.stderr is None:
+                self.parameters[name] = before
+                return None
+            return self.record(name, unit, source.value_of(wanted), before.stderr)
         value, error = source.estimate(wanted)
         if formula is None and source.at_bound(name):
             bound = format_quantity(value, unit)
@@ -240,6 +254,8 @@ class Findings(Ledger):
         with_residuals: bool = False,
     ) -> None:
         """Add a plot of one column against the swept one, with the fit and its band."""
+        if self.precedent:
+            return
         rows, fit = self.rows, self.fit
         swept = next(iter(rows.all.values()))
         series = [

@@ -1,9 +1,11 @@
 """What an analysis has found and said so far, and which values are sure enough to print."""
 
+import copy
 import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Self
 
 from benchrig.analysis.worksheet.remarks import Remark, remarks_for
 from benchrig.analysis.worksheet.result import Estimate
@@ -26,6 +28,17 @@ class Ledger:
         self.warnings: list[str] = []
         self.notes: list[str] = []
         self._remarks: list[Remark] = []
+        #: The parameters that are judged in their logarithm.
+        self.prefactors: set[str] = set()
+        #: Whether only the values matter, however unsure: they are wanted for their shifts.
+        self.is_trial = False
+
+    def copy(self) -> Self:
+        """Return one whose parameters and remarks can be added to, leaving these as they are."""
+        other = copy.copy(self)
+        other.parameters, other._remarks = dict(self.parameters), list(self._remarks)
+        other.warnings, other.notes = list(self.warnings), list(self.notes)
+        return other
 
     def warn(self, code: str, text: str, concerns: Sequence[str] = ()) -> None:
         """Add a warning. `concerns` are the parameters, or `verdict`, that it puts in doubt."""
@@ -62,11 +75,12 @@ class Ledger:
         """
         allowed = abs(value) / RESOLVED
         if prefactor and value > 0:
+            self.prefactors.add(name)
             allowed = value * max(_MOST_LOG_ERROR, _MOST_LOG_SHARE * abs(math.log(value)))
         model, cause = dispute or (0.0, "")
         if not (math.isfinite(value) and math.isfinite(error)):
             self.leave_open(name, unit, "the data do not constrain it")
-        elif signed or math.hypot(error, model) <= allowed:
+        elif signed or self.is_trial or math.hypot(error, model) <= allowed:
             budget = {"scatter": error} | ({"model": model} if model else {})
             self.parameters[name] = Estimate(value, error, unit, budget=budget)
         elif model > error:

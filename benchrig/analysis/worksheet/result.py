@@ -20,6 +20,8 @@ class Estimate:
     """A value with its errors, or None with the `reason`. A held value has no error.
 
     `stderr` is from the scatter alone. `budget` has every part of the uncertainty, by name.
+    `shifts` say how far the value moves with each error that other sweeps may share. One that
+    `is_statistical` was stored before budgets were.
     """
 
     value: float | None
@@ -28,6 +30,17 @@ class Estimate:
     reason: str | None = None
     held: bool = False
     budget: Mapping[str, float] = field(default_factory=dict, hash=False)
+    shifts: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
+    is_statistical: bool = field(default=False, repr=False)
+
+    @property
+    def limit(self) -> str | None:
+        """The largest part of the budget."""
+        return (
+            max(self.budget, key=self.budget.__getitem__)
+            if self.uncertainty and self.budget
+            else None
+        )
 
     @property
     def uncertainty(self) -> float | None:
@@ -43,10 +56,14 @@ class Estimate:
     def __str__(self) -> str:
         if self.value is None:
             return "not determined"
-        return format_quantity(self.value, self.unit, self.uncertainty) + (" (held)" * self.held)
+        mark = " (held)" if self.held else " (statistical only)" * self.is_statistical
+        return format_quantity(self.value, self.unit, self.uncertainty) + mark
 
-    def to_json(self) -> dict[str, Any]:
-        extras = {"reason": self.reason, "held": self.held}
+    def to_json(self, *, with_shifts: bool = False) -> dict[str, Any]:
+        extras: dict[str, Any] = {"reason": self.reason, "held": self.held}
+        extras["is_statistical"] = self.is_statistical
+        if with_shifts:
+            extras["shifts"] = {key: float(f"{shift:.5g}") for key, shift in self.shifts.items()}
         always = {
             "value": self.value,
             "stderr": self.stderr,
@@ -58,7 +75,9 @@ class Estimate:
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Estimate":
-        return cls(**{each.name: stored[each.name] for each in fields(cls) if each.name in stored})
+        known = {each.name: stored[each.name] for each in fields(cls) if each.name in stored}
+        known.setdefault("is_statistical", bool(stored["stderr"]) and "budget" not in stored)
+        return cls(**known)
 
 
 @dataclass(frozen=True)
@@ -124,7 +143,9 @@ class Result:
     def is_informative(self) -> bool:
         return not self.is_empty and self.verdict != "undecided"
 
-    def to_json(self) -> dict[str, Any]:
+    def to_json(self, *, with_shifts: bool = False) -> dict[str, Any]:
+        """A run's record is kept `with_shifts`, which its trends need."""
+        parameters = {n: p.to_json(with_shifts=with_shifts) for n, p in self.parameters.items()}
         return {
             "analysis": self.analysis,
             "source": self.source,
@@ -134,7 +155,7 @@ class Result:
             "range": self.range and list(self.range),
             "verdict": self.verdict,
             "warnings": list(self.warnings),
-            "parameters": {name: value.to_json() for name, value in self.parameters.items()},
+            "parameters": parameters,
             "notes": list(self.notes),
             "remarks": [remark.to_json() for remark in self.remarks],
             "equation": self.equation,

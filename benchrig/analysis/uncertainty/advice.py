@@ -1,0 +1,79 @@
+"""Says what limits each value, what would help, and what was assumed."""
+
+from collections import defaultdict
+
+from benchrig.analysis.uncertainty import conditions, rounding
+from benchrig.analysis.uncertainty.instruments import ASSUMED
+from benchrig.analysis.worksheet.findings import Findings
+from benchrig.uncertain import Uncertain
+
+#: For each part of a budget: what it is called, and what would shrink it, if more points do not.
+LIMITS = {
+    "scatter": ("the scatter", ""),
+    "temperature": ("the thermometer", "a calibrated sensor"),
+    "voltage": ("the voltmeter", "a wider sweep or a better meter"),
+    "current": ("the ammeter", "larger currents or a better meter"),
+    "bridge": ("the bridge", "a larger test signal or a load correction"),
+    "fixture": ("the fixture", "a larger device"),
+    "rounding": ("the file's rounding", "more digits"),
+    "material": ("the material's constants", "your own values of them"),
+    "model": ("the choice of model", "a wider sweep"),
+    "self-heating": ("self-heating", "pulses or --set thermal_resistance"),
+}
+
+
+def title_of(part: str) -> str:
+    return LIMITS[part][0] if part in LIMITS else f"the stated {part.replace('_', ' ')}"
+
+
+def advise(sheet: Findings) -> None:
+    limited = defaultdict(list)
+    for name, estimate in sheet.parameters.items():
+        if estimate.limit and not estimate.held:
+            limited[estimate.limit].append(name)
+    for part, names in limited.items():
+        remedy = LIMITS[part][1] if part in LIMITS else "a better value of it"
+        advice = (
+            f"more points will not help, but {remedy} will" if remedy else "more points will help"
+        )
+        verb = "is" if len(names) == 1 else "are"
+        sheet.note("limit", f"{_listed(names)} {verb} limited by {title_of(part)}; {advice}.")
+    if limited and (said := _assumptions(sheet)):
+        sheet.note("assumed", said)
+
+
+def _assumptions(sheet: Findings) -> str:
+    curves = list(sheet.parts) or [sheet]
+    guessed = [
+        a for s in curves for a in s.curve.accuracy.values() if a.instrument.startswith(ASSUMED)
+    ]
+    assumed = ["a good bench meter"] * any(each.ranges for each in guessed)
+    assumed += ["a good bridge"] * any(each.bridge for each in guessed)
+    ways = ["meter=MODEL"] * bool(assumed)
+    if digits := [n for each in curves for n in rounding.digits_of(each.curve).values()]:
+        assumed.append(f"readings rounded to {min(digits)} digits")
+    is_known = "thermometer" in sheet.options or (
+        "temperature" in curves[0].curve.accuracy and "temperature" not in curves[0].options
+    )
+    if (kelvin := max(map(conditions.thermometer_of, curves))) and not is_known:
+        assumed.append(f"a temperature good to {kelvin:g} K")
+        ways.append("thermometer=…")
+    exact = [
+        name
+        for name, value in sheet.options.items()
+        if isinstance(value, float)
+        and value
+        and not isinstance(value, Uncertain)
+        and name not in ("temperature", "thermometer", "frequency")
+    ]
+    if exact:
+        assumed.append(f"that {_listed(exact)} {'is' if len(exact) == 1 else 'are'} exact")
+        ways.append(f"{exact[0]}=VALUE+-U")
+    if not assumed:
+        return ""
+    advice = f" Say otherwise with --set {' or '.join(ways)}." if ways else ""
+    return f"The uncertainty assumes {_listed(assumed)}.{advice}"
+
+
+def _listed(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

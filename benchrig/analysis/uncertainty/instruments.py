@@ -1,0 +1,78 @@
+"""Which instrument read each column of a curve: the run's own, the one named, or an assumed one."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from benchrig import registry
+from benchrig.accuracy import BridgeAccuracy, MeterAccuracy, assumed, record
+from benchrig.accuracy.record import ColumnAccuracy
+from benchrig.analysis.uncertainty.bridge import FORMATS
+from benchrig.analysis.uncertainty.meters import QUANTITIES
+from benchrig.analysis.worksheet.curve import Curve
+from benchrig.analysis.worksheet.roles import role_for
+from benchrig.errors import InputError, located
+from benchrig.readers.column_units import parse_unit
+from benchrig.readers.table import Table
+from benchrig.settings import split_list
+
+#: The start of the name of an instrument that nobody named.
+ASSUMED = "assumed"
+#: A file does not say how its bridge was set. These are the signal in V and the aperture taken.
+_USUAL_BRIDGE_SETUP = 0.03, "medium"
+
+
+def with_provenance(curve: Curve, table: Table) -> Curve:
+    """Return a curve that knows what its table says of how it was measured."""
+    recorded = record.decode(table.metadata.get(record.KEY, ""))
+    described = {
+        role: text.removesuffix("]").partition(" [") for role, text in curve.columns.items()
+    }
+    names = {role: name for role, (name, _, _) in described.items()} | {
+        "temperature": "Temperature"
+    }
+    units = {role: parse_unit(unit) for role, (_, _, unit) in described.items()}
+    per_area = tuple(role for role, unit in units.items() if unit and unit.base.endswith("/cm²"))
+    hertz = [c.values for c in table.columns if c.name == "Frequency" and c.is_numeric]
+    origin = curve.temperature.origin if curve.temperature else ""
+    return replace(
+        curve,
+        accuracy={role: recorded[name] for role, name in names.items() if name in recorded},
+        per_area=per_area,
+        without_offsets=per_area,
+        frequency=float(np.median(hertz[0])) if recorded and hertz else None,
+        is_temperature_measured=any(f"'{c.name}" in origin for c in table.columns),
+    )
+
+
+def with_meters(curve: Curve, models: str) -> Curve:
+    """Give each role that has no recorded accuracy that of the `models`, or an assumed one."""
+    named = data_sheets(models)
+    found = {role: each for role in curve.data if (each := _of_a_file(role, named))}
+    return replace(curve, accuracy={**found, **curve.accuracy})
+
+
+def data_sheets(models: str) -> dict[str, MeterAccuracy | BridgeAccuracy]:
+    """Return the limits of the models in `--set meter`."""
+    found: dict[str, MeterAccuracy | BridgeAccuracy] = {}
+    for model in split_list(models):
+        with located("meter"):
+            if (sheet := getattr(registry.lookup("instrument", model), "data_sheet", None)) is None:
+                raise InputError(f"{model} has no data sheet of a meter or a bridge.")
+        found[model] = sheet if isinstance(sheet, MeterAccuracy) else sheet(*_USUAL_BRIDGE_SETUP)
+    return found
+
+
+def _of_a_file(
+    role: str, named: Mapping[str, MeterAccuracy | BridgeAccuracy]
+) -> ColumnAccuracy | None:
+    """Each current and voltage is taken to have had a meter of its own."""
+    sheets = {**named, ASSUMED: assumed.BRIDGE if role in FORMATS else assumed.METER}
+    quantity = QUANTITIES.get(role_for(role).unit)
+    for name, sheet in sheets.items():
+        if role in FORMATS and isinstance(sheet, BridgeAccuracy):
+            return ColumnAccuracy(name, bridge=sheet)
+        if quantity and isinstance(sheet, MeterAccuracy):
+            return ColumnAccuracy(f"{name} for {role}", sheet.ranges(quantity))
+    return None

@@ -1,0 +1,64 @@
+"""Each range of a voltmeter or ammeter has a gain and an offset, common to all its readings."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from benchrig.accuracy.meters import OVER_RANGE, Ranges
+from benchrig.analysis.uncertainty.source import RECTANGULAR, Source
+from benchrig.analysis.worksheet.curve import Curve
+from benchrig.analysis.worksheet.findings import Findings
+from benchrig.analysis.worksheet.roles import role_for
+from benchrig.models.constants import Array
+
+QUANTITIES = {"V": "voltage", "A": "current"}
+
+
+def sources(sheets: Sequence[Findings]) -> Iterator[Source]:
+    found: dict[str, Source] = {}
+    for sheet in sheets:
+        for role, meter in _metered(sheet.curve).items():
+            ranges = sheet.curve.accuracy[role].ranges
+            for place in np.unique(_ranges_of(_in_use(sheet, role), ranges)):
+                for error in ("gain", "offset"):
+                    which = meter, ranges[place].size, error
+                    name = f"{meter[0]} {ranges[place].size:g} {error}"
+                    source = Source(meter[1], name, partial(_shifts, *which))
+                    found[source.key] = source
+    return iter(found.values())
+
+
+def _metered(curve: Curve) -> dict[str, tuple[str, str]]:
+    """Return the instrument and the quantity of each role that a meter read."""
+    return {
+        role: (each.instrument, QUANTITIES[role_for(role).unit])
+        for role, each in curve.accuracy.items()
+        if each.ranges and role_for(role).unit in QUANTITIES
+    }
+
+
+def _in_use(sheet: Findings, role: str) -> Array:
+    values, rows = sheet.curve.data[role], sheet.rows
+    if len(rows.order) == len(values) and sheet.fit and len(sheet.fit.x) <= len(rows):
+        values = values[rows.order[rows.used]]
+    finite: Array = values[np.isfinite(values)]
+    return finite
+
+
+def _ranges_of(values: Array, ranges: Ranges) -> NDArray[np.intp]:
+    tops = [OVER_RANGE * each.size for each in ranges]
+    return np.minimum(np.searchsorted(tops, np.abs(values)), len(ranges) - 1)
+
+
+def _shifts(meter: tuple[str, str], size: float, error: str, curve: Curve) -> Mapping[str, Array]:
+    shifts = {}
+    for role in (role for role, own in _metered(curve).items() if own == meter):
+        values, ranges = curve.data[role], curve.accuracy[role].ranges
+        for place, each in enumerate(ranges):
+            if each.size == size:
+                offset = 0.0 if role in curve.without_offsets else each.offset
+                limit = values * each.percent / 100 if error == "gain" else offset
+                shifts[role] = (_ranges_of(values, ranges) == place) * limit / RECTANGULAR
+    return shifts
