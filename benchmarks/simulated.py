@@ -28,7 +28,7 @@ def sweep(procedure: str, simulation: Simulation, **settings: Any) -> tuple[Swee
 
 def fitted(made: Sweep) -> Result:
     request = Request(made.analysis)
-    return analyse(request, curves_of(request, [made.rows.table()]))[-1]
+    return analyse(request, curves_of(request, [made.rows.table()]), plots=False)[-1]
 
 
 @dataclass(frozen=True)
@@ -41,14 +41,14 @@ class Case:
     verdict: str | None = None
     settings: Callable[[Mapping[str, float]], dict[str, Any]] = field(default=lambda drawn: {})
 
-    def draw(self, seed: int) -> tuple[Simulation, dict[str, Any]]:
+    def draw(self, seed: int, *, imperfect: bool = False) -> tuple[Simulation, dict[str, Any]]:
         source = random.Random(seed)
         drawn = {
             name: low and math.exp(source.uniform(math.log(low), math.log(high)))
             for name, (low, high) in self.ranges.items()
         }
         specimen = registry.lookup("specimen", self.specimen)(**drawn)
-        return Simulation(specimen, seed=seed), self.settings(drawn)
+        return Simulation(specimen, seed=seed, imperfect=imperfect), self.settings(drawn)
 
 
 BROWN = {

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from benchrig.analysis.fitting.solution import INTERVAL
 from benchrig.analysis.uncertainty import bridge, conditions, meters, rounding
-from benchrig.analysis.uncertainty.source import Source, part_of
+from benchrig.analysis.uncertainty.source import RECTANGULAR, Source, part_of
 from benchrig.analysis.worksheet.curve import Curve
 from benchrig.analysis.worksheet.findings import Findings
 from benchrig.analysis.worksheet.result import Estimate
@@ -25,6 +26,10 @@ Again = Callable[[Sequence[Findings], Sequence[Curve], Change], list[Findings]]
 _SMALL_STEP = 0.05
 #: A part below this share of the uncertainty is left out of the budget. It adds 0.005 %.
 _NEGLIGIBLE = 0.01
+#: The parts whose errors lie anywhere within a data sheet's limits.
+_FROM_LIMITS = ("voltage", "current", "bridge", "fixture")
+#: The coverage factor of one rectangular error, and a power that gives that of two equal ones.
+_RECTANGULAR_FACTOR, _FLATNESS_POWER = 0.95 * RECTANGULAR, 2.4
 
 
 @dataclass
@@ -92,7 +97,7 @@ def _enter(
             effects.lost.add(name)
         elif new.value != old.value:
             # In the logarithm where there is one, so that a prefactor's large shift stays linear.
-            ratio = new.value / old.value if old.value and name in before.prefactors else 0.0
+            ratio = new.value / old.value if old.value and old.is_prefactor else 0.0
             shift = old.value * math.log(ratio) if ratio > 0 else new.value - old.value
             effects.shifts[name][source.key] = shift / step
     if after.options == before.options:
@@ -122,9 +127,18 @@ def _budgeted(estimate: Estimate, shifts: Mapping[str, float]) -> Estimate:
     if rounding.PART in budget:  # only what the scatter has not shown already
         beyond = min(budget["scatter"] / (budget[rounding.PART] or math.inf), 1.0)
         budget[rounding.PART] *= math.sqrt(1 - beyond**2)
-    least = _NEGLIGIBLE * math.hypot(*budget.values())
+    whole = math.hypot(*budget.values())
+    least = _NEGLIGIBLE * whole
+    rectangular = [shift for key, shift in shifts.items() if part_of(key) in _FROM_LIMITS]
     return replace(
         estimate,
+        coverage_factor=coverage_factor(rectangular, whole),
         budget={part: size for part, size in budget.items() if size > least or part == "scatter"},
         shifts={key: shift for key, shift in shifts.items() if part_of(key) != rounding.PART},
     )
+
+
+def coverage_factor(rectangular: Sequence[float], whole: float) -> float:
+    """Return the factor for 95 %, from the kurtosis that `rectangular` errors give the `whole`."""
+    flatness = sum((shift / whole) ** 4 for shift in rectangular) if 0 < whole < math.inf else 0.0
+    return round(float(INTERVAL - (INTERVAL - _RECTANGULAR_FACTOR) * flatness**_FLATNESS_POWER), 3)

@@ -28,8 +28,6 @@ class Ledger:
         self.warnings: list[str] = []
         self.notes: list[str] = []
         self._remarks: list[Remark] = []
-        #: The parameters that are judged in their logarithm.
-        self.prefactors: set[str] = set()
         #: Whether only the values matter, however unsure: they are wanted for their shifts.
         self.is_trial = False
 
@@ -75,14 +73,15 @@ class Ledger:
         """
         allowed = abs(value) / RESOLVED
         if prefactor and value > 0:
-            self.prefactors.add(name)
             allowed = value * max(_MOST_LOG_ERROR, _MOST_LOG_SHARE * abs(math.log(value)))
         model, cause = dispute or (0.0, "")
         if not (math.isfinite(value) and math.isfinite(error)):
             self.leave_open(name, unit, "the data do not constrain it")
         elif signed or self.is_trial or math.hypot(error, model) <= allowed:
             budget = {"scatter": error} | ({"model": model} if model else {})
-            self.parameters[name] = Estimate(value, error, unit, budget=budget)
+            self.parameters[name] = Estimate(
+                value, error, unit, budget=budget, is_prefactor=prefactor
+            )
         elif model > error:
             self.leave_open(name, unit, cause)
         else:

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
 from benchrig.analysis.fitting.contest import Standing
+from benchrig.analysis.fitting.solution import INTERVAL
 from benchrig.analysis.worksheet.plots import Plot
 from benchrig.analysis.worksheet.remarks import Remark, remarks_for
 from benchrig.models.constants import Array
@@ -13,6 +14,8 @@ from benchrig.units import format_quantity
 
 #: The label of a result that spans curves.
 SPANNING = "all curves"
+#: Beyond this a float overflows.
+_MOST_E_FOLDS = 700
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,20 @@ class Estimate:
     budget: Mapping[str, float] = field(default_factory=dict, hash=False)
     shifts: Mapping[str, float] = field(default_factory=dict, repr=False, compare=False)
     is_statistical: bool = field(default=False, repr=False)
+    #: The 95 % interval's half width, in uncertainties; and whether that is in the logarithm.
+    coverage_factor: float = field(default=INTERVAL, repr=False)
+    is_prefactor: bool = field(default=False, repr=False)
+
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        """The 95 % interval."""
+        if self.value is None or self.uncertainty is None:
+            return None
+        half = self.coverage_factor * self.uncertainty
+        if self.is_prefactor and self.value > 0:
+            factor = math.exp(min(half / self.value, _MOST_E_FOLDS))
+            return self.value / factor, self.value * factor
+        return self.value - half, self.value + half
 
     @property
     def limit(self) -> str | None:
@@ -61,13 +78,14 @@ class Estimate:
 
     def to_json(self, *, with_shifts: bool = False) -> dict[str, Any]:
         extras: dict[str, Any] = {"reason": self.reason, "held": self.held}
-        extras["is_statistical"] = self.is_statistical
+        extras |= {"is_statistical": self.is_statistical, "is_prefactor": self.is_prefactor}
         if with_shifts:
             extras["shifts"] = {key: float(f"{shift:.5g}") for key, shift in self.shifts.items()}
         always = {
             "value": self.value,
             "stderr": self.stderr,
             "uncertainty": self.uncertainty,
+            "coverage_factor": self.coverage_factor,
             "unit": self.unit,
             "budget": dict(self.budget),
         }
