@@ -132,7 +132,7 @@ class _Reader:
             dict(zip(names, values[at : at + len(names)], strict=True))
             for at in range(0, len(values), len(names) or 1)
         ]
-        if len(records) > 1 and all(np.shape(value) == (1, 1) for value in values[: len(names)]):
+        if len(records) > 1 and all(getattr(value, "shape", ()) == (1, 1) for value in values):
             return {name: np.array([record[name] for record in records]) for name in names}
         return records[0] if len(records) == 1 else _numbered(records)
 
