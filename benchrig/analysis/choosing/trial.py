@@ -29,7 +29,7 @@ def trial_fits(request: Request, curves: Sequence[Curve]) -> Iterator[Findings]:
     if len(kelvins) > 1:
         request = replace(request, settings={**request.settings, "temperature": kelvins[0]})
     for curve in curves[:: 1 + (len(curves) - 1) // _MOST_CURVES]:
-        with suppress(InputError):
+        with suppress(InputError, ArithmeticError):  # the wrong columns can hold any numbers
             yield examine(request, [_thinned(averaged_by_step(curve))])[0]
 
 
