@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from benchrig.errors import InputError
+from benchrig.readers.column_units import tidy
 from benchrig.readers.delimited import find_separator, read_delimited, split_line
 from benchrig.readers.finder import find_tables
 from benchrig.readers.limits import MOST_SETTINGS, MOST_TABLES, check_count
@@ -58,6 +59,10 @@ def read_mdm(text: str, source: str) -> list[Table]:
     return tables
 
 
+def _is_data(tag: str) -> bool:
+    return tidy(tag).lower().startswith("datavalue")
+
+
 def read_easyexpert(text: str, source: str) -> list[Table]:
     """Read a Keysight EasyEXPERT export: one curve for each DataName row and secondary step."""
     lines = text.split("\n")
@@ -73,7 +78,7 @@ def read_easyexpert(text: str, source: str) -> list[Table]:
                 check_count(len(metadata), 10 * MOST_SETTINGS, "settings")
             elif row[0] in ("SetupTitle", "Dimension1") and len(row) > 1:
                 metadata[row[0]] = row[1]
-        data = [row[1:] for row in rows[start:stop] if row[0] == "DataValue"]
+        data = [row[1:] for row in rows[start:stop] if _is_data(row[0])]
         stated = metadata.get("Dimension1", "")
         length = max(int(stated) if re.fullmatch("[0-9]{1,9}", stated) else len(data), 1)
         names = rows[start][1 : 1 + max(map(len, data), default=0)]
