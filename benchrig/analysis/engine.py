@@ -207,7 +207,7 @@ def _fill(
     try:
         with np.errstate(all="ignore"):
             step(findings)
-    except (Undetermined, np.linalg.LinAlgError) as error:
+    except (Undetermined, np.linalg.LinAlgError, ZeroDivisionError, OverflowError) as error:
         reason = str(error) if isinstance(error, Undetermined) else "the fit did not converge"
         findings.fit = None
         for name, unit in always.items():

@@ -43,7 +43,7 @@ def with_second(p: Values, temperature: float) -> Values:
 def first_leads(p: Values, fit: Fit) -> Real:
     """Whether the first of two exponentials carries more current at the top of the sweep."""
     top = fit.x[-1] - fit.y[-1] * p["series_resistance"]
-    ratio = np.log(p["saturation_current"] / p["second_saturation_current"])
+    ratio = np.log(p["saturation_current"]) - np.log(p["second_saturation_current"])
     return ratio + (p["slope"] - p["second_slope"]) * top > 0
 
 
