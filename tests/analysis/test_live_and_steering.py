@@ -39,6 +39,25 @@ def test_until_ends_a_sweep_early_and_returns_from_there():
     assert ideality.value == approx(1.05, abs=3 * ideality.stderr)
 
 
+@pytest.mark.parametrize("spacing", ["linear", "adaptive"])
+def test_enough_covers_the_range_and_ends_once_more_points_would_not_help(spacing):
+    whole, short = (
+        run("iv", Simulation("schottky-diode", imperfect=True), **settings)
+        for settings in ({}, {"until": "ideality:enough", "spacing": spacing})
+    )
+    levels, every = (done.frames()["001-iv.csv"]["Set voltage"] for done in (short, whole))
+    assert len(levels) < len(every) / 2
+    assert (levels.min(), levels.max()) == (every.min(), every.max())
+    found, best = (done.results[0].parameters["ideality"].uncertainty for done in (short, whole))
+    assert found < 1.1 * best
+
+
+def test_enough_goes_on_while_the_scatter_matters():
+    done = run("iv", "schottky-diode", until="ideality:enough", nplc=0.01, stop=0.1, points=40)
+    levels = done.frames()["001-iv.csv"]["Set voltage"]
+    assert len(set(levels)) == len(levels) > 16
+
+
 def test_points_is_the_most_that_until_may_take():
     assert (
         run("iv", "schottky-diode", until="ideality:1e-12", points=30).record["sweeps"][0]["rows"]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from benchrig.analysis.engine import Request, assess, with_budgets
 from benchrig.analysis.worksheet.definition import Analysis
 from benchrig.analysis.worksheet.findings import Findings
 from benchrig.errors import InputError, unknown_name
@@ -16,6 +17,10 @@ from benchrig.units import parse_quantity
 _COARSE, _LEAST_POINTS = 12, 16
 #: One point in this many fills the widest gap, so that a wrong model still shows.
 _SPREAD = 4
+#: The parts of a budget that more points shrink. At this share of the rest, they add 5 % to it.
+_SHRINKING, _ENOUGH = ("scatter", "model"), 1 / 3
+#: Each pass over the range adds this share of the points so far.
+_REFINEMENT = 0.4
 
 #: Fits the points measured so far, or returns None if that fails.
 Examine = Callable[[], Findings | None]
@@ -23,29 +28,44 @@ Examine = Callable[[], Findings | None]
 
 @dataclass(frozen=True)
 class Goal:
-    """A standard error to reach: a fraction of the value if `relative`, else in its unit."""
+    """A standard error to reach: a fraction of the value if `relative`, else in its unit.
 
+    With no `error`, it is enough that more points would no longer shrink the whole uncertainty.
+    """
+
+    analysis: str
     parameter: str
-    error: float
-    relative: bool
+    error: float | None
+    relative: bool = False
 
     @classmethod
     def parse(cls, text: str, analysis: Analysis) -> "Goal":
         name, colon, error = (part.strip() for part in text.partition(":"))
         if name not in (known := (*analysis.parameters, *analysis.further_parameters)):
             raise unknown_name(f"{analysis.name} parameter", name, known)
+        if error.lower() == "enough":
+            return cls(analysis.name, name, None)
         relative = error.endswith("%")
         unit = "" if relative else analysis.parameters.get(name, "")
         if not colon or (size := parse_quantity(error.removesuffix("%"), unit)) <= 0:
-            raise InputError(f"'{text}' needs a standard error above zero, as in {name}:0.5%.")
-        return cls(name, size / 100 if relative else size, relative)
+            raise InputError(
+                f"'{text}' needs a standard error above zero, as in {name}:0.5%, or {name}:enough."
+            )
+        return cls(analysis.name, name, size / 100 if relative else size, relative)
 
     def shortfall(self, findings: Findings | None) -> float:
         """Return the present error over the one wanted. A doubtful fit never gets there."""
         estimate = findings.parameters.get(self.parameter) if findings else None
-        if not (_is_good(findings) and estimate and estimate.value and estimate.stderr):
+        if not (
+            findings and _is_good(findings) and estimate and estimate.value and estimate.stderr
+        ):
             return math.inf
-        return estimate.stderr / (self.error * (abs(estimate.value) if self.relative else 1))
+        if self.error is not None:
+            return estimate.stderr / (self.error * (abs(estimate.value) if self.relative else 1))
+        (whole,) = with_budgets([findings], assess(Request(self.analysis), [findings]))
+        budget = dict(whole.parameters[self.parameter].budget)
+        shrinking = math.hypot(*(budget.pop(part, 0.0) for part in _SHRINKING))
+        return shrinking / (_ENOUGH * math.hypot(*budget.values()) or math.ulp(0))
 
 
 def _is_good(findings: Findings | None) -> bool:
@@ -54,6 +74,9 @@ def _is_good(findings: Findings | None) -> bool:
 
 def in_order(grid: Array, examine: Examine, goal: Goal) -> Iterator[float]:
     """Yield the grid until two fits in a row meet the goal."""
+    if goal.error is None:
+        yield from _in_passes(grid, examine, goal)
+        return
     due, met = _LEAST_POINTS - 1, False
     for count, level in enumerate(grid, 1):
         yield float(level)
@@ -62,6 +85,20 @@ def in_order(grid: Array, examine: Examine, goal: Goal) -> Iterator[float]:
             if met and met_before:
                 return
             due = count + 1 + count // 25
+
+
+def _in_passes(grid: Array, examine: Examine, goal: Goal) -> Iterator[float]:
+    """Cover the whole range, ever more finely. A part of it would have a larger budget."""
+    count = min(_LEAST_POINTS, len(grid))
+    batch = np.linspace(0, len(grid) - 1, count).round().astype(int).tolist()
+    taken: list[int] = []
+    while batch:
+        yield from (float(grid[index]) for index in batch)
+        taken, batch = taken + batch, []
+        if len(taken) < len(grid) and goal.shortfall(examine()) > 1:
+            for _ in range(min(math.ceil(_REFINEMENT * len(taken)), len(grid) - len(taken))):
+                batch.append(_in_widest_gap(taken + batch))
+            batch.sort(reverse=taken[-1] > len(grid) / 2)
 
 
 def adaptive(
