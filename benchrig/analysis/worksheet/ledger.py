@@ -1,9 +1,11 @@
 """What an analysis has found and said so far, and which values are sure enough to print."""
 
+import copy
 import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Self
 
 from benchrig.analysis.worksheet.remarks import Remark, remarks_for
 from benchrig.analysis.worksheet.result import Estimate
@@ -26,6 +28,15 @@ class Ledger:
         self.warnings: list[str] = []
         self.notes: list[str] = []
         self._remarks: list[Remark] = []
+        #: Whether only the values matter, however unsure: they are wanted for their shifts.
+        self.is_trial = False
+
+    def copy(self) -> Self:
+        """Return one whose parameters and remarks can be added to, leaving these as they are."""
+        other = copy.copy(self)
+        other.parameters, other._remarks = dict(self.parameters), list(self._remarks)
+        other.warnings, other.notes = list(self.warnings), list(self.notes)
+        return other
 
     def warn(self, code: str, text: str, concerns: Sequence[str] = ()) -> None:
         """Add a warning. `concerns` are the parameters, or `verdict`, that it puts in doubt."""
@@ -66,9 +77,11 @@ class Ledger:
         model, cause = dispute or (0.0, "")
         if not (math.isfinite(value) and math.isfinite(error)):
             self.leave_open(name, unit, "the data do not constrain it")
-        elif signed or math.hypot(error, model) <= allowed:
+        elif signed or self.is_trial or math.hypot(error, model) <= allowed:
             budget = {"scatter": error} | ({"model": model} if model else {})
-            self.parameters[name] = Estimate(value, error, unit, budget=budget)
+            self.parameters[name] = Estimate(
+                value, error, unit, budget=budget, is_prefactor=prefactor
+            )
         elif model > error:
             self.leave_open(name, unit, cause)
         else:
