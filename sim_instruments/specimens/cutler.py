@@ -1,7 +1,7 @@
 """Cutler's point contact."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from benchrig.models import cutler
@@ -17,6 +17,8 @@ class CutlerContact(Specimen):
     doping: float = 1e15
     barrier: float = 0.25
     intersurface_fraction: float = 0.3
+    shunt_conductance: float = field(default=0.0, kw_only=True)
+    ideality: float = field(default=1.0, kw_only=True)
 
     def admittances(self, kelvin: float) -> tuple[float, float]:
         area = 2 * math.pi * self.radius**2
@@ -30,9 +32,9 @@ class CutlerContact(Specimen):
 
     def junction_current(self, voltage: float, kelvin: float) -> float:
         hole, electron = self.admittances(kelvin)
-        return float(
-            cutler.small_current(voltage, hole, electron, self.intersurface_fraction, kelvin)
-        )
+        carriers = hole, electron, self.intersurface_fraction
+        current = cutler.small_current(voltage / self.ideality, *carriers, kelvin)
+        return float(current + self.shunt_conductance * voltage)
 
     def settings(self) -> dict[str, dict[str, Any]]:
         sweep = {"start": -0.1, "stop": 0.1, "points": 81, "compliance": 1e-4, "four_wire": True}

@@ -18,27 +18,28 @@ def weighted_line(x: Array, y: Array, errors: Array) -> Solution:
 
     if len(x) < 2 or np.ptp(x) == 0:
         raise Undetermined("a line needs two different points")
-    design = np.column_stack([np.ones_like(x), x - x.mean()])
     variances = np.maximum(errors, 1e-12 * (np.abs(y).max() or 1)) ** 2
     freedom = len(x) - 2
 
     def fit(extra: float) -> tuple[Array, Array, float]:
         weights = 1 / (variances + extra)
-        covariance = np.linalg.pinv(design.T @ (design * weights[:, None]), rcond=1e-30)
-        coefficients = covariance @ (design.T @ (weights * y))
-        return coefficients, covariance, float(weights @ (y - design @ coefficients) ** 2)
+        total = weights.sum()
+        middle, level = weights @ x / total, weights @ y / total
+        spread = weights @ (x - middle) ** 2
+        slope = weights @ ((x - middle) * (y - level)) / spread
+        covariance = np.array([[spread / total + middle**2, -middle], [-middle, 1]]) / spread
+        chi_square = float(weights @ (y - level - slope * (x - middle)) ** 2)
+        return np.array([level - slope * middle, slope]), covariance, chi_square
 
-    coefficients, covariance, chi_square = fit(0.0)
+    theta, covariance, chi_square = fit(0.0)
     if freedom and chi_square > freedom:
         most = 10 * float(np.sum((y - y.mean()) ** 2))
         extra = brentq(lambda extra: fit(extra)[2] - freedom, 0.0, most, xtol=variances.min() / 100)
-        coefficients, covariance, _ = fit(extra)
+        theta, covariance, _ = fit(extra)
         if chi_square > chdtri(freedom, 0.05):
             covariance = covariance * small_sample_factor(freedom) ** 2
-    shift = np.array([[1, -x.mean()], [0, 1]])
-    theta = shift @ coefficients
     unknowns = [Unknown("intercept", theta[0]), Unknown("slope", theta[1])]
-    return Solution(Space(unknowns, {}), theta, shift @ covariance @ shift.T)
+    return Solution(Space(unknowns, {}), theta, covariance)
 
 
 def linear_fit(columns: list[Array], y: Array) -> tuple[Array, Array, float]:

@@ -141,7 +141,7 @@ def rivals(temperature: float = 300.0, *, with_spreading: bool = True) -> tuple[
     common = (*[_SPREADING] * with_spreading, _LEAK, _WARMTH)
     ideal = Rival(
         "ideal",
-        "an ideal contact",
+        "a plain contact",
         "I = I0·(exp(V/Vt) − 1)",
         current,
         partial(_guess_ideal, temperature=temperature),

@@ -28,6 +28,8 @@ _ASSUMED_BUILT_IN = 1.0
 _MOST_MISFIT = 0.15
 #: Avalanche rules where it multiplies the current by more than this.
 _MULTIPLIED = 1.1
+#: The leak is reported once it is this many times its error.
+_CLEAR_LEAK = 5.0
 
 
 def _reverse_sign(voltage: Array, current: Array) -> int:
@@ -89,7 +91,8 @@ def _report_tunnelling(findings: Findings, contest: Contest, conductance: str) -
         findings.rows.drop(gain(fit.values, fit.x)[~ohmic] > _MULTIPLIED, "avalanche region")
     findings.report("tunnelling_slope", "√V")
     findings.report("prefactor", conductance, prefactor=True)
-    if contest.has("leak"):
+    leak, error = fit.estimate("ohmic_conductance")
+    if leak > _CLEAR_LEAK * error:
         findings.report("ohmic_conductance", conductance)
     if contest.has("avalanche") and not fit.at_bound("breakdown_voltage"):
         findings.report("breakdown_voltage", "V")

@@ -22,8 +22,8 @@ _LEAST_POINTS, _LEAST_BEND = 4, 1.3
 _ABOVE_NOISE = 3.0
 #: Miller found exponents of 3 to 6 in germanium, and silicon's go down to 1.5.
 _MILLER_EXPONENTS = 1.5, 9.0
-#: Space charge gives J ∝ V², and with traps a few powers more.
-_POWERS = 1.0, 12.0
+#: Space charge gives J ∝ V². A much steeper power is only a close mimic of tunnelling.
+_POWERS = 1.0, 2.3
 
 
 def tunnelling_current(p: Values, bias: Array) -> Real:
@@ -44,7 +44,7 @@ def _power_law(p: Values, bias: Array) -> Real:
 
 
 def _leak(p: Values, bias: Array) -> Real:
-    return p.get("ohmic_conductance", 0.0) * bias + p.get("offset", 0.0)
+    return p["ohmic_conductance"] * bias + p.get("offset", 0.0)
 
 
 def gain(p: Values, bias: Array) -> Real:
@@ -97,13 +97,12 @@ def _line(x: Array, y: Array) -> tuple[float, float]:
 
 
 def _with_leak(data: Data, law: Model, unknowns: Sequence[Unknown], **held: float) -> list[Unknown]:
-    """Start with a leak, if the foot of the curve is well above the law."""
+    """Add the leak, which starts from whatever the law leaves of the foot of the curve."""
     foot = slice(3)
     start = {unknown.name: unknown.start for unknown in unknowns} | held
-    own, chord = law(start, data.x[foot]), np.median(data.y[foot] / data.x[foot])
-    if np.all(data.y[foot] > 2 * own):
-        return [*unknowns, Unknown("ohmic_conductance", chord / 2, 0.0, scale=chord)]
-    return list(unknowns)
+    left = np.median((data.y[foot] - law(start, data.x[foot])) / data.x[foot])
+    size = float(np.median(np.abs(data.y[foot]) / data.x[foot])) or 1e-15
+    return [*unknowns, Unknown("ohmic_conductance", max(left, 0.0), 0.0, scale=size)]
 
 
 def _guess_tunnelling(data: Data, built_in: float) -> list[Unknown]:
@@ -120,7 +119,11 @@ def _guess_generation(data: Data, built_in: float) -> list[Unknown]:
     size, grading = _line(np.log1p(bias / built_in), log)
     if grading > 2:
         raise Undetermined(_TOO_STEEP)
-    return [Unknown("size", size, log=True), Unknown("grading", grading, 0.0, 0.75, scale=0.5)]
+    return [
+        Unknown("size", size, log=True),
+        Unknown("grading", grading, 0.0, 0.75, scale=0.5),
+        Unknown("ohmic_conductance", 0.0, 0.0, scale=size),
+    ]
 
 
 def _guess_lowering(data: Data, built_in: float) -> list[Unknown]:
@@ -142,7 +145,8 @@ def _guess_poole_frenkel(data: Data) -> list[Unknown]:
     size, lowering = _line(np.sqrt(bias), log - np.log(bias))
     if not lowering > 0:
         raise Undetermined(_NO_GROWTH)
-    return [Unknown("size", size, log=True), Unknown("lowering", lowering, 0.0)]
+    unknowns = Unknown("size", size, log=True), Unknown("lowering", lowering, 0.0)
+    return _with_leak(data, _poole_frenkel, unknowns)
 
 
 def _guess_power_law(data: Data) -> list[Unknown]:
@@ -152,11 +156,6 @@ def _guess_power_law(data: Data) -> list[Unknown]:
         raise Undetermined(_NO_GROWTH if power < _POWERS[1] else _TOO_STEEP)
     unknowns = Unknown("size", size, log=True), Unknown("power", power, *_POWERS)
     return _with_leak(data, _power_law, unknowns)
-
-
-def _ohmic(fit: Fit) -> list[Unknown]:
-    chord = float(np.median(np.abs(fit.y[:3]) / fit.x[:3])) or 1e-15
-    return [Unknown("ohmic_conductance", 0.0, 0.0, scale=chord)]
 
 
 def _offset(fit: Fit) -> list[Unknown]:
@@ -182,7 +181,6 @@ def _onset(fit: Fit) -> list[Unknown]:
 
 
 _TERMS = (
-    Term("leak", "an ohmic leak", "G·V adds to J", ("ohmic_conductance",), _ohmic),
     Term(
         "avalanche",
         "avalanche",
@@ -219,7 +217,7 @@ def rivals(built_in: float = 1.0) -> tuple[Rival, ...]:
         (
             "poole-frenkel",
             "Poole–Frenkel emission",
-            "J = G·V·exp(b·√V)",
+            "J = G1·V·exp(b·√V)",
             _poole_frenkel,
             _guess_poole_frenkel,
         ),
@@ -230,12 +228,12 @@ def rivals(built_in: float = 1.0) -> tuple[Rival, ...]:
             _generation,
             partial(_guess_lowering, built_in=built_in),
         ),
-        ("power-law", "a power law, as of space charge", "J ∝ V^m", _power_law, _guess_power_law),
+        ("space-charge", "a space-charge current", "J ∝ V^m", _power_law, _guess_power_law),
     )
     tunnelling = Rival(
         "tunnelling",
         "multi-step tunnelling",
-        "J = G0·V·exp(−U/√(Vd + V))",
+        "J = G0·V·exp(−U/√(Vd + V)) + G·V",
         partial(_whole, law=tunnelling_current),
         partial(_guess_tunnelling, built_in=built_in),
         (*_TERMS, _ONSET),
@@ -246,7 +244,14 @@ def rivals(built_in: float = 1.0) -> tuple[Rival, ...]:
     )
     others = (
         Rival(
-            name, title, equation, partial(_whole, law=law), guess, _TERMS, _vet, verdict="leakage"
+            name,
+            title,
+            f"{equation}, beside G·V",
+            partial(_whole, law=law),
+            guess,
+            _TERMS,
+            _vet,
+            verdict="leakage",
         )
         for name, title, equation, law, guess in mundane
     )

@@ -17,6 +17,7 @@ from benchrig.analysis.devices.transport.glossary import GLOSSARY
 from benchrig.analysis.devices.transport.junction_kind import USUAL_CONSTANTS, against_a_barrier
 from benchrig.analysis.devices.transport.readings import (
     Readings,
+    in_line,
     influence_of,
     read,
     values_of,
@@ -72,6 +73,8 @@ def fit_across(findings: Findings) -> None:
     if findings.precedent:
         _repeat(findings, findings.precedent)
         return
+    if findings.fixed_choices:  # only to widen the curves' bands, which these plots do not have
+        return
     evidence.plot_curves(findings)
     ballot = like_with_like(findings.parts)
     evidence.account_for_curves(findings, ballot)
@@ -79,12 +82,15 @@ def fit_across(findings: Findings) -> None:
         raise Undetermined("telling the mechanism takes clear curves at three temperatures or more")
     votes = [(findings.parts[branch.curve], branch.upper) for branch in ballot.voters]
     readings = read(votes, per_area(findings)[0])
+    kept = in_line(readings)
+    evidence.warn_of_strays(findings, [p for at, (p, _) in enumerate(votes) if at not in kept])
+    readings, voters = readings.only(kept), [ballot.voters[at] for at in kept]
     data, unexplained = weighed(readings)
     findings.derived |= {
-        "curve": np.array([branch.curve for branch in ballot.voters], dtype=float),
-        "upper_branch": np.array([branch.upper for branch in ballot.voters], dtype=float),
+        "curve": np.array([branch.curve for branch in voters], dtype=float),
+        "upper_branch": np.array([branch.upper for branch in voters], dtype=float),
         "temperature": readings.kelvins,
-        "log_saturation_error": readings.errors[: len(votes)],
+        "log_saturation_error": readings.errors[: len(kept)],
     }
     evidence.show_slopes(findings, readings)
     objection = against_a_barrier(findings, data, ballot.others)

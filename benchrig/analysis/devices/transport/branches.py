@@ -114,6 +114,16 @@ def _is_enough(branches: Sequence[Branch]) -> bool:
     return count_temperatures([branch.kelvin for branch in branches]) >= LEAST_TEMPERATURES
 
 
+def _slope_at(kelvin: float, family: Sequence[Branch], lone: Sequence[Branch]) -> float:
+    """Continue a family's slope: as a power of T if it is thermal, and else along a line."""
+    nearest = min(family, key=lambda branch: abs(branch.kelvin - kelvin))
+    exponent = exponent_of([family] if len(family) > 1 else [lone])
+    if exponent > THERMAL_EXPONENT:
+        return float(nearest.slope * (nearest.kelvin / kelvin) ** exponent)
+    kelvins, slopes = np.mean([(branch.kelvin, branch.slope) for branch in family], axis=0)
+    return float(nearest.slope + exponent * slopes / kelvins * (nearest.kelvin - kelvin))
+
+
 def _families(curves: Sequence[Sequence[Branch]]) -> tuple[list[Branch], list[Branch]]:
     """Sort the branches into lower and upper. A lone one joins those whose slope it continues."""
     pairs = [each for each in curves if len(each) == 2]
@@ -121,12 +131,10 @@ def _families(curves: Sequence[Sequence[Branch]]) -> tuple[list[Branch], list[Br
     families = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
     if not pairs:
         return lone, []
-    exponents = [exponent_of([lone, [b for b in f if b.rise > _LEAST_RISES[0]]]) for f in families]
+    known = [[b for b in family if b.rise > _LEAST_RISES[1]] or list(family) for family in families]
     for branch in lone:
-        nearest = min(pairs, key=lambda pair: abs(pair[0].kelvin - branch.kelvin))
         misses = [
-            abs(np.log(branch.slope / other.slope * (branch.kelvin / other.kelvin) ** exponent))
-            for other, exponent in zip(nearest, exponents, strict=True)
+            abs(_slope_at(branch.kelvin, family, lone) / branch.slope - 1) for family in known
         ]
         families[int(np.argmin(misses))].append(branch)
     return families

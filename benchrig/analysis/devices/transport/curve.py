@@ -20,6 +20,7 @@ from benchrig.models.constants import Real
 _UNKNOWN_THERMAL_RESISTANCE, _UNKNOWN_WARMING = 150.0, 15.0
 #: The effect of heating is found at this fraction of its size, where it is linear.
 PROBE = 0.01
+_SHAPES = frozenset(model_names(shapes()))
 
 
 def per_area(findings: Findings) -> tuple[float, str]:
@@ -30,7 +31,7 @@ def per_area(findings: Findings) -> tuple[float, str]:
 def forces_a_shape(findings: Findings) -> bool:
     """Whether `--set model` is meant for each curve, and not for the law across them."""
     words = {word.strip().lower() for word in findings.options.get("model", "").split("+")}
-    return words <= set(model_names(shapes()))
+    return words <= _SHAPES
 
 
 def fit_curve(findings: Findings) -> None:
@@ -42,8 +43,12 @@ def fit_curve(findings: Findings) -> None:
             "--set temperature=77,195,296, or name the column with --col temperature=NAME."
         ) from None
     rows = forward_rows(findings)
+    heated = "thermal_resistance" in findings.options or forces_a_shape(findings)
+    top = float(
+        np.abs((findings.precedent or findings).curve.data["current"][rows.order[rows.used]]).max()
+    )
     fit = findings.compete(
-        shapes(temperature, float(np.abs(rows["current"]).max())),
+        shapes(temperature, top, heated=heated),
         lambda: Data(rows["voltage"], rows["current"], x_meter=VOLTMETER, y_meter=AMMETER),
         findings.held("series_resistance", "thermal_resistance"),
         forcible=forces_a_shape(findings),

@@ -55,6 +55,15 @@ def account_for_curves(findings: Findings, ballot: Ballot) -> None:
         findings.warn("unclean-curves", said, EVERYTHING)
 
 
+def warn_of_strays(findings: Findings, strays: Iterable[Findings]) -> None:
+    if named := _by_kelvin(strays):
+        findings.warn(
+            "curves-left-out",
+            f"No vote for {named}, far off the law that the other curves obey. Suspect a contact "
+            "that freezes out, another current, or a temperature that had not settled.",
+        )
+
+
 def show_slopes(findings: Findings, readings: Readings) -> None:
     """Give Riben and Feucht's own tests: M_V against T, and ln J against T and 1/T."""
     kelvins, count = readings.kelvins, len(readings.kelvins)

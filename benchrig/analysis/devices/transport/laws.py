@@ -5,6 +5,7 @@ are linear in some form, so their guesses are already close to the answer.
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -22,12 +23,12 @@ from benchrig.models.riben import REFERENCE_TEMPERATURE
 _LEAST_BARRIER = 0.02
 #: A thermometer that is 2 K off bends a Richardson plot as much as this spread does, in eV.
 _LEAST_SPREAD = 0.016
-#: Emission counts as thermionic while E00 is under kT/2, where it gives this ideality.
-_IDEALITY_OF_FIELD_EMISSION = 1.08
+#: Emission counts as thermionic while E00 is under this share of kT.
+_STILL_THERMIONIC = 0.5
 #: Field emission must raise the coldest ideality by this much, or a thermometer could mimic it.
 _LEAST_EXCESS = 0.02
-#: Image force and the prefactor's bias may add this factor to field emission's own ideality.
-_FURTHER_IDEALITY = 0.98, 1.1
+#: The image force and the bias in its prefactor take up to this from field emission's slope, in 1/V.
+_LOST_SLOPE = -0.2, 2.5
 #: Tunnelling takes a doping that puts the Fermi level this near to the band's edge, in eV.
 _FERMI_DEPTH = -0.05, 0.12
 #: ni² goes as this power of T, beside its exponential.
@@ -122,7 +123,7 @@ def _vet_thermal(fit: Fit) -> None:
 def _field_emission(p: Values, kelvins: Array) -> Real:
     energy = p["characteristic_energy"]
     log = barriers.log_field_emission(p["barrier"], energy, kelvins, p["fermi_depth"])
-    slope = 1 / (p["further_ideality"] * barriers.field_emission_energy(energy, kelvins))
+    slope = 1 / barriers.field_emission_energy(energy, kelvins) - p["lost_slope"]
     return _both(p["log_prefactor"] + log, slope)
 
 
@@ -131,11 +132,11 @@ def _guess_field_emission(data: Data) -> list[Unknown]:
     idealities = 1 / (slopes * thermal_voltage(data.x))
     if idealities[np.argmin(data.x)] < idealities[np.argmax(data.x)] + _LEAST_EXCESS / 2:
         raise Undetermined("the ideality does not rise in the cold")
-    energies = np.geomspace(0.05, 1, 300)[:, None] / slopes.min()
-    misses = -np.log(slopes * barriers.field_emission_energy(energies, data.x))
-    weights = (slopes / errors) ** 2
-    further = np.clip(misses @ weights / weights.sum(), *np.log(_FURTHER_IDEALITY))
-    best = np.argmin((misses - further[:, None]) ** 2 @ weights)
+    energies = np.linspace(0.05, 1, 1000)[:, None] / slopes.min()
+    misses = 1 / barriers.field_emission_energy(energies, data.x) - slopes
+    weights = errors**-2.0
+    lost = np.clip(misses @ weights / weights.sum(), *_LOST_SLOPE)
+    best = np.argmin((misses - lost[:, None]) ** 2 @ weights)
     energy = float(energies[best, 0])
     inverse = 1 / barriers.field_emission_energy(energy, data.x)
     shape = barriers.log_field_emission(1.0, energy, data.x) + inverse
@@ -146,7 +147,7 @@ def _guess_field_emission(data: Data) -> list[Unknown]:
         Unknown("log_prefactor", prefactor - np.log(barrier) / 2, scale=1.0),
         Unknown("barrier", barrier, _FERMI_DEPTH[1] + _LEAST_BARRIER),
         Unknown("characteristic_energy", energy, log=True),
-        Unknown("further_ideality", np.exp(further[best]), *_FURTHER_IDEALITY),
+        Unknown("lost_slope", lost[best], *_LOST_SLOPE, scale=1.0),
         Unknown("fermi_depth", 0.0, *_FERMI_DEPTH, scale=0.1),
     ]
 
@@ -223,7 +224,7 @@ JUNCTION = Rival(
 FIELD_EMISSION = Rival(
     "thermionic-field",
     "thermionic-field emission",
-    "Js ∝ T·exp(−ξ/kT − (φ − ξ)/E0)/cosh(E00/kT), and M_V ∝ 1/E0, with E0 = E00·coth(E00/kT)",
+    "Js ∝ T·exp(−ξ/kT − (φ − ξ)/E0)/cosh(E00/kT), and M_V = 1/E0 − c, with E0 = E00·coth(E00/kT)",
     _field_emission,
     _guess_field_emission,
     vet=_vet_field_emission,
@@ -246,12 +247,12 @@ LAWS = THERMIONIC, JUNCTION, FIELD_EMISSION, TUNNELLING
 
 def laws_for(data: Data, thermal: Sequence[Rival]) -> list[Rival]:
     """Return these thermal laws and the others, each with the verdict that the slopes allow."""
-    log_slopes, coldest = data.y[len(data.x) :], np.argmin(data.x)
-    ideality = 1 / (np.exp(log_slopes[coldest]) * thermal_voltage(data.x[coldest]))
     field, tunnelling = FIELD_EMISSION, TUNNELLING
-    if ideality < _IDEALITY_OF_FIELD_EMISSION:
-        field = replace(field, verdict="thermal")
-    if slope_exponent(data.x, log_slopes) > TUNNELLING_EXPONENT:
+    with suppress(Undetermined):
+        energy = first_guess(field, data)["characteristic_energy"]
+        if energy < _STILL_THERMIONIC * thermal_voltage(data.x.min()):
+            field = replace(field, verdict="thermal")
+    if slope_exponent(data.x, data.y[len(data.x) :]) > TUNNELLING_EXPONENT:
         tunnelling = replace(tunnelling, verdict="undecided")
     return [*thermal, field, tunnelling]
 

@@ -22,8 +22,12 @@ from benchrig.models.constants import Array, Real, thermal_voltage
 _CLOSE_ENOUGH = 0.003, 0.001
 #: Likewise for the temperatures, which a good cryostat holds to this many K.
 _STEADINESS = 0.03
+#: Scatter in ln Js or ln M_V above these is worth a search for the curve that causes it. Leaving
+#: that out must divide the scatter by a factor that chance seldom gives, and keep enough curves.
+_OUT_OF_LINE, _FAR_BETTER, _LEAST_IN_LINE = (0.15, 0.01), 8.0, 5
 #: Scatter about a law counts as more than the curves' own errors below this chance.
 _BY_CHANCE = 0.05
+_SHARES_OF_THE_MOST = np.r_[0.0, np.geomspace(1e-3, 1.01, 80)]
 
 
 @dataclass(frozen=True)
@@ -43,6 +47,12 @@ class Readings:
     def errors(self) -> Array:
         errors: Array = np.sqrt(self.covariance.diagonal() + self.doubt**2)
         return errors
+
+    def only(self, curves: Sequence[int]) -> "Readings":
+        both = np.r_[curves, np.add(curves, len(self.kelvins))]
+        square = self.covariance[np.ix_(both, both)]
+        kelvins = self.kelvins[list(curves)]
+        return Readings(kelvins, self.logs[both], square, self.doubt[both], self.heating[both])
 
 
 def values_of(votes: Sequence[tuple[Findings, bool]], area: float) -> tuple[Array, Array]:
@@ -76,6 +86,17 @@ def _doubt(part: Findings, logs: Array, which: int) -> float:
     return part.contest.disagreement(like)[0]
 
 
+def _beyond(misses: Array, errors: Array, freedom: int) -> float:
+    """Return the scatter that must join the errors, if they cannot account for the misses."""
+    if freedom < 1 or not np.isfinite(misses).all():
+        return np.inf
+    extras = np.abs(misses).max() * np.sqrt(len(misses)) * _SHARES_OF_THE_MOST
+    chi_squares = np.sum(misses**2 / (errors**2 + extras[:, None] ** 2), axis=1)
+    if chi_squares[0] < chdtri(freedom, _BY_CHANCE):
+        return 0.0
+    return float(extras[np.argmax(chi_squares <= freedom)])
+
+
 def weighed(readings: Readings) -> tuple[Data, Array]:
     """Return the data on which the laws compete, and the RMS in ln Js and ln M_V that all miss.
 
@@ -87,7 +108,7 @@ def weighed(readings: Readings) -> tuple[Data, Array]:
     floor = np.r_[np.hypot(_CLOSE_ENOUGH[0], _STEADINESS * per_kelvin), [_CLOSE_ENOUGH[1]] * count]
     errors = np.hypot(readings.errors, floor)
     data = Data(kelvins, readings.logs, errors=errors)
-    squares = []
+    scatters = []
     for law, with_terms, spent in (
         (laws.THERMIONIC, False, (2, 1)),
         (laws.THERMIONIC, True, (3, 2)),
@@ -97,17 +118,34 @@ def weighed(readings: Readings) -> tuple[Data, Array]:
     ):
         with suppress(Undetermined):
             guess = laws.first_guess(law, data, with_terms=with_terms)
-            misses = (readings.logs - law.function(guess, kelvins)) / errors
-            freedom = count - np.array(spent)
-            squares.append(
-                np.sum(misses.reshape(2, -1) ** 2, axis=1) / np.where(freedom, freedom, np.nan)
-            )
-    excess = np.sqrt(np.maximum(np.fmin.reduce(squares) - 1, 0.0))
-    unexplained = excess / np.sqrt(np.mean(errors.reshape(2, -1) ** -2.0, axis=1))
+            misses = readings.logs - law.function(guess, kelvins)
+            halves = zip(misses.reshape(2, -1), errors.reshape(2, -1), spent, strict=True)
+            scatters.append([_beyond(miss, error, count - used) for miss, error, used in halves])
+    unexplained = np.min(scatters, axis=0)
     widened = np.hypot(errors, np.repeat(unexplained, count))
     if not np.isfinite(widened).all():
         raise Undetermined("the curves' errors are not known")
     return Data(kelvins, readings.logs, errors=widened), unexplained
+
+
+def in_line(readings: Readings) -> list[int]:
+    """Return the curves to keep: all, unless the rest obey a law far better without a few.
+
+    A contact that freezes out does that to the coldest curves, and can leave each a clean shape.
+    """
+
+    def departure(curves: Sequence[int]) -> float:
+        return float(np.max(weighed(readings.only(curves))[1] / _OUT_OF_LINE))
+
+    everyone = list(range(len(readings.kelvins)))
+    if len(everyone) <= _LEAST_IN_LINE or (whole := departure(everyone)) < 1:
+        return everyone
+    less_one = [everyone[:at] + everyone[at + 1 :] for at in everyone]
+    less_the_coldest = [everyone[at:] for at in range(2, len(everyone) // 3 + 1)]
+    for choices in (less_one, *([each] for each in less_the_coldest)):
+        if departure(best := min(choices, key=departure)) * _FAR_BETTER < whole:
+            return best
+    return everyone
 
 
 def influence_of(fit: Fit) -> Array:
