@@ -23,7 +23,7 @@ def _read(rng, amps, noise, floor=0.0):
 
 
 def _family(rng, kelvins, junction, in_series=None):
-    """Sweep each temperature from 10 pA to 5 mA. `in_series` gives the voltage lost at a current."""
+    """Sweep each temperature from 10 pA to 5 mA. `in_series` is the voltage lost at a current."""
     noise, resistance = _log_uniform(rng, 1e-3, 1e-2), _log_uniform(rng, 2, 30)
     step, inner, frames = rng.choice([0.01, 0.02]), np.linspace(1e-4, 2.5, 25_000), []
     for kelvin in kelvins:

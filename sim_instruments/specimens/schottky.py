@@ -20,7 +20,7 @@ class SchottkyDiode(Specimen):
 
     Each non-ideal effect is off at 0. `recombination_current` is that at 300 K. `barrier_spread`
     makes `barrier_height` the mean. `characteristic_energy` is E00 of thermionic-field emission,
-    and then sets the ideality. `contact_barrier`, in eV, is that of a back contact that freezes out.
+    and then sets the ideality. `contact_barrier` is that of a back contact that freezes out.
     """
 
     series_resistance: float = 10.0

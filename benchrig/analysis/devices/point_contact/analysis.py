@@ -52,10 +52,11 @@ def fit_curve(findings: Findings) -> None:
     if contest.has("intersurface"):
         for name in OF_CUTLER:
             findings.report(name, GLOSSARY[name].unit)
+        fall = fall_of_ratio(contest.fit, temperature)
         findings.note(
             "ratio",
-            f"I/(e^(V/Vt) − 1) falls by {fall_of_ratio(contest.fit, temperature):.0%} over the sweep. That "
-            "is consistent with an intersurface potential, though a patchy contact can look the same.",
+            f"I/(e^(V/Vt) − 1) falls by {fall:.0%} over the sweep. That is consistent with an "
+            "intersurface potential, though a patchy contact can look the same.",
         )
     else:
         _judge_plain_contact(findings, contest)

@@ -138,11 +138,9 @@ def _repeat(findings: Findings, precedent: Findings) -> None:
 
 def _report(report: _Reporter, data: Data, objection: str | None) -> None:
     findings, contest = report.findings, report.contest
-    if findings.verdict == "undecided":
-        if contest.chosen.candidate.rival.name == "tunnelling" or any(
-            entry.candidate.rival.name == "tunnelling" for entry in contest.contenders
-        ):
-            raise Undetermined("the data do not tell a thermal current from tunnelling")
+    alive = (entry.candidate.rival.name for entry in (contest.chosen, contest.dissenter) if entry)
+    if findings.verdict == "undecided" and "tunnelling" in alive:
+        raise Undetermined("the data do not tell a thermal current from tunnelling")
     if contest.has("tunnelling"):
         _report_tunnelling(report)
         return

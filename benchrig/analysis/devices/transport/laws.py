@@ -27,7 +27,7 @@ _LEAST_SPREAD = 0.016
 _STILL_THERMIONIC = 0.5
 #: Field emission must raise the coldest ideality by this much, or a thermometer could mimic it.
 _LEAST_EXCESS = 0.02
-#: The image force and the bias in its prefactor take up to this from field emission's slope, in 1/V.
+#: The image force and the bias in its prefactor take up to this from the slope, in 1/V.
 _LOST_SLOPE = -0.2, 2.5
 #: Tunnelling takes a doping that puts the Fermi level this near to the band's edge, in eV.
 _FERMI_DEPTH = -0.05, 0.12

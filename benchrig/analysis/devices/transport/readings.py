@@ -9,7 +9,11 @@ import numpy as np
 from scipy.special import chdtri
 
 from benchrig.analysis.devices.transport import laws
-from benchrig.analysis.devices.transport.branches import logs_of
+from benchrig.analysis.devices.transport.branches import (
+    LEAST_TEMPERATURES,
+    count_temperatures,
+    logs_of,
+)
 from benchrig.analysis.devices.transport.curve import PROBE, slightly_warmed
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
@@ -25,6 +29,7 @@ _STEADINESS = 0.03
 #: Scatter in ln Js or ln M_V above these is worth a search for the curve that causes it. Leaving
 #: that out must divide the scatter by a factor that chance seldom gives, and keep enough curves.
 _OUT_OF_LINE, _FAR_BETTER, _LEAST_IN_LINE = (0.15, 0.01), 8.0, 5
+_ONE_IDEALITY = 0.05
 #: Scatter about a law counts as more than the curves' own errors below this chance.
 _BY_CHANCE = 0.05
 _SHARES_OF_THE_MOST = np.r_[0.0, np.geomspace(1e-3, 1.01, 80)]
@@ -56,7 +61,7 @@ class Readings:
 
 
 def values_of(votes: Sequence[tuple[Findings, bool]], area: float) -> tuple[Array, Array]:
-    """Return the temperatures and logarithms, from each curve and whether its upper branch votes."""
+    """Return the temperatures and logarithms, from each curve and whether its upper part votes."""
     logs = [logs_of(part.fit.values, upper) for part, upper in votes if part.fit]
     kelvins = np.array([part.temperature() for part, _ in votes])
     return kelvins, (np.array(logs) - [np.log(area), 0]).T.ravel()
@@ -137,15 +142,24 @@ def in_line(readings: Readings) -> list[int]:
     def departure(curves: Sequence[int]) -> float:
         return float(np.max(weighed(readings.only(curves))[1] / _OUT_OF_LINE))
 
+    def may_stand_alone(curves: Sequence[int]) -> bool:
+        """A few curves fit some law by chance, so they must share one ideality as well."""
+        few = readings.only(curves)
+        steady = np.ptp(few.logs[len(curves) :] + np.log(few.kelvins)) < _ONE_IDEALITY
+        enough = count_temperatures(few.kelvins) >= LEAST_TEMPERATURES
+        return enough and (len(curves) >= _LEAST_IN_LINE or bool(steady))
+
     everyone = list(range(len(readings.kelvins)))
-    if len(everyone) <= _LEAST_IN_LINE or (whole := departure(everyone)) < 1:
+    if (whole := departure(everyone)) < 1:
         return everyone
     less_one = [everyone[:at] + everyone[at + 1 :] for at in everyone]
-    less_the_coldest = [everyone[at:] for at in range(2, len(everyone) // 3 + 1)]
+    less_the_coldest = [everyone[at:] for at in range(2, len(everyone) // 2 + 1)]
+    kept = everyone
     for choices in (less_one, *([each] for each in less_the_coldest)):
-        if departure(best := min(choices, key=departure)) * _FAR_BETTER < whole:
-            return best
-    return everyone
+        best = min(filter(may_stand_alone, choices), key=departure, default=None)
+        if whole > 1 and best and (left := departure(best)) * _FAR_BETTER < whole:
+            kept, whole = best, left
+    return kept
 
 
 def influence_of(fit: Fit) -> Array:
