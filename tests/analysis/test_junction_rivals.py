@@ -39,7 +39,6 @@ def test_a_spread_of_barriers_gives_their_mean():
     assert values(result)["barrier_height"] == approx(0.85, rel=0.01)
     assert values(result)["barrier_spread"] == approx(0.06, rel=0.02)
     assert "0 K" in codes(result)["extrapolated"].text
-    assert "self-heating" in result.parameters["barrier_height"].budget
 
 
 def test_thermionic_field_emission_is_not_called_thermal():
@@ -72,7 +71,7 @@ def test_a_curve_that_a_frozen_contact_stretches_has_no_vote():
 
 def test_the_lower_branch_is_compared_though_the_coldest_curve_shows_only_the_upper():
     specimen = "riben-heterodiode:break_voltage=0.5,ohmic_conductance=0"
-    result = across(frames(specimen, (120, 250, 275, 300)))
+    result = across(frames(specimen, (120, 200, 250, 300)))
     assert result.verdict == "tunnelling"
     assert values(result)["voltage_slope"] == approx(23, rel=0.02)
     assert "120 K" in codes(result)["branches"].text

@@ -52,6 +52,12 @@ def fit_curve(findings: Findings) -> None:
     if contest.has("intersurface"):
         for name in OF_CUTLER:
             findings.report(name, GLOSSARY[name].unit)
+        if findings.parameters["hole_admittance"].value is None:
+            findings.verdict = "undecided"
+            said = (
+                "No verdict: without a hole current, a barrier that follows the bias looks alike."
+            )
+            findings.warn("undecided", said, ["verdict", "intersurface_fraction"])
         fall = fall_of_ratio(contest.fit, temperature)
         findings.note(
             "ratio",

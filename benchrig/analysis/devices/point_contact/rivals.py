@@ -19,7 +19,7 @@ _THERMOMETER = 0.007
 #: A temperature that is only assumed can put the ideality a little below 1.
 _IDEALITIES = 0.9, 4.0
 #: The image force, or a thin oxide, lowers a barrier by at most this share of a reverse bias.
-_MOST_LOWERING = 0.2
+_MOST_LOWERING = 0.1
 #: A fall of the ratio below this could come from a temperature that is wrong by a kelvin or so.
 _LEAST_FALL = 0.03
 

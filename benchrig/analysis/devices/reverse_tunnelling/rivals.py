@@ -172,11 +172,22 @@ def _miller(fit: Fit) -> list[Unknown]:
 
 
 def _onset(fit: Fit) -> list[Unknown]:
-    span, count = float(np.ptp(fit.x)), len(fit.x)
+    """Guess the tunnelling afresh, since `fit` has bent it, and try each bias as the onset."""
+    afresh = _guess_tunnelling(Data(fit.x, fit.y), fit.values["built_in"])
+    start = {unknown.name: unknown.start for unknown in afresh} | dict(fit.space.held)
+    bias, current = fit.x[len(fit.x) // 3 :], fit.y[len(fit.x) // 3 :]
+    excess = np.log(np.abs(current) / (tunnelling_current(start, bias) + _leak(start, bias)))
+    onsets = np.linspace(bias[0], bias[-2], 40)
+    squares = np.maximum(bias - onsets[:, None], 0) ** 2
+    sizes = np.maximum(squares @ excess / np.sum(squares**2, axis=1), 0)
+    best = int(np.argmin(np.sum((excess - sizes[:, None] * squares) ** 2, axis=1)))
+    # The growth may come out a little below zero, or a bound would pass for an idle term.
+    span = float(np.ptp(fit.x))
     return [
-        Unknown("onset", fit.x[count * 7 // 10], fit.x[count // 3], fit.x[-2]),
-        Unknown("linear", 1e-3 / span, -1e-3 / span, scale=1 / span),
-        Unknown("quadratic", 1 / span**2, -1e-3 / span**2),
+        *afresh,
+        Unknown("onset", onsets[best], bias[0], bias[-2]),
+        Unknown("linear", 0.0, -1e-3 / span, scale=1 / span),
+        Unknown("quadratic", sizes[best], -1e-3 / span**2, scale=1 / span**2),
     ]
 
 

@@ -60,7 +60,8 @@ class _Reporter:
         size, entry = self.contest.disagreement(
             (lambda p: np.log(formula(p))) if prefactor else formula
         )
-        dispute = entry and (size * (value if prefactor else 1), self.contest.dispute_with(entry))
+        size *= value if prefactor else 1
+        dispute = (size, self.contest.dispute_with(entry)) if entry else None
         found = findings.record(
             name, unit, float(value), error, signed=signed, prefactor=prefactor, dispute=dispute
         )

@@ -14,7 +14,7 @@ from benchrig.analysis.fitting.regression import linear_fit
 from benchrig.analysis.fitting.rivals import Rival, Term
 from benchrig.analysis.fitting.solution import Unknown, Values
 from benchrig.models.barriers import contact_limited_current
-from benchrig.models.constants import Array, Real, capped_exp, thermal_voltage
+from benchrig.models.constants import Array, Real, capped_exp, capped_expm1, thermal_voltage
 
 #: Two slopes that differ by less than this fraction are one exponential, slightly bent.
 _DISTINCT_SLOPES = 0.1
@@ -32,6 +32,8 @@ _LEAST_IDEALITY = 0.96
 #: The current back over the barrier is under 0.25 % once the bias is this many e-folds. Emission
 #: is tried for curves that begin below that, up to this ideality.
 _RETURN_FLOW_FADES, _MOST_OF_EMISSION = 6.0, 2.0
+#: The foot of a curve is this many readings.
+_FOOT = 5
 #: The contact's equation has room for these parameters only.
 _BESIDE_A_CONTACT = frozenset(
     ("saturation_current", "slope", "series_resistance", "shunt_conductance", "offset_current")
@@ -61,8 +63,28 @@ def _emission(p: Values, voltage: Array, unbroken: Model, temperature: float) ->
     return _bent(p, voltage, unbroken, 1 / thermal_voltage(temperature))
 
 
+def _guess(data: Data, shockley: Rival) -> list[Unknown]:
+    """Start with a shunt and an offset where the foot of the curve is plainly a straight line."""
+    unknowns = list(shockley.guess(data))
+    start = {unknown.name: unknown.start for unknown in unknowns}
+    voltage, current = data.x[:_FOOT], data.y[:_FOOT]
+    junction = start["saturation_current"] * capped_expm1(start["slope"] * voltage)
+    excess = current - junction
+    (offset, leak), (_, error), _ = linear_fit([np.ones_like(voltage), voltage], excess)
+    size = float(np.abs(excess).max())
+    if "photocurrent" in start or not (leak > _CLEAR_OF_THE_FOOT * error and size > junction[-1]):
+        return unknowns
+    return [
+        *unknowns,
+        Unknown("shunt_conductance", leak, 0.0),
+        Unknown("offset_current", offset, -2 * size, 2 * size, scale=size),
+    ]
+
+
 def _guess_emission(data: Data, shockley: Rival, temperature: float) -> Sequence[Unknown]:
-    unknowns = shockley.guess(data)
+    unknowns = _guess(data, shockley)
+    if any(unknown.name == "shunt_conductance" for unknown in unknowns):
+        raise Undetermined("it differs from an exponential only where a leak hides both")
     slope = next(unknown.start for unknown in unknowns if unknown.name == "slope")
     if slope * data.x[0] > _RETURN_FLOW_FADES:
         raise Undetermined("it differs from an exponential only near zero bias")
@@ -217,6 +239,7 @@ def shapes(
         title="an exponential",
         equation="I = Is·(exp(M_V·Vj) − 1), with Vj = V − I·Rs",
         function=partial(_current, unbroken=shockley.function, temperature=temperature),
+        guess=partial(_guess, shockley=shockley),
         terms=(*terms, _CONTACT),
         vet=partial(_vet, shockley=shockley, temperature=temperature),
     )
@@ -228,7 +251,9 @@ def shapes(
         function=partial(_emission, unbroken=shockley.function, temperature=temperature),
         guess=partial(_guess_emission, shockley=shockley, temperature=temperature),
         terms=tuple(
-            t for t in exponential.terms if t.name in ("bend", "shunt", "light", "self-heating")
+            t
+            for t in exponential.terms
+            if t.name in ("bend", "shunt", "light", "self-heating", "offset")
         ),
     )
     return exponential, emission
