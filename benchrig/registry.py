@@ -47,6 +47,7 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "lakeshore335": "instruments.lakeshore:LakeShore335",
         "lakeshore336": "instruments.lakeshore:LakeShore336",
         "manual": "instruments.manual:ManualThermostat",
+        "keithley707b": "instruments.keithley707b:Keithley707B",
     },
     "specimen": {
         "brown-channel": "sim_instruments.specimens.brown:BrownChannel",

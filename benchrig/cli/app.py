@@ -28,6 +28,9 @@ Seed = Annotated[int, Option(metavar="N", help="Seeds the simulated noise.")]
 Imperfect = Annotated[
     bool, Option("--imperfect", help="Give the simulated instruments calibration errors, by seed.")
 ]
+Devices = Annotated[
+    int, Option(metavar="N", min=0, help="Simulate this many specimens behind a switch.")
+]
 Models = Annotated[
     list[str] | None,
     Option("--use", metavar="MODEL", help="A model to simulate, in place of the usual four."),
@@ -87,6 +90,7 @@ def run(
     seed: Seed = 0,
     use: Models = None,
     imperfect: Imperfect = False,
+    devices: Devices = 0,
     pace: Annotated[
         float,
         Option(
@@ -104,7 +108,8 @@ def run(
     """Measure, with a live fit."""
     from benchrig.cli import running
 
-    simulation = running.simulation_for(sim, use or [], seed, pace, imperfect=imperfect)
+    options = {"imperfect": imperfect, "devices": devices}
+    simulation = running.simulation_for(sim, use or [], seed, pace, **options)
     raise Exit(
         running.run(
             what, bench, simulation, settings or [], out, dry=dry_run, yes=yes, as_json=as_json
@@ -194,6 +199,7 @@ def serve(
         float, Option(metavar="FACTOR", min=0.01, max=1000, help="Hurry the cryostat.")
     ] = 1.0,
     imperfect: Imperfect = False,
+    devices: Devices = 0,
     single_client: Annotated[
         bool, Option("--single-client", help="Let each instrument take one connection at a time.")
     ] = False,
@@ -201,7 +207,7 @@ def serve(
     """Serve simulated instruments on loopback TCP."""
     from benchrig.cli import serving
 
-    options = {"seed": seed, "speed": speed, "imperfect": imperfect}
+    options = {"seed": seed, "speed": speed, "imperfect": imperfect, "devices": devices}
     serving.serve(specimen, use or [], bench_out, single_client, **options)
 
 

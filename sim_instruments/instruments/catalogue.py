@@ -19,6 +19,7 @@ MODELS: dict[str, tuple[str, str | None]] = {
     "lakeshore335": ("thermostat", "lakeshore:LakeShore335"),
     "lakeshore336": ("thermostat", "lakeshore:LakeShore336"),
     "manual": ("thermostat", None),
+    "keithley707b": ("switch", "keithley707b:Keithley707B"),
 }
 
 
