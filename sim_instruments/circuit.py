@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from benchrig.clock import Clock
 from benchrig.sim_instruments.cryostat import Cryostat
+from benchrig.sim_instruments.holder import Holder
 from benchrig.sim_instruments.specimens import Specimen, Transistor
 from benchrig.sim_instruments.specimens.base import root
 
@@ -68,10 +69,19 @@ class Circuit:
     """`wiring` is one of the bench's kinds, or None to follow what the instruments are doing.
 
     `sources` and `biases` are filled in by the instruments, with a function that tells each one's
-    present drive. `wired` lists the connected sources, in the wiring's order.
+    present drive. `wired` lists the connected sources, in the wiring's order. With a `holder`,
+    `specimen` is whatever its relays connect.
     """
 
-    def __init__(self, specimen: Specimen, fixture: Fixture, clock: Clock, speed: float) -> None:
+    def __init__(
+        self,
+        specimen: Specimen,
+        fixture: Fixture,
+        clock: Clock,
+        speed: float,
+        holder: Holder | None = None,
+    ) -> None:
+        self.holder, self._is_switched_out = holder, holder is not None
         self.specimen, self.fixture, self.clock = specimen, fixture, clock
         self.cryostat = Cryostat(specimen.temperature)
         #: Whether its instruments have calibration errors.
@@ -90,6 +100,18 @@ class Circuit:
     def kelvin(self) -> float:
         """The junction's temperature."""
         return self.cryostat.sample + self.heat
+
+    def follow_holder(self) -> None:
+        """Take note of a relay that has moved, or a device that has broken."""
+        if self.holder:
+            load = self.holder.load()
+            self.specimen, self._is_switched_out = load or self.specimen, load is None
+            self.heat = 0.0
+
+    def is_live(self) -> bool:
+        """Whether any source or bias is on."""
+        drives = (drive() for drive in self.sources.values())
+        return any(drive.on for drive in drives) or any(bias() for bias in self.biases.values())
 
     def heat_for(self, seconds: float) -> None:
         """Let the present drives heat the specimen. An instrument may do so ahead of the clock."""
@@ -111,19 +133,29 @@ class Circuit:
         if seconds <= 0:
             return
         self._time = self.clock.now()
-        remembers = type(self.specimen).age is not Specimen.age
-        bias = self._applied_voltage() if remembers else 0.0
+        ageing = self._ageing()
         steps = math.ceil(seconds)
         for _ in range(steps):
             self.cryostat.step(seconds / steps)
-            if remembers:
-                self.specimen.age(seconds / steps, self.cryostat.sample, bias)
+            for specimen, bias in ageing:
+                specimen.age(seconds / steps, self.cryostat.sample, bias)
+
+    def _ageing(self) -> list[tuple[Specimen, float]]:
+        """Return each specimen that remembers its past, with the bias across it."""
+        holder = self.holder
+        specimens = holder.specimens if holder else {"": self.specimen}
+        return [
+            (each, self._applied_voltage() if not holder or name in holder.connected() else 0.0)
+            for name, each in specimens.items()
+            if type(each).age is not Specimen.age
+        ]
 
     def _drive(self, place: int) -> Drive:
         return self.sources[self.wired[place]]() if place < len(self.wired) else OPEN
 
     def _connected(self) -> bool:
-        return not self.probe_lifted and self.wiring not in ("open", "short")
+        is_cut_off = self.probe_lifted or self._is_switched_out
+        return not is_cut_off and self.wiring not in ("open", "short")
 
     def _applied_voltage(self) -> float:
         drive = self._drive(0)

@@ -9,7 +9,8 @@ from benchrig.sim_instruments.protocols.instrument import SimInstrument
 
 LINK_FAULTS = ("timeout", "garbled", "late", "disconnect")
 PHYSICAL_FAULTS = ("open-sensor", "failed-heater", "lifted-probe")
-_KINDS = (*LINK_FAULTS, "power-cycle", *PHYSICAL_FAULTS)
+DEVICE_FAULTS = ("shorted-device", "open-device")
+_KINDS = (*LINK_FAULTS, "power-cycle", *PHYSICAL_FAULTS, *DEVICE_FAULTS)
 
 
 @dataclass
@@ -27,7 +28,7 @@ class Faults:
     reply; a late one comes out when the next message arrives. `disconnect` drops the connection
     and the message. These strike `count` times, and `math.inf` makes an instrument dead. A
     `power-cycle` is a `disconnect` that also resets the instrument. The physical faults last until
-    `clear`.
+    `clear`. So do those of a device, which is named in place of an instrument and breaks at once.
     """
 
     def __init__(self, circuit: Circuit, instruments: Mapping[str, SimInstrument]) -> None:
@@ -39,6 +40,8 @@ class Faults:
     ) -> None:
         if kind not in _KINDS:
             raise unknown_name("fault", kind, _KINDS)
+        if kind in DEVICE_FAULTS:
+            return self._break_device(instrument or "", kind.removesuffix("-device"))
         if instrument is not None and instrument not in self._instruments:
             raise unknown_name("simulated instrument", instrument, self._instruments)
         if kind in PHYSICAL_FAULTS and after == 0:
@@ -50,6 +53,16 @@ class Faults:
         self._armed.clear()
         self._circuit.probe_lifted = self._circuit.cryostat.heater_open = False
         self._circuit.cryostat.open_sensors.clear()
+        if self._circuit.holder:
+            self._circuit.holder.broken.clear()
+            self._circuit.follow_holder()
+
+    def _break_device(self, name: str, how: str) -> None:
+        holder = self._circuit.holder
+        if holder is None or name not in holder.specimens:
+            raise unknown_name("simulated device", name, holder.specimens if holder else ())
+        holder.broken[name] = how
+        self._circuit.follow_holder()
 
     def _break(self, kind: str) -> None:
         if kind == "lifted-probe":

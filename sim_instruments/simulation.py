@@ -18,6 +18,7 @@ from benchrig.clock import Clock, VirtualClock
 from benchrig.errors import InputError, unknown_name
 from benchrig.sim_instruments.circuit import Circuit, Fixture
 from benchrig.sim_instruments.faults import Faults
+from benchrig.sim_instruments.holder import Holder
 from benchrig.sim_instruments.instruments.catalogue import MODELS, simulator_of
 from benchrig.sim_instruments.instruments.control import Control
 from benchrig.sim_instruments.protocols.instrument import SimInstrument
@@ -25,6 +26,7 @@ from benchrig.sim_instruments.protocols.port import Exchange, Port
 from benchrig.sim_instruments.specimens import Specimen, specimen_from
 
 DEFAULT_MODELS = ("keithley2400", "keithley2400", "e4980a", "lakeshore336")
+_USUAL_SWITCH = "keithley707b"
 _TRANSCRIPT_LENGTH = 100_000
 
 #: PyVISA keeps one library for each path, so each simulation has a path of its own.
@@ -46,6 +48,7 @@ class Simulation:
     `specimen` is an instance, or a name with any changes: `"schottky-diode:ideality=1.3"`.
     `speed` hurries the cryostat and the specimen's ageing, for use on the wall clock. An
     `imperfect` bench has calibration errors within the data sheets, and a thermometer that is off.
+    With `devices`, that many slightly different specimens, A, B and so on, sit behind a switch.
     """
 
     def __init__(
@@ -59,6 +62,7 @@ class Simulation:
         clock: Clock | None = None,
         speed: float = 1.0,
         imperfect: bool = False,
+        devices: int = 0,
     ) -> None:
         self.specimen = specimen_from(specimen) if isinstance(specimen, str) else specimen
         name = specimen if isinstance(specimen, str) else repr(specimen)
@@ -68,9 +72,17 @@ class Simulation:
             "seed": seed,
             "limits": dict(limits or {}),
             **({"imperfect": True} if imperfect else {}),
+            **({"devices": devices} if devices else {}),
         }
         self.clock = clock or VirtualClock()
-        self.circuit = Circuit(self.specimen, fixture or Fixture(), self.clock, speed)
+        models = list(use or DEFAULT_MODELS)
+        has_switch = any(MODELS[model][0] == "switch" for model in models if model in MODELS)
+        if devices and not has_switch:
+            models.append(_USUAL_SWITCH)
+        holder = Holder(self.specimen, devices or 1, seed) if devices or has_switch else None
+        #: The specimens behind the switch, by name.
+        self.devices = holder.specimens if holder else {}
+        self.circuit = Circuit(self.specimen, fixture or Fixture(), self.clock, speed, holder)
         if imperfect:
             offset = random.Random(f"{seed}/thermometer").gauss(0, USUAL_THERMOMETER)
             self.circuit.is_imperfect, self.circuit.cryostat.sensor_offset = True, offset
@@ -80,7 +92,7 @@ class Simulation:
         self.transcript: deque[Exchange] = deque(maxlen=_TRANSCRIPT_LENGTH)
         self._entries: dict[str, tuple[str | None, dict[str, Any]]] = {}
         self._limits = {"voltage": "20 V", "current": "100 mA", **(limits or {})}
-        self._build(use or DEFAULT_MODELS, seed)
+        self._build(models, seed)
         self.circuit.wired = list(self.circuit.sources)
         self.faults = Faults(self.circuit, self.instruments)
         control = Control(self.circuit, self.faults, self._source_at)
@@ -132,9 +144,12 @@ class Simulation:
             name: entry | ({"resource": self.resources[port]} if port else {})
             for name, (port, entry) in self._entries.items()
         }
+        relays = self.circuit.holder.relays if self.circuit.holder else {}
+        devices = {name: {"close": list(own)} for name, own in relays.items()}
         return {
             "simulator": self.resources["simulator"],
             "instruments": instruments,
+            **({"devices": devices} if devices else {}),
             "limits": self._limits,
             "settings": settings,
         }
@@ -159,12 +174,16 @@ class Simulation:
             self.resources[name], read_termination=ending, write_termination="\n"
         )
 
-    def truth(self, analysis: str, kelvin: float | None = None) -> dict[str, float]:
+    def truth(
+        self, analysis: str, kelvin: float | None = None, device: str | None = None
+    ) -> dict[str, float]:
         """Return the true values of an analysis's parameters."""
-        return self.specimen.truth(analysis, kelvin)
+        if device is not None and device not in self.devices:
+            raise unknown_name("simulated device", device, self.devices)
+        return (self.devices[device] if device else self.specimen).truth(analysis, kelvin)
 
     def outputs_on(self) -> list[str]:
-        """Return every source, bias and heater that is on."""
+        """Return every source, bias and heater that is on, and a switch with a closed relay."""
         return [output for each in self.instruments.values() for output in each.outputs_on()]
 
     def errors(self) -> dict[str, list[tuple[int, str]]]:

@@ -14,12 +14,13 @@ from benchrig.bench.hands import Person, hands_for
 from benchrig.bench.keeper import Keeper
 from benchrig.bench.operator import Operator, at_terminal
 from benchrig.bench.output import GuardedOutput
+from benchrig.bench.relays import GuardedSwitch
 from benchrig.bench.spec import BenchSpec, read_bench
 from benchrig.bench.temperature import GuardedThermostat
 from benchrig.bench.wiring import Wiring
 from benchrig.clock import Clock, WallClock
 from benchrig.errors import InputError, InstrumentError, Interrupted, unknown_name
-from benchrig.instruments.roles import Bridge, Panel, SourceMeter
+from benchrig.instruments.roles import Bridge, Panel, SourceMeter, SwitchMatrix
 
 log = logging.getLogger(__name__)
 G = TypeVar("G", bound=Guarded[Any])
@@ -43,6 +44,7 @@ class Bench(Keeper):
         self.wiring: Wiring | None = None
         #: For each bridge, the wiring whose open and short it last measured.
         self.corrected: dict[str, Wiring] = {}
+        self._selected: tuple[str, ...] = ()
         self.started = self.clock.now()
         self._block = ExitStack()
         self._guards: dict[str, Guarded[Any]] = {}
@@ -67,6 +69,9 @@ class Bench(Keeper):
             elif issubclass(model, Bridge):
                 bridge = self._guards[each.name] = GuardedBridge(each.name, model, rules)
                 bridge.bias_source = each.options.get("bias_source")
+            elif issubclass(model, SwitchMatrix):
+                self.switch = GuardedSwitch(each.name, model, rules, spec.devices)
+                self._guards[each.name] = self.switch
             else:
                 self.thermostat = self._guards[each.name] = GuardedThermostat(
                     each.name, model, rules
@@ -84,6 +89,14 @@ class Bench(Keeper):
 
     def need_thermostat(self) -> GuardedThermostat:
         return self._of_role(GuardedThermostat, "thermostat", 1, ())[0]
+
+    def need_switch(self) -> GuardedSwitch:
+        if not (self.switch and self.switch.devices):
+            raise InputError(
+                "The bench has no devices. Give its file a switch and, for each, a table such as "
+                '[devices.A] with close = ["1A01", "1B02"]; or simulate some with --devices.'
+            )
+        return self.switch
 
     def _of_role(self, kind: type[G], role: str, count: int, use: Sequence[str]) -> list[G]:
         for name in set(use) - self._guards.keys():
@@ -132,8 +145,26 @@ class Bench(Keeper):
         """Return the choices on the instruments' panels that the run keeps."""
         return {output.name: output.panel for output in self.outputs if output.panel}
 
+    def select(self, *devices: str) -> None:
+        """Connect this device alone, or several in parallel. Any change switches the outputs off.
+
+        On a bench that is not connected yet, the choice takes effect with the first sweep.
+        """
+        switch = self.need_switch()
+        switch.check(devices)
+        self._selected = devices
+        if self.drivers and switch.connected == devices:
+            switch.verify()
+        elif self.drivers:
+            self.outputs_off()
+            switch.move_to(devices)
+
     def wire(self, wiring: Wiring) -> None:
         """Have the specimen connected this way. The first wiring is taken to be in place."""
+        if self.switch and not self.switch.connected:
+            if not self._selected and len(names := self.need_switch().devices) > 1:
+                raise InputError(f"Choose a device first, as in bench.select({min(names)!r}).")
+            self.select(*(self._selected or self.switch.devices))
         if wiring == self.wiring:
             return
         if self.wiring is not None:

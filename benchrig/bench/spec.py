@@ -9,11 +9,12 @@ from pyvisa import rname
 
 from benchrig import registry
 from benchrig.bench import limits
+from benchrig.bench.devices import Device, parse_devices
 from benchrig.bench.patience import USUAL_PATIENCE
 from benchrig.errors import InputError, located, unknown_name
 from benchrig.files import read_toml
 from benchrig.instruments.link import Address
-from benchrig.instruments.roles import Bridge, Role, SourceMeter, Thermostat
+from benchrig.instruments.roles import Bridge, Role, SourceMeter, SwitchMatrix, Thermostat
 from benchrig.settings import Setting, as_table, check_keys, parse_settings
 
 FORMAT = 1
@@ -60,6 +61,7 @@ class BenchSpec:
     settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     simulator: Address | None = None
     patience: float = USUAL_PATIENCE
+    devices: Mapping[str, Device] = field(default_factory=dict)
 
 
 def keys_of(driver: type[Role]) -> dict[str, Setting]:
@@ -84,7 +86,7 @@ def read_bench(path: Path, *, instruments_only: bool = False) -> BenchSpec:
 
 
 def parse_bench(content: Mapping[str, Any], visa_library: str = "") -> BenchSpec:
-    keys = "instruments", "limits", "patience", "settings", "simulator", "visa_library"
+    keys = "devices", "instruments", "limits", "patience", "settings", "simulator", "visa_library"
     check_keys(content, keys, FORMAT)
     with located("patience"):
         patience = _PATIENCE.parse(content.get("patience", USUAL_PATIENCE))
@@ -108,7 +110,11 @@ def parse_bench(content: Mapping[str, Any], visa_library: str = "") -> BenchSpec
     if "simulator" in content:
         simulator = Address(_resource(str(content["simulator"])), visa_library)
     checked = limits.Limits(**parse_settings("[limits]", given, limits.SETTINGS))
-    return BenchSpec(instruments, checked, content, settings, simulator, patience)
+    switches = [each.driver for each in instruments if issubclass(each.driver, SwitchMatrix)]
+    if len(switches) > 1:
+        raise InputError("It names two switches. A bench has one, so keep one.")
+    devices = parse_devices(content.get("devices", {}), switches[0] if switches else None)
+    return BenchSpec(instruments, checked, content, settings, simulator, patience, devices)
 
 
 def _resource(text: str) -> str:
@@ -164,4 +170,4 @@ def _check_together(instruments: tuple[InstrumentSpec, ...]) -> None:
         if "bias_source" in each.options and each.options["bias_source"] not in sources:
             raise unknown_name("bias_source", each.options["bias_source"], sources)
     if sum(issubclass(each.driver, Thermostat) for each in instruments) > 1:
-        raise InputError("It names two thermostats. A bench has one specimen, so keep one.")
+        raise InputError("It names two thermostats. A bench has one cryostat, so keep one.")

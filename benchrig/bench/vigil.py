@@ -9,6 +9,7 @@ from typing import Any
 from benchrig.bench import patience
 from benchrig.bench.guarded import Guarded
 from benchrig.bench.output import GuardedOutput
+from benchrig.bench.relays import GuardedSwitch
 from benchrig.bench.temperature import GuardedThermostat
 from benchrig.clock import Clock
 from benchrig.errors import Interrupted
@@ -33,6 +34,7 @@ class Vigil:
         self.on_message: Callable[[str], None] = log.info
         self.on_warning: Callable[[str], None] = log.warning
         self.thermostat: GuardedThermostat | None = None
+        self.switch: GuardedSwitch | None = None
         self.outputs: list[GuardedOutput[Any]] = []
         #: Warnings from other threads, which the next checkpoint passes on.
         self._notices: deque[str] = deque()
@@ -60,7 +62,10 @@ class Vigil:
         self._watched_at = now
         if self.thermostat and self.thermostat.is_free:
             self.thermostat.read()
-        guards: list[Guarded[Any]] = [*self.outputs, *filter(None, [self.thermostat])]
+        if self.switch and self.switch.is_in_use and self.switch.is_free:
+            self.switch.verify()
+        guards: list[Guarded[Any]] = [*self.outputs]
+        guards += [each for each in (self.thermostat, self.switch) if each]
         if all(guard.is_free for guard in guards):  # a watch may use any of them
             for watch in self.watches:
                 watch()
@@ -77,8 +82,10 @@ class Vigil:
         return sum([output.disturbances for output in self.outputs])
 
     def confirm_row(self) -> None:
-        """Check each output in use that has not been read since the last row."""
+        """Check each output in use that has not been read since the last row, and the relays."""
         for output in self.outputs:
             if output.is_in_use and not output.was_read:
                 output.confirm()
             output.was_read = False
+        if self.switch and self.switch.is_in_use:
+            self.switch.verify()

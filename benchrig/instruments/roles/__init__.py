@@ -14,6 +14,7 @@ from benchrig.instruments.roles.source_meter import (
     SourceReading,
     SourceSetup,
 )
+from benchrig.instruments.roles.switch import SwitchMatrix
 from benchrig.instruments.roles.thermostat import SensorFault, Thermostat
 
 __all__ = [
@@ -32,6 +33,7 @@ __all__ = [
     "SourceMeter",
     "SourceReading",
     "SourceSetup",
+    "SwitchMatrix",
     "Thermostat",
     "reading",
 ]
