@@ -28,6 +28,8 @@ class JT(IV):
     )
     rate, band, drift, settle_time, soak, timeout = map(_settling_input, SETTINGS)
     _done = 0
+    #: Where devices take turns, the place in `temperatures` of the one curve to measure now.
+    turn: int | None = None
 
     def plan(self, bench: Bench, levels: Sequence[float]) -> Wiring:
         self.thermostat = bench.need_thermostat()
@@ -45,9 +47,15 @@ class JT(IV):
         return super().plan(bench, levels)
 
     def total_points(self) -> int:
-        return super().total_points() * len(self.temperatures)
+        return super().total_points() * (len(self.temperatures) if self.turn is None else 1)
+
+    def can_take_turns(self) -> bool:
+        """Not if a lab's subclass goes through the temperatures in its own way."""
+        return type(self).measure_curves is JT.measure_curves
 
     def estimate(self) -> float:
+        if self.turn is not None:
+            return super().estimate()
         legs = pairwise([ROOM_TEMPERATURE, *self.temperatures])
         return super().estimate() + sum(
             self.thermostat.estimate(*leg, self.settling) for leg in legs
@@ -68,7 +76,11 @@ class JT(IV):
         return rows[: max(ends, default=0)]
 
     def measure_curves(self) -> None:
-        for kelvin in self.temperatures[self._done :]:
-            self.thermostat.settle(kelvin, self.settling, self.the_bench.wait)
+        end = None if self.turn is None else self.turn + 1
+        for kelvin in self.temperatures[self._done : end]:
+            if self.turn is None or not self.thermostat.is_settled_at(kelvin):
+                self.thermostat.settle(kelvin, self.settling, self.the_bench.wait)
             self.measure_curve({_TARGET: kelvin})
+            if self.turn is not None:
+                self._done += 1
             self.rest()

@@ -149,12 +149,14 @@ class Folder:
                 f"Cannot set {path} aside: {error.strerror}. Close any program that has it open."
             ) from None
 
-    def start_sweep(self, name: str, procedure: Sweep) -> Appender:
+    def start_sweep(self, name: str, procedure: Sweep, device: str = "") -> Appender:
         """Open a sweep's file, with the header that PyMeasure's `Results.load` reads."""
         kind = type(procedure)
         lines = [f"#Procedure: <{kind.__module__}.{kind.__name__}>", "#Parameters:"]
         for parameter in procedure.parameter_objects().values():
             lines.append(f"#\t{parameter.name}: {str(parameter).encode('unicode_escape').decode()}")
+        if device:
+            lines.append(f"#\tDevice: {device.encode('unicode_escape').decode()}")
         if procedure.rows.accuracy:
             lines.append(f"#\t{ACCURACY}: {procedure.rows.accuracy}")
         file = Appender(self.path / name, new=True)

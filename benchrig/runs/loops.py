@@ -19,6 +19,8 @@ def loop_values(keys: Mapping[str, Any]) -> list[Any]:
     """Return the values of one cycle."""
     if keys["loop"] == "cycle":
         return [None]
+    if keys["loop"] == "device" and not keys.keys() & {"values", "start", "stop", "direction"}:
+        return [None]  # the bench knows them
     unit = "K" if keys["loop"] == "temperature" else ""
     if "values" in keys:
         given = keys["values"]

@@ -15,9 +15,11 @@ from benchrig.bench.settling import ROOM_TEMPERATURE
 from benchrig.bench.wiring import Wiring
 from benchrig.errors import InputError, located, unknown_name
 from benchrig.instruments.roles import SourceSetup
+from benchrig.procedures.jt import JT
 from benchrig.procedures.source_sweep import current_compliance, steady_bias
 from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
-from benchrig.runs.steps import Analyse, GoTo, Hold, Measure, Reference, Step, Trend, Wait
+from benchrig.runs.spreading import spread
+from benchrig.runs.steps import Analyse, GoTo, Hold, Measure, Reference, Step, SweepKey, Trend, Wait
 
 _HOLD_COMPLIANCE = 1e-3
 #: While checking, a value that an earlier fit will give is stood in for by these, or by 0.5.
@@ -41,6 +43,8 @@ class Planned:
 
 def make_procedure(step: Measure, bench: Bench, settings: Mapping[str, Any]) -> Sweep:
     procedure: Sweep = registry.lookup("procedure", step.procedure)(bench, **settings)
+    if isinstance(procedure, JT):
+        procedure.turn = step.turn
     return procedure
 
 
@@ -58,7 +62,7 @@ def make_plan(steps: Sequence[Step], bench: Bench) -> list[Planned]:
     hold: Hold | None = None
     go_to: GoTo | None = None
     checker = _Checker(bench)
-    for step in steps:
+    for step in spread(steps, bench, checker.procedure):
         seconds, wiring, before = 0.0, None, go_to
         with located(step.where):
             if isinstance(step, GoTo):
@@ -75,7 +79,7 @@ def make_plan(steps: Sequence[Step], bench: Bench) -> list[Planned]:
                 procedure = checker.sweep(step)
                 seconds, wiring = procedure.estimate(), procedure.wiring
                 hold = hold if hold and holding(hold, bench)[2] == wiring else None
-                if last := procedure.last_temperature():
+                if not step.has_arrived and (last := procedure.last_temperature()):
                     go_to = GoTo(step.where, *last)
             elif isinstance(step, Wait):
                 seconds = step.seconds
@@ -83,7 +87,7 @@ def make_plan(steps: Sequence[Step], bench: Bench) -> list[Planned]:
                 checker.analysis(step)
             elif isinstance(step, Trend):
                 for name in step.parameters:
-                    checker.parameter(step.sweeps[0].number, name)
+                    checker.parameter(step.sweeps[0].key, name)
         plan.append(Planned(step, seconds, wiring, hold, go_to, go_to is not before))
     return plan
 
@@ -94,20 +98,25 @@ class _Checker:
     def __init__(self, bench: Bench) -> None:
         self._bench = bench
         self._different: dict[str, Sweep] = {}
-        self._by_number: dict[int, Sweep] = {}
+        self._by_key: dict[SweepKey, Sweep] = {}
 
     def sweep(self, step: Measure) -> Sweep:
-        settings = self._with_stand_ins(step.settings)
+        self._check_references(step.settings)
+        self._by_key[step.key] = self.procedure(step)
+        return self._by_key[step.key]
+
+    def procedure(self, step: Measure) -> Sweep:
+        settings = _with_stand_ins(step.settings)
         for name in settings.keys() & registry.lookup("procedure", step.procedure).inputs().keys():
             if isinstance(step.settings[name], Reference):
                 raise InputError(f"'{name}' cannot come from a fit: it must be checked beforehand.")
-        if (key := repr((step.procedure, settings))) not in self._different:
+        if (key := repr((step.procedure, settings, step.turn is None))) not in self._different:
             self._different[key] = make_procedure(step, self._bench, settings)
-        self._by_number[step.number] = self._different[key]
         return self._different[key]
 
     def analysis(self, step: Analyse) -> None:
-        request = Request(step.analysis, self._with_stand_ins(step.settings))
+        self._check_references(step.settings)
+        request = Request(step.analysis, _with_stand_ins(step.settings))
         request.analysis.check_required(request.options())
         stages = request.analysis.stages
         if stages and not request.analysis.least_curves_across <= len(step.sweeps) <= len(stages):
@@ -119,24 +128,27 @@ class _Checker:
         for sweeps in (step.sweeps, step.baselines):
             for place, sweep in enumerate(sweeps):
                 analysis = stages[place] if stages else request.analysis
-                check_columns(analysis, self._by_number[sweep.number].DATA_COLUMNS)
+                check_columns(analysis, self._by_key[sweep.key].DATA_COLUMNS)
 
-    def parameter(self, number: int, name: str) -> None:
+    def parameter(self, sweep: SweepKey, name: str) -> None:
         known: list[str] = []
-        if (fitted := self._by_number[number].analysis) != NO_ANALYSIS:
+        if (fitted := self._by_key[sweep].analysis) != NO_ANALYSIS:
             analysis: Analysis = registry.lookup("analysis", fitted)
             known = analysis.all_parameters
         if name not in known:
             raise unknown_name("parameter", name, known)
 
-    def _with_stand_ins(self, settings: Mapping[str, Any]) -> dict[str, Any]:
+    def _check_references(self, settings: Mapping[str, Any]) -> None:
         for value in settings.values():
             if isinstance(value, Reference):
-                self.parameter(value.sweep, value.parameter)
-        return {
-            name: _STAND_IN.get(name, 0.5) if isinstance(v, Reference) else v
-            for name, v in settings.items()
-        }
+                self.parameter(value.key, value.parameter)
+
+
+def _with_stand_ins(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: _STAND_IN.get(name, 0.5) if isinstance(v, Reference) else v
+        for name, v in settings.items()
+    }
 
 
 def total_time(plan: Sequence[Planned]) -> float:

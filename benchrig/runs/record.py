@@ -124,6 +124,15 @@ class Run:
         """The sweeps' CSV files, in order."""
         return [inside(self.folder, sweep["file"]) for sweep in self.record["sweeps"]]
 
+    @property
+    def devices(self) -> dict[str, list[Path]]:
+        """Each device's CSV files, by its name. It is empty without a switch."""
+        files: dict[str, list[Path]] = {}
+        for sweep, path in zip(self.record["sweeps"], self.files, strict=True):
+            if "device" in sweep:
+                files.setdefault(sweep["device"], []).append(path)
+        return files
+
     def frames(self) -> dict[str, "pd.DataFrame"]:
         """Return each sweep that has rows, by its file's name."""
         return {path.name: read_tables(path)[0].to_frame() for path in self.files if has_rows(path)}

@@ -32,6 +32,11 @@ def resume(
     if head["status"] == "finished":
         return Run.of(folder, record)
     bench = bench_again(head, bench_file, simulation, operator)
+    if list(bench.spec.devices) != (had := list(head["bench"].get("devices", {}))):
+        raise InputError(
+            f"The run's bench had the devices {', '.join(had) or 'none'}, and this one has "
+            f"{', '.join(bench.spec.devices) or 'none'}. Put them back, or start a new run."
+        )
     recipe = Recipe(
         head["name"], head["recipe"]["content"], head["settings"], head["recipe"]["source"]
     )

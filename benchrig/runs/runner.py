@@ -2,20 +2,23 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from typing import Any
 
 from benchrig.analysis.live.fit import LiveFit
 from benchrig.bench.bench import Bench
 from benchrig.bench.guarded import SettingsLost
 from benchrig.bench.temperature import TemperatureSample
-from benchrig.errors import InstrumentError, StorageError
+from benchrig.errors import InstrumentError
+from benchrig.procedures.jt import JT
 from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
 from benchrig.runs import fits, spells, steps
-from benchrig.runs.appender import Appender
-from benchrig.runs.broken_rows import rows_of, was_saved_again
 from benchrig.runs.fitter import Fitter
 from benchrig.runs.folder import Folder
-from benchrig.runs.plan import Planned, holding, make_procedure
+from benchrig.runs.health import Health
+from benchrig.runs.held_bias import HeldBias, SharedBiasLost
+from benchrig.runs.plan import Planned, make_procedure
+from benchrig.runs.recording import Recording
 from benchrig.runs.relay import Relay
 from benchrig.runs.restoring import conditions_for
 
@@ -33,14 +36,17 @@ class Runner:
     ) -> None:
         self._plan, self._bench, self._folder, self._observer = plan, bench, folder, observer
         self.fitter = Fitter(lambda results: observer.on_fit(results, False))
-        self._held: steps.Hold | None = None
-        self._sweeping: tuple[int, Sweep, Appender] | None = None
+        self._health = Health(plan, bench, folder, self.warn, self.queue_fit)
+        self._bias = HeldBias(bench, self.warn, self._health.given_up)
+        self._sweeping: Recording | None = None
+        self._between_turns: dict[steps.SweepKey, Recording] = {}
+        #: The record keeps a sweep that takes several turns under the last of them.
         self._steps_of_sweeps = {
-            p.step.number: i for i, p in enumerate(plan) if isinstance(p.step, steps.Measure)
+            p.step.key: i for i, p in enumerate(plan) if isinstance(p.step, steps.Measure)
         }
         self._index = 0
         bench.on_message, bench.on_warning = self.say, self.warn
-        bench.watches += [folder.check, self._watch_held_bias]
+        bench.watches += [folder.check, self._bias.watch]
         if bench.thermostat:
             bench.thermostat.on_sample = self._record_temperature
             bench.thermostat.soak = lambda kelvin, seconds: self._serve_out(f"{kelvin} K", seconds)
@@ -68,22 +74,26 @@ class Runner:
 
     def _see_through(self, index: int, *, is_broken: bool) -> None:
         """Do a step, and begin it again if an instrument comes back without its settings."""
-        for repeats in range(_MOST_REPEATS + 1):
+        repeats = 0
+        while True:
             try:
                 if self._folder.record.sweeps.get(index, {}).get("complete"):
                     return self._restore(index + 1)
-                if is_broken or repeats:
+                if is_broken:
                     self._restore(index)
                 return self._do(index, self._plan[index])
+            except SharedBiasLost:
+                self._bias.hand_over()
             except SettingsLost as loss:
-                if repeats == _MOST_REPEATS:
+                if (repeats := repeats + 1) > _MOST_REPEATS:
                     raise
                 sequel = "the sweep was repeated" if self._sweeping else "the step went on"
                 self.warn(f"{loss} It was set up again in step {index + 1}, and {sequel}.")
-                self._held = self._held if self._holds_bias() else None
+                self._bias.forget_if_lost()
                 if self._bench.thermostat:
                     self._bench.thermostat.acknowledge()
-                self.end_sweep(complete=False, fitted=False)
+                self._end(complete=False, fitted=False)
+            is_broken = True
 
     def elapsed(self) -> float:
         return self._bench.clock.now() - self._bench.started
@@ -92,15 +102,12 @@ class Runner:
         """Put back whatever a step takes for granted and the bench has lost."""
         needed, thermostat = conditions_for(self._plan, index), self._bench.thermostat
         if needed.go_to and thermostat and not thermostat.is_settled_at(needed.go_to.kelvin):
-            if needed.hold_on_the_way and not self._held:
-                self._hold(needed.hold_on_the_way)
+            if needed.hold_on_the_way and not self._bias.held:
+                self._bias.hold(needed.hold_on_the_way)
             self.say(f"Restoring {needed.go_to.kelvin:g} K.")
             self._go_to(needed.go_to)
-        if needed.hold and not self._held:
-            self._hold(needed.hold)
-
-    def _holds_bias(self) -> bool:
-        return bool(self._held and holding(self._held, self._bench)[0].is_in_use)
+        if needed.hold and not self._bias.held:
+            self._bias.hold(needed.hold)
 
     def _progress(self) -> spells.Progress:
         return spells.progress_in(self._folder.record.head, self._index)
@@ -120,7 +127,7 @@ class Runner:
         if isinstance(step, steps.GoTo):
             self._go_to(step)
         elif isinstance(step, steps.Hold):
-            self._hold(planned.hold)
+            self._bias.hold(planned.hold)
         elif isinstance(step, steps.Wait):
             self._serve_out("wait", step.seconds)
         elif isinstance(step, steps.Prompt):
@@ -133,12 +140,18 @@ class Runner:
             )
             settings = self._resolved(step.settings)
             self._fit(
-                index, analysis=step.analysis, files=files, baselines=baselines, settings=settings
+                index,
+                step,
+                analysis=step.analysis,
+                files=files,
+                baselines=baselines,
+                settings=settings,
             )
         elif isinstance(step, steps.Trend):
             files = [sweep.file for sweep in step.sweeps]
             self._fit(
                 index,
+                step,
                 analysis="trend",
                 files=files,
                 parameters=step.parameters,
@@ -153,120 +166,92 @@ class Runner:
         self._folder.add_temperature(sample)
         self._observer.on_temperature(sample)
 
-    def _hold(self, hold: steps.Hold | None) -> None:
-        before, self._held = self._held, None
-        if hold is None or hold.voltage is None:
-            self._bench.outputs_off()
-            return
-        source, setup, wiring = holding(hold, self._bench)
-        self._bench.wire(wiring)
-        if before is None or holding(before, self._bench) != (source, setup, wiring):
-            source.start(setup, [hold.voltage])
-        source.set(hold.voltage)
-        self._held = hold
-        self._watch_held_bias()
-
-    def _watch_held_bias(self) -> None:
-        if self._held and holding(self._held, self._bench)[0].measure().flag:
-            self.warn(
-                f"The bias of {self._held.voltage:g} V was not held: its source was in compliance."
-            )
-
     def _measure(self, index: int, step: steps.Measure, hold: steps.Hold | None) -> None:
-        procedure = make_procedure(step, self._bench, self._resolved(step.settings))
-        if self._held and not hold:
+        if step.device_name in self._health.given_up:
+            return
+        recording = self._between_turns.pop(step.key, None)
+        procedure = recording.procedure if recording else self._procedure_for(step)
+        if isinstance(procedure, JT):
+            procedure.turn = step.turn
+        if self._bias.held and not hold:
             self.say("The held bias is released: the next sweep needs other wiring.")
-        self._held = None
-        partial, content = self._folder.set_aside(step.file)
-        kept = self._rows_to_keep(step.file, procedure, content)
-        earlier = self._folder.record.sweeps.get(index, {}).get("partial_files", [])
-        entry: dict[str, Any] = {
-            "file": step.file,
-            "procedure": step.procedure,
-            "context": step.context,
-            "settings": procedure.parameter_values(),
-            "wiring": str(procedure.wiring),
-            "axes": procedure.axes(),
-            "partial_files": [*earlier, *filter(None, [partial])],
-            "complete": False,
-        }
-        self._folder.note(step=index, sweep=entry)
-        file = self._folder.start_sweep(step.file, procedure)
-        self._sweeping = index, procedure, file
-        headers, on_row = procedure.DATA_COLUMNS, self._observer.on_row
-
-        def emit(topic: str, row: Any) -> None:
-            if topic == "results":
-                line = ",".join([str(row[header]) for header in headers])
-                try:
-                    file.write(line + "\n")
-                except StorageError as error:
-                    raise StorageError(f"{error} The row not saved was {line}") from None
-                on_row(row)
-
-        def rest() -> None:
-            self._note_progress(self._progress() | {"rows": len(procedure.rows)})
-            self._hold(hold)
-            self._held = None  # the sweep takes the source over again
-
-        procedure.emit, procedure.rest, procedure.should_stop = emit, rest, lambda: False
-        procedure.rows.source = step.file
+        self._bias.hand_over()
+        if step.device:
+            self._bench.select(step.device.name)
         self._observer.on_sweep(step.file, procedure)
-        for row in kept:
-            emit("results", row)
-            procedure.rows.append([row[header] for header in headers])
-        if procedure.analysis != NO_ANALYSIS:
-            self._folder.note(
-                step=index, fit={"analysis": procedure.analysis, "files": [step.file]}
-            )
-            self.fitter.follow(
-                LiveFit(procedure.analysis, procedure.rows, with_plots=self._observer.draws_plots)
-            )
-        procedure.startup()
-        procedure.execute()
-        procedure.shutdown()
-        self.end_sweep(complete=True)
+        self._sweeping = recording = recording or Recording(
+            self._folder, self._steps_of_sweeps[step.key], step, procedure
+        )
+        recording.begin(self._progress().get("rows", 0), self._observer.on_row, self.warn)
+        first_row = len(procedure.rows)
+        if self._sweep(step, procedure, hold):
+            self._health.judge(step, procedure, first_row, recording.index)
+            if recording.index == index:
+                self._end(complete=True)
+            else:
+                recording.pause()
+                self._between_turns[step.key], self._sweeping = recording, None
+        else:
+            self._health.give_up(step, recording.index)
+            self._end(complete=False)
         self._bench.checkpoint()
         if procedure.unconfirmed:
             raise InstrumentError(" ".join(procedure.unconfirmed))
         if hold:
-            self._hold(hold)
+            self._bias.hold(hold)
 
-    def _rows_to_keep(
-        self, file: str, procedure: Sweep, content: bytes
-    ) -> Sequence[Mapping[str, float]]:
-        """Return the rows of a broken attempt that need no measuring again."""
-        procedure.finished_rows = self._progress().get("rows", 0)
-        kept = procedure.resume_after(rows_of(content, procedure.DATA_COLUMNS))
-        if len(kept) < procedure.finished_rows:
-            self.warn(f"{file} had lost some of its finished curves. They were measured again.")
-        if kept and was_saved_again(content):
-            self.warn(
-                f"Another program saved {file} during the break, and may have rounded its first "
-                f"{len(kept)} rows."
+    def _procedure_for(self, step: steps.Measure) -> Sweep:
+        procedure = make_procedure(step, self._bench, self._resolved(step.settings))
+        procedure.rows.source = step.file
+        return procedure
+
+    def _sweep(self, step: steps.Measure, procedure: Sweep, hold: steps.Hold | None) -> bool:
+        """Return False if it failed in a way that concerns only its device."""
+
+        def rest() -> None:
+            self._note_progress(self._progress() | {"rows": len(procedure.rows)})
+            self._bias.hold(hold if step.turn is None else None)
+            self._bias.hand_over()
+
+        procedure.rest, procedure.should_stop = rest, lambda: False
+        if procedure.analysis != NO_ANALYSIS:
+            self.fitter.follow(
+                LiveFit(procedure.analysis, procedure.rows, with_plots=self._observer.draws_plots)
             )
-        return kept
+        if step.has_arrived:  # its file keeps the setting, but it need not settle once more
+            procedure.temperature = "auto"
+        procedure.startup()
+        try:
+            procedure.execute()
+        except InstrumentError as error:
+            if not self._health.concerns_one_device(error, procedure):
+                raise
+            return False
+        procedure.shutdown()
+        return True
 
-    def end_sweep(self, *, complete: bool, fitted: bool = True) -> None:
-        """Close the sweep that is under way, if there is one, and queue its fit."""
-        if self._sweeping is None:
-            return
-        (index, procedure, file), self._sweeping = self._sweeping, None
-        if not complete:
-            procedure.shutdown()
-        file.close()
-        if complete:
-            file.check()
-        outcome = {
-            "complete": complete,
-            "rows": len(procedure.rows),
-            "read_back": procedure.read_back,
-        }
-        self._folder.note(step=index, sweep=self._folder.record.sweeps[index] | outcome)
-        if fitted and index in self._folder.record.fits:
-            self.queue_fit(index)
+    def end_sweep(self, *, complete: bool) -> None:
+        """Close each sweep that is under way or awaits its turn, and queue its fit."""
+        with ExitStack() as stack:  # a write error in one must not leave the others open
+            while self._between_turns:
+                stack.callback(self._close, self._between_turns.popitem()[1], complete=False)
+            self._end(complete=complete)
 
-    def _fit(self, index: int, **fit: Any) -> None:
+    def _end(self, *, complete: bool, fitted: bool = True) -> None:
+        recording, self._sweeping = self._sweeping, None
+        if recording:
+            if not complete:
+                recording.procedure.shutdown()
+            self._close(recording, complete=complete, fitted=fitted)
+
+    def _close(self, recording: Recording, *, complete: bool, fitted: bool = True) -> None:
+        recording.close(complete=complete)
+        if fitted and recording.index in self._folder.record.fits:
+            self.queue_fit(recording.index)
+
+    def _fit(self, index: int, step: steps.Analyse | steps.Trend, **fit: Any) -> None:
+        if device := step.sweeps[0].device_name:
+            fit["device"] = device
         self._folder.note(step=index, fit=fit)
         self.queue_fit(index)
 
@@ -285,14 +270,13 @@ class Runner:
         resolved = dict(settings)
         for name, value in settings.items():
             if isinstance(value, steps.Reference):
-                step = self._steps_of_sweeps[value.sweep]
+                step = self._steps_of_sweeps[value.key]
                 if step not in self._folder.record.results:
                     self.fitter.catch_up(self._bench.checkpoint)
                 results = self._folder.record.results.get(step) or [{"parameters": {}}]
                 resolved[name] = results[-1]["parameters"].get(value.parameter, {}).get("value")
                 if resolved[name] is None:
                     del resolved[name]
-                    self.warn(
-                        f"Sweep {value.sweep} gave no {value.parameter}, so {name} is not set."
-                    )
+                    which = f"{value.sweep} of '{value.device}'" if value.device else value.sweep
+                    self.warn(f"Sweep {which} gave no {value.parameter}, so {name} is not set.")
         return resolved

@@ -4,8 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from benchrig.bench.devices import Device
 from benchrig.bench.settling import Settling
 from benchrig.units import format_duration, format_quantity
+
+#: What tells a sweep from the others: its number, and its device if it has one.
+SweepKey = tuple[int, str]
+
+
+def _on(*devices: str) -> str:
+    return f" on {', '.join(devices)}" if any(devices) else ""
 
 
 @dataclass(frozen=True)
@@ -14,6 +22,11 @@ class Reference:
 
     sweep: int
     parameter: str
+    device: str = ""
+
+    @property
+    def key(self) -> "SweepKey":
+        return self.sweep, self.device
 
 
 @dataclass(frozen=True)
@@ -33,36 +46,74 @@ class GoTo(Step):
 
 
 @dataclass(frozen=True)
+class Choose(Step):
+    """The devices that the whole run keeps to. Like `EachDevice`, it is gone from a plan."""
+
+    devices: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class EachDevice(Step):
+    """One pass of a loop over devices or, with no `device`, a pass for each that the bench has.
+
+    If its steps use `$device`, it `is_plain_loop` on a bench without devices.
+    """
+
+    device: str | None
+    steps: tuple[Step, ...]
+    is_plain_loop: bool = False
+
+
+@dataclass(frozen=True)
 class Measure(Step):
-    """`context` holds the loops' values, the `cycle`, and the `direction` of temperature."""
+    """`context` holds the loops' values, the `cycle`, and the `direction` of temperature.
+
+    `only` names the devices that the recipe keeps this step to. A `turn` is one curve of a `jt`,
+    whose devices share each temperature. If it `has_arrived`, an earlier step went to its own.
+    """
 
     number: int
     procedure: str
     name: str
     settings: Mapping[str, Any]
     context: Mapping[str, Any] = field(default_factory=dict)
+    only: tuple[str, ...] = ()
+    device: Device | None = None
+    turn: int | None = None
+    has_arrived: bool = False
+
+    @property
+    def device_name(self) -> str:
+        return self.device.name if self.device else ""
+
+    @property
+    def key(self) -> SweepKey:
+        return self.number, self.device_name
 
     @property
     def file(self) -> str:
-        return f"{self.number:03d}-{self.name}.csv"
+        tag = f"-{self.device.tag}" if self.device else ""
+        return f"{self.number:03d}-{self.name}{tag}.csv"
 
     def __str__(self) -> str:
-        return f"Measure {self.procedure} into {self.file}"
+        curve = "" if self.turn is None else f"curve {self.turn + 1} of "
+        return f"Measure {curve}{self.procedure}{_on(self.device_name)} into {self.file}"
 
 
 @dataclass(frozen=True)
 class Hold(Step):
-    """A `voltage` of None releases the bias."""
+    """A `voltage` of None releases the bias. Several `devices` share it in parallel."""
 
     voltage: float | None
     compliance: float | str = "auto"
     use: str = ""
+    devices: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         return (
             "Release the bias"
             if self.voltage is None
-            else f"Hold {format_quantity(self.voltage, 'V')}"
+            else f"Hold {format_quantity(self.voltage, 'V')}{_on(*self.devices)}"
         )
 
 
@@ -91,7 +142,8 @@ class Analyse(Step):
 
     def __str__(self) -> str:
         less = f", less {len(self.baselines)} baselines" if self.baselines else ""
-        return f"Fit {self.analysis} to {len(self.sweeps)} sweeps{less}"
+        whose = _on(self.sweeps[0].device_name)
+        return f"Fit {self.analysis} to {len(self.sweeps)} sweeps{whose}{less}"
 
 
 @dataclass(frozen=True)
@@ -103,4 +155,5 @@ class Trend(Step):
     against: str
 
     def __str__(self) -> str:
-        return f"Follow {', '.join(self.parameters) or 'each parameter'} against {self.against}"
+        what = ", ".join(self.parameters) or "each parameter"
+        return f"Follow {what} against {self.against}{_on(self.sweeps[0].device_name)}"

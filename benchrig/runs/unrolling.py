@@ -11,7 +11,7 @@ from benchrig import registry
 from benchrig.bench import settling
 from benchrig.errors import InputError, located, unknown_name
 from benchrig.runs import loops, steps
-from benchrig.settings import Setting, as_table, parse_settings, split_list
+from benchrig.settings import Setting, as_table, as_text, parse_settings, split_list
 
 MOST_STEPS = 100_000
 _TEXT = Setting("", kind="text")
@@ -47,6 +47,12 @@ class _Scope:
     first_sweep: int = 1
 
 
+def _device_names(given: object) -> tuple[str, ...]:
+    if not (names := split_list(as_text(given))):
+        raise InputError("'devices' is empty. Name some, as in devices=A,B, or leave it out.")
+    return tuple(dict.fromkeys(names))
+
+
 class Unroller:
     """An override sets a variable, a setting of every sweep that has it, or `name.setting`."""
 
@@ -65,11 +71,16 @@ class Unroller:
         self._steps: list[steps.Step] = []
         self._sweeps: dict[str, list[steps.Measure]] = defaultdict(list)
         self._count = 0
+        #: How many more steps there are than `_steps` shows, inside loops over devices.
+        self._folded = 0
         self._position: dict[str, Any] = {}
         self._settle = parse_settings("[settle]", self._filled(settle, _Scope()), settling.SETTINGS)
 
     def unroll(self, tables: object) -> list[steps.Step]:
         self._sequence(tables, "", _Scope())
+        if "devices" in self._overrides.keys() - self._used:
+            self._used.add("devices")
+            self._steps.insert(0, steps.Choose("", _device_names(self._overrides["devices"])))
         for name in self._overrides.keys() - self._used:
             raise unknown_name(f"setting of {self._source}", name, self._settable)
         return self._steps
@@ -85,7 +96,7 @@ class Unroller:
             with self._at(number) as where:
                 kind, keys = self._parsed(as_table(table, "step"), scope)
                 coming = 1 if prefix else self._least_steps(table, scope)
-                if len(self._steps) + coming > MOST_STEPS:
+                if len(self._steps) + self._folded + coming > MOST_STEPS:
                     raise InputError(f"It unrolls to over the limit of {MOST_STEPS:,} steps.")
                 if kind != "loop":
                     self._steps.append(getattr(self, f"_{kind}")(where, keys, scope))
@@ -183,9 +194,11 @@ class Unroller:
         self._used |= {*general, *own.values(), *(f"${key}" for key in looped if key in known)}
         self._settable |= known.keys()
         settings |= general | {key: value for key, value in looped.items() if key in known} | aimed
+        is_limited = "devices" in settings and "devices" not in known
+        only = _device_names(settings.pop("devices")) if is_limited else ()
         self._count += 1
         sweep = steps.Measure(
-            where, self._count, keys["run"], name, settings, looped | self._position
+            where, self._count, keys["run"], name, settings, looped | self._position, only
         )
         self._sweeps[name].append(sweep)
         return sweep
@@ -232,14 +245,21 @@ class Unroller:
         with self._at(number) as where:
             values = loops.loop_values(keys)
         for cycle, value in loops.passes(keys, values):
-            own = {} if name == "cycle" else {name: value}
+            own = {} if value is None else {name: value}
             own |= {"cycle": cycle} if "cycles" in keys else {}
             inner = _Scope({**scope.values, **own}, self._count + 1)
             if name == "temperature":
                 self._steps.append(self._temperature(where, {**keys, name: value}, inner))
+            first = len(self._steps)
             self._sequence(keys.get("steps"), f"{number}.", inner)
-        if name not in ("cycle", "temperature") and f"${name}" not in self._used:
+            if name == "device":
+                device, inside = None if value is None else str(value), tuple(self._steps[first:])
+                self._steps[first:] = [
+                    steps.EachDevice(where, device, inside, "$device" in self._used)
+                ]
+                self._folded += len(inside) - 1
+        if name not in ("cycle", "device", "temperature") and f"${name}" not in self._used:
             with self._at(number):
                 raise unknown_name(
-                    "thing to loop over", name, {"temperature", "cycle", *self._settable}
+                    "thing to loop over", name, {"temperature", "cycle", "device", *self._settable}
                 )

@@ -1,0 +1,97 @@
+"""The bias that a recipe holds between its sweeps, on one specimen or on several in parallel."""
+
+from collections.abc import Callable, Collection, Sequence
+
+from benchrig.bench.bench import Bench
+from benchrig.errors import BenchrigError
+from benchrig.runs.plan import holding
+from benchrig.runs.steps import Hold
+
+
+class SharedBiasLost(BenchrigError):
+    """A bias that several devices share is in compliance. Holding it again finds the culprit."""
+
+
+class HeldBias:
+    """`given_up` names the devices that get no more bias, and may grow."""
+
+    def __init__(
+        self, bench: Bench, warn: Callable[[str], None], given_up: Collection[str]
+    ) -> None:
+        self._bench, self._warn, self._given_up = bench, warn, given_up
+        self.held: Hold | None = None
+        #: For each shared bias that has been in compliance, the devices taken off it.
+        self._taken_off: dict[Hold, list[str]] = {}
+        #: The shared biases whose devices are to be tried one by one, and those where that failed.
+        self._in_doubt: set[Hold] = set()
+        self._beyond_help: set[Hold] = set()
+
+    def hand_over(self) -> None:
+        """Watch it no longer, since a sweep takes the source over."""
+        self.held = None
+
+    def forget_if_lost(self) -> None:
+        bench = self._bench
+        is_connected = bench.switch is None or bench.switch.is_in_use
+        if not (self.held and holding(self.held, bench)[0].is_in_use and is_connected):
+            self.held = None
+
+    def hold(self, hold: Hold | None) -> None:
+        before, self.held = self.held, None
+        if hold is None or hold.voltage is None or (hold.devices and not self._sharing(hold)):
+            self._bench.outputs_off()
+            return
+        if hold in self._in_doubt:
+            self._sort_out(hold)
+            before = None
+        is_set_up = before and holding(before, self._bench) == holding(hold, self._bench)
+        self._apply(hold, self._sharing(hold), is_set_up=bool(is_set_up))
+        self.held = hold
+        try:
+            self.watch()
+        except SharedBiasLost:
+            self.hold(hold)
+
+    def watch(self) -> None:
+        """Relays cannot move in the middle of a wait, so this raises to have the step redone."""
+        if not ((hold := self.held) and self._is_limited(hold)):
+            return
+        if len(self._sharing(hold)) > 1 and hold not in self._beyond_help:
+            self._in_doubt.add(hold)
+            raise SharedBiasLost(f"The shared bias of {hold.voltage:g} V is in compliance.")
+        self._warn(f"The bias of {hold.voltage:g} V was not held: its source was in compliance.")
+
+    def _sharing(self, hold: Hold) -> list[str]:
+        left_out = [*self._given_up, *self._taken_off.get(hold, ())]
+        return [name for name in hold.devices if name not in left_out]
+
+    def _apply(self, hold: Hold, devices: Sequence[str], *, is_set_up: bool = False) -> None:
+        assert hold.voltage is not None
+        source, setup, wiring = holding(hold, self._bench)
+        if devices:
+            self._bench.select(*devices)
+        self._bench.wire(wiring)
+        if not (is_set_up and source.is_in_use):
+            source.start(setup, [hold.voltage])
+        source.set(hold.voltage)
+
+    def _is_limited(self, hold: Hold) -> bool:
+        return bool(holding(hold, self._bench)[0].measure().flag)
+
+    def _sort_out(self, hold: Hold) -> None:
+        """Take each device off the bias that reaches the compliance by itself."""
+        sharing, culprits = self._sharing(hold), []
+        for name in sharing:
+            self._apply(hold, [name])
+            if self._is_limited(hold):
+                culprits.append(name)
+        self._in_doubt.discard(hold)
+        if len(culprits) in (0, len(sharing)):
+            self._beyond_help.add(hold)
+            return
+        self._taken_off.setdefault(hold, []).extend(culprits)
+        for name in culprits:
+            self._warn(
+                f"Device '{name}' takes the whole compliance at {hold.voltage:g} V, and may be "
+                "shorted. It was taken off the bias, which the others keep."
+            )

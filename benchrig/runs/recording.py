@@ -1,0 +1,92 @@
+"""One sweep on its way into the run folder: its file, and its entry in the record."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from benchrig.errors import StorageError
+from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
+from benchrig.runs.appender import Appender
+from benchrig.runs.broken_rows import rows_of, was_saved_again
+from benchrig.runs.folder import Folder
+from benchrig.runs.steps import Measure
+
+
+class Recording:
+    """`index` is the step under which the record keeps it."""
+
+    def __init__(self, folder: Folder, index: int, step: Measure, procedure: Sweep) -> None:
+        self.index, self.procedure = index, procedure
+        self._folder, self._step = folder, step
+        self._file: Appender | None = None
+
+    def begin(
+        self,
+        finished_rows: int,
+        on_row: Callable[[Mapping[str, float]], None],
+        warn: Callable[[str], None],
+    ) -> None:
+        """Open its file, unless an earlier turn has. A broken attempt's whole curves are kept."""
+        if self._file:
+            return
+        step, procedure, headers = self._step, self.procedure, self.procedure.DATA_COLUMNS
+        earlier = self._folder.record.sweeps.get(self.index, {})
+        partial, content = self._folder.set_aside(step.file)
+        procedure.finished_rows = max(finished_rows, earlier.get("finished_rows", 0))
+        kept = procedure.resume_after(rows_of(content, headers))
+        if len(kept) < procedure.finished_rows:
+            warn(f"{step.file} had lost some of its finished curves. They were measured again.")
+        if kept and was_saved_again(content):
+            warn(
+                f"Another program saved {step.file} during the break, and may have rounded its "
+                f"first {len(kept)} rows."
+            )
+        device = {"device": step.device.name} if step.device else {}
+        entry = {
+            "file": step.file,
+            "procedure": step.procedure,
+            **device,
+            "context": step.context,
+            "settings": procedure.parameter_values(),
+            "wiring": str(procedure.wiring),
+            "axes": procedure.axes(),
+            "partial_files": [*earlier.get("partial_files", []), *filter(None, [partial])],
+            "complete": False,
+            **{key: earlier[key] for key in ("finished_rows", "faults") if kept and key in earlier},
+        }
+        self._folder.note(step=self.index, sweep=entry)
+        file = self._file = self._folder.start_sweep(step.file, procedure, step.device_name)
+
+        def emit(topic: str, row: Any) -> None:
+            if topic == "results":
+                line = ",".join([str(row[header]) for header in headers])
+                try:
+                    file.write(line + "\n")
+                except StorageError as error:
+                    raise StorageError(f"{error} The row not saved was {line}") from None
+                on_row(row)
+
+        procedure.emit = emit
+        for row in kept:
+            emit("results", row)
+            procedure.rows.append([row[header] for header in headers])
+        if procedure.analysis != NO_ANALYSIS:
+            fit = {"analysis": procedure.analysis, "files": [step.file], **device}
+            self._folder.note(step=self.index, fit=fit)
+
+    def pause(self) -> None:
+        """Note that its curves so far are whole. The file stays open for its next turn."""
+        if self._file:
+            self._file.check()
+        self._note(finished_rows=len(self.procedure.rows))
+
+    def close(self, *, complete: bool) -> None:
+        if self._file:
+            self._file.close()
+            if complete:
+                self._file.check()
+            self._note(complete=complete)
+
+    def _note(self, **outcome: object) -> None:
+        so_far = {"rows": len(self.procedure.rows), "read_back": self.procedure.read_back}
+        entry = self._folder.record.sweeps[self.index] | outcome | so_far
+        self._folder.note(step=self.index, sweep=entry)
