@@ -17,6 +17,10 @@ MODELS: dict[str, tuple[str, str | None]] = {
     "hp4284a:no-bias": ("bridge", "lcr:HP4284AWithoutBias"),
     "lakeshore331": ("thermostat", "lakeshore:LakeShore331"),
     "lakeshore335": ("thermostat", "lakeshore:LakeShore335"),
+    "lakeshore340": ("thermostat", "lakeshore_five_ranges:LakeShore340"),
+    "lakeshore350": ("thermostat", "lakeshore_five_ranges:LakeShore350"),
+    "itc503": ("thermostat", "itc503:ITC503"),
+    "mercuryitc": ("thermostat", "mercuryitc:MercuryITC"),
     "lakeshore336": ("thermostat", "lakeshore:LakeShore336"),
     "manual": ("thermostat", None),
 }
