@@ -4,6 +4,7 @@ from collections import deque
 from typing import NamedTuple
 
 from benchrig.sim_instruments.faults import Faults
+from benchrig.sim_instruments.protocols.answering import AnsweringInstrument
 from benchrig.sim_instruments.protocols.instrument import SimInstrument
 
 
@@ -29,6 +30,15 @@ class Port:
     ) -> None:
         self.instrument, self._faults, self._transcript = instrument, faults, transcript
         self._late = b""
+        #: What ends a message to the instrument.
+        self.message_end = (
+            instrument.MESSAGE_END if isinstance(instrument, AnsweringInstrument) else b"\n"
+        )
+
+    def _is_answered(self, message: str) -> bool:
+        if isinstance(self.instrument, AnsweringInstrument):
+            return self.instrument.answers(message)
+        return "?" in message or "print" in message or message == "*TRG"
 
     def receive(self, line: bytes) -> Outcome:
         instrument, name = self.instrument, self.instrument.name
@@ -36,8 +46,7 @@ class Port:
         instrument.circuit.advance()
         instrument.busy = 0.0
         fault = self._faults.on_message(name)
-        is_query = "?" in message or "print" in message or message == "*TRG"
-        lost = fault == "disconnect" or (fault == "timeout" and not is_query)
+        lost = fault == "disconnect" or (fault == "timeout" and not self._is_answered(message))
         reply = None if lost else instrument.respond(message)
         self._transcript.append(Exchange(instrument.circuit.clock.now(), name, message, reply))
         data, self._late = self._late, b""
