@@ -25,7 +25,7 @@ class PortDevice(Device):
         self.add_eom("GPIB INSTR", "\n", port.instrument.definition.terminator)
 
     def write(self, data: bytes) -> None:
-        *lines, self._unfinished = (self._unfinished + data).split(b"\n")
+        *lines, self._unfinished = (self._unfinished + data).split(self.port.message_end)
         for line in lines:
             outcome = self.port.receive(line)
             self.clock.sleep(outcome.busy)

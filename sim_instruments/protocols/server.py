@@ -53,11 +53,11 @@ class _Connection(socketserver.BaseRequestHandler):
             self.server.seats.release()
 
     def _next_line(self) -> bytes | None:
-        while b"\n" not in self._received:
+        while self.server.port.message_end not in self._received:
             if self._has_ended or len(self._received) > _LONGEST_MESSAGE:
                 return None
             self._receive()
-        line, _, self._received = self._received.partition(b"\n")
+        line, _, self._received = self._received.partition(self.server.port.message_end)
         return line
 
     def _receive(self) -> None:
