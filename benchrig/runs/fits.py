@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,24 @@ from benchrig.runs.record import Record, has_rows, inside
 
 log = logging.getLogger(__name__)
 
+#: The code of the warning on each result of a device that is shorted or open.
+BAD_DEVICE = "bad-device"
+
 
 def carry_out(fit: Mapping[str, Any], folder: Path, record: Record) -> list[Result]:
     """Return a fit's results. One that fails gives a result with only a warning."""
+    results = _fitted(fit, folder, record)
+    if "device" not in fit:
+        return results
+    used = {*fit["files"], *fit.get("baselines", ())}
+    sweeps = [sweep for sweep in list(record.sweeps.values()) if sweep["file"] in used]
+    faults = {kind: text for sweep in sweeps for kind, text in sweep.get("faults", {}).items()}
+    for text in faults.values() if fit["analysis"] != "trend" else ():
+        results = [r.with_warning(BAD_DEVICE, text, (*r.parameters, "verdict")) for r in results]
+    return [replace(result, device=fit["device"]) for result in results]
+
+
+def _fitted(fit: Mapping[str, Any], folder: Path, record: Record) -> list[Result]:
     try:
         return (
             _trends(fit, record) if fit["analysis"] == "trend" else _of_files(fit, folder, record)
@@ -44,11 +60,17 @@ def _of_files(fit: Mapping[str, Any], folder: Path, record: Record) -> list[Resu
     return results
 
 
+def _for_a_trend(record: Record, step: int) -> Result:
+    """A sweep of a device that was shorted or open gives no parameter."""
+    result = Result.from_json(record.results[step][-1])
+    return replace(result, parameters={}) if record.sweeps[step].get("faults") else result
+
+
 def _trends(fit: Mapping[str, Any], record: Record) -> list[Result]:
     wanted = set(fit["files"])
     steps = [step for step in sorted(record.sweeps) if record.sweeps[step]["file"] in wanted]
     fitted = [
-        (record.sweeps[step]["context"], Result.from_json(record.results[step][-1]))
+        (record.sweeps[step]["context"], _for_a_trend(record, step))
         for step in steps
         if record.results.get(step)
     ]

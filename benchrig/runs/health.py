@@ -14,6 +14,12 @@ from benchrig.runs.symptoms import Symptoms, diagnose, symptoms_of
 _GIVEN_UP = "given up"
 
 
+def _round_of(step: Measure) -> str:
+    """Return what the curves of several devices share if they can be compared."""
+    context = {key: value for key, value in step.context.items() if key != "device"}
+    return repr((step.where, step.turn, context))
+
+
 class Health:
     """A device that looks shorted or open is still measured, since a contact may come back.
 
@@ -29,7 +35,12 @@ class Health:
         refit: Callable[[int], None],
     ) -> None:
         self._bench, self._folder, self._warn, self._refit = bench, folder, warn, refit
-        self._devices = {p.step.device_name for p in plan if isinstance(p.step, Measure)}
+        #: For each set of like curves, the devices in their order.
+        self._rounds: dict[str, list[str]] = {}
+        for planned in plan:
+            if isinstance(step := planned.step, Measure) and step.device:
+                self._rounds.setdefault(_round_of(step), []).append(step.device.name)
+        self._devices = {name for names in self._rounds.values() for name in names}
         self.given_up: set[str] = {
             sweep["device"]
             for sweep in folder.record.sweeps.values()
@@ -59,17 +70,19 @@ class Health:
         )
 
     def judge(self, step: Measure, procedure: Sweep, first_row: int, index: int) -> None:
-        """Take a device's new rows. They may also show that an earlier device was open."""
+        """Take a device's new rows. Once all have had their turn, they are compared."""
         if not (step.device and len(rows := procedure.rows.values(first_row))):
             return
         self._mind_correction(step.device.name, procedure)
-        context = {key: value for key, value in step.context.items() if key != "device"}
-        like = self._like.setdefault(repr((step.where, step.turn, context)), {})
+        like = self._like.setdefault(this_round := _round_of(step), {})
         columns = dict(zip(procedure.DATA_COLUMNS, rows.T, strict=True))
         like[step.device.name] = symptoms_of(columns), index
+        last = [name for name in self._rounds[this_round] if name not in self.given_up][-1]
+        if is_over := last == step.device.name:
+            del self._like[this_round]
         for name, (own, place) in like.items():
             others = [symptoms for other, (symptoms, _) in like.items() if other != name]
-            if found := diagnose(own, others):
+            if found := diagnose(own, others if is_over else []):
                 self._note(place, found[0], f"Device '{name}' looks {found[0]}: {found[1]}.")
 
     def _note(self, index: int, fault: str, text: str) -> None:

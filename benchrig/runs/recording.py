@@ -44,6 +44,7 @@ class Recording:
         entry = {
             "file": step.file,
             "procedure": step.procedure,
+            "name": step.name,
             **device,
             "context": step.context,
             "settings": procedure.parameter_values(),

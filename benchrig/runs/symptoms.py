@@ -15,8 +15,9 @@ _STRAIGHT, _SHORT = 0.05, 20.0
 _NO_JUNCTION = 0.05
 #: An empty path through a matrix shows less than these, in A and in F.
 _EMPTY_PATH = {"A": 1e-9, "F": 3e-12}
-#: A cold junction can show as little, so a device is open only if another shows this much more.
-_CONTRAST = {"A": 100.0, "F": 10.0}
+#: A cold junction can show as little, so a device is open only if half of the others show this
+#: much more. One alone may be leaky, and must show the square of that.
+_CONTRAST = {"A": 300.0, "F": 3.0}
 #: A curve is limited throughout, or hardly at all, with these shares of its rows flagged.
 _THROUGHOUT, _HARDLY = 0.8, 0.2
 
@@ -68,14 +69,21 @@ def _bridged(columns: Mapping[str, Array]) -> float | None:
     return float(1 / np.median(admittance)) if is_short.all() else None
 
 
+def _is_open(own: Symptoms, others: Sequence[Symptoms]) -> bool:
+    floor, contrast = _EMPTY_PATH[own.unit], _CONTRAST[own.unit]
+    signals = [each.signal for each in others if each.signal > floor]
+    if not (own.signal < floor and signals):
+        return False
+    above = sum(signal > contrast * own.signal for signal in signals)
+    return 2 * above >= len(others) or max(signals) > contrast**2 * own.signal
+
+
 def diagnose(own: Symptoms, others: Sequence[Symptoms]) -> tuple[str, str] | None:
     """Return `shorted` or `open` with the evidence, or None for a device that may be sound."""
     if own.short is not None:
         return "shorted", f"it is a resistance of {format_quantity(float(f'{own.short:.2g}'), 'Ω')}"
     sound = [each for each in others if each.short is None and each.flagged < _THROUGHOUT]
-    if own.signal < _EMPTY_PATH[own.unit] and any(
-        each.signal > max(_CONTRAST[own.unit] * own.signal, _EMPTY_PATH[own.unit]) for each in sound
-    ):
+    if _is_open(own, sound):
         most = format_quantity(float(f"{own.signal:.2g}"), own.unit)
         return "open", f"it shows at most {most}, far less than another device"
     if own.flagged >= _THROUGHOUT and any(each.flagged <= _HARDLY for each in sound):

@@ -41,6 +41,7 @@ def parameters_csv(results: Sequence[Result]) -> str:
             "warnings",
             "uncertainty",
             "model",
+            "device",
         )
     )
     for result in results:
@@ -60,7 +61,7 @@ def parameters_csv(results: Sequence[Result]) -> str:
                 each.unit,
                 " ".join(result.warnings),
             )
-            row += each.uncertainty, result.model
+            row += each.uncertainty, result.model, result.device
             writer.writerow(_as_text(cell) if isinstance(cell, str) else cell for cell in row)
     return "\ufeff" + text.getvalue()
 

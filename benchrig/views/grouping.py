@@ -43,7 +43,7 @@ class Group:
     def name_of(self, result: Result) -> str:
         """Return what tells a result from the others."""
         one_file = self.results[0].source == self.results[-1].source
-        parts = ["" if one_file else result.source, result.label]
+        parts = [result.device or "", "" if one_file else result.source, result.label]
         kelvin = result.conditions.get("temperature")
         if kelvin and self._temperatures_differ and not result.label.endswith(" K"):
             parts.append(f"{kelvin:.1f} K")

@@ -4,7 +4,6 @@ import base64
 import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from importlib import resources
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,7 +17,7 @@ from benchrig.runs import fits
 from benchrig.runs.appender import storage_error
 from benchrig.runs.record import Record, Run, has_rows, inside, read_record
 from benchrig.settings import as_text
-from benchrig.views import figures
+from benchrig.views import comparison, figures
 from benchrig.views.grouping import Group, grouped
 
 log = logging.getLogger(__name__)
@@ -72,9 +71,12 @@ def write_report(
     run: Run | None = None,
 ) -> Path:
     """Write the report of `results`, with the plots that `plotted` carry."""
-    template = resources.files("benchrig.views").joinpath("report.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        undefined=jinja2.StrictUndefined,
     )
     environment.filters["text"] = as_text
     try:
@@ -82,10 +84,11 @@ def write_report(
         plots = list(_plots_to_draw(plotted))[:_MOST_FIGURES]
         drawn = [_figure(folder, n, *each) for n, each in enumerate(plots, 1)]
         history = run and _history_plot(run)
-        page = environment.from_string(template).render(
+        page = environment.get_template("report.html").render(
             title=title,
             groups=_headline_first(results),
             problems=problems,
+            **_devices_compared(folder, run, len(drawn) + 2),
             figures=drawn,
             history=history and _figure(folder, len(drawn) + 1, "", history),
             record=run and run.record,
@@ -95,6 +98,16 @@ def write_report(
     except OSError as error:
         raise storage_error(folder / REPORT, error) from None
     return folder / REPORT
+
+
+def _devices_compared(folder: Path, run: Run | None, first_figure: int) -> dict[str, object]:
+    record = Record(run.record if run else {})
+    plots = enumerate(comparison.overlays(folder, record), first_figure)
+    return {
+        "devices": comparison.conditions(record),
+        "comparisons": comparison.comparisons(record),
+        "overlays": [_figure(folder, number, "", plot) for number, plot in plots],
+    }
 
 
 def _distinct(sweeps: Sequence[Mapping[str, Any]]) -> list[tuple[Mapping[str, Any], int]]:

@@ -71,7 +71,7 @@ class Result:
 
     `remarks` are the warnings and notes with structure, and always follow those two. `model` names
     the rival that was chosen, `range` is the part of the sweep that was fitted, and `rivals` says
-    how each candidate fared.
+    how each candidate fared. `device` names the specimen, on a bench with a switch.
     """
 
     analysis: str
@@ -92,18 +92,20 @@ class Result:
     range: tuple[float, float] | None = None
     equation: str = field(default="", repr=False)
     rivals: tuple[Standing, ...] = field(default=(), repr=False)
+    device: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "remarks", remarks_for(self.warnings, self.notes, self.remarks))
 
-    def with_warning(self, code: str, text: str) -> "Result":
+    def with_warning(self, code: str, text: str, concerns: tuple[str, ...] = ()) -> "Result":
         """Return it with one more warning, ahead of the others."""
-        remarks = Remark("warning", code, (), text), *self.remarks
+        remarks = Remark("warning", code, concerns, text), *self.remarks
         return replace(self, warnings=(text, *self.warnings), remarks=remarks)
 
     @property
     def title(self) -> str:
-        return f"{self.analysis}: {self.source}" + (f" ({self.label})" if self.label else "")
+        whose = f" of {self.device}" if self.device else ""
+        return f"{self.analysis}{whose}: {self.source}" + (f" ({self.label})" if self.label else "")
 
     @property
     def spans_curves(self) -> bool:
@@ -129,6 +131,7 @@ class Result:
             "analysis": self.analysis,
             "source": self.source,
             "label": self.label,
+            **({"device": self.device} if self.device else {}),
             "points": self.points,
             "model": self.model,
             "range": self.range and list(self.range),
