@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from benchrig.bench.spec import BenchSpec
 from benchrig.errors import InstrumentError
 from benchrig.instruments.link import ATTEMPTS, Address, Link
-from benchrig.instruments.replies import number
 from benchrig.instruments.roles import SafeState
 
 log = logging.getLogger(__name__)
@@ -56,7 +55,7 @@ def switch_off(targets: Sequence[tuple[Switch, Link]]) -> Doubts:
 
 
 def is_off(state: SafeState, link: Link) -> bool:
-    return not any(link.query(query, number, firm=True) for query in state.queries)
+    return state.holds_on(link)
 
 
 def _confirm(state: SafeState, link: Link) -> str | None:

@@ -9,10 +9,10 @@ import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import pyvisa
-from pyvisa.constants import Parity, ResourceAttribute, StatusCode
+from pyvisa.constants import Parity, ResourceAttribute, StatusCode, StopBits
 
 from benchrig import forks
 from benchrig.clock import Clock
@@ -22,6 +22,8 @@ _OPEN_TIMEOUT_MS = 2000
 _SLICE = 0.5
 _LONGEST_REPLY = 1 << 20
 _LINE_ENDS = (b"\r", b"\n")
+#: The serial settings that an address gives by name.
+_NAMED: dict[str, Any] = {"parity": Parity, "stop_bits": StopBits}
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,10 @@ class Address:
 
     `greeting` is sent on each new connection. On a serial port or a socket, `cancel` ends the
     operation under way, and with `any_ending` a reply may end in CR, LF or both.
+
+    The other fields are for an instrument that does not follow IEEE 488.2. Of all its replies,
+    only that to `identity_query` matches `identity_form`. The settings that match `answered` get
+    a reply too. `clear_errors` is empty if it keeps no errors.
     """
 
     resource: str = ""
@@ -42,6 +48,35 @@ class Address:
     greeting: str = ""
     cancel: str = ""
     any_ending: bool = False
+    identity_query: str = "*IDN?"
+    # Maker, model, serial number, firmware. No reading starts with a letter.
+    identity_form: str = r"[A-Za-z][\w .&-]*(,[ -~]*){3}"
+    answered: str = ""
+    clear_errors: str = "*CLS"
+
+    def answers(self, setting: str) -> bool:
+        return bool(self.answered and re.fullmatch(self.answered, setting))
+
+    def is_identity(self, reply: str) -> bool:
+        return bool(re.fullmatch(self.identity_form, reply))
+
+
+class Connection(Protocol):
+    """What a link needs of a `Line`. A recording or a replay can stand in for one."""
+
+    def put(self, command: str) -> None: ...
+
+    def get(self, timeout: float, meanwhile: Callable[[], None], *, slow: bool = False) -> str: ...
+
+    def cancel(self) -> None: ...
+
+    def rest(self) -> None: ...
+
+    def close(self, *, discard: bool = False) -> None: ...
+
+
+#: Opens the connection to an instrument, given its name and address.
+Connector = Callable[[str, Address], Connection]
 
 
 def without_alias(resource: str) -> str:
@@ -84,7 +119,7 @@ class Line:
             forks.keep_from_children(self._raw)
         if self._is_serial:
             for name, value in self._address.serial.items():
-                setattr(self._resource, name, Parity[value] if name == "parity" else value)
+                setattr(self._resource, name, _NAMED[name][value] if name in _NAMED else value)
         elif self._is_stream:
             send_without_delay(self._resource)
 

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import re
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -15,7 +14,7 @@ from pyvisa.constants import StatusCode
 from benchrig.clock import Clock
 from benchrig.errors import BenchrigError, InstrumentError, Interrupted
 from benchrig.instruments.line import Address as Address
-from benchrig.instruments.line import Line
+from benchrig.instruments.line import Connection, Connector, Line
 from benchrig.instruments.line import send_without_delay as send_without_delay
 from benchrig.instruments.replies import matching as matching
 from benchrig.instruments.replies import number as number
@@ -26,12 +25,10 @@ T = TypeVar("T")
 
 ATTEMPTS = 3
 _MOST_STALE_REPLIES = 50
-#: The reply to a second `*IDN?` follows the first within this, in s.
+#: The reply to a second fence follows the first within this, in s.
 _NEXT_REPLY = 1.0
 #: A query that takes longer than this, in s, can be broken off on GPIB and USB too.
 _SLOW = 1.0
-# IEEE 488.2: maker, model, serial number, firmware. No reading starts with a letter.
-_IDENTITY = re.compile(r"[A-Za-z][\w .&-]*(,[ -~]*){3}")
 _NOBODY = -1
 
 
@@ -66,12 +63,13 @@ class Link:
     """Sends commands that are safe to repeat, which all of ours are.
 
     A write has no receipt, so writes are kept until a later reply proves that they arrived, and
-    are sent again after a fault. `*IDN?` serves as a fence: whatever comes before its reply is
-    late, and is discarded. An `identity` that is given must be the one that answers.
+    are sent again after a fault. The identity query serves as a fence: whatever comes before its
+    reply is late, and is discarded. An `identity` that is given must be the one that answers.
     """
 
     def __init__(self, name: str, address: Address, clock: Clock, identity: str = "") -> None:
         self.name, self.address, self.clock, self.identity = name, address, clock, identity
+        self.connect: Connector = lambda name, address: Line(address, clock)
         #: Called while a reply is slow to come. It raises to break the wait off.
         self.while_waiting: Callable[[], None] = lambda: None
         #: Failed tries; those in which the connection or the fence failed; writes sent again.
@@ -82,7 +80,7 @@ class Link:
         self.silent_since: float | None = None
         #: Whether a message is under way; and whether it was given up on, so that one try will do.
         self.is_busy = self.is_lost = False
-        self._line: Line | None = None
+        self._line: Connection | None = None
         self._unconfirmed: deque[str] = deque(maxlen=100)
         self._in_step = self._is_switching_off = self._has_cancelled = False
         self._open_fences = 0
@@ -96,8 +94,8 @@ class Link:
         return self._line is not None and not self.is_busy
 
     def identify(self) -> str:
-        """Return the reply to `*IDN?`."""
-        self._attempt("*IDN?", lambda: self._get_in_step(self._look_up))
+        """Return the reply to `*IDN?`, or to what takes its place."""
+        self._attempt(self.address.identity_query, lambda: self._get_in_step(self._look_up))
         return self.identity
 
     def write(self, command: str) -> None:
@@ -110,10 +108,13 @@ class Link:
 
         with self._mutex:
             self._check_is_ours()
-            self._unconfirmed.append(command)
             self._is_switching_off = False
             self.unaccounted += 1
-            self._attempt(command, send)
+            if self.address.answers(command):  # left unread, that would shift all later replies
+                self.query(command, str)
+            else:
+                self._unconfirmed.append(command)
+                self._attempt(command, send)
 
     @contextmanager
     def accounted(self) -> Iterator[None]:
@@ -137,6 +138,8 @@ class Link:
                 if not self._in_step:  # they would wait behind a reading
                     line.cancel()
                     self._has_cancelled = True
+                if any(map(self.address.answers, commands)):  # the next fence takes the replies
+                    self._in_step, self._has_cancelled = False, True
                 for command in commands:
                     line.put(command)
             except Exception as error:
@@ -230,7 +233,8 @@ class Link:
         if all(isinstance(each, _BadReply) for each in failures):
             return LinkError(
                 self,
-                f"{who} answers '*IDN?', but not {command!r}: {_cause(last)}. See its display.",
+                f"{who} answers {self.address.identity_query!r}, but not {command!r}: "
+                f"{_cause(last)}. See its display.",
             )
         self.is_lost = True
         return Unreachable(
@@ -239,7 +243,7 @@ class Link:
             "the resource in the bench file.",
         )
 
-    def _get_in_step(self, meanwhile: Callable[[], None]) -> Line:
+    def _get_in_step(self, meanwhile: Callable[[], None]) -> Connection:
         line, self._in_step = self._opened(), False
         if not self._has_cancelled:  # once more would throw away the commands sent since
             line.cancel()
@@ -247,12 +251,13 @@ class Link:
         if self.address.greeting:
             line.put(self.address.greeting)
         self._open_fences += 1
-        line.put("*IDN?")
+        line.put(self.address.identity_query)
         timeout = self.address.timeout + max(self._working_until - self.clock.now(), 0)
         for _ in range(_MOST_STALE_REPLIES):
-            if _IDENTITY.fullmatch(reply := line.get(timeout, meanwhile)):
+            if self.address.is_identity(reply := line.get(timeout, meanwhile)):
                 break
-            log.warning("%s: discarded the late reply %r", self.name, reply)
+            if not (self._is_switching_off and self.address.answered):
+                log.warning("%s: discarded the late reply %r", self.name, reply)
         else:
             raise ValueError("it keeps sending")
         if self._open_fences > 1:  # that may have been an earlier fence's reply
@@ -264,14 +269,16 @@ class Link:
             raise _OtherIdentity(repr(reply))
         self.identity = reply
         self.replays += bool(self._unconfirmed)
-        for command in ("*CLS", *self._unconfirmed):
+        for command in filter(None, (self.address.clear_errors, *self._unconfirmed)):
             line.put(command)
+            if self.address.answers(command):
+                line.get(timeout, meanwhile)
         self._in_step = True
         return line
 
-    def _opened(self) -> Line:
+    def _opened(self) -> Connection:
         if self._line is None:
-            self._line = Line(self.address, self.clock)
+            self._line = self.connect(self.name, self.address)
             if self.identity:
                 self._line.rest()
         return self._line

@@ -1,12 +1,14 @@
 """What every instrument offers, whatever its role."""
 
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
-from benchrig.instruments.link import Address
+from benchrig.instruments.link import Address, Link
+from benchrig.instruments.replies import number
 from benchrig.settings import Setting
 
 Quantity = Literal["voltage", "current"]
@@ -17,10 +19,23 @@ Panel = dict[str, float | str]
 
 @dataclass(frozen=True)
 class SafeState:
-    """`commands` switch the instrument off. Each of `queries` then gives 0."""
+    """`commands` switch the instrument off. Each of `queries` then gives 0.
+
+    Where the replies are not plain numbers, `off_replies` has the pattern of each.
+    """
 
     commands: tuple[str, ...] = ()
     queries: tuple[str, ...] = ()
+    off_replies: tuple[str, ...] = ()
+
+    def holds_on(self, link: Link) -> bool:
+        """Ask whether the instrument is off. A request to stop does not break that off."""
+        if not self.off_replies:
+            return not any(link.query(query, number, firm=True) for query in self.queries)
+        return all(
+            re.fullmatch(off, link.query(query, str, firm=True))
+            for query, off in zip(self.queries, self.off_replies, strict=True)
+        )
 
 
 class Role(ABC):
