@@ -9,7 +9,7 @@ from typing import NamedTuple
 from benchrig.bench.guarded import Guarded
 from benchrig.bench.limits import check_ability
 from benchrig.bench.settling import Settling, SettlingWindow
-from benchrig.errors import InstrumentError, LimitError
+from benchrig.errors import InstrumentError
 from benchrig.instruments.expected import StateChanged
 from benchrig.instruments.link import Link
 from benchrig.instruments.roles import SensorFault, Thermostat
@@ -23,6 +23,9 @@ OVERSHOOT = 5.0
 _FREE_DRIFT = 1.0
 #: An invalid or too hot reading is taken again after each of these pauses, in s.
 _PAUSES_AFTER_A_GLITCH = (0.2, 0.8)
+#: A ramp in software moves the setpoint by about this much at a time, in K, which a stage's heat
+#: capacity smooths out. The pause between two moves stays within these times, in s.
+_RAMP_STEP, _RAMP_PAUSES = 0.1, (1.0, 5.0)
 
 
 class TemperatureSample(NamedTuple):
@@ -44,7 +47,7 @@ class GuardedThermostat(Guarded[Thermostat]):
     _fault: InstrumentError | None = None
     _band = _FREE_DRIFT
     _settled = False
-    _kelvin = _asked = math.nan
+    _kelvin = _control_kelvin = _asked = math.nan
     _read_at = -math.inf
 
     @property
@@ -93,8 +96,6 @@ class GuardedThermostat(Guarded[Thermostat]):
             limits.check("ramp_rate", rate, "A ramp rate")
             if self._driver.RATES:
                 check_ability(self.name, "ramp rates", rate, self._driver.RATES, "K/min")
-            elif not self.is_manual:
-                raise LimitError(f"'{self.name}' cannot ramp. Remove the rate and its limit.")
         if isinstance(self._driver, Thermostat):
             self._persist(partial(self._driver.check_target, kelvin))
 
@@ -125,6 +126,7 @@ class GuardedThermostat(Guarded[Thermostat]):
             raise SensorFault(
                 f"'{self.name}' reads {max(kelvins):g} K, above the limit of {limit:g} K."
             )
+        self._control_kelvin = kelvins[-1]
         return now, kelvins[0]
 
     def has_drifted(self, since: float) -> bool:
@@ -138,8 +140,11 @@ class GuardedThermostat(Guarded[Thermostat]):
         self.check(kelvin, rule)
         rate, clock = self.rate_for(rule), self.rules.clock
         distance = abs(self.read(fresh=True) - kelvin)
-        cut_off = self.rules.limits.max_temperature + OVERSHOOT
-        self._set_up(partial(self._driver.go_to, kelvin, rate, cut_off))
+        if rate and not (self._driver.RATES or self.is_manual):
+            self.target, self._settled = kelvin, False
+            self._ramp_in_software(kelvin, rate, wait)
+            rate = None
+        self._go_to(kelvin, rate)
         self._asked = kelvin
         self.target, self._band, self._settled = kelvin, rule.band, False
         if self.is_manual:
@@ -158,6 +163,25 @@ class GuardedThermostat(Guarded[Thermostat]):
         self._settled = True
         self.read(fresh=True)
         (partial(self.soak, kelvin) if self.soak else wait)(rule.soak)
+
+    def _go_to(self, kelvin: float, rate: float | None) -> None:
+        cut_off = self.rules.limits.max_temperature + OVERSHOOT
+        self._set_up(partial(self._driver.go_to, kelvin, rate, cut_off))
+
+    def _ramp_in_software(self, goal: float, rate: float, wait: Callable[[float], None]) -> None:
+        """Lead the setpoint from the control sensor's reading to within one move of the goal."""
+        clock, setpoint = self.rules.clock, self._control_kelvin
+        pause = min(max(60 * _RAMP_STEP / rate, _RAMP_PAUSES[0]), _RAMP_PAUSES[1])
+        while True:
+            began = clock.now()
+            self._go_to(setpoint, None)
+            wait(pause)
+            self.read(fresh=True)  # or the next move would hide a change made at the panel
+            # Time lost in an outage is not made up for, since that would be a jump.
+            move = rate / 60 * min(clock.now() - began, 2 * pause)
+            if abs(goal - setpoint) <= move:
+                return
+            setpoint += math.copysign(move, goal - setpoint)
 
     def estimate(self, start: float, kelvin: float, rule: Settling) -> float:
         """Return a rough time to settle, in s. A step is taken to move at 20 K/min."""

@@ -13,7 +13,7 @@ class SensorFault(InstrumentError):
 
 
 class Thermostat(Role):
-    #: The least and most ramp rate in K/min, or None if it cannot ramp.
+    #: The least and most ramp rate in K/min, or None if the bench must move its setpoint.
     RATES: ClassVar[tuple[float, float] | None] = None
     #: How long a reading is reused during a sweep, in s.
     READ_INTERVAL: ClassVar[float] = 1.0
