@@ -7,8 +7,7 @@ _HEAT_CAPACITY = 2.0  # J/K
 _TO_BATH = 0.012  # W/K
 _PROPORTIONAL, _INTEGRAL = 0.2, 0.008  # W/K and W/K/s: a little overshoot
 _SAMPLE_LAG, _RESTING_LAG = 25.0, 600.0  # s
-#: The most power on each heater range, in W.
-HEATER_POWER = (0.0, 0.5, 5.0, 50.0)
+HEATER_POWER = (0.0, 0.5, 5.0, 50.0)  # W
 
 
 class Cryostat:
@@ -21,11 +20,16 @@ class Cryostat:
         #: In K/min; 0 is a step.
         self.rate = 0.0
         self.heater_range = 0
+        #: The most power on each of the controller's heater ranges, in W.
+        self.heater_powers: tuple[float, ...] = HEATER_POWER
+        #: With the loop open, the power that the heater is asked for, in W.
+        self.manual_power: float | None = None
         self.heater_open = False
         self.open_sensors: set[str] = set()
         #: The controller's over-temperature limit on the stage and on the sample; 0 is none.
         self.limits = [0.0, 0.0]
-        self.power = 0.0
+        #: What the controller asks of the heater, and what that gives, in W.
+        self.demand = self.power = 0.0
         self._integral = 0.0
 
     def aim_at(self, kelvin: float) -> None:
@@ -55,12 +59,15 @@ class Cryostat:
         if self.heater_range:
             error = self.setpoint - (self.stage + self.sensor_offset)
             wanted = _PROPORTIONAL * error + self._integral
-            most = 0.0 if self.heater_open else HEATER_POWER[self.heater_range]
-            self.power = min(max(wanted, 0.0), most)
+            self.demand = min(
+                max(wanted if self.manual_power is None else self.manual_power, 0.0),
+                self.heater_powers[self.heater_range],
+            )
+            self.power = 0.0 if self.heater_open else self.demand
             if self.power == wanted:
                 self._integral += _INTEGRAL * error * seconds
             self.stage += (self.power - _TO_BATH * (self.stage - BATH)) * seconds / _HEAT_CAPACITY
         else:
-            self.power = 0.0
+            self.demand = self.power = 0.0
             self.stage += (self.rest - self.stage) * seconds / _RESTING_LAG
         self.sample += (self.stage - self.sample) * seconds / _SAMPLE_LAG

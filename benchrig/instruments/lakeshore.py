@@ -1,6 +1,6 @@
-"""Lake Shore 331, 335 and 336 temperature controllers."""
+"""Lake Shore 331, 335 and 336 temperature controllers, and what all Lake Shores share."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -14,7 +14,6 @@ from benchrig.instruments.replies import number, numbers
 from benchrig.instruments.roles import SafeState, SensorFault, Thermostat
 from benchrig.settings import Setting
 
-_RANGES = ("off", "low", "medium", "high")
 _SENSOR_FAULTS = {128: "open", 64: "shorted", 32: "over range", 16: "under range", 1: "invalid"}
 _EVENT_ERRORS = {32: "command error", 16: "execution error", 4: "query error"}
 #: A setpoint reads back within this, in K. The controller updates its state this often, in s.
@@ -27,12 +26,14 @@ _ADDRESS = Address(
 )
 
 
-def _options(inputs: str, loops: int) -> dict[str, Setting]:
+def options_for(inputs: Sequence[str], loops: int) -> dict[str, Setting]:
     return {
         "input": Setting("The control sensor; A if not given", kind="word", words=(*inputs,)),
         "sample_input": Setting("The sensor at the specimen", kind="word", words=(*inputs,)),
         "loop": Setting("The heater output; 1 if not given", kind="count", low=1, high=loops),
-        "heater_range": Setting("medium if not given", kind="word", words=_RANGES[1:]),
+        "heater_range": Setting(
+            "medium if not given", kind="word", words=("low", "medium", "high")
+        ),
         "on_exit": Setting(
             "off (default), or hold the setpoint", kind="word", words=("off", "hold")
         ),
@@ -40,10 +41,16 @@ def _options(inputs: str, loops: int) -> dict[str, Setting]:
 
 
 class LakeShore(Driver, Thermostat, lakeshore.LakeShore3xx):
-    """What the three share, in the syntax of the 335 and 336."""
+    """What they share, in the syntax of the 335 and 336."""
 
     ADDRESS = _ADDRESS
     RATES = (0.1, 100.0)
+    #: The heater's ranges by their numbers, and what each of its status codes means.
+    _RANGE_NAMES: ClassVar[tuple[str, ...]] = ("off", "low", "medium", "high")
+    _HEATER_FAULTS: ClassVar[Mapping[int, str]] = {1: "is open", 2: "is shorted"}
+    #: The bits of a reading's status that are no fault.
+    _HARMLESS_STATUS: ClassVar[int] = 0
+    _WHERE_THE_LIMIT_IS: ClassVar[str] = "that input's set-up on the panel (TLIMIT)"
     # The channels send any setpoint, pass 0 K as a reading, and take one sample for settled.
     WITHDRAWN = r"(input|output)_.*"
     _heating = False
@@ -86,7 +93,10 @@ class LakeShore(Driver, Thermostat, lakeshore.LakeShore3xx):
     def cut_off_commands(self, kelvin: float) -> list[str]:
         """Tighten the controller's own limit on each sensor. A stricter one is left alone."""
         pairs = self._own_limits().items()
-        return [f"TLIMIT {s},{literal(kelvin)}" for s, limit in pairs if not 0 < limit <= kelvin]
+        return [self._limit_command(s, kelvin) for s, limit in pairs if not 0 < limit <= kelvin]
+
+    def _limit_command(self, sensor: str, kelvin: float) -> str:
+        return f"TLIMIT {sensor},{literal(kelvin)}"
 
     def _own_limits(self) -> dict[str, float]:
         """Return the temperature above which each sensor cuts the heater off, or 0."""
@@ -108,7 +118,7 @@ class LakeShore(Driver, Thermostat, lakeshore.LakeShore3xx):
                 raise LimitError(
                     f"'{self.link.name}' has a temperature limit of {limit:g} K on input {sensor}, "
                     f"so it would cut its heater off at {max(kelvin, present):g} K. An earlier run "
-                    "may have left it. Raise it in that input's set-up on the panel (TLIMIT)."
+                    f"may have left it. Raise it in {self._WHERE_THE_LIMIT_IS}."
                 )
 
     def go_to(self, kelvin: float, rate: float | None, cut_off: float) -> None:
@@ -118,7 +128,7 @@ class LakeShore(Driver, Thermostat, lakeshore.LakeShore3xx):
             closed, in_kelvin = self.loop_setup()
             if not (closed and in_kelvin):
                 raise InstrumentError(
-                    f"Loop {loop} of '{self.link.name}' must be a closed loop on input "
+                    f"Loop {loop} of '{self.link.name}' must be on, as a closed loop on input "
                     f"{self._control}, in kelvin. Set that on its panel, or correct the bench file."
                 )
             self.send(*self.cut_off_commands(cut_off))
@@ -126,11 +136,14 @@ class LakeShore(Driver, Thermostat, lakeshore.LakeShore3xx):
         first = present if rate else kelvin
         self.send(f"RAMP {loop},0,{literal(rate or 1)}", f"SETP {loop},{first:.3f}")
         self.read_back("setpoint", f"SETP? {loop}", first, _SETPOINT_ROUNDING)
-        heater = _RANGES.index(self.bench_options.get("heater_range", "medium"))
         ramp = [f"RAMP {loop},1,{literal(rate)}", f"SETP {loop},{kelvin:.3f}"] if rate else []
-        self.send(*ramp, self.for_loop("RANGE", loop, heater))
+        self.send(*ramp, self.for_loop("RANGE", loop, self._heater_range()))
         self._heating, self._course = True, (first, kelvin)
         self._unaccounted = self.link.unaccounted
+
+    def _heater_range(self) -> int:
+        chosen = self.bench_options.get("heater_range", "medium")
+        return chosen if isinstance(chosen, int) else self._RANGE_NAMES.index(chosen)
 
     def _present(self) -> float:
         """Return the control sensor's reading. One invalid reading is taken again."""
@@ -148,7 +161,7 @@ class LakeShore(Driver, Thermostat, lakeshore.LakeShore3xx):
         control = replies[len(queries) :]
         self._check_heater(control)  # first, since reading its status has cleared that
         for sensor, kelvin, status in zip(self._inputs, kelvins, statuses, strict=True):
-            if status or kelvin <= 0:
+            if int(status) & ~self._HARMLESS_STATUS or kelvin <= 0:
                 fault = next(
                     (t for bit, t in _SENSOR_FAULTS.items() if int(status) & bit), "at 0 K"
                 )
@@ -179,7 +192,7 @@ class LakeShore(Driver, Thermostat, lakeshore.LakeShore3xx):
 
     def _check_heater(self, control: list[float]) -> None:
         if control and control[0]:
-            fault = {1: "is open", 2: "is shorted"}.get(int(control[0]), "has a fault")
+            fault = self._HEATER_FAULTS.get(int(control[0]), "has a fault")
             raise InstrumentError(f"The heater of '{self.link.name}' {fault}. Check its wiring.")
 
     def _check_control(self, control: list[float]) -> None:
@@ -207,24 +220,26 @@ class LakeShore(Driver, Thermostat, lakeshore.LakeShore3xx):
         state = {}
         for sensor in self._inputs:
             kelvin, status = self.ask_numbers([f"KRDG? {sensor}", f"RDGST? {sensor}"])
-            state[f"sensor {sensor}"] = f"fault {status:g}" if status else f"{kelvin:g} K"
+            is_faulty = int(status) & ~self._HARMLESS_STATUS
+            state[f"sensor {sensor}"] = f"fault {status:g}" if is_faulty else f"{kelvin:g} K"
         queries = [f"SETP? {self._loop}", self.for_loop("RANGE?", self._loop)]
         setpoint, heater = self.ask_numbers(queries)
-        return state | {"setpoint": f"{setpoint:g}", "heater": _RANGES[min(int(heater), 3)]}
+        name = dict(enumerate(self._RANGE_NAMES)).get(int(heater), f"range {heater:g}")
+        return state | {"setpoint": f"{setpoint:g}", "heater": name}
 
 
 class LakeShore336(LakeShore):
     """Lake Shore 336 temperature controller."""
 
     IDENTITY = r"LSCI,MODEL336"
-    OPTIONS: ClassVar[Mapping[str, Setting]] = _options("ABCD", 2)
+    OPTIONS: ClassVar[Mapping[str, Setting]] = options_for("ABCD", 2)
 
 
 class LakeShore335(LakeShore):
     """Lake Shore 335 temperature controller."""
 
     IDENTITY = r"LSCI,MODEL335"
-    OPTIONS: ClassVar[Mapping[str, Setting]] = _options("AB", 2)
+    OPTIONS: ClassVar[Mapping[str, Setting]] = options_for("AB", 2)
 
     def on_connect(self) -> None:
         super().on_connect()
@@ -237,16 +252,10 @@ class LakeShore335(LakeShore):
         return replace(state, commands=("EMUL 0,0", *state.commands)) if state.commands else state
 
 
-class LakeShore331(LakeShore):
-    """Lake Shore 331 temperature controller.
+class OlderLakeShore(LakeShore):
+    """Its heater commands take no loop number, and it answers one query per message."""
 
-    Its heater commands take no loop number, it answers one query per message, and it has no
-    temperature limit of its own.
-    """
-
-    IDENTITY = r"LSCI,MODEL331"
     ADDRESS = replace(_ADDRESS, serial={**_ADDRESS.serial, "baud_rate": 9600})
-    OPTIONS: ClassVar[Mapping[str, Setting]] = _options("AB", 1)
     READ_INTERVAL = 3.0
 
     @classmethod
@@ -255,6 +264,16 @@ class LakeShore331(LakeShore):
 
     def ask_numbers(self, queries: list[str]) -> list[float]:
         return [self.link.query(query, number) for query in queries]
+
+
+class LakeShore331(OlderLakeShore):
+    """Lake Shore 331 temperature controller.
+
+    It has no temperature limit of its own.
+    """
+
+    IDENTITY = r"LSCI,MODEL331"
+    OPTIONS: ClassVar[Mapping[str, Setting]] = options_for("AB", 1)
 
     def loop_setup(self) -> tuple[bool, bool]:
         def parse(reply: str) -> tuple[str, float]:

@@ -11,7 +11,7 @@ _HIGHEST_SETPOINT = 500.0  # the sensor curve's limit, to which a setpoint is cl
 _OPEN, _INVALID = 128, 1
 
 
-def _bad_value() -> Refused:
+def bad_value() -> Refused:
     return Refused(-222, "execution error")
 
 
@@ -22,9 +22,12 @@ class LakeShore(ScpiInstrument):
     BENCH_KEYS = ({"sample_input": "B"},)
     INPUTS: ClassVar[str] = "AB"
     LOOPS: ClassVar[int] = 2
+    POWERS: ClassVar[tuple[float, ...]] = HEATER_POWER
+    SLOWEST_RAMP: ClassVar[float] = 0.1
 
     def reset(self) -> None:
         self.cryostat = self.circuit.cryostat
+        self.cryostat.heater_powers = self.POWERS
         self.cryostat.set_range(0)
         self.cryostat.rate = 0.0
         #: Settings as they were sent, by command and loop or input.
@@ -35,12 +38,12 @@ class LakeShore(ScpiInstrument):
 
     def _input(self, name: str) -> str:
         if name.upper() not in tuple(self.INPUTS):
-            raise _bad_value()
+            raise bad_value()
         return name.upper()
 
     def _loop(self, text: str) -> int:
         if (loop := to_number(text)) not in range(1, self.LOOPS + 1):
-            raise _bad_value()
+            raise bad_value()
         return int(loop)
 
     def _kelvin(self, name: str) -> float:
@@ -84,8 +87,8 @@ class LakeShore(ScpiInstrument):
     @command("RAMP")
     def set_ramp(self, loop: str, on: str, rate: str) -> None:
         enabled, speed = bool(to_number(on)), to_number(rate)
-        if speed and not 0.1 <= speed <= 100:
-            raise _bad_value()
+        if speed and not self.SLOWEST_RAMP <= speed <= 100:
+            raise bad_value()
         self.stored["RAMP", self._loop(loop)] = f"{enabled:d},{speed:+06.1f}"
         if self._loop(loop) == 1:
             self.cryostat.rate = speed * enabled
@@ -108,8 +111,8 @@ class LakeShore(ScpiInstrument):
 
     @command("RANGE")
     def set_range(self, loop: str, value: str) -> None:
-        if (heater_range := to_number(value)) not in range(4):
-            raise _bad_value()
+        if (heater_range := to_number(value)) not in range(len(self.POWERS)):
+            raise bad_value()
         self.stored["RANGE", self._loop(loop)] = str(int(heater_range))
         if self._loop(loop) == 1:
             self.cryostat.set_range(int(heater_range))
@@ -122,7 +125,7 @@ class LakeShore(ScpiInstrument):
 
     @command("HTR?")
     def heater_output(self, loop: str) -> str:
-        most = HEATER_POWER[self.cryostat.heater_range] if self._loop(loop) == 1 else 0
+        most = self.POWERS[self.cryostat.heater_range] if self._loop(loop) == 1 else 0
         return f"{100 * self.cryostat.power / most if most else 0:+06.1f}"
 
     @command("HTRST?")
@@ -177,14 +180,14 @@ class LakeShore335(LakeShore336):
     def set_emulation(self, mode: str, scaling: str = "") -> None:
         before, self.emulating = self.emulating, bool(to_number(mode))
         if before and not self.emulating:
-            raise _bad_value()  # the maker's own driver expects an error here
+            raise bad_value()  # the maker's own driver expects an error here
 
     def set_range(self, loop: str, value: str = "") -> None:
         super().set_range(*(("1", loop) if self.emulating else (loop, value)))
 
 
-class LakeShore331(LakeShore):
-    DEFINITION = "lakeshore.yaml", "lakeshore331"
+class OlderLakeShore(LakeShore):
+    """One query for each message, and no loop number in the heater's commands."""
 
     def respond(self, message: str) -> str | None:
         if message.count("?") > 1 or len(message) > 64:
@@ -204,6 +207,10 @@ class LakeShore331(LakeShore):
 
     def heater_status(self) -> int:  # type: ignore[override]
         return super().heater_status("1")
+
+
+class LakeShore331(OlderLakeShore):
+    DEFINITION = "lakeshore.yaml", "lakeshore331"
 
     @command("CSET?")
     def control_setup(self, loop: str) -> str:

@@ -15,3 +15,13 @@ devices:
       GPIB INSTR: {q: "\n", r: "\r\n"}
     dialogues:
       - {q: "*IDN?", r: "LSCI,MODEL336,0000000/0000000,1.0"}
+  lakeshore340:
+    eom:
+      GPIB INSTR: {q: "\n", r: "\r\n"}
+    dialogues:
+      - {q: "*IDN?", r: "LSCI,MODEL340,000000,061407"}
+  lakeshore350:
+    eom:
+      GPIB INSTR: {q: "\n", r: "\r\n"}
+    dialogues:
+      - {q: "*IDN?", r: "LSCI,MODEL350,0000000/0000000,1.0"}
