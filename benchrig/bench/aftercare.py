@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
@@ -13,7 +13,14 @@ from filelock import FileLock, Timeout
 
 from benchrig.bench import claims
 from benchrig.bench.patience import pauses
-from benchrig.bench.safe_state import Doubts, Switch, by_resource, doubt_about, switch_off
+from benchrig.bench.safe_state import (
+    Doubts,
+    Switch,
+    by_resource,
+    doubt_about,
+    left_closed,
+    switch_off,
+)
 from benchrig.clock import WallClock
 from benchrig.files import replace_json
 from benchrig.instruments.link import Link, Replaced, Unreachable
@@ -61,7 +68,9 @@ def look_after(orders: Orders, handed_over: Doubts | None) -> None:
     switches = [s for s in orders.switches if handed_over is None or s.name in handed_over]
     groups = by_resource(switches)
     with ThreadPoolExecutor(len(groups)) as pool:
-        tasks = [pool.submit(_keep_trying, group, orders.token) for group in groups]
+        first = {g[0].name: pool.submit(_keep_trying, g, orders) for g in groups if not g[0].after}
+        relays = [pool.submit(_open_relays, each, orders, first) for each in switches if each.after]
+        tasks = [*first.values(), *relays]
         doubts = handed_over
         if doubts is None:
             done = wait(tasks, _FIRST_REPORT).done
@@ -72,14 +81,29 @@ def look_after(orders: Orders, handed_over: Doubts | None) -> None:
             _record(orders, doubts, outcome.text)
 
 
-def _keep_trying(sharing: list[Switch], token: str) -> _Outcome:
+def _open_relays(switch: Switch, orders: Orders, tasks: Mapping[str, Future[_Outcome]]) -> _Outcome:
+    doubts = [n for name in switch.after if name in tasks for n in tasks[name].result().doubts]
+    if waiting := left_closed(switch, doubts):
+        return _Outcome((switch.name,), f"The guard process gave up on '{switch.name}'.", waiting)
+    return _keep_trying([switch], orders)
+
+
+def _is_taken_over(switch: Switch, orders: Orders) -> bool:
+    return claims.read_note(switch.address, "owner") not in (orders.token, "")
+
+
+def _keep_trying(sharing: list[Switch], orders: Orders) -> _Outcome:
     names, address = tuple(each.name for each in sharing), sharing[0].address
     who, began = " and ".join(f"'{name}'" for name in names), time.monotonic()
     doubts = {name: doubt_about(name, "Another process kept it.") for name in names}
     for number, pause in enumerate(pauses()):
         with claims.turn(address, _LONGEST_TIMEOUT) as is_ours:
-            if claims.read_note(address, "owner") not in (token, ""):
+            if _is_taken_over(sharing[0], orders):
                 return _Outcome(names, f"Another run has taken {who} over.", {})
+            in_other_hands = [s.name for s in orders.switches if _is_taken_over(s, orders)]
+            if waiting := left_closed(sharing[0], in_other_hands):
+                doubts = waiting
+                break
             try:
                 doubts = _try_once(sharing, blindly=number == 0) if is_ours else doubts
             except Replaced as error:
@@ -115,6 +139,8 @@ def _mark_crashed(
     doubts = {s.name: doubt_about(s.name, cause) for s in switches if s.name not in settled}
     for outcome in outcomes:
         doubts |= outcome.doubts
+    for switch in switches:
+        doubts |= left_closed(switch, doubts) if switch.name not in settled else {}
     _record(orders, doubts, " ".join(["The run was killed.", *(o.text for o in outcomes)]))
     return doubts
 

@@ -1,7 +1,7 @@
 """`benchrig off`: stops whichever run holds an instrument, and then sees for itself."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
@@ -30,10 +30,12 @@ class Outcome:
 
 
 def all_off(switches: Sequence[Switch]) -> Outcome:
-    """Every resource is dealt with at once, so that a dead one delays no other."""
-    groups = by_resource(switches)
+    """Every resource is dealt with at once, so that a dead one delays no other. Relays follow."""
+    groups = by_resource(each for each in switches if not each.after)
     with ThreadPoolExecutor(max(len(groups), 1)) as pool:
         outcomes = list(pool.map(_one_resource, groups))
+    unconfirmed = [name for each in outcomes for name in each.doubts]
+    outcomes += [_one_resource([each], unconfirmed) for each in switches if each.after]
     return Outcome(
         {name: doubt for each in outcomes for name, doubt in each.doubts.items()},
         any(each.stopped_a_run for each in outcomes),
@@ -41,7 +43,7 @@ def all_off(switches: Sequence[Switch]) -> Outcome:
     )
 
 
-def _one_resource(sharing: list[Switch]) -> Outcome:
+def _one_resource(sharing: list[Switch], unconfirmed: Collection[str] = ()) -> Outcome:
     first = sharing[0]
     with ExitStack() as stack:
         was_held, is_held = _get_claim(first, stack)
@@ -50,7 +52,7 @@ def _one_resource(sharing: list[Switch]) -> Outcome:
         for pause in pauses():
             link = Link(first.name, first.address, WallClock())
             try:
-                doubts = switch_off([(switch, link) for switch in sharing])
+                doubts = switch_off([(switch, link) for switch in sharing], unconfirmed)
             finally:
                 link.close()
             if not doubts or time.monotonic() > deadline:

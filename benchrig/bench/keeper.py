@@ -50,6 +50,8 @@ class Keeper(Vigil):
         """Take charge: outputs go off now, and at `close` or the death of this process."""
         self._open().take_charge(switches_of(self.spec), record)
         self.outputs_off()
+        if self.switch:
+            self.switch.move_to(())
         for output in self.outputs:
             output.keep_panel()
 
@@ -78,7 +80,7 @@ class Keeper(Vigil):
             custody.keep_guard_alive()
 
     def outputs_off(self) -> None:
-        """Switch every source and bias off, or raise. The thermostat carries on."""
+        """Switch every source and bias off, or raise. The thermostat and the relays carry on."""
         for output in self.outputs:
             output.take_over()
         doubts = self.switch_off()
@@ -119,7 +121,7 @@ class Keeper(Vigil):
             for link in custody.links.values():
                 link.reserve()
             if custody.is_in_charge or self._finds_anything_on(custody):
-                doubts = self._switch_off(custody, steps, heater=True)
+                doubts = self._switch_off(custody, steps, closing=True)
         finally:
             doubts = self._let_go(custody, doubts)
         for doubt in doubts.values():
@@ -132,32 +134,36 @@ class Keeper(Vigil):
         self.drivers.clear()
         for output in self.outputs:
             output.panel = None
+        if self.switch:
+            self.switch.release()
         return custody.release(doubts)
 
     def _finds_anything_on(self, custody: Custody) -> bool:
         with suppress(BenchrigError):
-            if all(is_off(each.state, link) for each, link in self._targets(custody, heater=True)):
+            if all(is_off(each.state, link) for each, link in self._targets(custody, closing=True)):
                 return False
             for output in self.outputs:
                 output.take_over()
         return True
 
-    def _targets(self, custody: Custody, heater: bool) -> list[tuple[Switch, Link]]:
+    def _targets(self, custody: Custody, closing: bool) -> list[tuple[Switch, Link]]:
         names = [output.name for output in in_safe_order(self.outputs)]
-        names += [self.thermostat.name] if heater and self.thermostat else []
+        names += [each.name for each in (self.thermostat, self.switch) if closing and each]
         switches = {switch.name: switch for switch in switches_of(self.spec)}
         chosen = [switches[name] for name in names if name in switches]
         links = custody.links
         return [(s, links[s.address.resource]) for s in chosen if s.address.resource in links]
 
-    def _switch_off(self, custody: Custody, gently: bool, heater: bool) -> Doubts:
-        targets = self._targets(custody, heater)
+    def _switch_off(self, custody: Custody, gently: bool, closing: bool) -> Doubts:
+        """`closing` takes in the heater and the relays."""
+        targets = self._targets(custody, closing)
         if gently:
             step_down(in_safe_order(self.outputs), self.clock, self._watch)
         for output in self.outputs:
             output.release()
-        if heater and self.thermostat:
-            self.thermostat.release()
+        for each in (self.thermostat, self.switch):
+            if closing and each:
+                each.release()
         doubts = switch_off(targets)
         return self._insist(targets, doubts) if gently and doubts else doubts
 

@@ -116,7 +116,7 @@ def main() -> None:
     content = json.loads(_next_line(parent))
     switches = [
         Switch(
-            each["name"], Address(**each["address"]), SafeState(**each["state"]), each["identity"]
+            **each | {"address": Address(**each["address"]), "state": SafeState(**each["state"])}
         )
         for each in content["switches"]
     ]

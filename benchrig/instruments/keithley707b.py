@@ -34,7 +34,7 @@ class Keithley707B(Driver, SwitchMatrix):
 
     @classmethod
     def safe_state(cls, options: Mapping[str, Any]) -> SafeState:
-        return SafeState((_OPEN_ALL,), (_CLOSED,))
+        return SafeState((_OPEN_ALL,), (_CLOSED,), (_NONE_CLOSED,))
 
     @classmethod
     def relay_named(cls, text: str) -> str:
