@@ -169,7 +169,7 @@ class Runner:
     def _measure(self, index: int, step: steps.Measure, hold: steps.Hold | None) -> None:
         if step.device_name in self._health.given_up:
             return
-        recording = self._between_turns.pop(step.key, None)
+        recording = self._between_turns.get(step.key)
         procedure = recording.procedure if recording else self._procedure_for(step)
         if isinstance(procedure, JT):
             procedure.turn = step.turn
@@ -179,7 +179,7 @@ class Runner:
         if step.device:
             self._bench.select(step.device.name)
         self._observer.on_sweep(step.file, procedure)
-        self._sweeping = recording = recording or Recording(
+        self._sweeping = recording = self._between_turns.pop(step.key, None) or Recording(
             self._folder, self._steps_of_sweeps[step.key], step, procedure
         )
         recording.begin(self._progress().get("rows", 0), self._observer.on_row, self.warn)
@@ -218,8 +218,9 @@ class Runner:
             self.fitter.follow(
                 LiveFit(procedure.analysis, procedure.rows, with_plots=self._observer.draws_plots)
             )
-        if step.has_arrived:  # its file keeps the setting, but it need not settle once more
-            procedure.temperature = "auto"
+        thermostat = self._bench.thermostat
+        if step.has_arrived and thermostat and thermostat.is_settled_at(procedure.temperature):
+            procedure.temperature = "auto"  # its file keeps the setting; it need not settle again
         procedure.startup()
         try:
             procedure.execute()

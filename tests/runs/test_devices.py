@@ -194,6 +194,14 @@ def test_a_device_that_fails_on_compliance_is_left_out_and_the_others_go_on():
     assert "on_compliance" in failed_run("iv", simulation, on_compliance="fail", **BARE).error
 
 
+def test_the_others_reach_their_temperature_though_the_first_device_was_given_up():
+    simulation = several(2)
+    simulation.faults.inject("shorted-device", "A")
+    failing = {"run": "iv", "set": BARE | {"on_compliance": "fail"}}
+    done = run(recipe(failing, {"run": "iv", "set": BARE | {"temperature": 310}}), simulation)
+    assert list(done.frames()["002-iv-B.csv"]["Temperature"]) == approx([310, 310], abs=0.2)
+
+
 def test_a_device_that_shorts_under_a_shared_bias_is_taken_off_it():
     simulation, seen = with_alarms("keithley2400", devices=3), []
     simulation.clock.after(100, lambda: simulation.faults.inject("shorted-device", "B"))

@@ -150,8 +150,8 @@ def test_on_a_real_bench_the_operator_rewires_with_the_outputs_off():
         requests.append((request, simulation.outputs_on()))
         return "-75 degC"
 
-    bench = simulation.bench(operator)
-    bench.spec = replace(bench.spec, simulator=None)
+    spec = replace(simulation.bench().spec, simulator=None)
+    bench = benchrig.Bench(spec, simulation.clock, operator)
     steps = (
         {"hold": -1},
         {"temperature": 195},
