@@ -115,28 +115,41 @@ def test_a_script_chooses_its_device_and_a_change_switches_the_source_off():
 
 
 def use_each(bench):
-    (source,) = bench.source_meters(1)
+    (source,), currents = bench.source_meters(1), []
     for device in "AB":
         bench.select(device)
         source.start(SourceSetup("voltage", 0.01), [0.3])
         source.set(0.3)
-        source.measure()
+        currents.append(source.measure().current)
         bench.confirm_row()
+    return currents
 
 
-@pytest.mark.parametrize("kind", ["timeout", "garbled", "late", "disconnect", "power-cycle"])
+@pytest.mark.parametrize("kind", ["timeout", "garbled", "late", "disconnect"])
 def test_a_passing_fault_at_any_message_costs_nothing(kind):
+    undisturbed = two_devices()
+    with undisturbed.bench() as bench:
+        currents = use_each(bench)
+    for place in range(len(messages(undisturbed, "switch"))):
+        simulation = two_devices()
+        simulation.faults.inject(kind, "switch", after=place)
+        with simulation.bench() as bench:
+            assert use_each(bench) == currents, place
+        assert not simulation.outputs_on(), place
+        assert not simulation.instruments["switch"].hot_switched, place
+
+
+def test_a_power_cycle_at_any_message_leaves_each_file_with_its_own_device():
     undisturbed = two_devices()
     run(recipe({"run": "iv", "set": SHORT_SWEEP | {"values": [0.3]}}), undisturbed)
     for place in range(len(messages(undisturbed, "switch"))):
         simulation = two_devices()
-        simulation.faults.inject(kind, "switch", after=place)
+        simulation.faults.inject("power-cycle", "switch", after=place)
         frames = run("recipe.toml", simulation, out=f"run{place}").frames().values()
         for frame, specimen in zip(frames, simulation.devices.values(), strict=True):
             true = specimen.current(0.3, 300)
             assert list(frame["Current"]) == pytest.approx([true], rel=0.01), place
         assert not simulation.outputs_on(), place
-        assert kind == "power-cycle" or not simulation.instruments["switch"].hot_switched, place
 
 
 def test_no_relay_moves_under_load_whenever_an_instrument_dies():
