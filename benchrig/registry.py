@@ -45,8 +45,13 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "hp4284a": "instruments.lcr:HP4284A",
         "lakeshore331": "instruments.lakeshore:LakeShore331",
         "lakeshore335": "instruments.lakeshore:LakeShore335",
+        "lakeshore340": "instruments.lakeshore_five_ranges:LakeShore340",
+        "lakeshore350": "instruments.lakeshore_five_ranges:LakeShore350",
+        "itc503": "instruments.itc503:ITC503",
+        "mercuryitc": "instruments.mercuryitc:MercuryITC",
         "lakeshore336": "instruments.lakeshore:LakeShore336",
         "manual": "instruments.manual:ManualThermostat",
+        "keithley707b": "instruments.keithley707b:Keithley707B",
     },
     "specimen": {
         "brown-channel": "sim_instruments.specimens.brown:BrownChannel",
