@@ -43,12 +43,17 @@ _FAR_BELOW = 10.0
 
 @dataclass(frozen=True)
 class _Reporter:
-    """Records formulas of the winning law. `heating` is how unseen heating moves its parameters."""
+    """Records formulas of the winning law.
+
+    `heating` is how unseen heating moves its parameters. `doubts` has a column for each reading:
+    how the choice of that curve's shape does.
+    """
 
     findings: Findings
     contest: Contest
     solution: Solution
     heating: Array
+    doubts: Array
 
     def __call__(
         self, name: str, formula: Formula, *, signed: bool = False, prefactor: bool = False
@@ -61,7 +66,11 @@ class _Reporter:
             (lambda p: np.log(formula(p))) if prefactor else formula
         )
         size *= value if prefactor else 1
-        dispute = (size, self.contest.dispute_with(entry)) if entry else None
+        of_shapes = float(np.linalg.norm(gradient.T @ self.doubts))
+        cause = "other shapes fit the curves about as well, and disagree. Sweep more decades"
+        if entry and size > of_shapes:
+            cause = self.contest.dispute_with(entry)
+        dispute = float(np.hypot(size, of_shapes)), cause
         found = findings.record(
             name, unit, float(value), error, signed=signed, prefactor=prefactor, dispute=dispute
         )
@@ -107,8 +116,9 @@ def fit_across(findings: Findings) -> None:
             f"{unexplained[1]:.1%} in M_V. The mechanism may change with temperature.",
             EVERYTHING,
         )
-    heating = influence_of(contest.fit) @ readings.heating
-    report = _Reporter(findings, contest, with_own_errors(contest.fit, readings), heating)
+    influence = influence_of(contest.fit)
+    moves = influence @ readings.heating, influence * readings.doubt
+    report = _Reporter(findings, contest, with_own_errors(contest.fit, readings), *moves)
     _report(report, data, None if forced else objection)
     _widen_activation_energy(findings, readings)
 
@@ -131,7 +141,7 @@ def _repeat(findings: Findings, precedent: Findings) -> None:
     # Only the values are wanted, and whether to give them has been decided.
     alone = Contest(contest.rivals, contest.chosen)
     exact = Solution(fit.space, fit.theta, 0 * fit.covariance)
-    _report(_Reporter(findings, alone, exact, 0 * fit.theta), data, None)
+    _report(_Reporter(findings, alone, exact, 0 * fit.theta, exact.covariance), data, None)
     for name, estimate in precedent.parameters.items():
         if estimate.value is None:
             findings.parameters[name] = estimate

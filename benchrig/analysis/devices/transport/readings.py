@@ -184,4 +184,5 @@ def with_own_errors(fit: Fit, readings: Readings) -> Solution:
         if found[half].sum() * freedom > expected[half].sum() * chdtri(freedom, _BY_CHANCE):
             excess = (found[half].sum() - expected[half].sum()) / freedom
             covariance[half, half] += excess * (fit.noise[half] * small_sample_factor(freedom)) ** 2
+    covariance -= np.diag(readings.doubt**2)  # which is reported with the choice of model
     return Solution(fit.space, fit.theta, influence @ covariance @ influence.T)
