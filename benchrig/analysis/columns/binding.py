@@ -22,6 +22,11 @@ _FLAG_NAME = re.compile(r"(.* )?(flags?|compl\w*|source limit|limited|overload|s
 _FLAG_WORDS = {"t", "true", "yes", "y", "c", "x", "compliance", "limit", "overload", "wahr", "ja"}
 _STATUS_2400 = 0x10008
 _LEAST_ROWS = 4
+#: Temperatures with a gap of this many kelvin between them are different plateaus. The lesser gap
+#: may also be the last digit of a thermometer that drifts during one sweep.
+_LEAST_GAP, _CLEAR_GAP = 0.9, 2.5
+#: A step this many times the one before it starts a new sweep.
+_RESTART = 3.0
 
 Indices = NDArray[np.intp]
 
@@ -148,6 +153,24 @@ def _steps_between_sweeps(column: Column, swept: Array) -> bool:
     return bool(in_blocks and _repeats_sweep(levels, swept))
 
 
+def _plateaus(temperatures: Array, swept: Array) -> Indices:
+    """Number the temperatures that each hold a sweep, whatever its range. Without any, all is 0."""
+    ordered = np.unique(temperatures)
+    gaps = np.diff(ordered)
+    levels = np.searchsorted(ordered[1:][gaps > _LEAST_GAP], temperatures, side="right")
+    if not levels.any() or _repeats_sweep(levels, swept):
+        return levels
+    distinct = [
+        len(np.unique(swept[levels == level])) for level in range(min(levels.max(), 50) + 1)
+    ]
+    hold_sweeps = np.mean(np.array(distinct) >= _LEAST_ROWS) > 0.5
+    steps = np.abs(np.diff(swept, prepend=swept[0]))
+    firsts = np.flatnonzero(np.diff(levels)) + 1
+    restarts = np.mean(steps[firsts] > _RESTART * steps[firsts - 1]) > 0.5
+    are_apart = np.median(gaps[gaps > _LEAST_GAP]) > _CLEAR_GAP
+    return levels if hold_sweeps and (restarts or are_apart) else np.zeros_like(levels)
+
+
 def _groups(keys: Sequence[Column], temperatures: Array | None, swept: Array) -> list[Indices]:
     """Return the rows of each curve, in order of appearance."""
     levels = np.zeros(len(swept), dtype=np.intp)
@@ -157,10 +180,8 @@ def _groups(keys: Sequence[Column], temperatures: Array | None, swept: Array) ->
             own = np.cumsum(np.diff(own, prepend=own[0]) != 0)
         levels = _levels((levels * (own.max() + 1) + own).astype(float))
     if temperatures is not None and np.isfinite(temperatures).all():
-        ordered = np.unique(temperatures)
-        plateaus = np.searchsorted(ordered[1:][np.diff(ordered) > 0.9], temperatures, side="right")
-        if _repeats_sweep(plateaus, swept):
-            levels = _levels((levels * (plateaus.max() + 1) + plateaus).astype(float))
+        plateaus = _plateaus(temperatures, swept)
+        levels = _levels((levels * (plateaus.max(initial=0) + 1) + plateaus).astype(float))
     order = np.argsort(levels, kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(levels[order])) + 1)
     return sorted(groups, key=lambda rows: int(rows[0]))
