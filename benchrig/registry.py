@@ -29,8 +29,9 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "floating-potential": "analysis.devices.floating_potential:ANALYSIS",
         "channel": "analysis.devices.channel:ANALYSIS",
         "channel-joint": "analysis.devices.channel_joint:ANALYSIS",
-        "depletion": "analysis.devices.depletion:ANALYSIS",
-        "impedance": "analysis.devices.impedance:ANALYSIS",
+        "depletion": "analysis.devices.depletion.analysis:ANALYSIS",
+        "mos": "analysis.devices.mos:ANALYSIS",
+        "impedance": "analysis.devices.impedance.analysis:ANALYSIS",
         "gain": "analysis.devices.gain.analysis:ANALYSIS",
         "diode": "analysis.devices.diode.analysis:ANALYSIS",
         "point-contact": "analysis.devices.point_contact:ANALYSIS",
@@ -56,6 +57,7 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "webster-npn": "sim_instruments.specimens.webster:WebsterNPN",
         "riben-heterodiode": "sim_instruments.specimens.riben:RibenHeterodiode",
         "schottky-diode": "sim_instruments.specimens.schottky:SchottkyDiode",
+        "mos-capacitor": "sim_instruments.specimens.mos:MOSCapacitor",
     },
 }
 #: A lab cannot take these names. It may have used any other before we did, so its entry wins.

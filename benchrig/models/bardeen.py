@@ -39,6 +39,30 @@ def trap_admittance(frequency: Real, trap_capacitance: Real, time_constant: Real
     return 1j * omega * trap_capacitance / (1 + 1j * omega * time_constant)
 
 
+def constant_phase_admittance(
+    frequency: Real, capacitance: Real, exponent: Real, reference: Real
+) -> Real:
+    """Return Q·(jω)^α, whose size is that of `capacitance` at the frequency `reference`.
+
+    K. S. Cole and R. H. Cole, "Dispersion and Absorption in Dielectrics", 1941.
+    """
+    return 2 * np.pi * reference * capacitance * (1j * frequency / reference) ** exponent
+
+
+def diffusion_admittance(frequency: Real, conductance: Real, lifetime: Real) -> Real:
+    """Return G·√(1 + jωτ), for carriers injected into a long base.
+
+    W. Shockley, "The Theory of p-n Junctions in Semiconductors and p-n Junction Transistors", 1949.
+    """
+    return conductance * np.sqrt(1 + 2j * np.pi * frequency * lifetime)
+
+
+def through_fixture(frequency: Real, impedance: Real, inductance: Real, stray: Real) -> Real:
+    """Return the Z of a specimen with a stray capacitance across it, and leads in series."""
+    omega = 2 * np.pi * frequency
+    return impedance / (1 + 1j * omega * stray * impedance) + 1j * omega * inductance
+
+
 def barrier_charge(reverse_bias: Real, barrier: Real, doping: Real, permittivity: Real) -> Real:
     """Return Q = √(2qεN(Vm + Va)) in C/cm², zero once forward bias has flattened the barrier."""
     drop = np.maximum(barrier + reverse_bias, 0.0)

@@ -70,13 +70,26 @@ def judge(fit: Fit, data: Data) -> Adequacy:
         return Adequacy(fit.deviance, float(chdtrc(freedom, chi_square)), np.inf)
     taken_up = np.linalg.qr(fit.jacobian.T)[0]
     residuals = _beyond(taken_up, fit.residuals)
-    steps, least_noise = _beyond(taken_up, _steps(fit, data)), _LINEARITY / max(fit.misfit, 1e-12)
-    net, gain = _net_of_steps(residuals, steps, freedom, least_noise)
+    net, gain = _net(fit, data, taken_up)
     misfit = fit.misfit * float(np.linalg.norm(net) / (np.linalg.norm(residuals) + 1e-300))
     runs = data.groups or [len(data.x)] * (len(data.y) // len(data.x))
     chance = _chance(net, taken_up, runs)
     false_alarm = _FALSE_ALARM_IF_SHORT if len(fit.y) < _SHORT else FALSE_ALARM
     return Adequacy(fit.deviance - gain, chance, misfit, false_alarm)
+
+
+def unexplained(fit: Fit, data: Data) -> Array:
+    """Return what is left of y by the fit and by the instrument's likeliest errors."""
+    return _net(fit, data, np.linalg.qr(fit.jacobian.T)[0])[0] * fit.noise
+
+
+def _net(fit: Fit, data: Data, taken_up: Array) -> tuple[Array, float]:
+    return _net_of_steps(
+        _beyond(taken_up, fit.residuals),
+        _beyond(taken_up, _steps(fit, data)),
+        len(fit.y) - len(fit.theta),
+        _LINEARITY / max(fit.misfit, 1e-12),
+    )
 
 
 def _beyond(taken_up: Array, patterns: Array) -> Array:
@@ -89,6 +102,8 @@ def _steps(fit: Fit, data: Data) -> Array:
     shifts = [np.empty((0, len(fit.y)))]
     if data.y_meter:
         shifts.append(data.y_meter.shifts(fit.y))
+    if data.calibration:
+        shifts.append(data.calibration(fit.x, fit.y))
     if data.x_meter:
         slope = slope_of(fit.model, fit.values, fit.x, fit.fitted)
         shifts.append(data.x_meter.shifts(np.resize(fit.x, len(fit.y))) * slope)

@@ -1,6 +1,6 @@
 """What is fitted, and what is known of the meters that read it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -44,7 +44,9 @@ class Data:
     """Points in order along a curve. The options are those of `solve`.
 
     `y` has one reading for each x or, as for an impedance, several such runs end to end. Steps
-    between the ranges of `x_meter` and `y_meter` are not held against any model.
+    between the ranges of `x_meter` and `y_meter` are not held against any model. Nor are the rows
+    that `calibration(x, y)` returns: how each other error of the instrument would move `y`.
+    A `logarithmic` y is that of a complex reading, so its residuals are already fractions.
     """
 
     x: Array
@@ -54,6 +56,8 @@ class Data:
     errors: Array | None = None
     x_meter: Meter | None = None
     y_meter: Meter | None = None
+    calibration: Callable[[Array, Array], Array] | None = None
+    logarithmic: bool = False
 
     def fit(
         self,
@@ -63,7 +67,7 @@ class Data:
         *,
         rough: bool = False,
     ) -> Fit:
-        return solve(
+        fit = solve(
             model,
             self.x,
             self.y,
@@ -76,6 +80,11 @@ class Data:
             noise_limits=NoiseLimits.of(self.y) if self.y_meter and not self.groups else None,
             rough=rough,
         )
+        if self.logarithmic:
+            return replace(
+                fit, misfit=float(np.linalg.norm(fit.y - fit.fitted) / len(fit.x) ** 0.5)
+            )
+        return fit
 
     def part(self, window: slice) -> "Data":
         """Return the points that `window` selects along x."""

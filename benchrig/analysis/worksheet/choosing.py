@@ -58,7 +58,7 @@ def choose(
         return Choice(compete(rivals, data(), held, forced), rows, 0)
     fit = residuals.without_outliers(rows, attempt)
     contest, at = contests[-1], residuals.find_jump(fit)
-    jump = None if at is None or len(fit.x) != len(fit.y) else fit.x[at : at + 2]
+    jump = None if at is None else fit.x[at : at + 2]
     missed = fit.systematic and _miss(fit) > trim_above
     if missed and (window := widest_window(contest, data(), held)):
         with suppress(Undetermined):
@@ -84,6 +84,8 @@ def _is_worth_the_rows(part: Fit, whole: Fit) -> bool:
 
 def _miss(fit: Fit) -> float:
     """Return the misfit, or that of the worst fifth of the points if the fit took it for noise."""
+    if len(fit.y) != len(fit.x):  # a phase passes through zero, and has no relative miss
+        return fit.misfit
     relative = np.abs(fit.y - fit.fitted) / (np.abs(fit.y) + np.abs(fit.fitted) + 1e-300) * 2
     scatter = np.abs(np.diff(relative, prepend=relative[1]))
     return max(fit.misfit, float(np.quantile(relative - scatter, 0.8)))

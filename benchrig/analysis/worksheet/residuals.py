@@ -61,11 +61,11 @@ def without_outliers(rows: Rows, attempt: Callable[[], Fit]) -> Fit:
 
 def find_jump(fit: Fit) -> int | None:
     """Return the index after which the data step by over 2 % and stay there, if they do."""
-    if len(fit.y) < _LEAST_POINTS or not fit.systematic:
+    if len(fit.y) < _LEAST_POINTS or len(fit.y) != len(fit.x) or not fit.systematic:
         return None
     relative = (fit.y - fit.fitted) / np.hypot(fit.knees * 1e-3, fit.fitted)
     # Readings at one x are scatter, and say nothing of where along the sweep the data step.
-    moves = np.flatnonzero(np.diff(np.resize(fit.x, len(fit.y))))
+    moves = np.flatnonzero(np.diff(fit.x))
     if len(moves) < _LEAST_POINTS - 1:
         return None
     steps = np.diff(fit.residuals)[moves]

@@ -1,0 +1,1 @@
+"""What the analyses of a bridge's readings share."""

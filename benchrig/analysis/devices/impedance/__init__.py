@@ -1,0 +1,1 @@
+"""Bardeen's equivalent circuit from impedance against frequency."""

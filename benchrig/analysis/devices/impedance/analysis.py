@@ -1,0 +1,199 @@
+"""Fits a sweep of frequency, and judges whether one circuit describes it."""
+
+import math
+
+import numpy as np
+
+from benchrig.analysis.devices.bridge.formats import FORMATS, impedance_of, pair_in
+from benchrig.analysis.devices.impedance.calibration import CALIBRATION, largest_misfit, sweep_data
+from benchrig.analysis.devices.impedance.plots import plot_sweep
+from benchrig.analysis.devices.impedance.rivals import capacitance_of, rivals
+from benchrig.analysis.fitting.contest import Contest
+from benchrig.analysis.fitting.least_squares import Undetermined
+from benchrig.analysis.fitting.solution import Formula, Values
+from benchrig.analysis.worksheet.definition import Analysis, Parameter, holdable, model_setting
+from benchrig.analysis.worksheet.findings import Findings
+from benchrig.analysis.worksheet.ledger import RESOLVED
+from benchrig.analysis.worksheet.rows import NOT_DESCRIBED, Rows
+from benchrig.models.constants import Array, Real
+from benchrig.settings import Setting
+from benchrig.units import format_quantity
+
+_ALWAYS = ("series_resistance", "barrier_resistance", "capacitance")
+_LEAST_POINTS = 5
+#: `uniform` takes this many points, over this ratio of frequencies, with at most this noise.
+_POINTS_FOR_VERDICT, _SPAN_FOR_VERDICT, _NOISE_FOR_VERDICT = 8, 10.0, 0.05
+#: Beyond the first of these, scatter leaves no values. Beyond the second, nor does dispersion.
+_MOST_NOISE, _MOST_MISFIT = 0.25, 1.0
+#: A part of the band is fitted by itself if every model misses the whole by more than this.
+_WORTH_TRIMMING = 0.05
+
+GLOSSARY = {
+    "series_resistance": Parameter(
+        "Rs", "Series resistance", "Ω", "Of the bulk, contacts and leads: Z at high frequency"
+    ),
+    "barrier_resistance": Parameter(
+        "R", "Barrier resistance", "Ω", "The barrier's dV/dI at this bias; of two arcs, the larger"
+    ),
+    "capacitance": Parameter(
+        "C",
+        "Barrier capacitance",
+        "F",
+        "Across R; at the arc's top for a constant phase, at low frequency for diffusion",
+    ),
+    "lead_inductance": Parameter(
+        "L", "Lead inductance", "H", "In series, less the Rs²·Cstray that a stray takes off it"
+    ),
+    "stray_capacitance": Parameter("Cstray", "Stray capacitance", "F", "Across the terminals"),
+    "cpe_exponent": Parameter(
+        "α", "Constant-phase exponent", "", "The admittance grows as ω^α; 1 for a capacitor"
+    ),
+    "second_resistance": Parameter(
+        "R2", "Second resistance", "Ω", "Of the lesser arc, as from a back contact"
+    ),
+    "second_capacitance": Parameter("C2", "Second capacitance", "F", "Across R2"),
+    "lifetime": Parameter("τ", "Lifetime", "s", "Of the carriers injected into a long base"),
+    "trap_capacitance": Parameter(
+        "Ct", "Trap capacitance", "F", "What slow traps add to C at low frequency"
+    ),
+    "trap_time": Parameter("τt", "Trap time", "s", "The traps' time constant"),
+}
+
+
+def fit_curve(findings: Findings) -> None:
+    rows = _rows(findings)
+    held = findings.held("series_resistance", "capacitance", "stray_capacitance")
+    if "barrier_resistance" in findings.conditions:
+        held["conductance"] = 1 / findings.conditions["barrier_resistance"]
+    contest = findings.compete(
+        rivals(held, findings.options.get("model")),
+        lambda: sweep_data(rows["frequency"], rows["series_resistance"] + 1j * rows["reactance"]),
+        held,
+        unit="Hz",
+        most_misfit=_MOST_MISFIT,
+        trim_above=_WORTH_TRIMMING,
+    )
+    if findings.precedent:
+        findings.verdict = findings.precedent.verdict
+    else:
+        _judge(findings, contest)
+    _report(findings, contest)
+    if not findings.precedent:
+        plot_sweep(findings, contest.fit)
+
+
+def _rows(findings: Findings) -> Rows:
+    data = findings.curve.data
+    if (pair := pair_in(data)) is None:
+        raise Undetermined("there are no readings")
+    measured = impedance_of(data, pair, data["frequency"])
+    if pair[1] in ("reactance", "phase") and _is_conjugate(data["frequency"], measured):
+        findings.warn("sign", "The reactance is positive; assumed that the file holds −X or −θ.")
+        measured = measured.conj()
+    rows = findings.select(
+        frequency=data["frequency"], series_resistance=measured.real, reactance=measured.imag
+    )
+    size = np.hypot(rows["series_resistance"], rows["reactance"])
+    rows.drop((rows["frequency"] <= 0) | (size == 0), "no signal")
+    rows.require(_LEAST_POINTS)
+    return rows
+
+
+def _is_conjugate(frequency: Array, measured: Real) -> bool:
+    """The phase is negative where |Z| falls with frequency, and positive where it rises."""
+    usable = np.isfinite(measured) & (measured != 0) & (frequency > 0)
+    logs = np.log(measured[usable][np.argsort(frequency[usable])])
+    return bool((logs.imag[1:] + logs.imag[:-1]) @ np.diff(logs.real) < 0)
+
+
+def _judge(findings: Findings, contest: Contest) -> None:
+    fit, is_one_circuit = contest.fit, contest.has("uniform")
+    largest = largest_misfit(fit) if fit.systematic or fit.misfit > CALIBRATION / 10 else 0.0
+    is_patterned = not contest.chosen.adequacy.is_noise
+    is_missed = is_patterned and largest > CALIBRATION
+    is_missed |= NOT_DESCRIBED in findings.rows.left_out
+    capacitance, error = fit.estimate(lambda p: capacitance_of(p, fit.x))
+    is_unresolved = fit.misfit > _MOST_NOISE or not RESOLVED * error <= capacitance
+    if is_one_circuit and is_unresolved and not is_missed:
+        raise Undetermined("the data show no barrier capacitance above their noise")
+    findings.note(
+        "fit-quality",
+        f"{'One frequency-independent circuit' if is_one_circuit else 'The model'} fits to "
+        f"{100 * fit.misfit:.2g} % RMS, and the residuals are "
+        f"{'systematic' if fit.systematic else 'random'}.",
+    )
+    said = "R and C depend on frequency, as with a patchy barrier, slow traps or a second contact."
+    is_wide = len(fit.x) >= _POINTS_FOR_VERDICT and fit.x[-1] >= _SPAN_FOR_VERDICT * fit.x[0]
+    if is_missed:
+        findings.verdict = "dispersive"
+        said += " The values are those of the nearest model, and depend on the range."
+        findings.warn("dispersive", said, _ALWAYS)
+    elif not is_one_circuit:
+        if "model" not in findings.options:
+            findings.verdict = "dispersive"
+            findings.warn("dispersive", f"{said} No one capacitance describes it.", ["capacitance"])
+    elif is_patterned and largest > CALIBRATION / 2:
+        said = "No verdict: the misfit could be weak dispersion, or the bridge's calibration."
+        findings.warn("undecided", said, ["verdict"])
+    elif is_wide and fit.misfit < _NOISE_FOR_VERDICT:
+        findings.verdict = "uniform"
+    else:
+        said = (
+            f"No verdict: that takes {_POINTS_FOR_VERDICT} clean points over a decade of frequency."
+        )
+        findings.warn("undecided", said, ["verdict"])
+
+
+def _report(findings: Findings, contest: Contest) -> None:
+    fit = contest.fit
+    findings.report("series_resistance", "Ω")
+    findings.report("barrier_resistance", "Ω", lambda p: 1 / p["conductance"])
+    findings.report("capacitance", "F", lambda p: capacitance_of(p, fit.x))
+    for name, parameter in GLOSSARY.items():
+        if name in fit.values and name not in _ALWAYS:
+            findings.report(name, parameter.unit, signed=name == "stray_capacitance")
+    if contest.has("two-rc"):
+        findings.report("second_capacitance", "F", _second_capacitance)
+        if "model" not in findings.options:
+            _allow_for_traps(findings, contest)
+
+
+def _second_capacitance(p: Values) -> Real:
+    return p["second_time"] / p["second_resistance"]
+
+
+def _allow_for_traps(findings: Findings, contest: Contest) -> None:
+    """One barrier with slow traps has exactly the same impedance, with another R and C."""
+    as_traps: dict[str, Formula] = {
+        "barrier_resistance": lambda p: 1 / p["conductance"] + p["second_resistance"],
+        "capacitance": lambda p: 1 / (1 / p["capacitance"] + 1 / _second_capacitance(p)),
+    }
+    others = {name: contest.fit.value_of(formula) for name, formula in as_traps.items()}
+    for name, other in others.items():
+        if (own := findings.parameters[name]).value is not None:
+            findings.widen(name, "model", math.hypot(other - own.value, own.budget.get("model", 0)))
+    findings.note(
+        "rival",
+        f"A barrier of {format_quantity(others['capacitance'], 'F')} with slow traps or patches "
+        "has the same impedance, and the errors allow for that. Choose with --set model=traps or "
+        "model=two-rc. A second contact's arc does not move with the bias.",
+        list(others),
+    )
+
+
+ANALYSIS = Analysis(
+    name="impedance",
+    summary="Rs, R and C of a contact, and whether they depend on frequency (Bardeen)",
+    columns=tuple(("frequency", *pair) for pair in FORMATS),
+    parameters={name: GLOSSARY[name].unit for name in _ALWAYS},
+    further_parameters=tuple(name for name in GLOSSARY if name not in _ALWAYS),
+    glossary=GLOSSARY,
+    fit_curve=fit_curve,
+    settings={
+        "model": model_setting(rivals()),
+        "series_resistance": holdable("the series resistance", "Ω", may_be_zero=True),
+        "barrier_resistance": holdable("the barrier's resistance", "Ω"),
+        "capacitance": holdable("the barrier's capacitance", "F"),
+        "stray_capacitance": Setting("Across the terminals, if it is known", "F", low=0),
+    },
+)
