@@ -6,13 +6,12 @@ Bias counts positive towards depletion, and band bending is in units of kT.
 
 import numpy as np
 
-from benchrig.models.constants import CHARGE, VACUUM_PERMITTIVITY, Real, thermal_voltage
+from benchrig.models.constants import CHARGE, VACUUM_PERMITTIVITY, Real, capped_exp, thermal_voltage
 
 #: The relative permittivity of thermal silicon dioxide.
 OXIDE_PERMITTIVITY = 3.9
-#: The layer stops growing this far past twice the bulk potential, over a few kT. Both are matched
-#: to a numerical solution of Poisson's equation for 10¹⁴ to 10¹⁸ cm⁻³ in silicon.
-_PAST_THRESHOLD, _ONSET_WIDTH = 2.7, 2.0
+#: Pinned band bending levels off over this many kT.
+_ONSET_WIDTH = 2.0
 _NEWTON_STEPS = 5
 
 
@@ -21,9 +20,9 @@ def body_factor(doping: Real, permittivity: Real, oxide_capacitance: Real) -> Re
     return np.sqrt(2 * CHARGE * permittivity * VACUUM_PERMITTIVITY * doping) / oxide_capacitance
 
 
-def inversion_bending(doping: Real, log_intrinsic_density: Real) -> Real:
-    """Return the band bending at which an inversion layer stops the depletion layer's growth."""
-    return 2 * (np.log(doping) - log_intrinsic_density) + _PAST_THRESHOLD
+def threshold_bending(doping: Real, log_intrinsic_density: Real) -> Real:
+    """Return 2·ln(N/ni), the band bending at which the surface is as strongly inverted as doped."""
+    return 2 * (np.log(doping) - log_intrinsic_density)
 
 
 def _charge(bending: Real) -> tuple[Real, Real]:
@@ -41,26 +40,45 @@ def mos_capacitance(
     flat_band_voltage: Real,
     body: Real,
     temperature: Real,
-    most_bending: Real | None = None,
+    *,
+    threshold: Real | None = None,
+    pinned_at: Real | None = None,
     stretch: Real = 0.0,
 ) -> Real:
     """Return Cox in series with the semiconductor, whose body factor is `body`.
 
-    Without `most_bending` no inversion layer forms, as in deep depletion. Interface traps follow
-    the bias and not the signal, and `stretch` is their capacitance over the oxide's.
+    An inversion layer forms about the bending `threshold`. It follows the bias and not the signal,
+    as do interface traps, whose capacitance over the oxide's is `stretch`. Or the bending simply
+    stops where it is `pinned_at`. With neither, the depletion is deep.
     """
     vt = thermal_voltage(temperature)
     drive, linear, coupling = (bias - flat_band_voltage) / vt, 1 + stretch, body / np.sqrt(vt)
     size = np.abs(drive)
     depleted = (2 * size / (coupling + np.sqrt(coupling**2 + 4 * linear * size))) ** 2
-    accumulated = -2 * np.log1p(size / coupling)
+    screened = 2 * np.log1p(size / coupling)
     near_flat = drive / (linear + coupling / np.sqrt(2))
-    bending = np.maximum(near_flat, np.where(drive > 0, depleted, accumulated))
+    bending = np.maximum(near_flat, np.where(drive > 0, depleted, -screened))
+    if threshold is not None:
+        beyond = np.maximum(drive - linear * threshold, 0.0)
+        bending = np.minimum(bending, threshold + 2 * np.log1p(beyond / coupling))
     for _ in range(_NEWTON_STEPS):
         charge, slope = _charge(bending)
+        if threshold is not None:
+            minority = _minority(bending, threshold)
+            growth = np.sqrt(1 + minority)
+            slope = slope * growth + charge * minority / (2 * growth)
+            charge = charge * growth
         miss = linear * bending + coupling * charge - drive
         bending = bending - miss / (linear + coupling * slope)
-    if most_bending is not None:
-        bending = bending - _ONSET_WIDTH * np.logaddexp(0, (bending - most_bending) / _ONSET_WIDTH)
+    if threshold is not None:
+        # The bending across the thin inversion layer adds nothing to the depletion layer's width.
+        bending = bending - 2 * np.log((1 + np.sqrt(1 + _minority(bending, threshold))) / 2)
+    if pinned_at is not None:
+        bending = bending - _ONSET_WIDTH * np.logaddexp(0, (bending - pinned_at) / _ONSET_WIDTH)
     semiconductor = coupling * _charge(bending)[1]
     return oxide_capacitance * semiconductor / (1 + semiconductor)
+
+
+def _minority(bending: Real, threshold: Real) -> Real:
+    """Return the minority carriers' share of the squared field, over that of the ions."""
+    return capped_exp(bending - threshold) / np.maximum(bending - 1, 1.0)

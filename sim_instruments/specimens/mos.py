@@ -40,8 +40,8 @@ class MOSCapacitor(Specimen):
                 -self.flat_band_shift,
                 mos.body_factor(self.doping, SILICON.permittivity, self._oxide),
                 kelvin,
-                mos.inversion_bending(self.doping, SILICON.log_intrinsic_density(kelvin)),
-                CHARGE * self.interface_state_density / self._oxide,
+                threshold=mos.threshold_bending(self.doping, SILICON.log_intrinsic_density(kelvin)),
+                stretch=CHARGE * self.interface_state_density / self._oxide,
             )
         )
 

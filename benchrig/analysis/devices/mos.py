@@ -13,7 +13,7 @@ from benchrig.analysis.devices.bridge.shapes import (
     middle_of_fall,
 )
 from benchrig.analysis.fitting.data import Data
-from benchrig.analysis.fitting.least_squares import Fit, Undetermined
+from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.fitting.rivals import Rival, Term
 from benchrig.analysis.fitting.solution import Unknown, Values
 from benchrig.analysis.worksheet.definition import Analysis, Parameter, holdable, model_setting
@@ -26,7 +26,10 @@ from benchrig.models.materials import SILICON, Material
 from benchrig.settings import Setting
 from benchrig.units import format_quantity
 
+_EQUILIBRIUM, _PINNED, _DEEP = "high-frequency", "free-inversion", "deep-depletion"
 _LEAST_POINTS = 8
+#: In deep depletion, the last fifth of a sweep keeps less than this share of its capacitance.
+_LEVELLED = 0.98
 #: The band bending at inversion in V: that of silicon at 10¹⁶ cm⁻³, and the limits of any.
 _USUAL_BENDING, _BENDING_LIMITS = 0.8, (0.1, 4.0)
 #: A curve that climbs back by this share of its fall has minority carriers that follow the signal.
@@ -69,35 +72,35 @@ class _Wafer:
         per_area = p["oxide_capacitance"] / self.area
         return (p["body"] / mos.body_factor(1.0, self.permittivity, per_area)) ** 2
 
-    def bending_at_inversion(self, p: Values) -> Real:
-        if "surface_potential" in p:
+    def threshold(self, p: Values) -> Real:
+        if not self.area:
             return p["surface_potential"] / thermal_voltage(self.temperature)
         intrinsic = self.material.log_intrinsic_density(self.temperature)
-        return mos.inversion_bending(self.doping(p), intrinsic)
+        return mos.threshold_bending(self.doping(p), intrinsic)
 
 
-def _capacitance(p: Values, voltage: Array, wafer: _Wafer, *, inverts: bool) -> Real:
+def _capacitance(p: Values, voltage: Array, wafer: _Wafer, kind: str) -> Real:
+    vt = thermal_voltage(wafer.temperature)
     return p.get("stray_capacitance", 0.0) + mos.mos_capacitance(
         wafer.sign * voltage,
         p["oxide_capacitance"],
         wafer.sign * p["flat_band_voltage"],
         p["body"],
         wafer.temperature,
-        wafer.bending_at_inversion(p) if inverts else None,
-        p.get("stretch", 0.0),
+        threshold=wafer.threshold(p) if kind == _EQUILIBRIUM else None,
+        pinned_at=p["surface_potential"] / vt if kind == _PINNED else None,
+        stretch=p.get("stretch", 0.0),
     )
 
 
-def _potential(start: float = _USUAL_BENDING) -> Unknown:
-    return Unknown("surface_potential", start, *_BENDING_LIMITS)
-
-
-def _guess(data: Data, wafer: _Wafer, *, inverts: bool) -> list[Unknown]:
+def _guess(data: Data, wafer: _Wafer, kind: str) -> list[Unknown]:
     bias, capacitance = (wafer.sign * data.x)[:: wafer.sign], data.y[:: wafer.sign]
     oxide, vt = 1.02 * capacitance.max(), thermal_voltage(wafer.temperature)
     widening = oxide / capacitance.min() - 1
-    if inverts:
+    if kind != _DEEP:
         body = 2 * np.sqrt(_USUAL_BENDING) / widening
+    elif capacitance[-1] > _LEVELLED * capacitance[-1 - len(bias) // 5]:
+        raise Undetermined("the capacitance levels off")
     else:
         swing = max(bias[-1] - middle_of_fall(bias, capacitance), vt)
         body = 2 * np.sqrt(swing / ((1 + widening) ** 2 - 1))
@@ -106,16 +109,13 @@ def _guess(data: Data, wafer: _Wafer, *, inverts: bool) -> list[Unknown]:
     shape = mos.mos_capacitance(grid, oxide, 0.0, body, wafer.temperature)
     level = (capacitance.max() + capacitance.min()) / 2
     flat_band = middle_of_fall(bias, capacitance) - np.interp(-level, -shape, grid)
+    has_level = kind == _PINNED or (kind == _EQUILIBRIUM and not wafer.area)
     return [
         Unknown("oxide_capacitance", oxide, log=True),
         Unknown("flat_band_voltage", wafer.sign * flat_band, scale=1.0),
         Unknown("body", body, 1e-4, 1e3, log=True),
-        *[_potential()] * (inverts and not wafer.area),
+        *[Unknown("surface_potential", _USUAL_BENDING, *_BENDING_LIMITS)] * has_level,
     ]
-
-
-def _own_potential(fit: Fit, wafer: _Wafer) -> list[Unknown]:
-    return [_potential(wafer.bending_at_inversion(fit.values) * thermal_voltage(wafer.temperature))]
 
 
 def _rivals(wafer: _Wafer) -> list[Rival]:
@@ -127,6 +127,7 @@ def _rivals(wafer: _Wafer) -> list[Rival]:
             ("stretch",),
             lambda fit: [Unknown("stretch", 0.0, 0.0, 50.0, scale=1.0)],
             hides=True,
+            mechanism=True,
             settled_by="Compare with a quasi-static curve",
         ),
         Term(
@@ -139,36 +140,28 @@ def _rivals(wafer: _Wafer) -> list[Rival]:
             settled_by="Measure the open fixture, and give it with --set stray_capacitance",
         ),
     )
-    level = Term(
-        "free-inversion",
-        "a free level of inversion",
-        "the most band bending is fitted",
-        ("surface_potential",),
-        partial(_own_potential, wafer=wafer),
-        hides=True,
-        settled_by="Sweep slowly from inversion, in the dark, and check the area",
-    )
     law = "1/C = 1/Cox + 1/Cs(ψ), V = Vfb + ψ − Qs(ψ)/Cox"
     return [
         Rival(
             name,
             title,
             equation,
-            partial(_capacitance, wafer=wafer, inverts=inverts),
-            partial(_guess, wafer=wafer, inverts=inverts),
-            (*terms, level) if inverts and wafer.area else terms,
-            settled_by="Sweep further towards inversion",
+            partial(_capacitance, wafer=wafer, kind=name),
+            partial(_guess, wafer=wafer, kind=name),
+            terms,
+            settled_by="Sweep slowly into inversion, in the dark, and check the area",
         )
-        for name, title, equation, inverts in (
-            ("high-frequency", "a MOS capacitor", f"{law}, up to inversion", True),
-            ("deep-depletion", "a MOS capacitor in deep depletion", law, False),
+        for name, title, equation in (
+            (_EQUILIBRIUM, "a MOS capacitor", f"{law}, with an inversion layer"),
+            (_PINNED, "a MOS capacitor with a free level of inversion", f"{law}, up to a most ψ"),
+            (_DEEP, "a MOS capacitor in deep depletion", law),
         )
     ]
 
 
 def _rows(findings: Findings, readings: bridge.Readings) -> tuple[Rows, int]:
     """Select the rows, and return them with the sign of a depleting bias."""
-    rows = findings.select(voltage=findings.curve.data["voltage"], capacitance=readings.capacitance)
+    rows = findings.select(voltage=findings.curve.data["voltage"], capacitance=readings.outline)
     rows.drop(rows["capacitance"] <= 0, "not capacitive")
     rows.require(_LEAST_POINTS)
     voltage, capacitance = rows["voltage"], rows["capacitance"]
@@ -205,8 +198,8 @@ def _take_out_resistance(findings: Findings, readings: bridge.Readings) -> None:
     if readings.impedance is None:
         return
     used = rows.order[rows.used]
-    saved = readings.capacitance[used]
-    weights = np.clip(saved / saved.max() - _ACCUMULATED, 0.0, None)
+    saved, outline = readings.capacitance[used], rows["capacitance"]
+    weights = np.clip(outline / outline.max() - _ACCUMULATED, 0.0, None)
     found = float(np.average(np.nan_to_num(readings.impedance.real[used]), weights=weights))
     resistance = findings.options.get("series_resistance", max(found, 0.0))
     rows.all["capacitance"] = readings.behind(resistance)[rows.order]

@@ -31,7 +31,7 @@ SETTINGS = {
 }
 #: Below this reverse bias in V, a junction's conductance still has its exponential tail.
 _SATURATED = 0.35
-_LEAST_POINTS, _ROUNDS = 6, 3
+_LEAST_POINTS, _ROUNDS = 6, 2
 #: Stands in where the file has D and no frequency. The capacitance does not depend on it.
 _ANY_FREQUENCY = 1e6
 
@@ -68,6 +68,19 @@ class Readings:
         known = _ANY_FREQUENCY if self.frequency is None else self.frequency
         return known + np.zeros_like(self.capacitance)
 
+    @property
+    def outline(self) -> Array:
+        """Cs if the loss looks like a series resistance's, and Cp if it looks like a leak's."""
+        if self.impedance is None or not (finite := np.isfinite(1 / self.impedance)).any():
+            return self.capacitance
+        as_series, as_leak = (
+            np.std(part) / np.mean(part)
+            for part in np.abs([self.impedance[finite].real, (1 / self.impedance[finite]).real])
+        )
+        if as_series < as_leak:
+            return -1 / (2 * np.pi * self.hertz * self.impedance.imag)
+        return self.behind(0.0)
+
     def behind(self, resistance: float) -> Array:
         """Return the capacitance behind a series resistance, or as saved if there is no loss."""
         if self.impedance is None:
@@ -102,7 +115,7 @@ def split_loss(bias: Array, hertz: Array, impedance: Real, resistance: float | N
 
     series, error = resistance or 0.0, 0.0
     if resistance is None:
-        most = max(float(np.quantile(impedance.real, 0.25)), 0.0)
+        most = max(float(np.sort(impedance.real)[len(impedance) // 4]), 0.0)
         for _ in range(_ROUNDS):
             columns = [weights, *barrier_shares(series)]
             (found, *_), (error, *_), _ = linear_fit(columns, impedance.real * weights)

@@ -113,7 +113,7 @@ def _report_grading(findings: Findings, contest: Contest) -> None:
         findings.report("grading", "", exponent)
         return
     change, error = _freed_exponent(fit)
-    size, entry = contest.disagreement(exponent)
+    size, entry = (0.0, None) if findings.precedent else contest.disagreement(exponent)
     is_close = error < _CLOSE_TO_ABRUPT
     dispute = (size, contest.dispute_with(entry)) if entry and size > RESOLVED * error else None
     findings.record("grading", "", ABRUPT + change * is_close, error, dispute=dispute)

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchrig.analysis.devices.bridge.loss import Loss, Readings, split_loss
 from benchrig.analysis.devices.bridge.shapes import has_mos_shape, reverse_sign
-from benchrig.analysis.devices.depletion.gain_layer import leave_out_cliff
+from benchrig.analysis.devices.depletion.gain_layer import has_gain_layer, leave_out_cliff
 from benchrig.analysis.devices.depletion.rivals import Circuit
 from benchrig.analysis.devices.exponential import note_polarity
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
@@ -14,6 +14,7 @@ from benchrig.analysis.fitting.regression import linear_fit
 from benchrig.analysis.worksheet.findings import Findings
 from benchrig.analysis.worksheet.ledger import RESOLVED
 from benchrig.analysis.worksheet.rows import NOT_DESCRIBED, OUTLIER, Mask, Rows
+from benchrig.flags import GOOD
 from benchrig.models.constants import Array
 from benchrig.units import format_quantity
 
@@ -22,8 +23,10 @@ BIAS_RESISTANCE = 100.0
 _LEAST_POINTS = 6
 #: A bias below this, in V, is forward. It allows for a source's offset.
 _FORWARD = -1e-3
-#: A correction that moves the capacitance by this fraction, or the bias by this many volts, is named.
-_WORTH_SAYING = 1e-3
+#: A correction is named if it moves the capacitance by this fraction, or the bias by these volts.
+_WORTH_SAYING, _NOTABLE_DROP = 1e-3, 0.01
+#: Cp alone is in doubt if a series resistance of this many ohms would lower it by this fraction.
+_LIKELY_RESISTANCE, _NOTABLE_LOWERING = 100.0, 0.02
 #: A loss that follows C is a leak or a dielectric's. It counts as a leak while ωC times the bias
 #: resistance is below this, since a dielectric's would then move the bias too little to matter.
 _LOW_FREQUENCY = 0.1
@@ -33,11 +36,12 @@ _SATURATION, _MOST_BUILT_IN = 0.026, 3.0
 
 def reverse_rows(findings: Findings, readings: Readings) -> tuple[Rows, Loss]:
     """Select the rows of reverse bias, with the series resistance out of their capacitance."""
-    role = "capacitance" if readings.is_parallel else "series_capacitance"
-    sign = reverse_sign(findings.good("voltage"), findings.good(role))
+    voltage, outline = findings.curve.data["voltage"], readings.outline
+    good = np.isfinite(voltage * outline) & (findings.curve.flags == GOOD)
+    sign = reverse_sign(voltage[good], outline[good]) if good.any() else 1
     note_polarity(findings, "reverse", sign)
-    bias = sign * findings.curve.data["voltage"]
-    rows = findings.select(voltage=bias, capacitance=readings.capacitance)
+    bias = sign * voltage
+    rows = findings.select(voltage=bias, capacitance=outline)
     if findings.precedent:
         rows.follow(findings.precedent.rows)
     else:
@@ -83,6 +87,9 @@ def circuit_of(findings: Findings, readings: Readings, loss: Loss) -> Circuit:
         and "series_resistance" not in options,
         freed=[name for name in ("grading", "stray_capacitance") if options.get(name) == "free"],
     )
+    if has_gain_layer(rows):
+        positive = rows.all["capacitance"][rows.all["capacitance"] > 0]
+        circuit = replace(circuit, most_stray=float(positive.min()))
     if readings.frequency is None:
         return circuit
     used = _entered(rows)
@@ -117,6 +124,7 @@ def allow_for_circuit(
     """Say what was corrected, and widen each value by what is not known of the corrections."""
     used = findings.rows.order[findings.rows.used]
     if readings.impedance is None:
+        _on_missing_loss(findings, circuit, fit)
         return
     moved = float(np.max(np.abs(readings.capacitance[used] / fit.y - 1)))
     is_given = "series_resistance" in findings.options
@@ -136,12 +144,24 @@ def allow_for_circuit(
     if circuit.leak and "bias_resistance" not in findings.options:
         less = {"dc_resistance": fit.values["dc_resistance"] - BIAS_RESISTANCE / 2}
         _widen(findings, "bias_resistance", fit.moved(fit.model, fit.x, fit.y, less))
-        if (drop := fit.values["dc_resistance"] * circuit.leak[1].max()) > 10 * _WORTH_SAYING:
+        if (drop := fit.values["dc_resistance"] * circuit.leak[1].max()) > _NOTABLE_DROP:
             findings.note(
                 "leak",
                 f"The leak takes up to {drop:.2g} V of the bias. That is allowed for, with "
                 f"{BIAS_RESISTANCE:g} Ω in the bias source; give yours with --set bias_resistance.",
             )
+
+
+def _on_missing_loss(findings: Findings, circuit: Circuit, fit: Fit) -> None:
+    lowering = (circuit.omega * _LIKELY_RESISTANCE * fit.y.max()) ** 2
+    if circuit.may_hide_resistance and lowering > _NOTABLE_LOWERING:
+        (findings.warn if circuit.frequency else findings.note)(
+            "no-loss",
+            f"At {format_quantity(circuit.omega / (2 * np.pi), 'Hz')}, a series resistance of "
+            f"{_LIKELY_RESISTANCE:g} Ω would lower this Cp and raise the intercept, and leave 1/C² "
+            "straight. Save G or D and the frequency too, or --set series_resistance=0.",
+            ["zero_bias_capacitance", "built_in_voltage"],
+        )
 
 
 def _widen(findings: Findings, part: str, other: Fit) -> None:

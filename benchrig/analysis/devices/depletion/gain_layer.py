@@ -14,12 +14,18 @@ from benchrig.models import bardeen
 from benchrig.models.constants import Array
 
 VANISHED = "capacitance has vanished"
-_CORNER, _BULK, _PLATEAU = "past the gain layer", "in the bulk's depletion", "fully depleted"
+_CORNER, _BULK, _PLATEAU = (
+    "at the end of the gain layer",
+    "in the bulk's depletion",
+    "fully depleted",
+)
 #: At a cliff C falls by this factor while V + 1 volt grows by that one. It takes a power of 4.4,
 #: and a hyperabrupt varactor's is 2.
 _CLIFF_FALL, _CLIFF_WIDTH = 3.2, 1.3
 #: The cliff begins where the local power of the fall is this many times its usual one.
 _STEEPER = 3.0
+#: An implant fades towards its end, so the layer is fitted up to this share of the cliff's bias.
+_INSIDE_LAYER = 0.6
 _LEAST_BEFORE, _LEAST_ON_LINE = 6, 3
 #: The bulk's line lies between these shares of the last 1/C², and the plateau above the third.
 _LINE_FROM, _LINE_TO, _PLATEAU_FROM = 0.03, 0.8, 0.9
@@ -37,6 +43,7 @@ def leave_out_cliff(rows: Rows) -> None:
     if len(tail) < 2 or beyond.min() <= 0 or np.median(np.abs(np.diff(np.log(tail)))) > _STEADY:
         rows.drop(np.arange(len(rows)) >= first, VANISHED)
         return
+    first = max(int(np.searchsorted(bias, _INSIDE_LAYER * bias[first])), _LEAST_BEFORE)
     last = np.median(capacitance[-3:])
     for reason, low, high in (
         (_PLATEAU, _PLATEAU_FROM, np.inf),
@@ -71,19 +78,17 @@ def has_gain_layer(rows: Rows) -> bool:
 
 def report_gain_layer(findings: Findings, wafer: tuple[float, float] | None) -> None:
     """Report where the gain layer and the bulk are depleted. `wafer` is area and permittivity."""
-    rows, fit = findings.rows, findings.fit
-    assert fit is not None
+    rows = findings.rows
     findings.note(
         "gain-layer",
         "The capacitance drops where a highly doped layer, such as a gain layer, is depleted. "
         "The junction's values and the doping are that layer's.",
     )
-    later = rows.all["voltage"][rows.all["voltage"] > fit.x[-1]]
     past = np.any([rows.left_out[r] for r in (_CORNER, _BULK, _PLATEAU) if r in rows.left_out], 0)
-    ends = later[later < rows.all["voltage"][past][0]], rows.all["voltage"][past][0]
-    before = ends[0][-1] if len(ends[0]) else fit.x[-1]
-    # The end of the layer lies anywhere between two readings.
-    findings.record("gain_layer_voltage", "V", (before + ends[1]) / 2, (ends[1] - before) / 12**0.5)
+    bias, capacitance = rows.all["voltage"][past], rows.all["capacitance"][past]
+    # The end of the layer lies anywhere between the two readings with the largest fall.
+    before, after = bias[np.argmin(np.diff(np.log(capacitance))) :][:2]
+    findings.record("gain_layer_voltage", "V", (before + after) / 2, (after - before) / 12**0.5)
     try:
         slope, error, corner, corner_error = _bulk(rows)
     except Undetermined as reason:

@@ -31,7 +31,7 @@ GLOSSARY = {
         "Vfd", "Full-depletion voltage", "V", "Where the rising line of 1/C² meets its plateau"
     ),
     "gain_layer_voltage": Parameter(
-        "Vgl", "Gain-layer voltage", "V", "Where the capacitance begins its drop into the bulk"
+        "Vgl", "Gain-layer voltage", "V", "Where the capacitance drops most steeply, into the bulk"
     ),
     "bulk_doping": Parameter(
         "Nb", "Bulk doping", "cm⁻³", "Beyond a gain layer, from the slope of 1/C² there"

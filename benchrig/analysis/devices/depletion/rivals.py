@@ -20,8 +20,8 @@ ABRUPT = 0.5
 _LEAST_INTERCEPT, _MOST_INTERCEPT = 0.02, 100.0
 #: A capacitance falls with bias if its exponent is above this, and this many standard errors.
 _LEAST_GRADING, _FALLS = 1e-4, 5.0
-#: A stray is found unasked up to this many farads, or this share of the least reading. A larger
-#: one is no likelier than a junction with a low exponent, which it mimics.
+#: A stray is found unasked up to this many farads, or beside an abrupt junction up to this share of
+#: the least reading. A larger one is no likelier than a junction with a low exponent, which it mimics.
 _USUAL_STRAY, _USUAL_STRAY_SHARE = 1e-11, 0.5
 #: A series resistance that no loss reveals is sought up to this many ohms, from where it would
 #: lower the top reading by this fraction. At zero it only shifts the intercept, and cannot be seen.
@@ -41,13 +41,14 @@ class Circuit:
     """What is known of the measurement.
 
     `leak` is the reverse current against bias. `may_hide_resistance` is for a Cp without its loss.
-    `freed` are parameters that the user wants in every model.
+    `freed` are parameters that the user wants in every model. No stray is above `most_stray`.
     """
 
     frequency: float | None = None
     may_hide_resistance: bool = True
     leak: tuple[Array, Array] | None = None
     freed: Collection[str] = ()
+    most_stray: float = np.inf
 
     @property
     def omega(self) -> float:
@@ -80,8 +81,8 @@ def reading(p: Values, bias: Array, circuit: Circuit) -> Real:
     return capacitance + p.get("stray_capacitance", 0.0)
 
 
-def _stray(capacitance: Array, low: float = 0.0) -> Unknown:
-    least = float(capacitance.min())
+def _stray(capacitance: Array, circuit: Circuit, low: float = 0.0) -> Unknown:
+    least = min(float(capacitance.min()), circuit.most_stray)
     return Unknown("stray_capacitance", 0.0, low, least, scale=least)
 
 
@@ -114,7 +115,7 @@ def _line(bias: Array, capacitance: Array, circuit: Circuit) -> list[Unknown]:
     intercept, slope = linear_fit([weights, weights * bias], np.ones_like(bias))[0]
     if intercept > 0 and slope > 0 and "grading" not in circuit.freed:
         zero_bias, built_in = zero_bias / np.sqrt(intercept), intercept / slope
-    optional = Unknown("grading", grading, 0.0, 5.0), _stray(capacitance, -np.inf)
+    optional = Unknown("grading", grading, 0.0, 5.0), _stray(capacitance, circuit, -np.inf)
     return [
         *_junction(bias, zero_bias, built_in),
         *(u for u in optional if u.name in circuit.freed),
@@ -139,12 +140,13 @@ def _with_plateau(data: Data, circuit: Circuit) -> list[Unknown]:
 
 
 def _vet_circuit(fit: Fit, circuit: Circuit) -> None:
-    if fit.systematic and "resistive" in fit.values:
-        raise Undetermined("a series resistance explains only a part of the misfit")
+    if fit.systematic and not fit.values.keys().isdisjoint(("resistive", "inductive")):
+        raise Undetermined("a series element explains only a part of the misfit")
     is_asked_for = "stray_capacitance" in (*circuit.freed, *fit.space.held)
     stray = fit.values.get("stray_capacitance", 0.0)
-    if stray > max(_USUAL_STRAY, _USUAL_STRAY_SHARE * fit.y.min()) and not is_asked_for:
-        raise Undetermined("the stray would be most of the reading; free or hold it if it is")
+    is_abrupt = all(u.name not in ("grading", "gradient_share") for u in fit.space.unknowns)
+    if stray > max(_USUAL_STRAY, _USUAL_STRAY_SHARE * fit.y.min() * is_abrupt) and not is_asked_for:
+        raise Undetermined("the stray would be unusually large; free or hold it if it is")
 
 
 def _vet_plateau(fit: Fit) -> None:
@@ -200,7 +202,7 @@ def rivals(circuit: Circuit | None = None) -> list[Rival]:
             "a stray capacitance",
             "Cstray in parallel",
             ("stray_capacitance",),
-            lambda fit: [_stray(fit.y)],
+            lambda fit: [_stray(fit.y, circuit)],
             hides=True,
             settled_by=to_profile,
         ),
@@ -211,7 +213,7 @@ def rivals(circuit: Circuit | None = None) -> list[Rival]:
             ("grading",),
             _grading,
             hides=True,
-            slot="profile",
+            slot="bend",
             settled_by=to_profile,
         ),
         Term(
@@ -221,7 +223,7 @@ def rivals(circuit: Circuit | None = None) -> list[Rival]:
             ("gradient_share",),
             _gradient,
             hides=True,
-            slot="profile",
+            slot="bend",
             mechanism=True,
             settled_by=to_profile,
         ),
@@ -232,7 +234,7 @@ def rivals(circuit: Circuit | None = None) -> list[Rival]:
             ("resistive",),
             partial(_resistive, circuit=circuit),
             hides=True,
-            slot="series",
+            slot="bend",
             settled_by=to_series,
         ),
         Term(
@@ -242,7 +244,7 @@ def rivals(circuit: Circuit | None = None) -> list[Rival]:
             ("inductive",),
             partial(_inductive, circuit=circuit),
             hides=True,
-            slot="series",
+            slot="bend",
             settled_by=to_series,
         ),
     )
@@ -250,7 +252,7 @@ def rivals(circuit: Circuit | None = None) -> list[Rival]:
     terms = tuple(
         term
         for term in terms
-        if term.parameters[0] not in circuit.freed and not (is_free and term.slot == "profile")
+        if term.parameters[0] not in circuit.freed and not (is_free and term.name == "graded")
     )
     function = partial(reading, circuit=circuit)
     law = "C = C0/(1 + V/Vbi)^m" if is_free else "C = C0/√(1 + V/Vbi)"

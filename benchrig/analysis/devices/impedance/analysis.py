@@ -6,20 +6,21 @@ import numpy as np
 
 from benchrig.analysis.devices.bridge.formats import FORMATS, impedance_of, pair_in
 from benchrig.analysis.devices.impedance.calibration import CALIBRATION, largest_misfit, sweep_data
+from benchrig.analysis.devices.impedance.glossary import GLOSSARY
 from benchrig.analysis.devices.impedance.plots import plot_sweep
-from benchrig.analysis.devices.impedance.rivals import capacitance_of, rivals
+from benchrig.analysis.devices.impedance.rivals import capacitance_of, larger_arc_first, rivals
 from benchrig.analysis.fitting.contest import Contest
 from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.fitting.solution import Formula, Values
-from benchrig.analysis.worksheet.definition import Analysis, Parameter, holdable, model_setting
+from benchrig.analysis.worksheet.definition import Analysis, holdable, model_setting
 from benchrig.analysis.worksheet.findings import Findings
 from benchrig.analysis.worksheet.ledger import RESOLVED
 from benchrig.analysis.worksheet.rows import NOT_DESCRIBED, Rows
 from benchrig.models.constants import Array, Real
 from benchrig.settings import Setting
-from benchrig.units import format_quantity
 
 _ALWAYS = ("series_resistance", "barrier_resistance", "capacitance")
+_OF_BARRIER = ("conductance", "capacitance")
 _LEAST_POINTS = 5
 #: `uniform` takes this many points, over this ratio of frequencies, with at most this noise.
 _POINTS_FOR_VERDICT, _SPAN_FOR_VERDICT, _NOISE_FOR_VERDICT = 8, 10.0, 0.05
@@ -27,37 +28,6 @@ _POINTS_FOR_VERDICT, _SPAN_FOR_VERDICT, _NOISE_FOR_VERDICT = 8, 10.0, 0.05
 _MOST_NOISE, _MOST_MISFIT = 0.25, 1.0
 #: A part of the band is fitted by itself if every model misses the whole by more than this.
 _WORTH_TRIMMING = 0.05
-
-GLOSSARY = {
-    "series_resistance": Parameter(
-        "Rs", "Series resistance", "Ω", "Of the bulk, contacts and leads: Z at high frequency"
-    ),
-    "barrier_resistance": Parameter(
-        "R", "Barrier resistance", "Ω", "The barrier's dV/dI at this bias; of two arcs, the larger"
-    ),
-    "capacitance": Parameter(
-        "C",
-        "Barrier capacitance",
-        "F",
-        "Across R; at the arc's top for a constant phase, at low frequency for diffusion",
-    ),
-    "lead_inductance": Parameter(
-        "L", "Lead inductance", "H", "In series, less the Rs²·Cstray that a stray takes off it"
-    ),
-    "stray_capacitance": Parameter("Cstray", "Stray capacitance", "F", "Across the terminals"),
-    "cpe_exponent": Parameter(
-        "α", "Constant-phase exponent", "", "The admittance grows as ω^α; 1 for a capacitor"
-    ),
-    "second_resistance": Parameter(
-        "R2", "Second resistance", "Ω", "Of the lesser arc, as from a back contact"
-    ),
-    "second_capacitance": Parameter("C2", "Second capacitance", "F", "Across R2"),
-    "lifetime": Parameter("τ", "Lifetime", "s", "Of the carriers injected into a long base"),
-    "trap_capacitance": Parameter(
-        "Ct", "Trap capacitance", "F", "What slow traps add to C at low frequency"
-    ),
-    "trap_time": Parameter("τt", "Trap time", "s", "The traps' time constant"),
-}
 
 
 def fit_curve(findings: Findings) -> None:
@@ -138,23 +108,26 @@ def _judge(findings: Findings, contest: Contest) -> None:
     elif is_wide and fit.misfit < _NOISE_FOR_VERDICT:
         findings.verdict = "uniform"
     else:
-        said = (
-            f"No verdict: that takes {_POINTS_FOR_VERDICT} clean points over a decade of frequency."
-        )
+        said = f"No verdict: that takes {_POINTS_FOR_VERDICT} clean points over a decade."
         findings.warn("undecided", said, ["verdict"])
 
 
 def _report(findings: Findings, contest: Contest) -> None:
     fit = contest.fit
+    # Two arcs can change places in a fit, unless one of them is held.
+    arcs = larger_arc_first if fit.space.held.keys().isdisjoint(_OF_BARRIER) else dict
     findings.report("series_resistance", "Ω")
-    findings.report("barrier_resistance", "Ω", lambda p: 1 / p["conductance"])
-    findings.report("capacitance", "F", lambda p: capacitance_of(p, fit.x))
+    findings.report("barrier_resistance", "Ω", lambda p: 1 / arcs(p)["conductance"])
+    findings.report("capacitance", "F", lambda p: capacitance_of(arcs(p), fit.x))
     for name, parameter in GLOSSARY.items():
-        if name in fit.values and name not in _ALWAYS:
+        if name in fit.values and name not in (*_ALWAYS, "second_resistance"):
             findings.report(name, parameter.unit, signed=name == "stray_capacitance")
     if contest.has("two-rc"):
-        findings.report("second_capacitance", "F", _second_capacitance)
-        if "model" not in findings.options:
+        findings.report("second_resistance", "Ω", lambda p: arcs(p)["second_resistance"])
+        findings.report("second_capacitance", "F", lambda p: _second_capacitance(arcs(p)))
+        for name, (own, formula) in _AS_TRAPS.items():
+            findings.report(name, GLOSSARY[own].unit, formula)
+        if not (findings.precedent or "model" in findings.options):
             _allow_for_traps(findings, contest)
 
 
@@ -162,22 +135,37 @@ def _second_capacitance(p: Values) -> Real:
     return p["second_time"] / p["second_resistance"]
 
 
+#: The limits of two RC in series, and what each is called if they are one barrier with traps.
+_AS_TRAPS: dict[str, tuple[str, Formula]] = {
+    "dc_resistance": (
+        "barrier_resistance",
+        lambda p: 1 / p["conductance"] + p["second_resistance"],
+    ),
+    "high_frequency_capacitance": (
+        "capacitance",
+        lambda p: 1 / (1 / p["capacitance"] + 1 / _second_capacitance(p)),
+    ),
+}
+
+
 def _allow_for_traps(findings: Findings, contest: Contest) -> None:
     """One barrier with slow traps has exactly the same impedance, with another R and C."""
-    as_traps: dict[str, Formula] = {
-        "barrier_resistance": lambda p: 1 / p["conductance"] + p["second_resistance"],
-        "capacitance": lambda p: 1 / (1 / p["capacitance"] + 1 / _second_capacitance(p)),
-    }
-    others = {name: contest.fit.value_of(formula) for name, formula in as_traps.items()}
-    for name, other in others.items():
-        if (own := findings.parameters[name]).value is not None:
-            findings.widen(name, "model", math.hypot(other - own.value, own.budget.get("model", 0)))
+    choose = "Choose with --set model=traps or model=two-rc"
+    for name, formula in _AS_TRAPS.values():
+        if (own := findings.parameters[name]).value is None or own.held:
+            continue
+        size = math.hypot(contest.fit.value_of(formula) - own.value, own.budget.get("model", 0))
+        if RESOLVED * size > own.value:
+            reason = f"a barrier with slow traps fits as well, and disagrees. {choose}"
+            findings.leave_open(name, own.unit, reason)
+        else:
+            findings.widen(name, "model", size)
     findings.note(
         "rival",
-        f"A barrier of {format_quantity(others['capacitance'], 'F')} with slow traps or patches "
-        "has the same impedance, and the errors allow for that. Choose with --set model=traps or "
-        "model=two-rc. A second contact's arc does not move with the bias.",
-        list(others),
+        "One barrier with slow traps or patches has the same impedance, with dc_resistance and "
+        f"high_frequency_capacitance as its R and C. {choose}. A second contact's arc does not "
+        "move with the bias.",
+        ["barrier_resistance", "capacitance"],
     )
 
 

@@ -76,6 +76,20 @@ def capacitance_of(p: Values, frequency: Array) -> Real:
     return p["capacitance"] + p["conductance"] * p.get("lifetime", 0.0) / 2
 
 
+def larger_arc_first(p: Values) -> Values:
+    """Return the values with the arc of the larger resistance as the barrier."""
+    if "second_resistance" not in p:
+        return p
+    other = {
+        "conductance": 1 / p["second_resistance"],
+        "capacitance": p["second_time"] / p["second_resistance"],
+        "second_resistance": 1 / (p["conductance"] + 1e-200),
+        "second_time": p["capacitance"] / (p["conductance"] + 1e-200),
+    }
+    is_swapped = p["second_resistance"] * p["conductance"] > 1
+    return {**p, **{name: np.where(is_swapped, value, p[name]) for name, value in other.items()}}
+
+
 def _leads(frequency: Array, measured: Real, start: float = 0.0) -> Unknown:
     return Unknown("lead_inductance", start, 0.0, scale=np.abs(measured).min() / frequency.max())
 
