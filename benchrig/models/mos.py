@@ -64,7 +64,7 @@ def mos_capacitance(
     for _ in range(_NEWTON_STEPS):
         charge, slope = _charge(bending)
         if threshold is not None:
-            minority = _minority(bending, threshold)
+            minority = capped_exp(bending - threshold) / np.maximum(bending - 1, 1.0)
             growth = np.sqrt(1 + minority)
             slope = slope * growth + charge * minority / (2 * growth)
             charge = charge * growth
@@ -72,13 +72,11 @@ def mos_capacitance(
         bending = bending - miss / (linear + coupling * slope)
     if threshold is not None:
         # The bending across the thin inversion layer adds nothing to the depletion layer's width.
-        bending = bending - 2 * np.log((1 + np.sqrt(1 + _minority(bending, threshold))) / 2)
+        widest = threshold + np.log(4 * np.maximum(threshold, 1.0))
+        ions = np.maximum(np.minimum(bending, widest) - 1, 1.0)
+        growth = np.sqrt(1 + capped_exp(bending - threshold) / ions)
+        bending = bending - 2 * np.log((1 + growth) / 2)
     if pinned_at is not None:
         bending = bending - _ONSET_WIDTH * np.logaddexp(0, (bending - pinned_at) / _ONSET_WIDTH)
     semiconductor = coupling * _charge(bending)[1]
     return oxide_capacitance * semiconductor / (1 + semiconductor)
-
-
-def _minority(bending: Real, threshold: Real) -> Real:
-    """Return the minority carriers' share of the squared field, over that of the ions."""
-    return capped_exp(bending - threshold) / np.maximum(bending - 1, 1.0)

@@ -51,13 +51,12 @@ def test_a_resistor_has_no_barrier():
     assert fit_columns("impedance", columns).is_empty
 
 
-def test_series_resistance_is_taken_out_of_cp():
-    sim = "bardeen-rectifier:series_resistance=200"
-    raw = run("cv", sim, frequency="1MHz").results[0]
-    corrected = run("cv", sim, frequency="1MHz", series_resistance=200).results[0]
-    assert "series_resistance" in " ".join(raw.warnings)
-    assert values(raw)["zero_bias_capacitance"] < 0.85 * 454.25e-12
-    assert values(corrected)["zero_bias_capacitance"] == approx(454.25e-12, rel=3e-3, abs=0)
+@pytest.mark.parametrize("given", [{}, {"series_resistance": 200}])
+def test_series_resistance_is_taken_out_of_cp(given):
+    done = run("cv", "bardeen-rectifier:series_resistance=200", frequency="1MHz", **given)
+    result = done.results[0]
+    assert values(result)["zero_bias_capacitance"] == approx(454.25e-12, rel=3e-3, abs=0)
+    assert "series resistance out of" in " ".join(result.notes)
 
 
 def test_the_doping_profile_follows_a_graded_junction():
@@ -71,12 +70,12 @@ def test_the_doping_profile_follows_a_graded_junction():
     assert "not a straight line" in " ".join(result.warnings)
 
 
-def test_a_stray_capacitance_is_off_until_freed():
+def test_a_stray_capacitance_can_be_ruled_out_or_freed():
     columns = {
         "V (V)": BIAS,
         "C (F)": noisy(depletion_capacitance(BIAS, 1e-10, 0.7, 0.5, 3e-11), 1e-5),
     }
-    assert values(fit_columns("depletion", columns))["grading"] < 0.4
+    assert values(fit_columns("depletion", columns, {"stray_capacitance": 0}))["grading"] < 0.4
     freed = values(fit_columns("depletion", columns, {"stray_capacitance": "free"}))
     assert (freed["grading"], freed["stray_capacitance"]) == approx((0.5, 3e-11), rel=0.02, abs=0)
 

@@ -126,7 +126,7 @@ def allow_for_circuit(
     if readings.impedance is None:
         _on_missing_loss(findings, circuit, fit)
         return
-    moved = float(np.max(np.abs(readings.capacitance[used] / fit.y - 1)))
+    moved = float(np.max(np.abs(readings.behind(0.0)[used] / fit.y - 1)))
     is_given = "series_resistance" in findings.options
     if readings.frequency is not None and loss.resistance and (is_given or moved > _WORTH_SAYING):
         if is_given or loss.resistance > RESOLVED * loss.error:
