@@ -26,9 +26,9 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "jt": "procedures.jt:JT",
     },
     "analysis": {
-        "floating-potential": "analysis.devices.floating_potential:ANALYSIS",
-        "channel": "analysis.devices.channel:ANALYSIS",
-        "channel-joint": "analysis.devices.channel_joint:ANALYSIS",
+        "floating-potential": "analysis.devices.floating_potential.analysis:ANALYSIS",
+        "channel": "analysis.devices.channel.analysis:ANALYSIS",
+        "channel-joint": "analysis.devices.channel.joint:ANALYSIS",
         "depletion": "analysis.devices.depletion:ANALYSIS",
         "impedance": "analysis.devices.impedance:ANALYSIS",
         "gain": "analysis.devices.gain.analysis:ANALYSIS",

@@ -6,6 +6,7 @@ W. L. Brown, "n-Type Surface Conductivity on p-Type Germanium", 1953. Reverse bi
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.special import wrightomega
 
 from benchrig.models.constants import (
     CHARGE,
@@ -17,6 +18,9 @@ from benchrig.models.constants import (
 from benchrig.models.materials import GERMANIUM, Material
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
+#: A spread of V0 is summed on these nodes, out to so many standard deviations if it is Gaussian.
+_SPREAD_NODES, _SPREAD_WEIGHTS = np.polynomial.legendre.leggauss(12)
+_GAUSSIAN_REACH = 4.2
 
 
 def diffusion_limit(alpha: Real, temperature: Real) -> Real:
@@ -28,6 +32,29 @@ def diffusion_floating_potential(collector_bias: Real, alpha: Real, temperature:
     """Return −Vt·ln(1 − α(1 − e^(−Vc/Vt))): the limit extended to any bias (not in the paper)."""
     vt = thermal_voltage(temperature)
     return -vt * np.log1p(alpha * capped_expm1(-collector_bias / vt))
+
+
+def leaky_floating_potential(
+    collector_bias: Real, alpha: Real, temperature: Real, load: Real = 0.0, leak: Real = 0.0
+) -> Real:
+    """Return Vf by diffusion, with a conductance to the base and one to the collector.
+
+    `load` and `leak` are those over the emitter's saturation current, in 1/V. Vf then solves
+    1 − e^(−Vf/Vt) + load·Vf = α·(1 − e^(−Vc/Vt)) + leak·(Vc − Vf), which is the emitter's current
+    in Ebers and Moll, "Large-signal behavior of junction transistors", 1954. Not in the paper.
+    """
+    vt = thermal_voltage(temperature)
+    unmet = 1 + alpha * capped_expm1(-collector_bias / vt) - leak * collector_bias
+    ohmic = np.maximum((load + leak) * vt, 1e-30)
+    exponent = unmet / ohmic - np.log(ohmic)
+    share = wrightomega(exponent)
+    # The two forms are equal. Each loses its digits where the other keeps them.
+    return vt * np.where(exponent > 0, -np.log(ohmic * share + 1e-300), share - unmet / ohmic)
+
+
+def reach_through_potential(collector_bias: Real, floating: Real, reach_through: Real) -> Real:
+    """Return Vf, which follows the collector once the depletion layer spans the base (ours)."""
+    return np.maximum(floating, collector_bias - reach_through)
 
 
 def bulk_potential(doping: Real, temperature: Real, material: Material = GERMANIUM) -> Real:
@@ -103,6 +130,40 @@ def channel_conductance(
     """Return g = μ·(w/L)·qN in S (eq. 11)."""
     charge = channel_charge(bias, pinch_off, doping, temperature, surface_states, material)
     return mobility * aspect_ratio * charge
+
+
+def spread_channel_charge(
+    bias: Real,
+    pinch_off: Real,
+    spread: Real,
+    doping: Real,
+    temperature: float,
+    surface_states: Real = 0.0,
+    material: Material = GERMANIUM,
+    *,
+    even: bool = False,
+) -> Real:
+    """Return the mean qN of a channel whose V0 varies along its width (not in the paper).
+
+    V0 has the standard deviation `spread`, and is Gaussian or else `even` between two limits.
+    """
+    bias, pinch_off, spread, doping, surface_states = (
+        np.asarray(each)[..., None] for each in (bias, pinch_off, spread, doping, surface_states)
+    )
+    reach = np.sqrt(3) if even else _GAUSSIAN_REACH
+    # Only the open part is summed, so that the kink at pinch-off falls between no two nodes.
+    lowest = np.clip((bias - pinch_off) / (spread + 1e-30), -reach, reach)
+    half = (reach - lowest) / 2
+    deviations = lowest + half * (1 + _SPREAD_NODES)
+    density = 1 / (2 * reach) if even else np.exp(-(deviations**2) / 2) / np.sqrt(2 * np.pi)
+    local = pinch_off + spread * deviations
+    charge = channel_charge(bias, local, doping, temperature, surface_states, material)
+    return (half * density * charge) @ _SPREAD_WEIGHTS
+
+
+def behind_resistance(conductance: Real, series_resistance: Real) -> Real:
+    """Return what a bridge reads of a channel in series with a resistance (not in the paper)."""
+    return conductance / (1 + conductance * series_resistance)
 
 
 def channel_capacitance(

@@ -1,26 +1,28 @@
-"""Current gain against emitter current: the measured peaks, and Webster's three losses."""
+"""Current gain against emitter current: its peaks, and the losses that shape it."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
-import numpy as np
-
-from benchrig.analysis.devices.gain import peak as gain_peak
+from benchrig.analysis.devices.gain.gains import report_gains
+from benchrig.analysis.devices.gain.glossary import GLOSSARY
 from benchrig.analysis.devices.gain.plots import plot_gain
-from benchrig.analysis.devices.gain.rows import active_rows
-from benchrig.analysis.fitting.least_squares import Fit, Model, Undetermined, solve
-from benchrig.analysis.fitting.solution import Unknown, Values
-from benchrig.analysis.worksheet.definition import Analysis, holdable
+from benchrig.analysis.devices.gain.rivals import Form, rivals
+from benchrig.analysis.devices.gain.rows import active_rows, as_data, remark_on_difference
+from benchrig.analysis.fitting.contest import Contest, Entry
+from benchrig.analysis.fitting.least_squares import Undetermined
+from benchrig.analysis.worksheet.definition import Analysis, holdable, model_setting
 from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.rows import Rows
+from benchrig.analysis.worksheet.result import Estimate
 from benchrig.errors import InputError
 from benchrig.models import webster
-from benchrig.models.constants import Array, Real
 from benchrig.settings import Setting
-from benchrig.units import format_quantity
 
-_TERMS = {"surface_term": "", "bulk_term": "", "injection_scale": "1/A"}
+_TERMS = ("surface_term", "bulk_term", "injection_scale")
+_ALWAYS = ("peak_gain", "peak_current", "peak_dc_gain", *_TERMS)
+#: A model that misses the base current by more than this fraction gives no values.
+_MOST_MISFIT = 0.05
+#: If neither model describes the curve, Webster's counts only with this many times less misfit.
+_CLEARLY_CLOSER = 3.0
 
 
 def _diffusivity(findings: Findings, kind: str | None) -> float | None:
@@ -44,112 +46,88 @@ def _volume_term(options: Mapping[str, Any], diffusivity: float | None) -> float
     return None
 
 
-def _webster_model(form: str, volume: float) -> Model:
-    def model(p: Values, emitter: Array) -> Real:
-        terms = p["surface_term"], p["bulk_term"] - volume, volume
-        base = webster.base_current(emitter, p["injection_scale"], *terms, form) - p["leakage"]
-        if "recombination_current" in p:
-            low_current = p["recombination_current"], p["recombination_ideality"]
-            base = base + webster.depletion_recombination_current(emitter, *low_current)
-        return base
-
-    return model
-
-
-def _solve(model: Model, emitter: Array, base: Array, held: Mapping[str, float]) -> Fit:
-    """Start from the best of a grid of Z, on which the other terms enter linearly."""
-    thinned = slice(None, None, 1 + len(base) // 60)
-    x, y = emitter[thinned], base[thinned]
-    scales = np.geomspace(0.3 / x[-1], 3 / x[0], 24)[:, None]
-    shapes = [webster.base_current(x, scales, *terms, 0.0) / y for terms in ((1, 0), (0, 1))]
-    shapes.append(
-        np.broadcast_to(webster.depletion_recombination_current(x, 1.0, 2.0) / y, shapes[0].shape)
-    )
-
-    def start(count: int) -> list[Unknown]:
-        design = np.stack(shapes[:count], axis=-1)
-        terms = np.maximum(np.linalg.pinv(design).sum(axis=-1), 0)
-        best = np.argmin(np.sum((np.einsum("gnk,gk->gn", design, terms) - 1) ** 2, axis=1))
-        loss = float(np.median(y / x))
-        return [
-            Unknown("surface_term", terms[best, 0], 0.0, scale=loss),
-            Unknown("bulk_term", terms[best, 1], 0.0, scale=loss),
-            Unknown("injection_scale", scales[best, 0], 1e-3 / x[-1], 1e3 / x[0], log=True),
-            Unknown("leakage", 0.0, scale=y[0]),
-            Unknown(
-                "recombination_current", terms[best, -1], 0.0, scale=y[0] * np.sqrt(1e-3 / x[0])
-            ),
-            Unknown("recombination_ideality", 2.0, 1.2, 4.0),
-        ][: 2 * count]
-
-    fit = solve(model, emitter, base, start(2), held)
-    if fit.systematic:
-        with suppress(Undetermined):
-            extended = solve(model, emitter, base, start(3), held)
-            if extended.improves_on(fit) and not extended.at_bound("recombination_current"):
-                return extended
-    return fit
-
-
 def fit_curve(findings: Findings) -> None:
-    rows, kind = active_rows(findings)
-    form, diffusivity = findings.options.get("form", "approximate"), _diffusivity(findings, kind)
-    volume = _volume_term(findings.options, diffusivity)
-    model = _webster_model(form, volume or 0.0)
-    held, problem = findings.held(*_TERMS), None
-    try:
-        fit = findings.without_outliers(
-            lambda: _solve(model, rows["emitter_current"], rows["base_current"], held)
-        )
-        findings.adopt(fit, "A", most_misfit=0.05)
-    except Undetermined as error:
-        findings.fit, problem = None, str(error).replace("the model", "Webster's model")
-    _report_peaks(findings, rows)
-    for name, unit in _TERMS.items():
-        if problem:
-            findings.leave_open(name, unit, problem)
-        else:
-            findings.report(name, unit)
-    if findings.fit:
-        if "recombination_current" in findings.fit.values:
-            findings.notes.append(
-                "The data call for a low-current term, which Webster's model lacks."
-            )
-            findings.report("recombination_current", "A")
-            findings.report("recombination_ideality", "")
-        _report_geometry(findings, diffusivity, volume)
-    plot_gain(findings, rows, form, volume)
-
-
-def _report_peaks(findings: Findings, rows: Rows) -> None:
-    emitter, base = rows["emitter_current"], rows["base_current"]
-    leakage_error = 0.0
-    if findings.fit and not findings.fit.systematic:  # leakage inflates I_C/I_B at low current
-        leakage, leakage_error = findings.fit.estimate("leakage")
-        if leakage > 3 * leakage_error:
-            base = base + leakage
-            findings.notes.append(
-                f"Took {format_quantity(leakage, 'A', leakage_error)} of collector leakage "
-                "out of I_C/I_B."
-            )
-    peak = gain_peak.find_peak(emitter, base, gain_peak.incremental)
-    gain = findings.record("peak_gain", "", *peak.gain)
-    if peak.current and gain:
-        findings.record("peak_current", "A", *peak.current)
+    kind = active_rows(findings)
+    diffusivity = _diffusivity(findings, kind)
+    form = Form(findings.options.get("form"), _volume_term(findings.options, diffusivity))
+    contest, problem = _compete(findings, form)
+    report_gains(findings, form)
+    if contest is None:
+        for name in _TERMS:
+            findings.leave_open(name, GLOSSARY[name].unit, problem)
+    elif contest.has("gummel-poon"):
+        _report_gummel_poon(findings, contest)
     else:
-        findings.leave_open(
-            "peak_current",
-            "A",
-            "the gain has no clear peak within the sweep, so peak_gain is only its highest value",
-        )
-    direct, error = gain_peak.find_peak(emitter, base, gain_peak.direct).gain
-    from_leakage = direct * leakage_error / base[np.argmax(emitter / base)]
-    findings.record("peak_dc_gain", "", direct, float(np.hypot(error, from_leakage)))
-    if gain and "base_current" not in findings.curve.data:
-        findings.notes.append(
-            "I_B is the difference of two meters. A mismatch of 0.01 % between them would move the "
-            f"gain by {gain / 100:.2g} %, which the errors do not include."
-        )
+        _report_webster(findings, contest, form, diffusivity)
+    if not findings.precedent:
+        remark_on_difference(findings)
+        plot_gain(findings, form)
+
+
+def _compete(findings: Findings, form: Form) -> tuple[Contest | None, str]:
+    """Return the contest, or why there is none: the measured peaks need no model."""
+    if findings.precedent and not findings.precedent.fit:
+        return None, "no model describes the curve"
+    held = findings.held(*_TERMS, "leakage_current")
+    try:
+        return findings.compete(
+            rivals(form, held), lambda: as_data(findings), held, unit="A", most_misfit=_MOST_MISFIT
+        ), ""
+    except Undetermined as error:
+        findings.fit = None
+        return None, str(error).replace("the model", "the best model")
+
+
+def _report_shared_terms(findings: Findings, contest: Contest) -> None:
+    if contest.has("leakage"):
+        findings.report("leakage_current", "A")
+    if contest.has("recombination"):
+        findings.report("recombination_current", "A")
+        findings.report("recombination_ideality", "")
+
+
+def _report_gummel_poon(findings: Findings, contest: Contest) -> None:
+    for name in _TERMS:  # with no reason, since an ordinary transistor earns no warning
+        findings.parameters[name] = Estimate(None, None, GLOSSARY[name].unit)
+    findings.note(
+        "mundane-rival",
+        "The data do not call for Webster's surface loss, so his terms are not given. "
+        "To fit them anyway, give --set model=webster.",
+    )
+    if contest.fit.at_bound("ideal_loss"):
+        findings.leave_open("ideal_gain", "", "recombination hides it; sweep to a higher current")
+    else:
+        findings.report("ideal_gain", "", lambda p: 1 / p["ideal_loss"])
+    if not contest.fit.at_bound("roll_off"):
+        findings.report("knee_current", "A", lambda p: 1 / p["roll_off"])
+    if contest.has("knee-exponent"):
+        findings.report("knee_exponent", "")
+    _report_shared_terms(findings, contest)
+
+
+def _unbeaten_rival(contest: Contest) -> Entry | None:
+    """Return a Gummel–Poon fit that Webster's has not clearly beaten, though it was chosen."""
+    close = contest.contenders
+    if not contest.chosen.adequacy.describes:
+        most = _CLEARLY_CLOSER * contest.chosen.adequacy.misfit
+        close += [entry for entry in contest.others if entry.adequacy.misfit < most]
+    return next((entry for entry in close if not entry.candidate.rival.mechanism), None)
+
+
+def _report_webster(
+    findings: Findings, contest: Contest, form: Form, diffusivity: float | None
+) -> None:
+    if rival := _unbeaten_rival(contest):
+        reason = f"{contest.dispute_with(rival)}, or choose with --set model"
+        for name in _TERMS:
+            findings.leave_open(name, GLOSSARY[name].unit, reason)
+    else:
+        for name in _TERMS:
+            findings.report(name, GLOSSARY[name].unit)
+        if form.terms(contest.fit.values)[-1] != "approximate":
+            findings.report("volume_term", "", lambda p: form.terms(p)[2], signed=True)
+        _report_geometry(findings, diffusivity, form.volume)
+    _report_shared_terms(findings, contest)
 
 
 def _report_geometry(findings: Findings, diffusivity: float | None, volume: float | None) -> None:
@@ -172,16 +150,18 @@ def _report_geometry(findings: Findings, diffusivity: float | None, volume: floa
 
 ANALYSIS = Analysis(
     name="gain",
-    summary="Peak gain, and surface and bulk losses, from DC currents (Webster)",
+    summary="Peak gain and its losses, from DC currents (Webster, or Gummel and Poon)",
     columns=(
         ("collector_current", "base_current"),
         ("emitter_current", "base_current"),
         ("emitter_current", "collector_current"),
     ),
-    parameters={"peak_gain": "", "peak_current": "A", "peak_dc_gain": "", **_TERMS},
-    further_parameters=("surface_recombination", "emitter_conductance"),
+    parameters={name: GLOSSARY[name].unit for name in _ALWAYS},
+    further_parameters=tuple(name for name in GLOSSARY if name not in _ALWAYS),
+    glossary=GLOSSARY,
     fit_curve=fit_curve,
     settings={
+        "model": model_setting(rivals(Form(), {})),
         "form": Setting("Eq. 17, or the appendices' forms", kind="word", words=webster.FORMS),
         "transistor": Setting("If the signs do not show it", kind="word", words=("pnp", "npn")),
         "base_width": Setting("W", "cm", positive=True),
@@ -192,5 +172,7 @@ ANALYSIS = Analysis(
         "surface_term": holdable("S", may_be_zero=True),
         "bulk_term": holdable("E + V", may_be_zero=True),
         "injection_scale": holdable("Z", "1/A"),
+        "leakage_current": holdable("the collector's leakage", "A", may_be_zero=True),
+        "saturation_current": Setting("IS, for the SPICE card", "A", positive=True),
     },
 )

@@ -1,19 +1,70 @@
 """The rows of a gain sweep in which the transistor is active, and above the noise."""
 
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from benchrig.analysis.fitting.data import AMMETER, Data, Meter
 from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.worksheet.findings import Findings
+from benchrig.analysis.worksheet.ledger import EVERYTHING
 from benchrig.analysis.worksheet.rows import Rows
+from benchrig.models.constants import Array
 
 _NOISE_FLOOR = "in the noise floor"
+#: A model of five parameters needs so many rows, at nearly as many currents over so many e-folds.
+_LEAST_ROWS, _LEAST_SPAN = 8, 0.5
+#: A jump changes the gain by this many e-folds. It is this many times the changes beside it, and
+#: the current leaps this many times further than beside it.
+_LEAST_JUMP, _JUMP_ALONE, _LEAP_ALONE = 0.25, 5.0, 3.0
+#: The part below a jump is kept if it has this many rows.
+_ENOUGH_BELOW = 10
+#: A gain that scatters by this fraction is erratic. The floor ends where under this share is.
+_ERRATIC, _ERRATIC_SHARE = 0.04, 0.4
+#: Two meters' mismatch earns a warning if its steps are this fraction of the base current.
+_WORTH_A_WARNING = 0.005
 
 
-def active_rows(findings: Findings) -> tuple[Rows, str | None]:
-    """Select I_E, I_B and I_C as magnitudes. Also returns the type, if the signs show it."""
+@dataclass(frozen=True)
+class _TwoMeters(Meter):
+    """The errors of a base current that is the difference of the emitter's and the collector's."""
+
+    rows: Rows = field(kw_only=True)
+
+    def shifts(self, readings: Array) -> Array:
+        columns = self.rows.all
+        order = np.argsort(columns["base_current"])
+        at = order[np.searchsorted(columns["base_current"][order], readings)]
+        return np.vstack([AMMETER.shifts(columns[n][at]) for n in ("emitter_current", "collector")])
+
+
+def as_data(findings: Findings) -> Data:
+    rows, meter = findings.rows, AMMETER
+    if "base_current" not in findings.curve.data:
+        meter = _TwoMeters(meter.tops, meter.gain, meter.offset, rows=rows)
+    return Data(rows["emitter_current"], rows["base_current"], x_meter=AMMETER, y_meter=meter)
+
+
+def remark_on_difference(findings: Findings) -> None:
+    """Say what it costs to take the base current as a difference. Warn if the mismatch shows."""
+    gain = findings.parameters["peak_gain"].value
+    if not gain or "base_current" in findings.curve.data:
+        return
+    said = (
+        "I_B is the difference of two meters. A mismatch of 0.01 % between them moves the gain by "
+        f"{gain / 100:.2g} %"
+    )
+    if findings.fit and findings.fit.misfit < _WORTH_A_WARNING:
+        findings.note("two-meters", f"{said}.")
+    else:
+        advice = "and the data show their errors. Measure the base current itself"
+        findings.warn("two-meters", f"{said}, {advice}.", EVERYTHING)
+
+
+def active_rows(findings: Findings) -> str | None:
+    """Select I_E, I_B and I_C as magnitudes. Return the type, if the signs show it."""
     data = findings.curve.data
     roles = [r for r in ("collector_current", "emitter_current", "base_current") if r in data]
     top = np.argmax(np.abs(findings.good(roles[0])))
@@ -36,6 +87,8 @@ def active_rows(findings: Findings) -> tuple[Rows, str | None]:
     into_collector = {-sign if role == "emitter_current" else sign for role, sign in signs.items()}
     kind = {1: "npn", -1: "pnp"}.get(sum(into_collector))
     kind = findings.options.get("transistor", kind)
+    if kind:
+        findings.conditions["transistor"] = kind
     findings.note(
         "polarity",
         f"Took the currents as those of a transistor of type {kind}."
@@ -43,42 +96,53 @@ def active_rows(findings: Findings) -> tuple[Rows, str | None]:
         else "Took the currents as magnitudes.",
     )
     rows = findings.select(**currents)
+    if findings.precedent:
+        rows.follow(findings.precedent.rows)
+        rows.require(_LEAST_ROWS)
+        return kind
     rows.drop(rows["emitter_current"] <= 0, "not forward bias")
     for name in ("collector", "base_current"):
         rows.drop_clamped(name)
-    rows.require(8)
+    rows.require(_LEAST_ROWS)
     _drop_beyond_jump(findings, rows)
     _drop_noise_floor(rows)
-    rows.require(8)
-    if np.ptp(np.log(rows["emitter_current"])) < 0.5 or len(np.unique(rows["emitter_current"])) < 7:
+    rows.require(_LEAST_ROWS)
+    levels = np.unique(rows["emitter_current"])
+    if np.ptp(np.log(levels)) < _LEAST_SPAN or len(levels) < _LEAST_ROWS - 1:
         raise Undetermined("the emitter current hardly varies")
-    return rows, kind
+    return kind
+
+
+def _log_loss(rows: Rows) -> Array:
+    """Return ln(I_B/I_C), but linear where leakage takes I_B below half its usual share."""
+    loss = rows["base_current"] / rows["collector"]
+    usual = np.nanmedian(np.abs(loss[len(loss) // 2 :]))
+    scaled: Array = np.arcsinh(2 * loss / usual)
+    return scaled
 
 
 def _drop_beyond_jump(findings: Findings, rows: Rows) -> None:
     """Keep one side of a single step at which the current leaps and the gain changes with it."""
     emitter, order = rows["emitter_current"], np.diff(rows.order[rows.used])
     leaps = np.diff(np.log(emitter))
-    changes = np.abs(np.diff(np.log(rows["collector"] / rows["base_current"])))
-    for at in 3 + np.flatnonzero(changes[3:-3] > 0.25):
+    changes = np.abs(np.diff(_log_loss(rows)))
+    for at in 3 + np.flatnonzero(changes[3:-3] > _LEAST_JUMP):
         near = np.r_[at - 3 : at, at + 1 : at + 4]
         in_turn = np.all(np.abs(order[at - 3 : at + 4]) == 1)
-        abrupt = leaps[at] > 3 * leaps[near].max() or changes[at] > leaps[at]
-        if in_turn and abrupt and changes[at] > 5 * changes[near].max():
+        abrupt = leaps[at] > _LEAP_ALONE * leaps[near].max() or changes[at] > leaps[at]
+        if in_turn and abrupt and changes[at] > _JUMP_ALONE * changes[near].max():
             findings.warn_of_jump(emitter[at : at + 2], "A")
             above = np.arange(len(emitter)) > at
-            rows.drop(above if at >= 10 else ~above, "across the jump")
+            rows.drop(above if at >= _ENOUGH_BELOW else ~above, "across the jump")
             return
 
 
 def _drop_noise_floor(rows: Rows) -> None:
-    """Leave out the low end, as far up as the gain is erratic or a current has the wrong sign."""
-    base, collector = rows["base_current"], rows["collector"]
-    wrong = (base <= 0) | (collector <= 0)
-    roughness = np.abs(np.diff(np.log(np.abs(collector / base)), 4)) / np.sqrt(70)
+    """Leave out the low end, as far up as the gain is erratic. Leakage may reverse I_B smoothly."""
+    wrong = rows["collector"] <= 0
+    roughness = np.abs(np.diff(_log_loss(rows), 4)) / np.sqrt(70)
     windows = sliding_window_view(np.pad(np.nan_to_num(roughness, nan=1.0), 4, mode="edge"), 5)
-    erratic = wrong | (np.median(windows, axis=1) > 0.04)
-    mostly = np.cumsum(erratic) > 0.4 * np.arange(1, len(base) + 1)
-    low = np.arange(len(base)) <= np.max(np.flatnonzero(erratic & mostly), initial=-1)
-    leak = np.max(-base[low], initial=0.0)
-    rows.drop(low | wrong | (base < 20 * leak), _NOISE_FLOOR)
+    erratic = wrong | (np.median(windows, axis=1) > _ERRATIC)
+    mostly = np.cumsum(erratic) > _ERRATIC_SHARE * np.arange(1, len(wrong) + 1)
+    low = np.arange(len(wrong)) <= np.max(np.flatnonzero(erratic & mostly), initial=-1)
+    rows.drop(low | wrong, _NOISE_FLOOR)

@@ -1,0 +1,1 @@
+"""A surface channel, from its conductance alone or with its capacitance."""

@@ -1,0 +1,135 @@
+"""A surface channel's conductance against bias."""
+
+import numpy as np
+
+from benchrig.analysis.devices.channel.glossary import GLOSSARY
+from benchrig.analysis.devices.channel.rivals import Channel, spread_of, uniform_channel
+from benchrig.analysis.devices.depletion import reverse_sign
+from benchrig.analysis.devices.exponential import note_polarity
+from benchrig.analysis.fitting.contest import Contest
+from benchrig.analysis.fitting.data import Data
+from benchrig.analysis.fitting.least_squares import Undetermined
+from benchrig.analysis.fitting.solution import Values
+from benchrig.analysis.worksheet.definition import Analysis, holdable, model_setting
+from benchrig.analysis.worksheet.findings import Findings
+from benchrig.analysis.worksheet.plots import Axis
+from benchrig.analysis.worksheet.result import Estimate
+from benchrig.models import brown
+from benchrig.models.constants import Real
+from benchrig.models.materials import GERMANIUM, Material
+from benchrig.settings import Setting
+
+#: Stands in for an unknown doping, on which the curve's shape depends only logarithmically.
+_NOMINAL_DOPING = 3e15
+#: A bias within this of zero is a meter's offset, in V.
+_OFFSET = 1e-3
+#: A model that misses the conductance by more than this fraction gives no values.
+_MOST_MISFIT = 0.15
+HOLDABLE = (
+    "pinch_off_voltage",
+    "mobility",
+    "surface_state_density",
+    "leakage_conductance",
+    "series_resistance",
+)
+
+
+def fit_curve(findings: Findings) -> None:
+    sign = reverse_sign(findings.good("voltage"), findings.good("conductance"))
+    note_polarity(findings, "reverse", sign)
+    data, options = findings.curve.data, findings.options
+    rows = findings.select(voltage=sign * data["voltage"], conductance=data["conductance"])
+    rows.drop(rows["voltage"] < -_OFFSET, "forward bias")
+    if findings.precedent and not findings.precedent.fit:
+        raise Undetermined("no model was fitted")
+    rows.require(8)
+    if not np.ptp(rows["conductance"]) > 0:
+        raise Undetermined("the conductance does not change with bias")
+    temperature = findings.temperature(concerns=["mobility", "surface_state_density"])
+    material = findings.material() or GERMANIUM
+    channel = Channel(temperature, options.get("aspect_ratio", 1.0), material)
+    held = {"doping": options.get("doping", _NOMINAL_DOPING)} | findings.held(*HOLDABLE)
+    contest = findings.compete(
+        [uniform_channel(channel, held)],
+        lambda: Data(rows["voltage"], rows["conductance"]),
+        held,
+        most_misfit=_MOST_MISFIT,
+    )
+    pinch_off = findings.report("pinch_off_voltage", "V")
+    if pinch_off is not None and pinch_off > contest.fit.x[-1]:
+        said = "The sweep ends before pinch-off, so V0 is an extrapolation."
+        findings.warn("extrapolated", said, ["pinch_off_voltage"])
+    if "doping" in options and "aspect_ratio" in options:
+        report_transport(findings, contest)
+    report_terms(findings, contest)
+    if "doping" in options and pinch_off is not None:
+        report_surface(findings, temperature, material)
+    if not findings.precedent:
+        axes = Axis("Reverse bias", "V"), Axis("Conductance", "S")
+        findings.plot("Channel conductance", *axes, "conductance", with_residuals=True)
+
+
+def report_transport(findings: Findings, contest: Contest) -> None:
+    """Report the mobility, and the surface states if the data call for them."""
+    findings.report("mobility", GLOSSARY["mobility"].unit)
+    name, unit = "surface_state_density", GLOSSARY["surface_state_density"].unit
+    if contest.has("surface-states") or name in findings.conditions:
+        findings.report(name, unit, lambda p: p.get(name, 0.0))
+    else:  # with no reason, since a clean surface earns no warning
+        findings.parameters[name] = Estimate(None, None, unit)
+        findings.note(
+            "mundane-rival",
+            "The data do not call for surface states. To fit them anyway, give "
+            "--set model=surface-states.",
+        )
+
+
+def report_terms(findings: Findings, contest: Contest) -> None:
+    if contest.has("series-resistance"):
+        findings.report("series_resistance", "Ω")
+    if spread_of(contest.fit.values) is not None:
+        findings.report("pinch_off_spread", "V", _spread_or_zero)
+
+
+def _spread_or_zero(p: Values) -> Real:
+    return 0.0 if (spread := spread_of(p)) is None else spread
+
+
+def report_surface(findings: Findings, temperature: float, material: Material) -> None:
+    """Report the field at the surface, and the thickness that it confines the electrons to."""
+
+    def channel(p: Values) -> tuple[Real, Real, float, Material]:
+        return p["pinch_off_voltage"], p["doping"], temperature, material
+
+    findings.report("surface_field", "V/cm", lambda p: brown.surface_field(*channel(p)))
+    findings.report("least_thickness", "cm", lambda p: brown.channel_thickness(0, *channel(p))[0])
+    assert findings.fit is not None
+    if "doping" not in findings.fit.space.held:
+        findings.report(
+            "most_thickness", "cm", lambda p: brown.channel_thickness(0, *channel(p))[1]
+        )
+
+
+#: The settings that `channel-joint` shares.
+SETTINGS = {
+    "model": model_setting([uniform_channel(Channel(), {})]),
+    "series_resistance": holdable("the channel's series resistance", "Ω", may_be_zero=True),
+    "pinch_off_voltage": holdable("the pinch-off voltage", "V"),
+    "mobility": holdable("the channel's mobility", "cm²/V/s"),
+    "surface_state_density": holdable("the surface states' density", "cm⁻²/V", may_be_zero=True),
+    "leakage_conductance": holdable("the conductance past pinch-off", "S", may_be_zero=True),
+}
+ANALYSIS = Analysis(
+    name="channel",
+    summary="Pinch-off voltage, mobility and surface states, from G–V (Brown)",
+    columns=(("voltage", "conductance"),),
+    parameters={"pinch_off_voltage": "V"},
+    further_parameters=tuple(name for name in GLOSSARY if name != "pinch_off_voltage"),
+    glossary=GLOSSARY,
+    fit_curve=fit_curve,
+    settings={
+        "doping": Setting("The base's acceptor density", "cm⁻³", low=1e12),
+        "aspect_ratio": Setting("The channel's width over its length", positive=True),
+        **SETTINGS,
+    },
+)

@@ -1,0 +1,1 @@
+"""The potential of an open emitter against collector bias."""

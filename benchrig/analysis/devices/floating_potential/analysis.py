@@ -1,0 +1,202 @@
+"""The emitter's floating potential against collector bias: a channel, or something plainer."""
+
+import numpy as np
+
+from benchrig.analysis.devices.exponential import note_polarity, sign_at_far_end
+from benchrig.analysis.devices.floating_potential.rivals import (
+    HIGHEST_ALPHA,
+    LEVELLED,
+    Setup,
+    channel_alone,
+    pinch_off,
+    rivals,
+    top_of,
+)
+from benchrig.analysis.fitting.contest import Contest
+from benchrig.analysis.fitting.data import VOLTMETER, Data
+from benchrig.analysis.fitting.least_squares import Undetermined
+from benchrig.analysis.worksheet.definition import Analysis, Parameter, model_setting
+from benchrig.analysis.worksheet.findings import Findings
+from benchrig.analysis.worksheet.plots import Axis, Series
+from benchrig.analysis.worksheet.rows import Rows
+from benchrig.models.constants import Array
+from benchrig.settings import Setting
+
+#: The channel's shape is approximated, which leaves this share of V0 − plateau uncertain.
+_SHAPE = 0.015
+#: A bias or a potential within this of zero is a meter's offset, in V.
+_OFFSET = 1e-3
+#: A potential must be this many times its scatter. Above the collector's by this many V, and this
+#: share of the sweep, it is miswired.
+_ABOVE_NOISE, _MISWIRED = 5.0, 0.05
+#: An emitter within this share of the collector's bias follows it. Beyond this one it has stopped.
+_FOLLOWS, _PAST_KNEE = 0.01, 0.05
+#: The rise and the plateau each get a noise of their own if they have this many points.
+_LEAST_GROUP = 10
+#: So many points on the bend, with a scatter under this share of kT/q, fix the load and T.
+_FINE_POINTS, _FINE_SCATTER = 8, 2e-3
+#: A model that misses by more than this fraction gives no verdict.
+_MOST_MISFIT = 0.1
+
+GLOSSARY = {
+    "pinch_off_voltage": Parameter(
+        "V0", "Pinch-off voltage", "V", "The reverse bias that closes the channel"
+    ),
+    "saturation_potential": Parameter(
+        "Vf", "Saturation potential", "V", "The plateau, which leakage holds a little below V0"
+    ),
+    "alpha": Parameter(
+        "α", "Common-base gain", "", "At no current, so below that at a working current"
+    ),
+    "reach_through_voltage": Parameter(
+        "Vrt", "Reach-through voltage", "V", "Vc − Vf once the depletion layer spans the base"
+    ),
+}
+
+
+def _select(findings: Findings) -> Rows:
+    voltage = findings.good("voltage")
+    sign = -1 if -voltage.min() > voltage.max() else 1
+    note_polarity(findings, "reverse", sign)
+    floating_sign = sign_at_far_end(sign * voltage, findings.good("floating_voltage"))
+    data = findings.curve.data
+    rows = findings.select(
+        voltage=sign * data["voltage"], floating_voltage=floating_sign * data["floating_voltage"]
+    )
+    rows.drop(rows["voltage"] < -_OFFSET, "forward bias")
+    if findings.precedent:
+        rows.follow(findings.precedent.rows)
+    rows.require(6)
+    return rows
+
+
+def _scatter(floating: Array) -> float:
+    return float(np.median(np.abs(np.diff(floating, 2))))
+
+
+def _as_data(rows: Rows, setup: Setup) -> Data:
+    """The knee and the plateau fix V0, and may be read on a noisier range than the rise."""
+    bias, floating = rows["voltage"], rows["floating_voltage"]
+    rising = int(np.count_nonzero(bias < (1 - _PAST_KNEE) * top_of(floating)))
+    groups = rising, len(bias) - rising
+    return Data(
+        bias,
+        floating,
+        groups if min(groups) >= _LEAST_GROUP and top_of(floating) > setup.limit else (),
+        uniform_noise=True,
+        x_meter=VOLTMETER,
+        y_meter=VOLTMETER,
+    )
+
+
+def _check(bias: Array, floating: Array, setup: Setup) -> None:
+    top = top_of(floating)
+    if np.median(floating - bias) > _MISWIRED * (1 + bias[-1]):
+        raise Undetermined("the emitter floats above the collector; check the wiring and columns")
+    if top < min(_OFFSET + _ABOVE_NOISE * _scatter(floating), (1 - _PAST_KNEE) * top_of(bias)):
+        raise Undetermined("the emitter's potential is lost in the noise")
+    if top <= setup.limit and bias[-1] <= top + LEVELLED * setup.vt:
+        raise Undetermined("the sweep ends below the diffusion limit")
+
+
+def _has_fine_bend(bias: Array, floating: Array, setup: Setup) -> bool:
+    top = top_of(floating)
+    on_bend = np.count_nonzero(bias < top + LEVELLED * setup.vt)
+    return bool(
+        bias[0] < top / 2
+        and _FINE_POINTS <= on_bend <= len(bias) - _FINE_POINTS
+        and 0 < _scatter(floating[on_bend:]) < _FINE_SCATTER * setup.vt
+    )
+
+
+def fit_curve(findings: Findings) -> None:
+    rows, before = _select(findings), findings.precedent
+    bias, floating = rows["voltage"], rows["floating_voltage"]
+    top, alpha = top_of(floating), findings.options.get("alpha_limit", HIGHEST_ALPHA)
+    setup = Setup(findings.temperature(concerns=["alpha"]), alpha)
+    if before and not before.fit:
+        raise Undetermined("no model was fitted")
+    if not before:
+        said = f"Diffusion allows {setup.limit:.3g} V at α = {alpha:g}"
+        findings.note("diffusion-limit", f"The emitter floats to {top:.3g} V. {said}.")
+        _check(bias, floating, setup)
+        if "model" not in findings.options:
+            setup = Setup(setup.temperature, alpha, _has_fine_bend(bias, floating, setup))
+    if not before and top > max(setup.limit, (1 - _FOLLOWS) * top_of(bias)):
+        _report_following(findings, top)
+    else:
+        contest = findings.compete(
+            rivals(setup, top),
+            lambda: _as_data(rows, setup),
+            most_misfit=_MOST_MISFIT,
+            trim_above=np.inf,
+        )
+        (_report_channel if contest.has("channel") else _report_diffusion)(findings, contest)
+    if not before:
+        guide = Series("diffusion limit", bias[[0, -1]], np.full(2, setup.limit), "guide", colour=2)
+        axes = Axis("Collector bias", "V"), Axis("Floating potential", "V")
+        findings.plot(
+            "Floating potential", *axes, "floating_voltage", guides=[guide], with_residuals=True
+        )
+
+
+def _leave_pinch_off_open(findings: Findings, top: float) -> None:
+    reason = f"the potential still follows the collector at {top:.3g} V; sweep further"
+    findings.leave_open("pinch_off_voltage", "V", reason)
+
+
+def _report_following(findings: Findings, top: float) -> None:
+    findings.verdict = "channel"
+    findings.warn(
+        "no-pinch-off",
+        "Something conducts from collector to emitter. Until it pinches off, a leak or a short "
+        "looks the same as a channel.",
+        ["verdict"],
+    )
+    _leave_pinch_off_open(findings, top)
+
+
+def _report_channel(findings: Findings, contest: Contest) -> None:
+    fit, first = contest.fit, (findings.precedent and findings.precedent.fit) or contest.fit
+    if findings.verdict != "channel":
+        findings.leave_open("pinch_off_voltage", "V", "it is not sure that there is a channel")
+        return
+    if np.count_nonzero(first.x > (1 + _PAST_KNEE) * first.values["plateau"]) < 2:
+        _leave_pinch_off_open(findings, top_of(fit.y))
+        return
+    # V0 lies above the plateau by the square root of the leak, so a linear error fails near zero.
+    # It therefore has no entry in `findings.formulas`, from which a live fit would take that one.
+    leak, leak_error = fit.estimate("leakage_ratio")
+    plateau, plateau_error = fit.estimate("plateau")
+    gaps = np.sqrt(2 * plateau * np.maximum(leak + np.array([-2, 0, 2]) * leak_error, 0))
+    error = float(np.linalg.norm([plateau_error, np.diff(gaps).max() / 2, _SHAPE * gaps[1]]))
+    size, rival = contest.disagreement(pinch_off)
+    dispute = (size, contest.dispute_with(rival)) if rival else None
+    findings.record("pinch_off_voltage", "V", fit.value_of(pinch_off), error, dispute=dispute)
+    findings.report("saturation_potential", "V", lambda p: channel_alone(p, np.array([np.inf])))
+
+
+def _report_diffusion(findings: Findings, contest: Contest) -> None:
+    first = (findings.precedent and findings.precedent.fit) or contest.fit
+    loss, error = first.estimate("loss")
+    if contest.has("leak") and (first.at_bound("loss") or loss < error):
+        findings.leave_open("alpha", "", "the leak swamps the emitter's own current")
+    else:
+        findings.report("alpha", "", lambda p: 1 - p["loss"])
+    if contest.has("reach-through"):
+        findings.report("reach_through_voltage", "V")
+
+
+ANALYSIS = Analysis(
+    name="floating-potential",
+    summary="Channel or no channel, with the pinch-off voltage or α (Brown)",
+    columns=(("voltage", "floating_voltage"),),
+    parameters={"pinch_off_voltage": "V"},
+    further_parameters=("alpha", "saturation_potential", "reach_through_voltage"),
+    glossary=GLOSSARY,
+    fit_curve=fit_curve,
+    settings={
+        "model": model_setting(rivals(Setup())),
+        "alpha_limit": Setting("The highest α that diffusion could have", low=0.1, high=1 - 1e-9),
+    },
+)
