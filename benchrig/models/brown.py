@@ -6,7 +6,7 @@ W. L. Brown, "n-Type Surface Conductivity on p-Type Germanium", 1953. Reverse bi
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import wrightomega
+from scipy.special import beta, wrightomega
 
 from benchrig.models.constants import (
     CHARGE,
@@ -141,24 +141,30 @@ def spread_channel_charge(
     surface_states: Real = 0.0,
     material: Material = GERMANIUM,
     *,
-    even: bool = False,
+    peakedness: Real | None = None,
 ) -> Real:
     """Return the mean qN of a channel whose V0 varies along its width (not in the paper).
 
-    V0 has the standard deviation `spread`, and is Gaussian or else `even` between two limits.
+    V0 has the standard deviation `spread`. It is Gaussian, or with a `peakedness` k follows a
+    symmetric beta distribution: that of a wave for k = 1, an even one for 2, and a bell above that.
     """
     bias, pinch_off, spread, doping, surface_states = (
         np.asarray(each)[..., None] for each in (bias, pinch_off, spread, doping, surface_states)
     )
-    reach = np.sqrt(3) if even else _GAUSSIAN_REACH
     # Only the open part is summed, so that the kink at pinch-off falls between no two nodes.
-    lowest = np.clip((bias - pinch_off) / (spread + 1e-30), -reach, reach)
-    half = (reach - lowest) / 2
-    deviations = lowest + half * (1 + _SPREAD_NODES)
-    density = 1 / (2 * reach) if even else np.exp(-(deviations**2) / 2) / np.sqrt(2 * np.pi)
+    lowest, places = (bias - pinch_off) / (spread + 1e-30), (1 + _SPREAD_NODES) / 2
+    if peakedness is None:
+        span = _GAUSSIAN_REACH - np.clip(lowest, -_GAUSSIAN_REACH, _GAUSSIAN_REACH)
+        deviations = _GAUSSIAN_REACH - span * places
+        density = np.exp(-(deviations**2) / 2) / np.sqrt(2 * np.pi)
+    else:
+        k = np.asarray(peakedness)[..., None]
+        span = np.arccos(np.clip(lowest / np.sqrt(k + 1), -1, 1))
+        deviations = np.sqrt(k + 1) * np.cos(span * places)
+        density = np.sin(span * places) ** (k - 1) / beta(k / 2, 0.5)
     local = pinch_off + spread * deviations
     charge = channel_charge(bias, local, doping, temperature, surface_states, material)
-    return (half * density * charge) @ _SPREAD_WEIGHTS
+    return (span / 2 * density * charge) @ _SPREAD_WEIGHTS
 
 
 def behind_resistance(conductance: Real, series_resistance: Real) -> Real:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from benchrig.analysis.worksheet.result import Result
 from benchrig.errors import InputError
-from benchrig.views import spice_diode
+from benchrig.views import spice_diode, spice_transistor
 
 _SPICE_NAMES = {
     "diode": {"IS": "saturation_current", "N": "ideality", "RS": "series_resistance"},
@@ -66,8 +66,8 @@ def parameters_csv(results: Sequence[Result]) -> str:
 
 
 def check_spice(analysis: str) -> None:
-    if analysis not in _SPICE_NAMES:
-        raise InputError(f"--spice is for {' and '.join(_SPICE_NAMES)} results, not {analysis}.")
+    if analysis not in (*_SPICE_NAMES, "gain"):
+        raise InputError(f"--spice is for diode, depletion and gain results, not {analysis}.")
 
 
 def spice_cards(results: Sequence[Result]) -> str:
@@ -75,36 +75,45 @@ def spice_cards(results: Sequence[Result]) -> str:
     lines: list[str] = []
     names: set[str] = set()
     for number, result in enumerate(results, 1):
-        comments = [result.title, *result.warnings]
-        values = {
-            key: result.parameters[name].value
-            for key, name in _SPICE_NAMES[result.analysis].items()
-        }
-        if result.analysis == "diode":
-            values |= spice_diode.further_values(result)
-            comments += spice_diode.comments(result)
-        if values.get("RS", 0) is None:
-            del values["RS"]
-        if kelvin := result.conditions.get("temperature"):
-            values["TNOM"] = kelvin - 273.15
-            comments.append(
-                f"It holds at {kelvin:.6g} K: simulate with .temp {kelvin - 273.15:.6g}"
-            )
-        comments += [
-            f"Add {name} = {result.parameters[name]} in parallel."
-            for name in _LEFT_OUT
-            if name in result.parameters
-        ]
-        lines += ["* " + " ".join(comment.split()) for comment in comments]
-        if None in values.values():
-            lines.append("* No card: the fit did not determine its parameters.")
-            continue
-        name = "D_" + re.sub(r"[^A-Za-z\d]+", "_", result.source.rsplit(".", 1)[0]).strip("_")
+        is_transistor = result.analysis == "gain"
+        stem = re.sub(r"[^A-Za-z\d]+", "_", result.source.rsplit(".", 1)[0]).strip("_")
+        name = f"{'Q' if is_transistor else 'D'}_{stem}"
         name += f"_{number}" * (name.lower() in names)
-        names.add(name.lower())
-        lines.append(
-            f".model {name} D({' '.join(f'{key}={value:.7g}' for key, value in values.items())})"
-        )
-        if result.analysis == "diode":
-            lines += spice_diode.subcircuit(result, name)
+        if is_transistor:
+            comments, model = (
+                spice_transistor.comments(result),
+                spice_transistor.model(result, name),
+            )
+        else:
+            comments, model = _junction(result, name)
+        lines += ["* " + " ".join(c.split()) for c in (result.title, *result.warnings, *comments)]
+        lines += model or ["* No card: the fit did not determine its parameters."]
+        if model:
+            names.add(name.lower())
     return "\n".join(lines) + "\n"
+
+
+def _junction(result: Result, name: str) -> tuple[list[str], list[str]]:
+    """Return the comments on a diode's card, and the lines that define it."""
+    comments = []
+    values = {
+        key: result.parameters[each].value for key, each in _SPICE_NAMES[result.analysis].items()
+    }
+    if result.analysis == "diode":
+        values |= spice_diode.further_values(result)
+        comments += spice_diode.comments(result)
+    if values.get("RS", 0) is None:
+        del values["RS"]
+    if kelvin := result.conditions.get("temperature"):
+        values["TNOM"] = kelvin - 273.15
+        comments.append(f"It holds at {kelvin:.6g} K: simulate with .temp {kelvin - 273.15:.6g}")
+    comments += [
+        f"Add {each} = {result.parameters[each]} in parallel."
+        for each in _LEFT_OUT
+        if each in result.parameters
+    ]
+    if None in values.values():
+        return comments, []
+    card = f".model {name} D({' '.join(f'{key}={value:.7g}' for key, value in values.items())})"
+    beyond = spice_diode.subcircuit(result, name) if result.analysis == "diode" else []
+    return comments, [card, *beyond]

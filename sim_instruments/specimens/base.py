@@ -132,7 +132,7 @@ class Transistor(Specimen):
 def parameters_of(kind: type[Specimen]) -> dict[str, Setting]:
     """Return a specimen's true values as settings."""
     return {
-        each.name: Setting("", low=0, positive=_must_be_positive(each.name))
+        each.name: Setting("", low=0, positive=each.default != 0 and _must_be_positive(each.name))
         for each in fields(kind)
         if isinstance(each.default, int | float)
     }

@@ -1,7 +1,7 @@
 """Brown's n-p-n, whose channel depends on its past."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from benchrig.models import brown, junction
@@ -35,6 +35,9 @@ class BrownChannel(Transistor):
     emitter_conductance: float = 1e-10
     #: From emitter to collector, through the coolant. Only the bridge sees it.
     residual_conductance: float = 2e-7
+    #: What the bridge also sees: ohms in series, and the standard deviation of V0 in V.
+    channel_resistance: float = field(default=0.0, kw_only=True)
+    pinch_off_spread: float = field(default=0.0, kw_only=True)
 
     def __post_init__(self) -> None:
         moisture = min(max((self.humidity - _DRY) / (_MOIST - _DRY), 0.0), 1.0)
@@ -75,10 +78,13 @@ class BrownChannel(Transistor):
         return leak - emitter_current - 2 * (1 - _ALPHA) * self._injected(collector_bias, kelvin)
 
     def channel_conductance(self, bias: float, kelvin: float) -> float:
-        return (
-            float(brown.channel_conductance(bias, *self._channel(kelvin)))
-            + self.residual_conductance
-        )
+        pinch_off, doping, _, mobility, aspect_ratio, states = self._channel(kelvin)
+        if spread := self.pinch_off_spread:
+            charge = brown.spread_channel_charge(bias, pinch_off, spread, doping, kelvin, states)
+        else:
+            charge = brown.channel_charge(bias, pinch_off, doping, kelvin, states)
+        seen = brown.behind_resistance(mobility * aspect_ratio * charge, self.channel_resistance)
+        return float(seen) + self.residual_conductance
 
     def capacitance(self, voltage: float, kelvin: float) -> float:
         total = junction.depletion_capacitance(max(voltage, -0.4), self.junction_capacitance, 0.5)

@@ -1,16 +1,18 @@
 """Webster's two alloy transistors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import numpy as np
 
 from benchrig.models import junction, webster
-from benchrig.models.constants import capped_expm1, thermal_voltage
+from benchrig.models.constants import Real, capped_expm1, thermal_voltage
 from benchrig.sim_instruments.specimens.base import Transistor
 
 #: The emitter currents that suit these transistors, and over which the true peaks are sought.
 _SWEPT = 5e-5, 0.05
+#: The conductance from collector to emitter past reach-through, in S.
+_PUNCHED_THROUGH = 1e-2
 
 
 @dataclass
@@ -28,6 +30,12 @@ class WebsterPNP(Transistor):
     majority_mobility: float = 3600.0
     #: Not in the paper. It sets the emitter's voltage and the collector's leakage.
     saturation_current: float = 1e-6
+    #: Not in the paper either: more leakage from the collector, and recombination at 1 mA, in A.
+    leakage_current: float = field(default=0.0, kw_only=True)
+    recombination_current: float = field(default=0.0, kw_only=True)
+    #: Dirt from collector to emitter in S, and the bias at which the base is depleted; 0 is never.
+    header_conductance: float = field(default=0.0, kw_only=True)
+    reach_through_voltage: float = field(default=0.0, kw_only=True)
 
     def terms(self) -> tuple[float, float, float, float]:
         """Return Z, S, E and V."""
@@ -48,7 +56,17 @@ class WebsterPNP(Transistor):
 
     def emitter_current(self, emitter_bias: float, collector_bias: float, kelvin: float) -> float:
         from_collector = self.alpha * self._injected(collector_bias, kelvin)
-        return from_collector - self._injected(emitter_bias, kelvin)
+        across = collector_bias - emitter_bias
+        bypass = self.header_conductance * across
+        if self.reach_through_voltage:
+            bypass += _PUNCHED_THROUGH * max(across - self.reach_through_voltage, 0.0)
+        return from_collector - self._injected(emitter_bias, kelvin) - bypass
+
+    def _base_current(self, emitter_current: Real) -> Real:
+        low = webster.depletion_recombination_current(
+            emitter_current, self.recombination_current, 2.0
+        )
+        return webster.base_current(emitter_current, *self.terms()) + low
 
     def collector_current(
         self, emitter_current: float, collector_bias: float, kelvin: float
@@ -56,8 +74,9 @@ class WebsterPNP(Transistor):
         forward = -emitter_current
         # Far beyond any meter's range the loss stops growing, so that solvers see no overflow.
         within = min(max(forward, 1e-15), 0.2)
-        loss = min(float(webster.base_current(within, *self.terms())) / within, 0.9)
-        return forward * (1 - loss) - (1 - self.alpha**2) * self._injected(collector_bias, kelvin)
+        loss = min(float(self._base_current(within)) / within, 0.9)
+        leakage = 1 - self.alpha**2 + self.leakage_current / self.saturation_current
+        return forward * (1 - loss) - leakage * self._injected(collector_bias, kelvin)
 
     def capacitance(self, voltage: float, kelvin: float) -> float:
         return float(junction.depletion_capacitance(max(self.SIGN * voltage, -0.3), 40e-12, 0.35))
@@ -77,14 +96,14 @@ class WebsterPNP(Transistor):
 
     def truth(self, analysis: str, kelvin: float | None = None) -> dict[str, float]:
         scale, *losses = self.terms()
-        z = scale * np.geomspace(*_SWEPT, 4001)
-        gains = webster.incremental_gain(z, losses[0], losses[1], losses[2])
-        direct = z / scale / webster.base_current(z / scale, *self.terms()) - 1
+        emitter = np.geomspace(*_SWEPT, 4001)
+        base = self._base_current(emitter)
+        gains, direct = np.gradient(emitter, base, edge_order=2) - 1, emitter / base - 1
         return {
             "floating-potential": {"alpha": self.alpha},
             "gain": {
                 "peak_gain": float(gains.max()),
-                "peak_current": float(z[gains.argmax()] / scale),
+                "peak_current": float(emitter[gains.argmax()]),
                 "peak_dc_gain": float(direct.max()),
                 "surface_term": losses[0],
                 "bulk_term": losses[1] + losses[2],

@@ -1,7 +1,7 @@
 """Brown's channel, and the effects that bend its conductance."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -10,6 +10,7 @@ from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
 from benchrig.analysis.fitting.rivals import Rival, Term
 from benchrig.analysis.fitting.solution import Unknown, Values
+from benchrig.analysis.worksheet.ledger import RESOLVED
 from benchrig.models import brown
 from benchrig.models.constants import Array, Real
 from benchrig.models.materials import GERMANIUM, Material
@@ -23,6 +24,10 @@ _STATES = np.array([0, 2e11, 5e11, 1e12, 2e12, 4e12, 8e12, 2e13])
 _LEAST_EXPLAINED = 0.8
 #: A spread starts at the first share of V0. Past the second, part of the channel never opens.
 _USUAL_SPREAD, _MOST_SPREAD = 0.06, 0.5
+#: The first V0 is raised by this share, which is more than a fit with even weights errs by.
+_NUDGE = 0.003
+#: A bounded spread ranges from a wave's to one that is nearly Gaussian.
+_PEAKEDNESS = 1.0, 6.0
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,7 @@ class Channel:
             charge = brown.channel_charge(bias, p["pinch_off_voltage"], *rest)
         else:
             charge = brown.spread_channel_charge(
-                bias, p["pinch_off_voltage"], spread, *rest, even="even_spread" in p
+                bias, p["pinch_off_voltage"], spread, *rest, peakedness=p.get("peakedness")
             )
         return p["mobility"] * self.aspect_ratio * charge
 
@@ -48,7 +53,7 @@ class Channel:
 
 
 def spread_of(p: Values) -> Real | None:
-    return p.get("pinch_off_spread", p.get("even_spread"))
+    return p.get("pinch_off_spread", p.get("bounded_spread"))
 
 
 def _states(start: float = 0.0) -> list[Unknown]:
@@ -73,13 +78,26 @@ def _guess(data: Data, channel: Channel, held: Mapping[str, float]) -> list[Unkn
     if not (mobilities[best] > 0 and explained[best] > _LEAST_EXPLAINED):
         raise Undetermined("the conductance does not fall with bias, as a channel's does")
     leak = y.mean() - mobilities[best] * shapes[best].mean()
-    # A point that the model has pinched off no longer pulls on V0, so the fit starts above it.
-    return [
+    unknowns = [
         Unknown("pinch_off_voltage", pinch_offs.flat[best] * (1 + _USUAL_SPREAD), 0.0, 200.0),
         Unknown("mobility", mobilities[best], log=True),
         Unknown("leakage_conductance", leak, scale=np.ptp(y) / 100),
-        *_states(states.flat[best]) * bool(states.flat[best]),
     ]
+    return _polished(data, channel, [*unknowns, *_states(states.flat[best])], held)
+
+
+def _polished(
+    data: Data, channel: Channel, unknowns: list[Unknown], held: Mapping[str, float]
+) -> list[Unknown]:
+    """Fit with even weights, since real ones can pin V0 to the last open point from a poor start.
+
+    A point that the model has pinched off no longer pulls on V0, so V0 is then raised a little.
+    """
+    fit = replace(data, uniform_noise=True).fit(channel.conductance, unknowns, held)
+    starts = fit.values | {"pinch_off_voltage": fit.values["pinch_off_voltage"] * (1 + _NUDGE)}
+    states, error = fit.estimate("surface_state_density")
+    kept = unknowns if states > RESOLVED * error else unknowns[:-1]
+    return [replace(each, start=starts[each.name]) for each in kept]
 
 
 def _spread(fit: Fit, name: str) -> list[Unknown]:
@@ -87,6 +105,11 @@ def _spread(fit: Fit, name: str) -> list[Unknown]:
     if not 0 < pinch_off * (1 - _MOST_SPREAD) < fit.x.max():
         return []
     return [Unknown(name, other or _USUAL_SPREAD * pinch_off, 0.0, _MOST_SPREAD * pinch_off)]
+
+
+def _bounded_spread(fit: Fit) -> list[Unknown]:
+    spread = _spread(fit, "bounded_spread")
+    return spread and [*spread, Unknown("peakedness", 2.0, *_PEAKEDNESS)]
 
 
 def _resistance(fit: Fit) -> list[Unknown]:
@@ -125,11 +148,11 @@ _TERMS = (
         settled_by=_THROUGH_PINCH_OFF,
     ),
     Term(
-        "even-spread",
-        "an even spread of pinch-off",
+        "bounded-spread",
+        "a bounded spread of pinch-off",
         "g is the mean over V0 between two limits",
-        ("even_spread",),
-        partial(_spread, name="even_spread"),
+        ("bounded_spread", "peakedness"),
+        _bounded_spread,
         slot="spread",
         settled_by=_THROUGH_PINCH_OFF,
     ),

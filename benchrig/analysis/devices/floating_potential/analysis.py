@@ -11,10 +11,12 @@ from benchrig.analysis.devices.floating_potential.rivals import (
     pinch_off,
     rivals,
     top_of,
+    with_bend_judged,
 )
 from benchrig.analysis.fitting.contest import Contest
 from benchrig.analysis.fitting.data import VOLTMETER, Data
-from benchrig.analysis.fitting.least_squares import Undetermined
+from benchrig.analysis.fitting.least_squares import Fit, Undetermined
+from benchrig.analysis.fitting.solution import small_sample_factor
 from benchrig.analysis.worksheet.definition import Analysis, Parameter, model_setting
 from benchrig.analysis.worksheet.findings import Findings
 from benchrig.analysis.worksheet.plots import Axis, Series
@@ -29,12 +31,11 @@ _OFFSET = 1e-3
 #: A potential must be this many times its scatter. Above the collector's by this many V, and this
 #: share of the sweep, it is miswired.
 _ABOVE_NOISE, _MISWIRED = 5.0, 0.05
-#: An emitter within this share of the collector's bias follows it. Beyond this one it has stopped.
-_FOLLOWS, _PAST_KNEE = 0.01, 0.05
+#: An emitter within the first share of the collector's bias follows it, as far as two meters can
+#: tell. Beyond the second it has stopped.
+_FOLLOWS, _PAST_KNEE = 0.002, 0.05
 #: The rise and the plateau each get a noise of their own if they have this many points.
 _LEAST_GROUP = 10
-#: So many points on the bend, with a scatter under this share of kT/q, fix the load and T.
-_FINE_POINTS, _FINE_SCATTER = 8, 2e-3
 #: A model that misses by more than this fraction gives no verdict.
 _MOST_MISFIT = 0.1
 
@@ -99,16 +100,6 @@ def _check(bias: Array, floating: Array, setup: Setup) -> None:
         raise Undetermined("the sweep ends below the diffusion limit")
 
 
-def _has_fine_bend(bias: Array, floating: Array, setup: Setup) -> bool:
-    top = top_of(floating)
-    on_bend = np.count_nonzero(bias < top + LEVELLED * setup.vt)
-    return bool(
-        bias[0] < top / 2
-        and _FINE_POINTS <= on_bend <= len(bias) - _FINE_POINTS
-        and 0 < _scatter(floating[on_bend:]) < _FINE_SCATTER * setup.vt
-    )
-
-
 def fit_curve(findings: Findings) -> None:
     rows, before = _select(findings), findings.precedent
     bias, floating = rows["voltage"], rows["floating_voltage"]
@@ -120,8 +111,8 @@ def fit_curve(findings: Findings) -> None:
         said = f"Diffusion allows {setup.limit:.3g} V at α = {alpha:g}"
         findings.note("diffusion-limit", f"The emitter floats to {top:.3g} V. {said}.")
         _check(bias, floating, setup)
-        if "model" not in findings.options:
-            setup = Setup(setup.temperature, alpha, _has_fine_bend(bias, floating, setup))
+        if not ("model" in findings.options or findings.fixed_choices):
+            setup = with_bend_judged(_as_data(rows, setup), setup)
     if not before and top > max(setup.limit, (1 - _FOLLOWS) * top_of(bias)):
         _report_following(findings, top)
     else:
@@ -156,6 +147,18 @@ def _report_following(findings: Findings, top: float) -> None:
     _leave_pinch_off_open(findings, top)
 
 
+def _estimate(fit: Fit, name: str) -> tuple[float, float]:
+    """Return a value and its error. The curvature may be unseen, but lies within its bounds."""
+    value, error = fit.estimate(name)
+    names, box = [each.name for each in fit.space.unknowns], fit.space.box
+    widths = (box.high - box.low) / np.sqrt(12)
+    if fit.estimate("curvature")[1] > widths[names.index("curvature")]:
+        covariance = np.linalg.inv(fit.jacobian @ fit.jacobian.T + np.diag(widths**-2))
+        bounded = np.sqrt(covariance.diagonal()[names.index(name)])
+        error = min(error, bounded * small_sample_factor(len(fit.y) - len(names)))
+    return value, error
+
+
 def _report_channel(findings: Findings, contest: Contest) -> None:
     fit, first = contest.fit, (findings.precedent and findings.precedent.fit) or contest.fit
     if findings.verdict != "channel":
@@ -166,8 +169,8 @@ def _report_channel(findings: Findings, contest: Contest) -> None:
         return
     # V0 lies above the plateau by the square root of the leak, so a linear error fails near zero.
     # It therefore has no entry in `findings.formulas`, from which a live fit would take that one.
-    leak, leak_error = fit.estimate("leakage_ratio")
-    plateau, plateau_error = fit.estimate("plateau")
+    leak, leak_error = _estimate(fit, "leakage_ratio")
+    plateau, plateau_error = _estimate(fit, "plateau")
     gaps = np.sqrt(2 * plateau * np.maximum(leak + np.array([-2, 0, 2]) * leak_error, 0))
     error = float(np.linalg.norm([plateau_error, np.diff(gaps).max() / 2, _SHAPE * gaps[1]]))
     size, rival = contest.disagreement(pinch_off)

@@ -1,6 +1,7 @@
 """What can lift an open emitter: diffusion, a leak, reach-through, or a channel."""
 
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -20,6 +21,8 @@ HIGHEST_ALPHA = 0.9999
 LEVELLED = 4.0
 #: The specimen may be this fraction warmer or colder than stated.
 _TEMPERATURE_DOUBT = 0.05
+#: 1 − α is well fixed if its error is under this share of it.
+_WELL_FIXED = 0.02
 #: Past reach-through the emitter gains at least this much of each further volt.
 _FOLLOWS = 0.5
 #: The end of the curve must show this share of the rise that a fitted leak gives it.
@@ -105,6 +108,17 @@ def _guess_diffusion(data: Data, setup: Setup) -> list[Unknown]:
     return core + (_load(core[0].start, -np.inf) + _kelvin(setup)) * setup.fine_bend
 
 
+def with_bend_judged(data: Data, setup: Setup) -> Setup:
+    """Return the setup with `fine_bend` set if α is still well fixed when both are fitted."""
+    fine = replace(setup, fine_bend=True)
+    with suppress(Undetermined):
+        fit = data.fit(partial(_diffusion, setup=fine), _guess_diffusion(data, fine), {})
+        loss, error = fit.estimate("loss")
+        if error < _WELL_FIXED * loss and not (fit.at_bound("kelvin") or fit.at_bound("loss")):
+            return fine
+    return setup
+
+
 def _first_plateau(data: Data, setup: Setup) -> float:
     """Return the potential where diffusion would have levelled off."""
     levelled = data.y[data.x > data.y + LEVELLED * setup.vt]
@@ -172,7 +186,7 @@ def _guess_channel(data: Data, setup: Setup) -> list[Unknown]:
 
 
 def _vet_diffusion(fit: Fit) -> None:
-    if fit.systematic and fit.values.keys() & {"load", "kelvin"} == {"load"}:
+    if fit.systematic and "load" in fit.values:
         raise Undetermined("a load does not mend the misfit")
 
 
@@ -225,7 +239,7 @@ def rivals(setup: Setup, top: float = 0.0) -> tuple[Rival, ...]:
             diffusion,
             partial(_guess_diffusion, setup=setup),
             () if setup.fine_bend else (load, thermometer),
-            _vet_diffusion,
+            None if setup.fine_bend else _vet_diffusion,
             verdict="diffusion",
         ),
         Rival(

@@ -19,8 +19,9 @@ from benchrig.settings import Setting
 
 _TERMS = ("surface_term", "bulk_term", "injection_scale")
 _ALWAYS = ("peak_gain", "peak_current", "peak_dc_gain", *_TERMS)
-#: A model that misses the base current by more than this fraction gives no values.
-_MOST_MISFIT = 0.05
+#: A model that misses the base current by more than this fraction gives no values. The
+#: difference of two meters misses by more from their changes of range alone.
+_MOST_MISFIT, _MOST_MISFIT_OF_DIFFERENCE = 0.05, 0.3
 #: If neither model describes the curve, Webster's counts only with this many times less misfit.
 _CLEARLY_CLOSER = 3.0
 
@@ -69,9 +70,10 @@ def _compete(findings: Findings, form: Form) -> tuple[Contest | None, str]:
     if findings.precedent and not findings.precedent.fit:
         return None, "no model describes the curve"
     held = findings.held(*_TERMS, "leakage_current")
+    most = _MOST_MISFIT if "base_current" in findings.curve.data else _MOST_MISFIT_OF_DIFFERENCE
     try:
         return findings.compete(
-            rivals(form, held), lambda: as_data(findings), held, unit="A", most_misfit=_MOST_MISFIT
+            rivals(form, held), lambda: as_data(findings), held, unit="A", most_misfit=most
         ), ""
     except Undetermined as error:
         findings.fit = None

@@ -19,6 +19,8 @@ _LEAST_ROWS, _LEAST_SPAN = 8, 0.5
 #: A jump changes the gain by this many e-folds. It is this many times the changes beside it, and
 #: the current leaps this many times further than beside it.
 _LEAST_JUMP, _JUMP_ALONE, _LEAP_ALONE = 0.25, 5.0, 3.0
+#: Two meters' mismatch can step by this fraction of the reading where they change range.
+_MOST_RANGE_STEP = 0.006
 #: The part below a jump is kept if it has this many rows.
 _ENOUGH_BELOW = 10
 #: A gain that scatters by this fraction is erratic. The floor ends where under this share is.
@@ -126,6 +128,8 @@ def _drop_beyond_jump(findings: Findings, rows: Rows) -> None:
     emitter, order = rows["emitter_current"], np.diff(rows.order[rows.used])
     leaps = np.diff(np.log(emitter))
     changes = np.abs(np.diff(_log_loss(rows)))
+    if "base_current" not in findings.curve.data:
+        changes[np.abs(np.diff(rows["base_current"] / emitter)) < _MOST_RANGE_STEP] = 0
     for at in 3 + np.flatnonzero(changes[3:-3] > _LEAST_JUMP):
         near = np.r_[at - 3 : at, at + 1 : at + 4]
         in_turn = np.all(np.abs(order[at - 3 : at + 4]) == 1)
