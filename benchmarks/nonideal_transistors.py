@@ -81,7 +81,7 @@ def _floating(rng, bias, floating, kelvin, true, digits=6, **verdict):
     return Drawn("floating-potential", [frame], true, {"temperature": kelvin}, **verdict)
 
 
-def _open_emitter(bias, alpha, kelvin, saturation, meter, dirt=np.inf):
+def open_emitter(bias, alpha, kelvin, saturation, meter, dirt=np.inf):
     vt = K_OVER_Q * kelvin
 
     def current(vf, vc):
@@ -93,21 +93,21 @@ def _open_emitter(bias, alpha, kelvin, saturation, meter, dirt=np.inf):
 
 def loaded_emitter(rng, points=51, digits=6):
     alpha, kelvin, bias = rng.uniform(0.9, 0.995), rng.uniform(285, 305), np.linspace(0, 1, points)
-    floating = _open_emitter(bias, alpha, kelvin, between(rng, 1e-7, 5e-6), 1e7)
+    floating = open_emitter(bias, alpha, kelvin, between(rng, 1e-7, 5e-6), 1e7)
     return _floating(rng, bias, floating, kelvin, {"alpha": alpha}, digits, verdict="diffusion")
 
 
 def dirty_header(rng):
     bias, meter = np.linspace(0, rng.uniform(3, 10), 61), rng.choice([1e7, 1e10])
     saturation, dirt = between(rng, 1e-9, 1e-6), between(rng, 1e6, 1e8)
-    floating = _open_emitter(bias, rng.uniform(0.95, 0.995), 300, saturation, meter, dirt)
+    floating = open_emitter(bias, rng.uniform(0.95, 0.995), 300, saturation, meter, dirt)
     return _floating(rng, bias, floating, 300, {}, not_verdict="channel")
 
 
 def reach_through(rng):
     onset, rounding = between(rng, 2, 30), between(rng, 0.005, 0.1)
     bias = np.linspace(0, onset * rng.uniform(1.15, 2), 49)
-    floating = _open_emitter(bias, rng.uniform(0.9, 0.995), 300, 1e-6, 1e10)
+    floating = open_emitter(bias, rng.uniform(0.9, 0.995), 300, 1e-6, 1e10)
     floating = rounding * np.logaddexp(floating / rounding, (bias - onset) / rounding)
     return _floating(
         rng, bias, floating, 300, {"reach_through_voltage": onset}, verdict="reach-through"

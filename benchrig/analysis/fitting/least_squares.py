@@ -9,6 +9,7 @@ HC3 sandwich, which does not rely on the weights. Errors grow when residuals are
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -86,12 +87,18 @@ class Fit(Solution):
         space = Space(self.space.unknowns, {**self.space.held, **held})
         fitted = model(space.values(self.theta), x) + np.zeros_like(y)
         change = ((y - fitted) - (self.y - self.fitted)) / self.noise
-        free = np.array([not self.at_bound(unknown.name) for unknown in space.unknowns])
-        norms = np.linalg.norm(self.jacobian[free], axis=1) + 1e-300
-        theta = self.theta.copy()
-        theta[free] += np.linalg.lstsq(self.jacobian[free].T / norms, change)[0] / norms
-        fitted = model(space.values(theta), x) + np.zeros_like(y)
+        step = self._response @ change
+        theta, fitted = self.theta + step, fitted + step @ self.jacobian * self.noise
         return replace(self, space=space, theta=theta, model=model, x=x, y=y, fitted=fitted)
+
+    @cached_property
+    def _response(self) -> Array:
+        """How far each parameter moves when a reading moves by its noise."""
+        free = (self.space.box.low < self.theta) & (self.theta < self.space.box.high)
+        norms = np.linalg.norm(self.jacobian[free], axis=1) + 1e-300
+        response = np.zeros_like(self.jacobian)
+        response[free] = np.linalg.pinv(self.jacobian[free].T / norms, 1e-14) / norms[:, None]
+        return response
 
     def improves_on(self, simpler: "Fit") -> bool:
         """Whether this fit's extra terms are called for by the data."""

@@ -5,10 +5,13 @@ and its fast one has no bounds. A live fit compares several models at each refit
 the residuals and the whole Jacobian from a single broadcast call.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 from benchrig.models.constants import Array
 
@@ -22,6 +25,8 @@ _MOST_STEPS, _ROUGH_STEPS = 100, 5
 _LEAST_GAIN, _ROUGH_GAIN, _STALLED = 4e-4, 0.1, 1e-5
 #: Damping that holds a step to the directions that the data fix well.
 _ACROSS_VALLEY = 1e-4
+#: Residuals whose neighbours are correlated by more than this are a misfit, and not noise.
+_SMOOTH = 0.6
 
 
 @dataclass(frozen=True)
@@ -34,13 +39,17 @@ class Box:
     reach: Array
 
 
+@cache
+def _one_at_a_time(count: int) -> Array:
+    """Return a row of zeros above the identity."""
+    return np.eye(count + 1, count, -1)
+
+
 def linearise(function: Residuals, theta: Array, box: Box) -> tuple[Array, Array]:
     """Return the function's value (n) and Jacobian (k, n), differencing into the box."""
     steps = _RELATIVE_STEP * np.maximum(np.abs(theta), box.scale)
     steps[theta + steps > box.high] *= -1
-    trials = np.tile(theta, (len(theta) + 1, 1))
-    trials[1:] += np.diag(steps)
-    values = function(trials)
+    values = function(theta + _one_at_a_time(len(theta)) * steps)
     return values[0], (values[1:] - values[0]) / steps[:, None]
 
 
@@ -53,7 +62,7 @@ def minimise(
     converged = False
     for _ in range(most_steps if np.isfinite(here.cost) else 0):
         step, gain = here.step(box, damping)
-        variance = here.cost / len(here.residuals)
+        variance = here.variance()
         if converged := damping > 1e6 or (damping < 1e-5 and gain <= enough * variance):
             break
         trial = _Point.at(function, here.theta + step, box)
@@ -86,15 +95,28 @@ class _Point:
         residuals, jacobian = linearise(function, theta, box)
         cost = float(residuals @ residuals)
         return cls(
-            theta, residuals, jacobian, cost if np.isfinite(cost + jacobian.sum()) else np.inf
+            theta, residuals, jacobian, cost if math.isfinite(cost + jacobian.sum()) else np.inf
         )
+
+    def variance(self) -> float:
+        """Return the rise in cost that is one standard error.
+
+        Smooth residuals widen the errors, so a model that misses its data need not be polished.
+        """
+        points = len(self.residuals)
+        smoothness = float(self.residuals[1:] @ self.residuals[:-1]) / (self.cost + 1e-300)
+        widening = (1 + smoothness) / (1 - smoothness) if _SMOOTH < smoothness < 1 else 1.0
+        return self.cost / points * min(widening, points)
 
     def step(self, box: Box, damping: float) -> tuple[Array, float]:
         """Return the damped step, and the fall in cost that it promises."""
         gradient, curvature = self.jacobian @ self.residuals, self.jacobian @ self.jacobian.T
         pinned = np.where(gradient > 0, self.theta <= box.low, self.theta >= box.high)
         norms = np.sqrt(curvature.diagonal())
-        weights = np.where(pinned | (norms == 0), 0.0, 1 / (norms + 1e-300))
-        scaled = curvature * weights * weights[:, None] + damping * np.eye(len(norms))
-        step = -weights * np.linalg.solve(scaled, weights * gradient)
-        return step / max(1.0, np.max(np.abs(step) / box.reach)), float(-gradient @ step)
+        weights = 1 / np.where(pinned | (norms == 0), np.inf, norms)
+        scaled = curvature * weights * weights[:, None] + damping * _one_at_a_time(len(norms))[1:]
+        *_, solution, is_singular = dgesv(scaled, weights * gradient)  # NumPy's checks take longer
+        if is_singular:
+            raise np.linalg.LinAlgError("singular matrix")
+        step = -weights * solution
+        return step / max(1.0, (np.abs(step) / box.reach).max()), -float(gradient @ step)
