@@ -5,16 +5,23 @@ from collections.abc import Sequence
 from benchrig.bench.bench import Bench
 from benchrig.bench.wiring import Wiring
 from benchrig.errors import InputError
-from benchrig.procedures.accuracies import Accuracies, of_source
+from benchrig.instruments.roles import SourceReading
+from benchrig.procedures.accuracies import Accuracies
 from benchrig.procedures.inputs import auto_or_positive, declare
-from benchrig.procedures.source_sweep import SourceSweep, current_compliance
+from benchrig.procedures.source_sweep import current_compliance
 from benchrig.procedures.sweep import Row, columns, fitted_by, spaced
+from benchrig.procedures.timed_sweep import TimedSweep
 
 #: Room for the forward drop across the emitter, in V.
 _EMITTER_DROP = 1.2
 
 
-class Gain(SourceSweep):
+def _are_one_unit(bench: Bench, *names: str) -> bool:
+    chosen = [each for each in bench.spec.instruments if each.name in names]
+    return len({each.address.resource if each.address else each.name for each in chosen}) == 1
+
+
+class Gain(TimedSweep):
     """Base current against forced emitter current, at a fixed collector voltage.
 
     The collector is the common terminal, so that the base current is measured itself. As the
@@ -53,7 +60,8 @@ class Gain(SourceSweep):
             raise InputError(
                 "Give emitter currents as magnitudes above zero; transistor sets the sign."
             )
-        self.sign = 1 if self.transistor == "pnp" else -1
+        self.sign = self._polarity = 1 if self.transistor == "pnp" else -1
+        is_pulsed = self._wants_pulses()
         compliance = current_compliance(
             self.compliance, max(levels), bench.limits, self.collector_voltage
         )
@@ -61,16 +69,29 @@ class Gain(SourceSweep):
         self.forcing = self.source_setup(
             "current", self.collector_voltage + _EMITTER_DROP, floating=True
         )
+        if is_pulsed:
+            self._plan_pulses([self.emitter, self.base], [self.forcing, self.biasing], levels)
         self.emitter.check(self.forcing, levels)
         self.base.check(self.biasing, [self.collector_voltage])
+        if _are_one_unit(bench, self.base.name, self.emitter.name):
+            self.base.check_shared(
+                self.forcing.corner(max(levels)), self.biasing.corner(self.collector_voltage)
+            )
+        elif is_pulsed:
+            raise InputError(
+                "A pulsed gain sweep needs both channels of one keithley2600 or b2900, so that "
+                f"they read together. '{self.base.name}' and '{self.emitter.name}' are two units."
+            )
         return Wiring("gain", (self.base.name, self.emitter.name))
 
     def accuracies(self) -> Accuracies:
         return {
-            **of_source(
+            **self._accuracies_of(
                 self.emitter, self.forcing, voltage="Emitter voltage", current="Emitter current"
             ),
-            **of_source(self.base, self.biasing, voltage="Base voltage", current="Base current"),
+            **self._accuracies_of(
+                self.base, self.biasing, voltage="Base voltage", current="Base current"
+            ),
         }
 
     def switch_on(self) -> None:
@@ -82,7 +103,10 @@ class Gain(SourceSweep):
     def measure_at(self, level: float) -> Row:
         self.emitter.set(self.sign * level)
         self.dwell()
-        emitter, base = self.emitter.measure(), self.base.measure()
+        return self._row_of(level, self.emitter.measure(), self.base.measure())
+
+    def _row_of(self, level: float, *readings: SourceReading) -> Row:
+        emitter, base = readings
         return {
             "Set current (A)": self.sign * level,
             "Emitter current (A)": emitter.current,

@@ -35,6 +35,8 @@ _FINER = 4
 _MOST_TRIES = 4
 
 Row = dict[str, float]
+#: A level, the run's time in s, and the procedure's own columns.
+Taken = tuple[float, float, Row]
 
 
 def columns(*measured: str) -> list[str]:
@@ -104,6 +106,7 @@ class Sweep(Procedure):
         given = {name: value for name, value in given.items() if name in known}
         given |= parse_settings(procedure, settings, known)
         super().__init__(**given)
+        self._given = set(given)
         stated = {name: value for name, value in given.items() if name not in self.inputs()}
         if self.temperature != "auto" and not (self.bench and self.bench.thermostat):
             stated["temperature"] = self.temperature
@@ -219,9 +222,11 @@ class Sweep(Procedure):
 
     def estimate(self) -> float:
         """Return roughly how long the sweep takes, in s."""
+        return self.total_points() * self._point_time()
+
+    def _point_time(self) -> float:
         sample = self.levels[:: 1 + len(self.levels) // 20]
-        each = float(np.mean([self.reading_time(level) for level in sample]))
-        return self.total_points() * (float(self.delay) + each)
+        return float(self.delay + np.mean([self.reading_time(level) for level in sample]))
 
     def last_temperature(self) -> tuple[float, Settling] | None:
         """Return where the sweep leaves the thermostat, if it begins by going somewhere."""
@@ -289,16 +294,12 @@ class Sweep(Procedure):
 
     def measure_curve(self, constant: Row) -> None:
         bench, thermostat = self.the_bench, self.the_bench.thermostat
-        clock, emit, headers, total = bench.clock, self.emit, self.DATA_COLUMNS, self.total_points()
+        emit, headers, total = self.emit, self.DATA_COLUMNS, self.total_points()
         at_first = thermostat.read(fresh=True) if thermostat else math.nan
         self.switch_on()
-        for level in self._levels_in_turn():
-            # Before the reading, so that a sensor fault cannot cost a point already measured.
-            if thermostat:
-                thermostat.read()
-            row = self._sound_row(level)
+        for level, seconds, row in self._points_in_turn():
             kelvin = thermostat.latest if thermostat else math.nan
-            row["Time (s)"], row["Temperature (K)"] = round(clock.now() - bench.started, 4), kelvin
+            row["Time (s)"], row["Temperature (K)"] = seconds, kelvin
             row["Drift"] = int(thermostat.has_drifted(at_first)) if thermostat else 0
             row |= constant
             emit("results", row)
@@ -310,6 +311,15 @@ class Sweep(Procedure):
                     raise InstrumentError(f"Sweep {where}, and on_compliance is 'fail'.")
                 bench.on_warning(f"Sweep {where}, and ended there.")
                 break
+
+    def _points_in_turn(self) -> Iterator[Taken]:
+        bench = self.the_bench
+        for level in self._levels_in_turn():
+            # Before the reading, so that a sensor fault cannot cost a point already measured.
+            if bench.thermostat:
+                bench.thermostat.read()
+            row = self._sound_row(level)
+            yield level, round(bench.clock.now() - bench.started, 4), row
 
     def _is_limited(self, row: Row) -> bool:
         """An overload's flag hides one of compliance, so the sources are asked too."""

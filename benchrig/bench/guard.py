@@ -4,16 +4,17 @@ Each `check` needs no connection, so a dry run and a real run refuse the same th
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, Literal
 
 import numpy as np
 
 from benchrig.accuracy import BridgeAccuracy, MeterAccuracy
+from benchrig.bench import lists
 from benchrig.bench.limits import check_ability
 from benchrig.bench.output import GuardedOutput
-from benchrig.errors import LimitError
+from benchrig.errors import InstrumentError, LimitError
 from benchrig.flags import COMPLIANCE
 from benchrig.instruments.roles import (
     UNITS,
@@ -24,9 +25,12 @@ from benchrig.instruments.roles import (
     SourceReading,
     SourceSetup,
 )
+from benchrig.instruments.roles.source_meter import ListAbilities, ListPoint, SourceList
 
 #: A delay this many readings long is worth one more reading, to find the range before it.
 _LONG_DELAY = 20
+#: What one point of a list takes on a serial line, there and back.
+_BITS_PER_POINT = 900
 
 
 class GuardedSource(GuardedOutput[SourceMeter]):
@@ -34,6 +38,9 @@ class GuardedSource(GuardedOutput[SourceMeter]):
     #: Whether its last reading was in compliance.
     is_limited = False
     _reach = 0.0
+    _is_in_list = False
+    #: When the last pulse has had its whole period.
+    _rested_at = -math.inf
 
     @property
     def data_sheet(self) -> MeterAccuracy | None:
@@ -41,15 +48,17 @@ class GuardedSource(GuardedOutput[SourceMeter]):
 
     def check(self, setup: SourceSetup, levels: Sequence[float]) -> None:
         limits, abilities = self.rules.limits, self._driver.abilities
-        limited = "current" if setup.quantity == "voltage" else "voltage"
-        reach = float(np.max(np.abs(levels)))
+        limited, reach = setup.limited, float(np.max(np.abs(levels)))
         limits.check(setup.quantity, levels[int(np.argmax(np.abs(levels)))], f"A {setup.quantity}")
         limits.check(limited, setup.compliance, "A compliance")
         limits.check("power", reach * setup.compliance, "Level times compliance, a power")
         span = getattr(abilities, f"{limited}_compliance")
         check_ability(self.name, "a compliance", setup.compliance, span, UNITS[limited])
         check_ability(self.name, "an NPLC", setup.nplc, abilities.nplc, "")
-        volts, amps = (reach, setup.compliance)[:: 1 if setup.quantity == "voltage" else -1]
+        if not abilities.has_filter:
+            cycles = setup.nplc * setup.averaging
+            check_ability(self.name, "an NPLC times averaging", cycles, abilities.nplc, "")
+        volts, amps = setup.corner(reach)
         if not any(volts <= v and amps <= a for v, a in abilities.corners):
             corners = " or ".join(f"{v:g} V at {a:g} A" for v, a in abilities.corners)
             raise LimitError(
@@ -58,10 +67,50 @@ class GuardedSource(GuardedOutput[SourceMeter]):
         if setup.source_range is not None and reach > 1.05 * setup.source_range:
             raise LimitError(f"A level of {reach:g} does not fit source_range. Raise the range.")
 
+    def check_shared(self, *corners: tuple[float, float]) -> None:
+        """Refuse the (V, A) of its unit's channels if they cannot be had at once."""
+        volts, amps = max(v for v, _ in corners), sum(a for _, a in corners)
+        shared = self._driver.abilities.shared_corners
+        if shared and not any(volts <= v and amps <= a for v, a in shared):
+            reached = " or ".join(f"{a:g} A up to {v:g} V" for v, a in shared)
+            raise LimitError(
+                f"The channels of '{self.name}' cannot give {amps:g} A together at {volts:g} V; "
+                f"they share {reached}. Lower the compliance."
+            )
+
+    def check_list(self, setup: SourceSetup, levels: Sequence[float]) -> ListAbilities:
+        """Refuse a list that it could not run by itself."""
+        self.check(setup, levels)
+        able = self._driver.lists
+        lists.check_list(self.name, able, self.rules.limits, setup.quantity, levels)
+        assert able is not None
+        return able
+
+    def check_pulses(
+        self, setup: SourceSetup, levels: Sequence[float], width: float, period: float
+    ) -> None:
+        lists.check_pulses(self.name, self._driver.lists, width, period)
+        self.check(setup, levels)
+        limits, reach = self.rules.limits, max(map(abs, levels))
+        lists.check_jump(limits, setup.quantity, reach, "A pulse", "Lower the levels")
+
+    def _check_interlock(self, setup: SourceSetup, reach: float) -> None:
+        """An open one would hold the voltage back, or switch off in mid-sweep."""
+        volts, most = (
+            setup.corner(max(reach, setup.source_range or 0))[0],
+            self._driver.interlocked_above,
+        )
+        if most and volts > most and self._persist(self._driver.interlock_is_open):
+            raise InstrumentError(
+                f"The interlock of '{self.name}' is open, and {volts:g} V needs it closed. Close "
+                f"the fixture's lid, or stay within {most:g} V."
+            )
+
     def start(self, setup: SourceSetup, levels: Sequence[float]) -> dict[str, Any]:
         """Configure for these levels and switch on at zero. Returns what was read back."""
         self.rules.checkpoint()
         self.check(setup, levels)
+        self._check_interlock(setup, max(map(abs, levels)))
         read_back = self._start_afresh(partial(self._driver.configure, setup))
         self.setup, self.quantity, self.is_limited = setup, setup.quantity, False
         self._reach = max(map(abs, levels))
@@ -74,6 +123,7 @@ class GuardedSource(GuardedOutput[SourceMeter]):
             raise LimitError(f"Start '{self.name}' before setting its level.")
         if not abs(level) <= self._reach:
             self.check(self.setup, [level])
+            self._check_interlock(self.setup, abs(level))
             self._reach = abs(level)
         self.rules.checkpoint()
         self._move(level)
@@ -92,6 +142,49 @@ class GuardedSource(GuardedOutput[SourceMeter]):
         self._doubtful_readings += self._driver.range_rises != rises
         self.is_limited = taken.flag == COMPLIANCE
         return taken
+
+    def points_in(self, seconds: float, each: float) -> int:
+        """Return how many points of a list fit into a time, with their way to and fro."""
+        assert self._driver.lists is not None
+        address = self._link.address if self._link else None
+        if address and address.resource.upper().startswith(("ASRL", "COM")):
+            each += _BITS_PER_POINT / address.serial.get("baud_rate", 9600)
+        return max(1, min(int(seconds / each), self._driver.lists.most_points))
+
+    def run_list(self, plan: SourceList, beside: Sequence["GuardedSource"] = ()) -> list[ListPoint]:
+        """Run a short list to its end. With the present level, it must span one step at most."""
+        if (setup := self.setup) is None or not self.is_in_use:
+            raise LimitError(f"Start '{self.name}' before running a list.")
+        if pulse := plan.pulse:
+            self.check_pulses(setup, plan.levels, pulse.width, pulse.period)
+        else:
+            self.check_list(setup, plan.levels)
+            span = float(np.ptp([self.level, *plan.levels]))
+            lists.check_jump(self.rules.limits, self.quantity, span, "A repeated list", "Divide it")
+        if (reach := max(map(abs, plan.levels))) > self._reach:
+            self._check_interlock(setup, reach)
+        self.rules.wait(self._rested_at - self.rules.clock.now())
+        self.rules.checkpoint()
+        self._is_in_list = True
+        points = self._read(partial(self._driver.run_list, plan, [each._driver for each in beside]))
+        self._is_in_list, self.level = False, plan.last_level
+        if pulse:
+            self._rested_at = self.rules.clock.now() + pulse.period - pulse.width
+        for place, each in enumerate([self, *beside]):
+            each.was_read, each.verified_at = True, self.verified_at
+            each.is_limited = points[-1].readings[place].flag == COMPLIANCE
+        return points
+
+    def return_to_zero(self, pause: Callable[[], None] | None = None) -> None:
+        if self._is_in_list:  # it was broken off somewhere within a step of `level`
+            self._is_in_list = False
+            self._persist(self._driver.abort_list)
+            self._move(self.level, pause)
+        super().return_to_zero(pause)
+
+    def release(self) -> None:
+        super().release()
+        self._is_in_list = False
 
     def find_range(self, delay: float) -> None:
         """Take a reading and discard it, if a held range might spoil a long `delay`."""

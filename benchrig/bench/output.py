@@ -36,7 +36,7 @@ class GuardedOutput(Guarded[R]):
         """Get ready for a move in several steps."""
 
     @property
-    def _step(self) -> float:
+    def step(self) -> float:
         return float(getattr(self.rules.limits, f"{self.quantity}_step"))
 
     @property
@@ -46,11 +46,11 @@ class GuardedOutput(Guarded[R]):
 
     def _way_to(self, level: float) -> Iterator[float]:
         start = self.level
-        count = math.ceil(abs(level - start) / self._step - 1e-9)
+        count = math.ceil(abs(level - start) / self.step - 1e-9)
         return (start + (level - start) * index / count for index in range(1, count))
 
     def _move(self, level: float, pause: Callable[[], None] | None = None) -> None:
-        if abs(level - self.level) > self._step:
+        if abs(level - self.level) > self.step:
             if abs(level) > abs(self.level) or level * self.level < 0:
                 self._persist(self._before_steps)
             for between in self._way_to(level):
@@ -65,11 +65,11 @@ class GuardedOutput(Guarded[R]):
         self.rules.checkpoint()
 
     def ramp_time(self, distance: float) -> float:
-        return abs(distance) / self._step * self.rules.limits.step_delay
+        return abs(distance) / self.step * self.rules.limits.step_delay
 
     def return_to_zero(self, pause: Callable[[], None] | None = None) -> None:
         """Step down before switching off. `pause` replaces the usual wait between steps."""
-        if abs(self.level) > self._step:
+        if abs(self.level) > self.step:
             self._move(0.0, pause)
 
     def release(self) -> None:

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NoReturn
 
 from pymeasure.instruments import Instrument
 
+from benchrig.accuracy.meters import Ranges, range_holding
 from benchrig.errors import InstrumentError, LimitError
 from benchrig.instruments.expected import Expected, Probe, StateChanged, Value, value_of
 from benchrig.instruments.link import ATTEMPTS, Link, LinkError
@@ -210,6 +211,7 @@ class SourceMeterDriver(Driver, SourceMeter):
     setup: SourceSetup | None = None
     _level_command: Callable[[str], str] | None = None
     _most_level = 0.0
+    _source_ranges: Ranges = ()
 
     voltage, current = _measured("voltage"), _measured("current")
     source_voltage, source_current = _level("voltage"), _level("current")
@@ -243,6 +245,7 @@ class SourceMeterDriver(Driver, SourceMeter):
     def _get_ready_for(self, quantity: Quantity) -> None:
         self._level_command = self.addressed(self.LEVEL[quantity]).format
         self._most_level = max(c[quantity == "current"] for c in self.abilities.corners)
+        self._source_ranges = self.data_sheet.ranges(quantity) if self.data_sheet else ()
 
     def found_on(self) -> tuple[Quantity, float] | None:
         level = self.state().get("level", "") if self.is_on() else ""
@@ -282,6 +285,8 @@ class SourceMeterDriver(Driver, SourceMeter):
             raise LimitError(f"'{self.link.name}' is not set up to source {level:g}.")
         if self._expected and (setup := self.setup):
             size = max(abs(level), setup.source_range or 0)
+            if self.data_sheet:  # a 2410 has no range between 20 V and 1000 V
+                size = max(size, range_holding(size, self._source_ranges).size / 10)
             rounding = _LEVEL_ROUNDING * size + _LEAST_LEVEL_STEP[setup.quantity]
             self._expected.expect("level", level, rounding)
         with self.link.accounted():

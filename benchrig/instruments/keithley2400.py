@@ -1,16 +1,19 @@
-"""Keithley 2400."""
+"""Keithley 2400, and the models that speak its dialect."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, ClassVar
 
 from pymeasure.instruments import keithley
 
-from benchrig.accuracy.keithley import MODEL_2400
+from benchrig.accuracy import keithley as sheets
+from benchrig.accuracy.meters import range_holding
 from benchrig.flags import COMPLIANCE, GOOD, OVERLOAD
-from benchrig.instruments.driver import SourceMeterDriver, literal, on_or_off
-from benchrig.instruments.expected import ON_OFF, Probe, Value, value_of
+from benchrig.instruments.driver import literal, on_or_off
+from benchrig.instruments.expected import ON_OFF, Probe, StateChanged, Value, value_of
 from benchrig.instruments.link import Address
+from benchrig.instruments.lists import ListDriver, Stamped, records, scpi_list
 from benchrig.instruments.replies import matching, number, numbers
 from benchrig.instruments.roles import (
     UNITS,
@@ -20,6 +23,8 @@ from benchrig.instruments.roles import (
     SourceSetup,
     reading,
 )
+from benchrig.instruments.roles.source_meter import ListAbilities, SourceList
+from benchrig.instruments.siblings import keithley_like
 from benchrig.settings import Setting
 
 #: The SCPI names of the sourced and the measured quantity.
@@ -28,8 +33,8 @@ _IN_COMPLIANCE = 0x10008  # real compliance, and range compliance
 #: The status bits that tell the set-up: filter, terminals, functions and 4-wire sensing.
 _SET_UP = 0x40F806
 _FIVE_NUMBERS = numbers(5)
-#: Of each measured function, the lowest range and the one after `*RST`. They go by decades.
-_LOWEST_RANGE, _RESET_RANGE = {"VOLT": 0.2, "CURR": 1e-6}, {"VOLT": 20.0, "CURR": 1e-4}
+#: Of each measured function, the range after `*RST`.
+_RESET_RANGE = {"VOLT": 20.0, "CURR": 1e-4}
 #: A compliance under 0.1 % of the present range is refused. This keeps well clear of that.
 _LEAST_SHARE_OF_RANGE = 0.01
 _TERMINALS = Probe(":ROUT:TERM?", words={"FRON": "front", "FRONT": "front", "REAR": "rear"})
@@ -39,7 +44,13 @@ def range_command(node: str, size: float | None) -> str:
     return f"{node}:RANG:AUTO ON" if size is None else f"{node}:RANG {literal(size)}"
 
 
-class KeithleyScpi(SourceMeterDriver):
+def _reading(fields: Sequence[float]) -> SourceReading:
+    volts, amps, status = reading(fields[0]), reading(fields[1]), int(fields[4])
+    flag = COMPLIANCE if status & _IN_COMPLIANCE else GOOD
+    return SourceReading(volts, amps, OVERLOAD if status & 1 or math.isnan(volts + amps) else flag)
+
+
+class KeithleyScpi(ListDriver):
     """What the 2400 and the 2450 share."""
 
     OPTIONS: ClassVar[Mapping[str, Setting]] = {
@@ -121,9 +132,21 @@ class Keithley2400(KeithleyScpi, keithley.Keithley2400):
 
     IDENTITY = r"KEITHLEY.*MODEL 2400\b"
     ADDRESS = Address(serial={"baud_rate": 9600}, cancel="\x03", any_ending=True)
-    data_sheet = MODEL_2400
+    ABORT = ":ABOR", ":SOUR:VOLT:MODE FIX", ":SOUR:CURR:MODE FIX", ":TRIG:COUN 1"
+    data_sheet = sheets.MODEL_2400
     abilities = SourceAbilities(((21, 1.05), (210, 0.105)), (1e-9, 1.05), (2e-4, 210))
+    lists = ListAbilities(2500, 4.6e-4)
     _range, _set_up = 0.0, 0
+
+    def _heeds_interlock(self) -> bool:
+        """On these models the interlock is a line that counts only if the panel enables it."""
+        return bool(self.interlocked_above and self.link.query(":OUTP:INT:STAT?", number))
+
+    def interlock_is_open(self) -> bool:
+        return self._heeds_interlock() and not self.link.query(":OUTP:INT:TRIP?", number)
+
+    def reset_commands(self) -> list[str]:
+        return [*super().reset_commands(), *[":OUTP:INT:STAT 1"] * self._heeds_interlock()]
 
     def setup_commands(self, setup: SourceSetup) -> list[str]:
         source, sense = FUNCTIONS[setup.quantity]
@@ -160,8 +183,12 @@ class Keithley2400(KeithleyScpi, keithley.Keithley2400):
 
     def configure(self, setup: SourceSetup) -> dict[str, Any]:
         self.holds_range = setup.measure_range is None
-        self._range, self._set_up = _LOWEST_RANGE[FUNCTIONS[setup.quantity][1]], 0
+        self._range, self._set_up = self._range_for(setup, 0.0), 0
         return super().configure(setup)
+
+    def _range_for(self, setup: SourceSetup, value: float) -> float:
+        sheet = self.data_sheet or sheets.MODEL_2400
+        return range_holding(value, getattr(sheet, setup.limited)).size
 
     def open_range(self) -> None:
         if self.holds_range and self.setup:
@@ -172,10 +199,8 @@ class Keithley2400(KeithleyScpi, keithley.Keithley2400):
     def measure(self) -> SourceReading:
         taken = self.verified(self._read)
         if self.holds_range and self.setup:
-            value = taken.current if self.setup.quantity == "voltage" else taken.voltage
-            size = _LOWEST_RANGE[FUNCTIONS[self.setup.quantity][1]]
-            while abs(value) > 1.05 * size:
-                size *= 10
+            value = getattr(taken, self.setup.limited)
+            size = self._range_for(self.setup, 0.0 if math.isnan(value) else value)
             self.range_rises += size > self._range
             self._range = size
         return taken
@@ -185,10 +210,46 @@ class Keithley2400(KeithleyScpi, keithley.Keithley2400):
         fields, found = self.read_with(":READ?", _FIVE_NUMBERS, ("level", "compliance"))
         if fields is None:
             return None, found
-        volts, amps, status = reading(fields[0]), reading(fields[1]), int(fields[4])
-        if status & _SET_UP != self._set_up:
+        if (set_up := int(fields[4]) & _SET_UP) != self._set_up:
             self.verify_state()
-            self._set_up = status & _SET_UP
-        flag = COMPLIANCE if status & _IN_COMPLIANCE else GOOD
-        overflows = status & 1 or math.isnan(volts + amps)
-        return SourceReading(volts, amps, OVERLOAD if overflows else flag), found
+            self._set_up = set_up
+        return _reading(fields), found
+
+    def list_commands(self, plan: SourceList, channels: Sequence[Any]) -> list[str]:
+        return [
+            *scpi_list(f":SOUR:LIST:{FUNCTIONS[self.configured.quantity][0]}", plan.levels),
+            ":SOUR:SWE:RANG BEST" if self.configured.source_range is None else ":SOUR:SWE:RANG FIX",
+            f":SOUR:DEL {literal(plan.delay)}",
+            ":SYST:AZER ONCE",
+            ":SYST:AZER OFF",
+        ]
+
+    def take_list(self, plan: SourceList, channels: Sequence[Any]) -> list[list[Stamped]]:
+        """It answers nothing during a list, so one message runs it and brings the readings.
+
+        That also sets the last level, since the output may go back to the one before the list.
+        """
+
+        def parse(reply: str) -> list[list[float]]:
+            output, _, taken = reply.partition(";")
+            return records(5)(taken) if number(output) else []
+
+        node = f":SOUR:{FUNCTIONS[self.configured.quantity][0]}"
+        message = (
+            f":OUTP?;{node}:MODE LIST;:TRIG:COUN {len(plan.levels)};:READ?;"
+            f"{node} {literal(plan.last_level)};{node}:MODE FIX"
+        )
+        points = self.link.query(message, parse, 3 * self.duration_of(plan), firm=True)
+        self.verify_state()
+        if len({int(fields[4]) & _SET_UP for fields in points}) > 1:
+            raise StateChanged(self.link, ["the set-up changed during a list"])
+        return [[(fields[3], _reading(fields)) for fields in points]]
+
+
+# The model, its data sheet, its corners, and the voltage above which its interlock is asked.
+_like = partial(keithley_like, Keithley2400)
+Keithley2401 = _like(2401, sheets.MODEL_2401, ((21, 1.05),))
+Keithley2410 = _like(2410, sheets.MODEL_2410, ((21, 1.05), (1100, 0.021)), 21)
+Keithley2420 = _like(2420, sheets.MODEL_2420, ((21, 3.15), (63, 1.05)), 21)
+Keithley2425 = _like(2425, sheets.MODEL_2425, ((21, 3.15), (105, 1.05)), 21)
+Keithley2440 = _like(2440, sheets.MODEL_2440, ((10.5, 5.25), (42, 1.05)), 21)

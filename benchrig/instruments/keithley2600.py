@@ -2,17 +2,19 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
-from typing import Any, ClassVar
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar, Self
 
 from pymeasure.instruments import keithley
 
 from benchrig.accuracy.keithley import MODEL_2601, MODEL_2611, MODEL_2635
 from benchrig.errors import InstrumentError
 from benchrig.flags import COMPLIANCE, GOOD, OVERLOAD
-from benchrig.instruments.driver import SourceMeterDriver, literal, on_or_off, values
+from benchrig.instruments import tsp_lists
+from benchrig.instruments.driver import literal, on_or_off, values
 from benchrig.instruments.expected import ON_OFF, Probe, Value, value_of
 from benchrig.instruments.link import Address
+from benchrig.instruments.lists import ListDriver, Stamped, records
 from benchrig.instruments.replies import matching, number, numbers
 from benchrig.instruments.roles import (
     SafeState,
@@ -21,6 +23,7 @@ from benchrig.instruments.roles import (
     SourceSetup,
     reading,
 )
+from benchrig.instruments.roles.source_meter import ListAbilities, SourceList
 from benchrig.settings import Setting
 
 _NPLC = (0.001, 25.0)
@@ -33,6 +36,9 @@ _FAMILIES = {
 _DATA_SHEETS = {"0": MODEL_2601, "1": MODEL_2611, "3": MODEL_2635}
 _ONE_CHANNEL = ("2601", "2611", "2635")
 _LETTERS = {"voltage": ("v", "i"), "current": ("i", "v")}
+#: Bits of a stored reading's status, and of the measurement register.
+_TOO_HOT, _LIMITED, _INTERLOCK_CLOSED = 0x02, 0x40, 0x800
+_SWEEPING = "print(status.operation.sweeping.condition)"
 
 
 def _for_channel(command: str, options: Mapping[str, Any]) -> str:
@@ -43,7 +49,13 @@ def _printed(queries: Iterable[str]) -> str:
     return f"print({','.join(queries)})"
 
 
-class Keithley2600(SourceMeterDriver, keithley.Keithley2600):
+def _reading(volts: float, amps: float, is_limited: bool) -> SourceReading:
+    volts, amps = reading(volts), reading(amps)
+    flag = COMPLIANCE if is_limited else GOOD
+    return SourceReading(volts, amps, OVERLOAD if math.isnan(volts + amps) else flag)
+
+
+class Keithley2600(ListDriver, keithley.Keithley2600):
     """One channel of a Keithley 2600B source meter."""
 
     IDENTITY = r"Keithley.*Model (26([013])\d)"
@@ -58,7 +70,9 @@ class Keithley2600(SourceMeterDriver, keithley.Keithley2600):
         "voltage": "smuX.source.levelv={}",
         "current": "smuX.source.leveli={}",
     }
+    ABORT = ("smuX.abort()",)
     data_sheet = MODEL_2611
+    lists = ListAbilities(2500, 7e-5, least_pulse=1e-4)
     #: The widest of the family, until the unit has said which it is.
     abilities = SourceAbilities(
         ((6, 3), (20, 1.5), (40, 1), (200, 0.1)), (1e-10, 3), (0.01, 200), _NPLC
@@ -70,15 +84,20 @@ class Keithley2600(SourceMeterDriver, keithley.Keithley2600):
         if match[1] in _ONE_CHANNEL and self.bench_options.get("channel") == "b":
             raise InstrumentError(f"'{self.link.name}' is a {match[1]}, which has only channel a.")
         self.abilities, self.data_sheet = _FAMILIES[match[2]], _DATA_SHEETS[match[2]]
+        self.interlocked_above = None if match[2] == "0" else 20.2  # the 200 V range needs it
 
     @classmethod
     def safe_state(cls, options: Mapping[str, Any]) -> SafeState:
         settings = (f"smuX.source.{name}=0" for name in ("output", "levelv", "leveli"))
-        commands = tuple(_for_channel(setting, options) for setting in settings)
+        commands = tuple(_for_channel(command, options) for command in (*cls.ABORT, *settings))
         return SafeState(commands, (_for_channel("print(smuX.source.output)", options),))
 
     def addressed(self, command: str) -> str:
         return _for_channel(command, self.bench_options)
+
+    def interlock_is_open(self) -> bool:
+        condition = self.link.query("print(status.measurement.condition)", number)
+        return not int(condition) & _INTERLOCK_CLOSED
 
     def pop_error(self) -> str | None:
         reply = self.link.query("print(errorqueue.next())", matching(r"[-+.\de]+\t[\t -~]+"))
@@ -139,9 +158,8 @@ class Keithley2600(SourceMeterDriver, keithley.Keithley2600):
         def parse(reply: str) -> tuple[SourceReading | None, dict[str, Value]]:
             current, voltage, limited, *settings = reply.split("\t")
             found = dict(zip(asked, map(value_of, settings), strict=True))
-            volts, amps = reading(number(voltage)), reading(number(current))
-            flag = COMPLIANCE if matching("true|false")(limited) == "true" else GOOD
-            taken = SourceReading(volts, amps, OVERLOAD if math.isnan(volts + amps) else flag)
+            is_limited = matching("true|false")(limited) == "true"
+            taken = _reading(number(voltage), number(current), is_limited)
             return taken if found["output"] else None, found
 
         # Lua keeps only the first value of a call that is not last in a list, hence the names.
@@ -156,3 +174,34 @@ class Keithley2600(SourceMeterDriver, keithley.Keithley2600):
             "output": on_or_off(output),
             "level": f"{volts:g} V" if by_voltage else f"{amps:g} A",
         }
+
+    def list_commands(self, plan: SourceList, channels: Sequence[Self]) -> list[str]:
+        sourcing = tsp_lists.sourcing(plan, _LETTERS[self.configured.quantity][0])
+        commands = [self.addressed(command) for command in sourcing]
+        for place, each in enumerate(channels):
+            measuring = tsp_lists.measuring(plan, _LETTERS[each.configured.quantity][1], place)
+            commands += map(each.addressed, [*self.ABORT * bool(place), *measuring])
+        return commands
+
+    def start_list(self, channels: Sequence[Self]) -> None:
+        """The sourcing channel starts last, once any other is waiting for it."""
+        clearing = [f"smuX.nvbuffer{n}.{call}()" for n in "12" for call in ("clear", "clearcache")]
+        steps = " ".join(["smuX.abort()", *clearing]), "smuX.trigger.initiate()"
+        calls = [each.addressed(step) for step in steps for each in reversed(channels)]
+        self.link.query(" ".join([*calls, _SWEEPING]), number)
+
+    def list_is_running(self) -> bool:
+        return bool(self.link.query(_SWEEPING, number))
+
+    def fetch_list(self) -> list[Stamped]:
+        query = self.addressed(
+            "printbuffer(1,smuX.nvbuffer1.n,smuX.nvbuffer1.timestamps,smuX.nvbuffer2.readings,"
+            "smuX.nvbuffer1.readings,smuX.nvbuffer1.statuses)"
+        )
+        points = self.link.query(query, records(4), firm=True)
+        if any(int(status) & _TOO_HOT for *_, status in points):
+            raise self.went_off()
+        return [
+            (time, _reading(volts, amps, bool(int(status) & _LIMITED)))
+            for time, volts, amps, status in points
+        ]

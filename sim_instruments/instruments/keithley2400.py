@@ -1,23 +1,23 @@
-"""A simulated Keithley 2400."""
+"""A simulated Keithley 2400, and the models that speak its dialect."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any
 
-from benchrig.accuracy.keithley import MODEL_2400
+from benchrig.accuracy import keithley as sheets
 from benchrig.sim_instruments.circuit import Circuit, Drive, Operating
 from benchrig.sim_instruments.instruments.keithley_scpi import (
     OTHER,
     KeithleyScpi,
     function_named,
+    sibling,
     staircase,
 )
 from benchrig.sim_instruments.instruments.source_meter import (
     NOT_MEASURED,
     OVERFLOW,
-    decades,
     off_drive,
     range_for,
+    reach_of,
     reading_time,
 )
 from benchrig.sim_instruments.protocols.instrument import Refused
@@ -25,6 +25,9 @@ from benchrig.sim_instruments.protocols.scpi import command
 
 _ELEMENTS = ("VOLT", "CURR", "RES", "TIME", "STAT")
 _MEASURED_BITS = {"VOLT": 11, "CURR": 12, "RES": 13}
+#: What a reading takes beside its integration, in s: at 0.01 NPLC, 83 a second if they are asked
+#: for singly, and 1,515 in a sweep.
+_SINGLE_OVERHEAD, _SWEEP_OVERHEAD = 0.0118, 4.6e-4
 
 
 class Keithley2400(KeithleyScpi):
@@ -32,11 +35,8 @@ class Keithley2400(KeithleyScpi):
 
     DEFINITION = "keithley2400.yaml", "keithley2400"
     CANCELLED_BY = b"\x03\x18"
-    DATA_SHEET = MODEL_2400
-    RANGES: ClassVar[Mapping[str, tuple[float, ...]]] = {
-        "VOLT": decades(0.2, 200),
-        "CURR": decades(1e-6, 1),
-    }
+    DATA_SHEET = sheets.MODEL_2400
+    TOO_MUCH_POWER = 826, "Attempt to exceed power limit"
 
     def reset(self) -> None:
         super().reset()
@@ -45,14 +45,19 @@ class Keithley2400(KeithleyScpi):
         self.latest: list[dict[str, float]] = []
         self.buffer: list[dict[str, float]] = []
 
+    def compliance(self, source: str) -> float:
+        return float(self[f"{OTHER[source]}:PROT"])
+
     def change(self, key: str, value: Any) -> None:
         function = key[:4]
+        if key == "OUTP" and value and self["OUTP:INT:STAT"] and not self.interlock_closed:
+            raise Refused(802, "OUTPUT blocked by interlock")
         if key.endswith(":PROT"):
             value = abs(value)
             if value < 1e-3 * self[f"{function}:RANG"] * (1 - 1e-9):
                 raise Refused(822, "Too small for sense range")
         elif key in ("VOLT:RANG", "CURR:RANG"):
-            ranges = self.RANGES[function]
+            ranges = self.ranges[function]
             if range_for(value, ranges) > range_for(self[f"{function}:PROT"], ranges):
                 raise Refused(824, "Cannot exceed compliance range")
         super().change(key, value)
@@ -63,7 +68,7 @@ class Keithley2400(KeithleyScpi):
         """Return the limit in force, and whether it is the range's and not the compliance."""
         sense = OTHER[self["SOUR:FUNC"]]
         limit = self[f"{sense}:PROT"]
-        by_range = 1.05 * self[f"{sense}:RANG"] * (1 + 1e-9)
+        by_range = reach_of(self[f"{sense}:RANG"])
         return min(limit, by_range), by_range < limit
 
     def drive(self) -> Drive:
@@ -73,23 +78,27 @@ class Keithley2400(KeithleyScpi):
                 source == "VOLT", self[f"SOUR:{source}"], self._limit()[0], self["SYST:RSEN"]
             )
         mode, limit = self["OUTP:SMOD"], self["CURR:PROT"]
-        weak = 0.005 * range_for(limit, self.RANGES["CURR"])
+        weak = 0.005 * range_for(limit, self.ranges["CURR"])
         return off_drive(mode, limit if mode == "ZERO" else weak, 0.005 * self["VOLT:RANG"])
 
     def _find_range(self) -> Operating:
         sense = OTHER[self["SOUR:FUNC"]]
         if not self[f"{sense}:RANG:AUTO"]:
             return self.circuit.operating(self.name)
-        self[f"{sense}:RANG"] = range_for(self[f"{sense}:PROT"], self.RANGES[sense])
+        self[f"{sense}:RANG"] = range_for(self[f"{sense}:PROT"], self.ranges[sense])
         point = self.circuit.operating(self.name)
         value = point.current if sense == "CURR" else point.voltage
-        self[f"{sense}:RANG"] = range_for(value, self.RANGES[sense])
+        self[f"{sense}:RANG"] = range_for(value, self.ranges[sense])
         return point
 
-    def _measure(self) -> dict[str, float]:
-        source, point = self["SOUR:FUNC"], self._find_range()
+    def _measure(self, is_swept: bool) -> dict[str, float]:
         count = self["AVER:COUN"] if self["AVER"] else 1
-        self.busy += reading_time(self["CURR:NPLC"], count) + self["TRIG:DEL"] + self["SOUR:DEL"]
+        seconds = reading_time(self["CURR:NPLC"], count, _SWEEP_OVERHEAD)
+        seconds += self["TRIG:DEL"] + self["SOUR:DEL"]
+        self.busy += seconds
+        if is_swept:
+            self.circuit.heat_for(seconds)
+        source, point = self["SOUR:FUNC"], self._find_range()
         row = dict.fromkeys(_ELEMENTS, NOT_MEASURED) | {source: self[f"SOUR:{source}"]}
         for function, value in (("VOLT", point.voltage), ("CURR", point.current)):
             if function in self.measured or "RES" in self.measured:
@@ -123,7 +132,8 @@ class Keithley2400(KeithleyScpi):
         if count > 2500:
             raise Refused(-221, "Settings conflict")
         levels = [levels[index % len(levels)] for index in range(count)]
-        self.latest = [self._measure() for _ in self.stepping_through(levels)]
+        self.busy += _SINGLE_OVERHEAD - _SWEEP_OVERHEAD
+        self.latest = [self._measure(mode != "FIX") for _ in self.stepping_through(levels)]
         if self["TRAC:FEED:CONT"] == "NEXT":
             self.buffer = (self.buffer + self.latest)[: self["TRAC:POIN"]]
         if self["SOUR:CLE:AUTO"]:
@@ -133,6 +143,15 @@ class Keithley2400(KeithleyScpi):
         if not rows:
             raise Refused(-230, "Data corrupt or stale")
         return ",".join(f"{row[e]:+.6E}" for row in rows for e in _ELEMENTS if e in self.elements)
+
+    @command(":ABORt")
+    def abort(self) -> None:
+        """A sweep takes its time within one message, which only a clear can cancel."""
+
+    @command(":SYSTem:AZERo[:STATe]")
+    def auto_zero(self, choice: str) -> None:
+        if choice.upper() != "ONCE":
+            self.set_from_text("SYST:AZER", choice)
 
     @command(":FETCh?")
     def fetch(self) -> str:
@@ -217,3 +236,10 @@ class SerialKeithley2400(Keithley2400):
     def __init__(self, name: str, circuit: Circuit, seed: int) -> None:
         super().__init__(name, circuit, seed)
         self.definition = replace(self.definition, terminator="\r")
+
+
+Keithley2401 = sibling(Keithley2400, 2401, sheets.MODEL_2401, ((21, 1.05),))
+Keithley2410 = sibling(Keithley2400, 2410, sheets.MODEL_2410, ((21, 1.05), (1100, 0.021)))
+Keithley2420 = sibling(Keithley2400, 2420, sheets.MODEL_2420, ((21, 3.15), (63, 1.05)))
+Keithley2425 = sibling(Keithley2400, 2425, sheets.MODEL_2425, ((21, 3.15), (105, 1.05)))
+Keithley2440 = sibling(Keithley2400, 2440, sheets.MODEL_2440, ((10.5, 5.25), (42, 1.05)))

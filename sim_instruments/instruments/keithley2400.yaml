@@ -7,6 +7,7 @@ devices:
       - {q: "*IDN?", r: "KEITHLEY INSTRUMENTS INC.,MODEL 2400,0000000,C30   Mar 17 2006 09:29:29/A02  /K/J"}
     properties:
       ":OUTPut[:STATe]": {default: 0, specs: &switch {type: int, min: 0, max: 1}}
+      ":OUTPut:INTerlock:STATe": {default: 0, specs: *switch}
       ":ROUTe:TERMinals": {default: FRON, specs: {type: str, valid: [FRONt, REAR]}}
       ":SOURce:FUNCtion[:MODE]": {default: VOLT, specs: {type: str, valid: [VOLTage, CURRent]}}
       ":SOURce:VOLTage[:LEVel][:IMMediate][:AMPLitude]": {default: 0, specs: {type: float, min: -210, max: 210}}
@@ -41,6 +42,7 @@ devices:
       ":SOURce:<f>:STOP": {default: 0, specs: {type: float, min: -210, max: 210}}
       ":SOURce:SWEep:POINts": {default: 2500, specs: {type: int, min: 2, max: 2500}}
       ":SOURce:SWEep:SPACing": {default: LIN, specs: {type: str, valid: [LINear, LOGarithmic]}}
+      ":SOURce:SWEep:RANGing": {default: BEST, specs: {type: str, valid: [BEST, AUTO, FIXed]}}
       ":TRIGger[:SEQuence]:COUNt": {default: 1, specs: {type: int, min: 1, max: 2500}}
       ":TRIGger[:SEQuence]:DELay": {default: 0, specs: {type: float, min: 0, max: 999}}
       ":ARM[:SEQuence][:LAYer]:COUNt": {default: 1, specs: {type: int, min: 1, max: 2500}}
@@ -48,3 +50,23 @@ devices:
       ":TRACe:FEED": {default: SENS, specs: {type: str, valid: [SENSe]}}
       ":TRACe:FEED:CONTrol": {default: NEV, specs: {type: str, valid: [NEVer, NEXT]}}
       ":FORMat[:DATA]": {default: ASC, specs: {type: str, valid: [ASCii]}}
+  keithley2401:
+    like: keithley2400
+    identity: "KEITHLEY INSTRUMENTS INC.,MODEL 2401,0000000,C33   Mar 31 2015 09:32:39/A02  /J/K"
+    reach: {210: 21, 1.05: 1.05}
+  keithley2410:
+    like: keithley2400
+    identity: "KEITHLEY INSTRUMENTS INC.,MODEL 2410,0000000,C33   Mar 31 2015 09:32:39/A02  /J/K"
+    reach: {210: 1100, 1.05: 1.05}
+  keithley2420:
+    like: keithley2400
+    identity: "KEITHLEY INSTRUMENTS INC.,MODEL 2420,0000000,C33   Mar 31 2015 09:32:39/A02  /J/K"
+    reach: {210: 63, 1.05: 3.15}
+  keithley2425:
+    like: keithley2400
+    identity: "KEITHLEY INSTRUMENTS INC.,MODEL 2425,0000000,C33   Mar 31 2015 09:32:39/A02  /J/K"
+    reach: {210: 105, 1.05: 3.15}
+  keithley2440:
+    like: keithley2400
+    identity: "KEITHLEY INSTRUMENTS INC.,MODEL 2440,0000000,C33   Mar 31 2015 09:32:39/A02  /J/K"
+    reach: {210: 42, 1.05: 5.25}

@@ -38,3 +38,15 @@ devices:
       "[:SENSe]:RESistance:AVERage[:STATe]": {default: 0, specs: *switch}
       "[:SENSe]:RESistance:AVERage:COUNt": {default: 10, specs: {type: int, min: 1, max: 100}}
       "[:SENSe]:RESistance:AVERage:TCONtrol": {default: REP, specs: {type: str, valid: [REPeat, MOVing]}}
+  keithley2460:
+    like: keithley2450
+    identity: "KEITHLEY INSTRUMENTS,MODEL 2460,00000000,1.6.8d"
+    reach: {210: 105, 1.05: 7.35}
+  keithley2461:
+    like: keithley2450
+    identity: "KEITHLEY INSTRUMENTS,MODEL 2461,00000000,1.6.8d"
+    reach: {210: 105, 1.05: 7.35}
+  keithley2470:
+    like: keithley2450
+    identity: "KEITHLEY INSTRUMENTS,MODEL 2470,00000000,1.6.8d"
+    reach: {210: 1100, 1.05: 1.05}

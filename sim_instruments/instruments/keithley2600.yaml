@@ -29,3 +29,18 @@ devices:
       "smuX.measure.rangei": {default: 1e-7, specs: {type: float, min: -1.515, max: 1.515}}
       "smuX.measure.autorangev": {default: 1, specs: *switch}
       "smuX.measure.autorangei": {default: 1, specs: *switch}
+      "smuX.measure.autozero": {default: 2, specs: {type: int, min: 0, max: 2}}
+      "smuX.measure.delay": {default: 0, specs: {type: float, min: 0, max: 4294}}
+      "smuX.nvbuffer1.collecttimestamps": {default: 0, specs: *switch}
+      "smuX.trigger.count": {default: 1, specs: &count {type: int, min: 0, max: 100000}}
+      "smuX.trigger.source.action": {default: 0, specs: *switch}
+      "smuX.trigger.measure.action": {default: 0, specs: *switch}
+      "smuX.trigger.endpulse.action": {default: 1, specs: *switch}
+      "smuX.trigger.endsweep.action": {default: 0, specs: *switch}
+      "smuX.trigger.source.stimulus": {default: 0, specs: &event {type: int, min: 0, max: 99}}
+      "smuX.trigger.measure.stimulus": {default: 0, specs: *event}
+      "smuX.trigger.endpulse.stimulus": {default: 0, specs: *event}
+      "trigger.timer[N].delay": {default: 1e-5, specs: {type: float, min: 5e-7, max: 1e5}}
+      "trigger.timer[N].count": {default: 1, specs: *count}
+      "trigger.timer[N].passthrough": {default: 0, specs: *switch}
+      "trigger.timer[N].stimulus": {default: 0, specs: *event}

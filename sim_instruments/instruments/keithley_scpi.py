@@ -1,15 +1,24 @@
 """What the simulated 2400 and 2450 share."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar
+from collections.abc import Iterator
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from benchrig.accuracy import MeterAccuracy
 from benchrig.sim_instruments.circuit import Circuit, Drive
-from benchrig.sim_instruments.instruments.source_meter import noisy, range_for
+from benchrig.sim_instruments.instruments.source_meter import (
+    Corners,
+    check_corners,
+    noisy,
+    range_for,
+    reach_of,
+    sizes_of,
+)
 from benchrig.sim_instruments.protocols.instrument import Refused
 from benchrig.sim_instruments.protocols.scpi import QueueingInstrument, command, to_number
+
+K = TypeVar("K", bound="KeithleyScpi")
 
 OTHER = {"VOLT": "CURR", "CURR": "VOLT"}
 _MOST_PER_LIST_COMMAND, _MOST_IN_LIST = 100, 2500
@@ -30,15 +39,30 @@ def staircase(start: float, stop: float, points: int, *, log: bool = False) -> l
 
 class KeithleyScpi(QueueingInstrument):
     DATA_SHEET: ClassVar[MeterAccuracy]
-    RANGES: ClassVar[Mapping[str, tuple[float, ...]]]
+    CORNERS: ClassVar[Corners] = (21, 1.05), (210, 0.105)
+    #: The error for a level beyond them.
+    TOO_MUCH_POWER: ClassVar[tuple[int, str]]
+    interlock_closed = True
 
     def __init__(self, name: str, circuit: Circuit, seed: int) -> None:
+        self.ranges = sizes_of(self.DATA_SHEET)
         super().__init__(name, circuit, seed)
         circuit.sources[name] = self.drive
 
     def reset(self) -> None:
         super().reset()
         self.lists: dict[str, list[float]] = {"VOLT": [0.0], "CURR": [0.0]}
+        for node in ("VOLT:RANG", "SOUR:VOLT:RANG"):
+            self[node] = range_for(self[node], self.ranges["VOLT"])
+
+    def compliance(self, source: str) -> float:
+        raise NotImplementedError
+
+    def check_level(self, source: str, level: float) -> None:
+        node = f"SOUR:{source}:RANG"
+        if not self[f"{node}:AUTO"] and abs(level) > reach_of(self[node]):
+            raise Refused(-222, "Parameter data out of range")
+        check_corners(source, level, self.compliance(source), self.CORNERS, self.TOO_MUCH_POWER)
 
     def drive(self) -> Drive:
         raise NotImplementedError
@@ -48,12 +72,11 @@ class KeithleyScpi(QueueingInstrument):
 
     def change(self, key: str, value: Any) -> None:
         function = key.removeprefix("SOUR:")[:4]
-        if key.endswith("RANG") and function in self.RANGES:
+        if key.endswith("RANG") and function in self.ranges:
             self[key] = value
-            value = range_for(value, self.RANGES[function])
-        elif key == f"SOUR:{function}" and function in self.RANGES:
-            if not self[f"{key}:RANG:AUTO"] and abs(value) > 1.05 * self[f"{key}:RANG"]:
-                raise Refused(-222, "Parameter data out of range")
+            value = range_for(value, self.ranges[function])
+        elif key == f"SOUR:{function}" and function in self.ranges:
+            self.check_level(function, value)
         elif (key in ("SOUR:FUNC", "ROUT:TERM") or key.endswith("RSEN")) and value != self[key]:
             self["OUTP"] = 0
         super().change(key, value)
@@ -62,7 +85,7 @@ class KeithleyScpi(QueueingInstrument):
         """The sourced quantity is read on the source range."""
         node = f"SOUR:{function}" if function == self["SOUR:FUNC"] else function
         size = (
-            range_for(value, self.RANGES[function])
+            range_for(value, self.ranges[function])
             if self[f"{node}:RANG:AUTO"]
             else self[f"{node}:RANG"]
         )
@@ -77,6 +100,7 @@ class KeithleyScpi(QueueingInstrument):
         before = self[key]
         try:
             for level in levels:
+                self.check_level(self["SOUR:FUNC"], level)
                 self[key] = level
                 yield
         finally:
@@ -93,6 +117,20 @@ class KeithleyScpi(QueueingInstrument):
             raise Refused(-223, "Too much data")
         self.lists[function] += map(to_number, levels)
 
-    @command(":ABORt", ":STATus:PRESet", ":SYSTem:BEEPer[:IMMediate]", ":SYSTem:LOCal")
+    @command(":STATus:PRESet", ":SYSTem:BEEPer[:IMMediate]", ":SYSTem:LOCal")
     def take(self, *_: str) -> None:
-        """Nothing runs in the background here, so these have nothing to do."""
+        """These change nothing that is simulated."""
+
+    @command(":OUTPut:INTerlock:TRIPped?")
+    def interlock(self) -> int:
+        """Against its name, 1 means that the interlock is closed."""
+        return int(self.interlock_closed)
+
+
+def sibling(
+    of: type[K], model: int, sheet: MeterAccuracy, corners: Corners, **more: Any
+) -> type[K]:
+    """Return the simulator of a model that differs from another in its figures alone."""
+    members = {"DATA_SHEET": sheet, "CORNERS": corners, "__module__": of.__module__, **more}
+    definition = of.DEFINITION[0], f"keithley{model}"
+    return type(f"Keithley{model}", (of,), members | {"DEFINITION": definition})

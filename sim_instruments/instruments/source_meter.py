@@ -4,34 +4,57 @@ import math
 import random
 from collections.abc import Sequence
 
+from benchrig.accuracy import MeterAccuracy
 from benchrig.sim_instruments.circuit import OPEN, Drive
+from benchrig.sim_instruments.protocols.instrument import Refused
 
+#: The (V, A) that can be reached together.
+Corners = tuple[tuple[float, float], ...]
 OVERFLOW, NOT_MEASURED = 9.9e37, 9.91e37
 #: RMS noise at 1 NPLC, as fractions of the range and of the reading.
 _RANGE_NOISE = {"VOLT": 1e-6, "CURR": 5e-6}
 _READING_NOISE = {"VOLT": 0.0, "CURR": 3e-4}
 
 
-def decades(lowest: float, highest: float) -> tuple[float, ...]:
-    count = round(math.log10(highest / lowest))
-    return tuple(float(f"{lowest * 10**step:.3g}") for step in range(count + 1))
+def sizes_of(sheet: MeterAccuracy) -> dict[str, tuple[float, ...]]:
+    """Return the ranges that a data sheet lists, by function."""
+    listed = {"VOLT": sheet.voltage, "CURR": sheet.current}
+    return {function: tuple(each.size for each in listed[function]) for function in listed}
+
+
+def check_corners(
+    source: str, level: float, limit: float, corners: Corners, error: tuple[int, str]
+) -> float:
+    """Refuse a level that is too much for its limit. Returns the most voltage of the two."""
+    volts, amps = (abs(level), limit) if source == "VOLT" else (limit, abs(level))
+    if volts > max(corners)[0] or amps > max(a for _, a in corners):
+        raise Refused(-222, "Parameter data out of range")
+    if not any(volts <= v and amps <= a for v, a in corners):
+        raise Refused(*error)
+    return volts
+
+
+def reach_of(size: float) -> float:
+    """Return the most that a range sources: 105 % of its size, but 1100 V on 1000 V."""
+    return (1.1 if size == 1000 else 1.05) * size * (1 + 1e-9)
 
 
 def range_for(value: float, ranges: Sequence[float]) -> float:
-    """Return the lowest range that holds a value. Each reaches 105 %."""
-    return next((size for size in ranges if abs(value) <= 1.05 * size * (1 + 1e-9)), ranges[-1])
+    """Return the lowest range that holds a value."""
+    return next((size for size in ranges if abs(value) <= reach_of(size)), ranges[-1])
 
 
 def noisy(value: float, function: str, size: float, cycles: float, source: random.Random) -> float:
     """Return a reading on a range of `size`, integrated over `cycles` of the mains."""
-    if abs(value) > 1.06 * size:
+    if abs(value) > reach_of(size) + 0.01 * size:
         return OVERFLOW
     spread = math.hypot(_RANGE_NOISE[function] * size, _READING_NOISE[function] * value)
     return source.gauss(value, spread / math.sqrt(cycles))
 
 
-def reading_time(nplc: float, count: int) -> float:
-    return count * (nplc / 50 + 0.002)
+def reading_time(nplc: float, count: int, overhead: float = 0.002) -> float:
+    """In s, on 50 Hz mains. The usual `overhead` is for a model whose data sheet gives no rate."""
+    return count * nplc / 50 + overhead
 
 
 def off_drive(mode: str, current_limit: float, voltage_limit: float) -> Drive:

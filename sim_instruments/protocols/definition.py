@@ -2,6 +2,8 @@
 
 pyvisa-sim matches commands letter for letter, so a property's name here is a SCPI pattern instead,
 in the manuals' notation. `<f>` stands for both VOLTage and CURRent.
+
+A device that is `like` another has its settings, with each bound in `reach` replaced by its own.
 """
 
 import re
@@ -15,6 +17,7 @@ from pyvisa_sim.component import Property
 from pyvisa_sim.parser import parse_file
 
 FUNCTIONS = ("VOLTage", "CURRent")
+_MARKERS = {"<f>": FUNCTIONS, "smuX": ("smua", "smub"), "[N]": ("[1]", "[2]", "[3]")}
 _FILES = Path(__file__).parent.parent / "instruments"
 
 
@@ -48,7 +51,7 @@ class Definition:
 
 
 def expand(pattern: str) -> Iterator[str]:
-    for marker, choices in (("<f>", FUNCTIONS), ("smuX", ("smua", "smub"))):
+    for marker, choices in _MARKERS.items():
         if marker in pattern:
             yield from (pattern.replace(marker, choice) for choice in choices)
             return
@@ -56,11 +59,21 @@ def expand(pattern: str) -> Iterator[str]:
 
 
 @cache
+def _devices(file: str) -> Any:
+    return parse_file(_FILES / file)["devices"]
+
+
+@cache
 def load(file: str, device: str) -> Definition:
-    content = parse_file(_FILES / file)["devices"][device]
+    own = _devices(file)[device]
+    content = _devices(file)[own.get("like", device)] | own
+    reach = {
+        f"{s}{old}": f"{s}{new}" for old, new in own.get("reach", {}).items() for s in ("", "-")
+    }
     settings = {}
     for written, entry in content.get("properties", {}).items():
         specs, words = dict(entry["specs"]), {}
+        specs |= {end: reach[specs[end]] for end in ("min", "max") if specs.get(end) in reach}
         if specs["type"] == "str":
             words = {
                 form: short_form(w) for w in specs["valid"] for form in (w.upper(), short_form(w))
@@ -69,4 +82,5 @@ def load(file: str, device: str) -> Definition:
         for pattern in expand(written):
             settings[key_of(pattern)] = Declared(pattern, entry["default"], specs, words)
     dialogues = {each["q"]: each["r"] for each in content["dialogues"]}
+    dialogues |= {"*IDN?": own["identity"]} if "identity" in own else {}
     return Definition(dialogues, settings, content["eom"]["GPIB INSTR"]["r"])

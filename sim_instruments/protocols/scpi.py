@@ -101,18 +101,22 @@ class ScpiInstrument(SimInstrument):
     NO_ERROR: ClassVar[str] = '0,"No error"'
 
     def respond(self, message: str) -> str | None:
-        kind: type = type(self)
         replies = []
         for header, arguments in _split(message):
             try:
-                handler, leading = _find(kind, header, len(arguments))
-                if (reply := handler(self, *leading, *arguments)) is not None:
+                if (reply := self.carry_out(header, arguments)) is not None:
                     replies.append(str(reply))
             except Refused as refusal:
                 self.record(*refusal.args)
                 if not self.GOES_ON:
                     break
         return ";".join(replies) if replies else None
+
+    def carry_out(self, header: str, arguments: tuple[str, ...]) -> object:
+        """Carry out one command, and return its reply if it has one."""
+        kind: type = type(self)
+        handler, leading = _find(kind, header, len(arguments))
+        return handler(self, *leading, *arguments)
 
     def set_from_text(self, key: str, text: str) -> None:
         declared, text = self.definition.settings[key], text.upper()

@@ -1,4 +1,4 @@
-"""The little of Lua that instrument drivers send: assignments, calls and `print`."""
+"""The little of Lua that instrument drivers send: assignments, calls, tables and `print`."""
 
 import re
 from functools import lru_cache
@@ -7,8 +7,9 @@ from typing import NamedTuple
 from benchrig.sim_instruments.protocols.instrument import Refused
 
 _TOKEN = re.compile(
-    r"""[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[A-Za-z_][\w.]*|"[^"]*"|'[^']*'|\S"""
+    r"""[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[A-Za-z_](?:[\w.]|\[\d+\])*|"[^"]*"|'[^']*'|\S"""
 )
+TABLE = "{}"
 
 
 class Name(NamedTuple):
@@ -16,6 +17,8 @@ class Name(NamedTuple):
 
 
 class Call(NamedTuple):
+    """A table is a call of `TABLE`."""
+
     function: str
     arguments: tuple["Expression", ...]
 
@@ -49,14 +52,17 @@ def parse(source: str) -> tuple[Statement, ...]:
             return token[1:-1]
         if re.match(r"[-+]?\.?\d", token):
             return float(token)
+        if token == "{":
+            return Call(TABLE, up_to("}"))
         if not re.match("[A-Za-z_]", token):
             raise _syntax_error()
-        if not take("("):
-            return Name(token)
-        arguments = () if tokens[-1:] == [")"] else expressions()
-        if not take(")"):
+        return Call(token, up_to(")")) if take("(") else Name(token)
+
+    def up_to(bracket: str) -> tuple[Expression, ...]:
+        found = () if tokens[-1:] == [bracket] else expressions()
+        if not take(bracket):
             raise _syntax_error()
-        return Call(token, arguments)
+        return found
 
     def expressions() -> tuple[Expression, ...]:
         found = [expression()]

@@ -1,5 +1,6 @@
 """A simulated instrument that runs TSP: its variables, its error queue and its prompts."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
@@ -70,6 +71,12 @@ class TspInstrument(SimInstrument):
         return self.CONSTANTS.get(name, self.variables.get(name))
 
     def assign(self, name: str, value: Any) -> None:
+        if entry := re.fullmatch(r"(\w+)\[(\d+)\]", name):
+            table, place = self.variables.get(entry[1]), int(entry[2])
+            if not (isinstance(table, list) and 0 < place <= len(table) + 1):
+                raise runtime_error()
+            table[place - 1 : place] = [value]
+            return
         if "." not in name:
             self.variables[name] = value
             return
@@ -86,6 +93,10 @@ class TspInstrument(SimInstrument):
     def call(self, function: str, arguments: list[Any]) -> list[Any]:
         if function == "print":
             self._printed.append("\t".join(map(self._text, arguments)))
+        elif function == tsp.TABLE:
+            return [arguments]
+        elif function == "printbuffer":
+            self._print_buffers(*arguments)
         elif function == "errorqueue.clear":
             self.errors.clear()
         elif function == "errorqueue.next":
@@ -93,6 +104,14 @@ class TspInstrument(SimInstrument):
         elif function not in ("waitcomplete", "display.clear"):
             raise runtime_error()
         return []
+
+    def _print_buffers(self, first: Any = 0, last: Any = 0, *buffers: Any) -> None:
+        if not buffers or not all(
+            isinstance(b, list) and 1 <= first <= last <= len(b) for b in buffers
+        ):
+            raise runtime_error()
+        places = range(int(first) - 1, int(last))
+        self._printed.append(", ".join(self._text(each[n]) for n in places for each in buffers))
 
     def _text(self, value: object) -> str:
         if isinstance(value, bool) or value is None:

@@ -12,13 +12,14 @@ from benchrig import InputError, InstrumentError, Simulation
 from benchrig.bench.settling import Settling
 from benchrig.instruments.roles import BridgeSetup, SourceSetup
 
-SOURCE_METERS = ["keithley2400", "keithley2450", "keithley2600"]
+SOURCE_METERS = ["keithley2400", "keithley2450", "keithley2600", "keithley2470", "b2900"]
 STATE_2400 = (
     ":OUTP?;:SOUR:VOLT?;:SENS:CURR:PROT?;:SOUR:FUNC?;:SENS:FUNC?;:ROUT:TERM?;"
     ":SYST:RSEN?;:SENS:AVER?"
 )
 STATE_2450 = ":SOUR:VOLT?;:SOUR:VOLT:ILIM?;:SOUR:FUNC?;:SENS:FUNC?;:ROUT:TERM?;:SENS:CURR:RSEN?"
 STATE_2600 = "smua.source.output,smua.source.levelv,smua.source.limiti,smua.source.func,smua.sense"
+STATE_B2900 = ":OUTP1?;:SOUR1:VOLT?;:SENS1:CURR:PROT?;:SOUR1:FUNC:MODE?;:SENS1:FUNC?;:SENS1:REM?"
 CORRECTIONS = ":CORR:OPEN:STAT?;:CORR:SHOR:STAT?"
 BRIDGE_STATE = f":BIAS:STAT?;:BIAS:VOLT?;:FREQ?;:FUNC:IMP?;:VOLT?;:TRIG:SOUR?;{CORRECTIONS}"
 BRIDGE_PANEL = f"{CORRECTIONS};:CORR:LOAD:STAT?;:CORR:LENG?"
@@ -53,7 +54,8 @@ CONVERSATIONS = {
         :ABOR | :OUTP OFF | :SOUR:VOLT 0 | :SOUR:CURR 0 | :OUTP?""",
     "keithley2600": f"""
         print(smua.source.output)
-        smua.source.output=0 | smua.source.levelv=0 | smua.source.leveli=0 | smua.reset()
+        smua.abort() | smua.source.output=0 | smua.source.levelv=0 | smua.source.leveli=0
+        smua.reset()
         format.asciiprecision=10 | smua.source.offmode=0 | smua.source.func=1
         smua.source.autorangev=1 | smua.source.levelv=0 | smua.source.limiti=1e-07
         smua.measure.autorangei=1 | smua.measure.nplc=2
@@ -62,9 +64,23 @@ CONVERSATIONS = {
         print(smua.source.limiti) | print({STATE_2600})
         smua.source.output=1 | print(errorqueue.next()) | smua.source.levelv=0.0123456789
         i,v=smua.measure.iv() print(i,v,smua.source.compliance,{STATE_2600})
-        smub.source.output=0 | smub.source.levelv=0 | smub.source.leveli=0
-        smua.source.output=0 | smua.source.levelv=0 | smua.source.leveli=0
+        smub.abort() | smub.source.output=0 | smub.source.levelv=0 | smub.source.leveli=0
+        smua.abort() | smua.source.output=0 | smua.source.levelv=0 | smua.source.leveli=0
         print(smub.source.output) | print(smua.source.output)""",
+    "b2900": f"""
+        :OUTP1? | :ABOR (@1) | :OUTP1 OFF | :SOUR1:VOLT 0 | :SOUR1:CURR 0
+        :OUTP1:ON:AUTO 0 | :OUTP1:OFF:AUTO 0 | :OUTP1:OFF:MODE NORM | :OUTP1:PROT OFF
+        :OUTP1:HCAP OFF | :SOUR1:FUNC:MODE VOLT | :SOUR1:FUNC:SHAP DC | :SOUR1:VOLT:MODE FIX
+        :SOUR1:CURR:MODE FIX | :SOUR1:VOLT:RANG:AUTO ON | :SENS1:FUNC:OFF "RES"
+        :SENS1:FUNC "VOLT","CURR" | :SENS1:CURR:RANG:AUTO ON | :SENS1:CURR:PROT 1e-07
+        :SENS1:CURR:RANG:AUTO ON | :SENS1:CURR:NPLC 6 | :SENS1:REM 1 | :SENS1:WAIT ON
+        :TRIG1:ALL:COUN 1 | :TRIG1:ALL:DEL 0 | :TRIG1:ALL:SOUR AINT
+        :ARM1:ALL:COUN 1 | :ARM1:ALL:DEL 0 | :ARM1:ALL:SOUR AINT
+        :FORM ASC | :FORM:ELEM:SENS VOLT,CURR,TIME,STAT | :SYST:ERR? | :SENS1:CURR:PROT?
+        {STATE_B2900} | :OUTP1 ON | :SYST:ERR? | :SOUR1:VOLT 0.0123456789
+        :OUTP1:ON:AUTO 0;:OUTP1?;:MEAS? (@1);{STATE_B2900}
+        :ABOR (@2) | :OUTP2 OFF | :SOUR2:VOLT 0 | :SOUR2:CURR 0
+        :ABOR (@1) | :OUTP1 OFF | :SOUR1:VOLT 0 | :SOUR1:CURR 0 | :OUTP2? | :OUTP1?""",
     **{
         model: f"""
         :BIAS:STAT? | {BRIDGE_PANEL} | {BRIDGE_PANEL}
@@ -94,6 +110,12 @@ CONVERSATIONS = {
         SETP 1,250.000 | *ESR? | SETP? 1 | RANGE 2 | *ESR?
         KRDG? B | RDGST? B | KRDG? A | RDGST? A | HTRST? | RANGE? | SETP? 1
         RANGE 0 | RANGE?""",
+}
+CONVERSATIONS["keithley2401"] = CONVERSATIONS["keithley2400"]
+CONVERSATIONS |= {f"keithley{n}": CONVERSATIONS["keithley2450"] for n in (2460, 2461, 2470)}
+CONVERSATIONS |= {
+    f"keithley{n}": CONVERSATIONS["keithley2400"].replace(":ABOR", ":OUTP:INT:STAT? | :ABOR", 1)
+    for n in (2410, 2420, 2425, 2440)
 }
 
 
@@ -150,7 +172,7 @@ def test_pymeasures_unsafe_members_are_replaced_or_gone(model):
         assert driver.current == pytest.approx(1e-6, rel=0.01)
         assert driver.measure().flag == 1
         sent = len(simulation.transcript)
-        for level in (math.nan, 500):
+        for level in (math.nan, 5000):
             with pytest.raises(InputError):
                 driver.source_voltage = level
         for name in ("output_enabled", "compliance_current"):

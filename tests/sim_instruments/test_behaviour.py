@@ -79,6 +79,54 @@ def test_2400_list_sweep(open_one):
     assert floats(smu, ":READ?") == [0.1, 0.2]
 
 
+@pytest.mark.parametrize(
+    ("model", "commands", "error"),
+    [
+        ("keithley2401", ":SOUR:VOLT 22", "-222"),
+        ("keithley2410", ":SENS:CURR:PROT 0.1;:SOUR:VOLT 500", "+826"),
+        ("keithley2410", ":SENS:CURR:PROT 0.02;:SOUR:VOLT 1100", "0,"),
+        ("keithley2440", ":SENS:CURR:PROT 5;:SOUR:VOLT 11", "+826"),
+        ("keithley2460", ":SOUR:VOLT:ILIM 7;:SOUR:VOLT 8", "-221"),
+        ("b2900", ":SOUR:FUNC VOLT", "-224"),
+    ],
+)
+def test_each_model_has_its_own_bounds(open_one, model, commands, error):
+    smu = open_one(model, "smu")
+    smu.write(commands)
+    assert smu.query(":SYST:ERR?").startswith(error)
+
+
+def test_a_2470_moves_its_limit_with_the_range(open_one):
+    smu = open_one("keithley2470", "smu")
+    smu.write(":SOUR:VOLT:ILIM 1e-6;:SENS:CURR:RANG 1e-3")
+    assert floats(smu, ":SOUR:VOLT:ILIM?") == approx([1.06e-4])
+
+
+def test_a_b2900_switches_itself_on_and_keeps_its_own_order_of_fields(open_one):
+    smu = open_one("b2900", "smu")
+    smu.write(":VOLT 1;:FORM:ELEM:SENS STAT,RES,CURR")
+    assert floats(smu, ":MEAS?") == approx([1e-4, 9.91e37, 2], rel=0.01)
+    assert smu.query(":OUTP?;:OUTP2?;:SENS:CURR:PROT:TRIP?;:SENS:VOLT:PROT:TRIP?") == "1;0;1;0"
+
+
+def test_a_b2900s_late_reading_misses_the_pulse(open_one):
+    smu = open_one("b2900", "smu")
+    smu.write(":VOLT:TRIG 0.2;:FUNC PULS;:PULS:WIDT 5e-3;:FORM:ELEM:SENS VOLT")
+    assert floats(smu, ":TRIG:ACQ:DEL 1e-3;:READ?") == approx([0.2], abs=1e-4)
+    assert floats(smu, ":TRIG:ACQ:DEL 6e-3;:READ?") == approx([0], abs=1e-4)
+
+
+def test_a_2600s_sweep_must_be_aborted_before_its_output_goes_off(sim_bench):
+    simulation = sim_bench("schottky-diode", ["keithley2600"])
+    smu = simulation.open("smu")
+    smu.write("smua.trigger.source.listv({0.1,0.2}) smua.trigger.source.action=smua.ENABLE")
+    smu.write("smua.trigger.count=50 smua.source.output=1 smua.trigger.initiate()")
+    smu.write("smua.source.output=0")
+    assert simulation.outputs_on() == ["smu.a"]
+    smu.write("smua.abort() smua.source.output=0")
+    assert not simulation.outputs_on()
+
+
 def test_off_is_not_open(sim_bench):
     simulation = sim_bench("brown-channel")
     collector, emitter = simulation.open("smu"), simulation.open("smu2")

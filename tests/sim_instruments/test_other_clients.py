@@ -23,10 +23,11 @@ def address(served_bench):
     assert not simulations[-1].errors()
 
 
-def test_qcodes_2400(address):
+@pytest.mark.parametrize("model", ["keithley2400", "keithley2410", "keithley2440"])
+def test_qcodes_2400(address, model):
     from qcodes.instrument_drivers.Keithley import Keithley2400
 
-    with closing(Keithley2400("k2400", address("keithley2400", "smu"), visalib="@py")) as smu:
+    with closing(Keithley2400("k2400", address(model, "smu"), visalib="@py")) as smu:
         smu.reset()
         smu.mode("VOLT")
         smu.sense("CURR")
@@ -37,10 +38,11 @@ def test_qcodes_2400(address):
         assert smu.curr() == AMPS
 
 
-def test_qcodes_2450(address):
+@pytest.mark.parametrize("model", ["keithley2450", "keithley2460", "keithley2470"])
+def test_qcodes_2450(address, model):
     from qcodes.instrument_drivers.Keithley import Keithley2450
 
-    with closing(Keithley2450("k2450", address("keithley2450", "smu"), visalib="@py")) as smu:
+    with closing(Keithley2450("k2450", address(model, "smu"), visalib="@py")) as smu:
         smu.source.function("voltage")
         smu.sense.function("current")
         smu.source.limit(0.01)
@@ -64,6 +66,19 @@ def test_qcodes_2612b(address):
         smu.smua.volt(0.2)
         smu.smua.output("on")
         assert smu.smua.curr() == AMPS
+
+
+def test_qcodes_b2962a_which_speaks_the_b2900s_dialect(address):
+    from qcodes.instrument_drivers.Keysight import KeysightB2962A
+
+    with closing(KeysightB2962A("b2900", address("b2900", "smu"), visalib="@py")) as smu:
+        smu.ch2.current_limit(1e-6)
+        smu.ch1.source_mode("VOLT")
+        smu.ch1.current_limit(0.01)
+        smu.ch1.source_voltage(0.2)
+        smu.ch1.enable("on")
+        assert smu.ch1.current() == approx(AMPS.expected, rel=5e-3)
+        assert (smu.ch2.current_limit(), smu.ch2.enable()) == (1e-6, "off")
 
 
 def test_qcodes_e4980a(address):
