@@ -19,6 +19,8 @@ READING_SHARE, _READING_ENDS = 0.5, 0.9
 _SETTLING = {1e-8: 0.1, 1e-7: 0.025, 1e-6: 2.5e-3, 1e-5: 5e-4, 1e-4: 1.5e-4}
 #: A range is chosen with this much to spare, since the next pulse reads a little differently.
 _HEADROOM = 1.03
+#: About this many pulses find a row's ranges. It serves the estimate of a sweep's time.
+_PULSES_PER_ROW = 2.5
 
 
 @dataclass
@@ -31,10 +33,8 @@ class _Wanted:
     is_final: bool = False
 
     def shares_ranges(self, other: "_Wanted") -> bool:
-        return (self.source_range, self.measure_ranges) == (
-            other.source_range,
-            other.measure_ranges,
-        )
+        is_same_source = self.source_range == other.source_range
+        return is_same_source and self.measure_ranges == other.measure_ranges
 
 
 class Pulses:
@@ -50,7 +50,8 @@ class Pulses:
         width: float,
         period: float,
     ) -> None:
-        self.sources, self.point_time = sources, period
+        self.sources, self._period = sources, period
+        self.point_time = period * (1 if setups[0].measure_range else _PULSES_PER_ROW)
         self._setups, self._width = setups, width
         self._delay = _READING_ENDS * width - setups[0].integration_time
         self._measuring = [
@@ -77,7 +78,7 @@ class Pulses:
     def points(self, levels: Sequence[float], run: Run) -> Iterator[tuple[float, ListPoint]]:
         source, setup = self.sources[0], self._setups[0]
         sourcing = self._ranges(source, setup, setup.quantity, setup.source_range)
-        most = source.points_in(PIECE, self.point_time)
+        most = source.points_in(PIECE, self._period)
         left = deque(
             _Wanted(level, range_holding(OVER_RANGE * level, sourcing).size, self._highest)
             for level in levels
@@ -85,7 +86,7 @@ class Pulses:
         while left:
             first = left[0]
             piece = list(takewhile(first.shares_ranges, islice(left, most)))
-            pulse = Pulse(self._width, self.point_time, first.source_range, first.measure_ranges)
+            pulse = Pulse(self._width, self._period, first.source_range, first.measure_ranges)
             points = run(SourceList([each.level for each in piece], self._delay, pulse))
             kept = [self._is_kept(*pair) for pair in zip(piece, points, strict=True)]
             for point, _ in zip(points, takewhile(bool, kept), strict=False):  # rows stay in order

@@ -81,10 +81,15 @@ class TimedSweep(SourceSweep):
     def _plan_list(
         self, source: GuardedSource, setup: SourceSetup, levels: Sequence[float]
     ) -> None:
-        """A point that is longer than a piece gains nothing, and is better watched from here."""
+        """Where a piece could hold only one point, the bench does the timing after all."""
         self._check_rows_are_ours()
-        if (each := source.check_list(setup, levels).point_time(setup, self.delay)) <= PIECE:
+        each = source.check_list(setup, levels).point_time(setup, self.delay)
+        if 2 * each <= PIECE and not self._is_steered():
             self._timer = Staircase(source, self.delay, each)
+
+    def _is_steered(self) -> bool:
+        """Whether a row decides what comes next, so that no level may be applied ahead of it."""
+        return bool(self.until) or self.spacing == "adaptive" or self.on_compliance != "continue"
 
     def _check_rows_are_ours(self) -> None:
         owner = next(base for base in type(self).__mro__ if "measure_at" in vars(base))
@@ -110,9 +115,7 @@ class TimedSweep(SourceSweep):
             yield from super()._points_in_turn()
             return
         levels = (self._polarity * level for level in self._levels_in_turn())
-        # Where a row decides what comes next, no level may be applied ahead of it.
-        is_steered = self.until or self.spacing == "adaptive" or self.on_compliance != "continue"
-        for batch in ([level] for level in levels) if is_steered else [list(levels)]:
+        for batch in ([level] for level in levels) if self._is_steered() else [list(levels)]:
             for signed, point in self._timer.points(batch, self._run_piece):
                 level = self._polarity * signed
                 seconds = round(point.time - self.the_bench.started, 6)

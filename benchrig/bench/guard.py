@@ -31,6 +31,8 @@ from benchrig.instruments.roles.source_meter import ListAbilities, ListPoint, So
 _LONG_DELAY = 20
 #: What one point of a list takes on a serial line, there and back.
 _BITS_PER_POINT = 900
+#: The least wait before a list, in s. Any wait watches the bench, and answers a stop.
+_MOMENT = 1e-6
 
 
 class GuardedSource(GuardedOutput[SourceMeter]):
@@ -163,8 +165,7 @@ class GuardedSource(GuardedOutput[SourceMeter]):
             lists.check_jump(self.rules.limits, self.quantity, span, "A repeated list", "Divide it")
         if (reach := max(map(abs, plan.levels))) > self._reach:
             self._check_interlock(setup, reach)
-        self.rules.wait(self._rested_at - self.rules.clock.now())
-        self.rules.checkpoint()
+        self.rules.wait(max(self._rested_at - self.rules.clock.now(), _MOMENT))
         self._is_in_list = True
         points = self._read(partial(self._driver.run_list, plan, [each._driver for each in beside]))
         self._is_in_list, self.level = False, plan.last_level

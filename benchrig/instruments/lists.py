@@ -7,6 +7,7 @@ from benchrig.errors import InstrumentError
 from benchrig.instruments.driver import SourceMeterDriver, literal
 from benchrig.instruments.link import LinkError
 from benchrig.instruments.replies import number
+from benchrig.instruments.roles import Quantity
 from benchrig.instruments.roles.source_meter import (
     ListPoint,
     SourceList,
@@ -74,6 +75,12 @@ class ListDriver(SourceMeterDriver):
         with self.link.accounted():
             for command in self.ABORT:
                 self.link.write(self.addressed(command))
+
+    def found_on(self) -> tuple[Quantity, float] | None:
+        """A list that somebody left running would keep the level from being stepped down."""
+        if found := super().found_on():
+            self.abort_list()
+        return found
 
     def run_list(self, plan: SourceList, beside: Sequence[SourceMeter] = ()) -> list[ListPoint]:
         channels = [self, *beside]

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 
 import numpy as np
 import pytest
@@ -31,11 +32,12 @@ WAYS = [
     ("procedure", "specimen", "others", "settings", "tolerance"),
     [
         ("iv", "schottky-diode", [], {"points": 17}, 0.005),
+        ("jt", "schottky-diode", ["manual"], {"points": 11, "temperatures": [280, 310, 340]}, 0.05),
         ("gain", "webster-pnp", [], {"points": 17}, 0.05),
         ("floating-potential", "brown-channel", [], {"points": 13, "delay": 0}, 0.005),
         ("gv", "brown-channel", ["e4980a"], {"points": 15, "correction": "off"}, 0.01),
     ],
-    ids=["iv", "gain", "floating-potential", "gv"],
+    ids=["iv", "jt", "gain", "floating-potential", "gv"],
 )
 def test_each_procedure_recovers_its_specimen(
     model, procedure, specimen, others, settings, tolerance
@@ -62,8 +64,13 @@ def test_a_fault_at_every_message_costs_nothing_and_breaks_no_step(model, settin
         assert not simulation.outputs_on(), (fault, place)
         return list(simulation.transcript)
 
-    kinds = itertools.cycle(KINDS)
-    for place, exchange in enumerate(once()):
+    kinds, exchanges = itertools.cycle(KINDS), list(enumerate(once()))
+    if settings:  # what comes before and after the lists is as without them
+        listing = [
+            n for n, each in exchanges if re.search("LIST|list|DATA|FETC|buffer", each.message)
+        ]
+        exchanges = exchanges[listing[0] - 3 : listing[-1] + 3]
+    for place, exchange in exchanges:
         once(next(kinds) if exchange.reply else "disconnect", place)
 
 

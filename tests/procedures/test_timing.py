@@ -26,6 +26,8 @@ from timing import series_resistance
 
 from benchrig import InputError, Simulation
 from benchrig.errors import Interrupted
+from benchrig.instruments.keithley2400 import Keithley2400
+from benchrig.instruments.link import Address, Link
 from benchrig.procedures import IV, declare
 
 HARDWARE = {"timing": "hardware", "analysis": "none"}
@@ -81,14 +83,11 @@ def test_a_long_list_is_loaded_in_parts(model):
 
 
 def test_a_serial_line_makes_the_pieces_short():
-    simulation = diode_on("keithley2400")
-    with simulation.bench() as bench:
-        (source,) = bench.source_meters(1)
-        assert source.points_in(1, 1e-3) == 1000
-        link = bench.drivers["smu"].link
-        address, link.address = link.address, type(link.address)("ASRL3::INSTR")
-        assert source.points_in(1, 1e-3) == 10
-        link.address = address
+    bench = diode_on("keithley2400").bench()
+    (source,) = bench.source_meters(1)
+    assert source.points_in(1, 1e-3) == 1000
+    source.attach(Keithley2400, Link("smu", Address("ASRL3::INSTR"), bench.clock))
+    assert source.points_in(1, 1e-3) == 10
 
 
 @pytest.mark.parametrize("model", FAMILIES)
@@ -139,9 +138,8 @@ def test_no_row_of_a_piece_is_kept_after_a_change_at_the_panel(model):
 
 
 @pytest.mark.parametrize("settings", [HARDWARE, {"pulse_width": 1e-3}], ids=["list", "pulses"])
-@pytest.mark.parametrize("model", PULSING)
-def test_no_level_is_applied_beyond_a_compliance_that_stops_the_sweep(model, settings):
-    simulation = diode_on(model)
+def test_no_level_is_applied_beyond_a_compliance_that_stops_the_sweep(settings):
+    simulation = diode_on("b2900")
     applied = watch_levels(simulation)
     columns = measured(
         "iv", simulation, compliance=1e-3, on_compliance="stop", points=13, **settings

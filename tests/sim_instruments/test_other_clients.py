@@ -73,7 +73,7 @@ def test_qcodes_b2962a_which_speaks_the_b2900s_dialect(address):
 
     with closing(KeysightB2962A("b2900", address("b2900", "smu"), visalib="@py")) as smu:
         smu.ch2.current_limit(1e-6)
-        smu.ch1.source_mode("VOLT")
+        smu.ch1.source_mode("voltage")
         smu.ch1.current_limit(0.01)
         smu.ch1.source_voltage(0.2)
         smu.ch1.enable("on")
