@@ -78,7 +78,7 @@ def test_qcodes_b2962a_which_speaks_the_b2900s_dialect(address):
         smu.ch1.source_voltage(0.2)
         smu.ch1.enable("on")
         assert smu.ch1.current() == approx(AMPS.expected, rel=5e-3)
-        assert (smu.ch2.current_limit(), smu.ch2.enable()) == (1e-6, "off")
+        assert (smu.ch2.current_limit(), smu.ch2.enable()) == (1e-6, False)
 
 
 def test_qcodes_e4980a(address):
