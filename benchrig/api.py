@@ -1,11 +1,12 @@
 """What the commands do, for Python. Each function loads only what it needs."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from benchrig.errors import BenchrigError
+from benchrig.errors import BenchrigError, InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from benchrig.analysis.batch import Batch
     from benchrig.runs.observer import Observer
     from benchrig.runs.record import Run
+    from benchrig.runs.replay import Replay
     from benchrig.sim_instruments import Simulation
 
 Location: TypeAlias = str | PathLike[str]
@@ -34,16 +36,19 @@ def _path(location: Location | None) -> Path | None:
 def run(
     what: Location,
     *,
-    bench: Location | None = None,
-    sim: "str | Simulation | None" = None,
+    bench: "Location | Replay | None" = None,
+    sim: "str | Simulation | Replay | None" = None,
     settings: Mapping[str, object] | None = None,
     out: Location | None = None,
     seed: int = 0,
     yes: bool = False,
     report: bool = True,
     observer: "Observer | None" = None,
+    record: bool = False,
 ) -> "Run":
     """Run a procedure or a recipe, on a `bench` file or on a simulated specimen.
+
+    `record` saves the VISA traffic in the run folder. A replay of that can stand for either bench.
 
     Raises `InputError` or `InstrumentError` before anything is switched on. After that, with the
     bench made safe and the data saved, a fault raises `RunFailed` and a signal `KeyboardInterrupt`.
@@ -51,12 +56,22 @@ def run(
     from benchrig.bench.operator import operator_for
     from benchrig.runs import conduct, origin, recipe
     from benchrig.runs.observer import Observer
+    from benchrig.runs.replay import Replay
     from benchrig.sim_instruments import Simulation
 
     found = recipe.find_recipe(str(what), settings or {})
-    simulation = Simulation(sim, seed=seed) if isinstance(sim, str) else sim
-    opened = origin.bench_from(_path(bench), simulation, operator_for(yes))
-    return _concluded(conduct.start(found, *opened, _path(out), observer or Observer()), report)
+    source: AbstractContextManager[Any]
+    if isinstance(bench, Replay) or isinstance(sim, Replay):
+        if not isinstance(replay := bench or sim, Replay) or (bench and sim) or record:
+            raise InputError("A replay goes with no other bench, and is not recorded again.")
+        source = replay.playing()
+    else:
+        simulation = Simulation(sim, seed=seed) if isinstance(sim, str) else sim
+        source = nullcontext(origin.bench_from(_path(bench), simulation, operator_for(yes)))
+    with source as (opened, whence):
+        watcher = observer or Observer()
+        done = conduct.start(found, opened, whence, _path(out), watcher, recorded=record)
+    return _concluded(done, report)
 
 
 def resume(

@@ -1,12 +1,15 @@
-"""Fixtures that give a test a fresh simulated bench. benchrig loads only when one is used."""
+"""Fixtures that give a test a simulated or replayed bench. benchrig loads only when one is used."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pytest
 
 if TYPE_CHECKING:
+    from benchrig.runs.replay import Replay
     from benchrig.sim_instruments import Simulation
 
 
@@ -31,3 +34,18 @@ def served_bench() -> Iterator[Callable[..., "Simulation"]]:
             return simulation
 
         yield serve
+
+
+@pytest.fixture
+def replayed_bench(tmp_path: Path) -> Iterator[Callable[..., "Replay"]]:
+    """`replayed_bench(folder)` answers as in a recorded run, and fails at the first difference."""
+    from benchrig.runs.replay import Replay
+
+    with ExitStack() as stack:
+
+        def load(recording: str | PathLike[str]) -> Replay:
+            replay = Replay(recording, tmp_path)
+            stack.callback(replay.check)
+            return replay
+
+        yield load

@@ -13,6 +13,7 @@ from benchrig.bench.safe_state import Doubts, Switch
 from benchrig.bench.watchdog import Watchdog
 from benchrig.clock import Clock
 from benchrig.errors import InstrumentError
+from benchrig.instruments.line import Connector
 from benchrig.instruments.link import Address, Link
 
 #: An earlier run's guard process ends its present try within this, in s.
@@ -28,6 +29,8 @@ class Custody:
 
     def __init__(self, clock: Clock, warn: Callable[[str], None]) -> None:
         self.links: dict[str, Link] = {}
+        #: Opens the connections, if a recorder or a player does that.
+        self.connector: Connector | None = None
         self._clock, self._warn = clock, warn
         self._claims, self._turns = ExitStack(), ExitStack()
         #: For each instrument that other processes can reach, its stop note when it was claimed.
@@ -55,7 +58,8 @@ class Custody:
             if claimed and not claims.lives_in_this_process(address):
                 self._stop_notes.append((address, claims.read_note(address, "stop")))
                 self._turns.enter_context(claims.turn(address, _GUARDS_TURN))
-            self.links[address.resource] = Link(name, address, self._clock)
+            link = self.links[address.resource] = Link(name, address, self._clock)
+            link.connect = self.connector or link.connect
         return self.links[address.resource]
 
     def take_charge(self, switches: Sequence[Switch], record: Path | None) -> None:

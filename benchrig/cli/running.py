@@ -45,6 +45,7 @@ def run(
     dry: bool,
     yes: bool,
     as_json: bool,
+    record: bool = False,
 ) -> int:
     recipe, progress = find_recipe(what, split_assignments(settings)), TerminalProgress()
     opened, source = origin.bench_from(bench, simulation, operator_for(yes, progress.ask))
@@ -52,7 +53,7 @@ def run(
         _print_dry_run(conduct.dry_run(recipe, opened), as_json)
         return 0
     with progress:
-        done = conduct.start(recipe, opened, source, out, progress)
+        done = conduct.start(recipe, opened, source, out, progress, recorded=record)
     return _conclude(done, as_json)
 
 

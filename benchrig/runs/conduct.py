@@ -3,7 +3,7 @@
 import logging
 import signal
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,12 +11,13 @@ from typing import Any
 from benchrig.bench import signals
 from benchrig.bench.bench import Bench
 from benchrig.errors import BenchrigError, InstrumentError, Interrupted, StorageError
-from benchrig.run_files import LOG, RECORD
+from benchrig.run_files import LOG, RECORD, TRAFFIC
 from benchrig.runs.folder import Folder, choose_folder, new_record, timestamp
 from benchrig.runs.observer import Observer
 from benchrig.runs.plan import Planned, make_plan, total_time
 from benchrig.runs.recipe import Recipe
 from benchrig.runs.record import Record, Run
+from benchrig.runs.recording import Recording
 from benchrig.runs.relay import Relay
 from benchrig.runs.runner import Runner
 
@@ -78,10 +79,18 @@ def identities(bench: Bench) -> dict[str, dict[str, Any]]:
 
 
 def start(
-    recipe: Recipe, bench: Bench, origin: Mapping[str, Any], out: Path | None, observer: Observer
+    recipe: Recipe,
+    bench: Bench,
+    origin: Mapping[str, Any],
+    out: Path | None,
+    observer: Observer,
+    *,
+    recorded: bool = False,
 ) -> Run:
     """Make a new run. `origin` says where the bench came from, for `resume`."""
     choose_folder(out, recipe.name)
+    recording = Recording(bench, recipe) if recorded else None
+    bench = recording.bench if recording else bench
     with connected(recipe, bench) as plan:
         record = new_record(
             name=recipe.name,
@@ -92,7 +101,8 @@ def start(
             **origin,
             instruments=identities(bench),
         )
-        return conduct(plan, bench, choose_folder(out, recipe.name), record, observer)
+        path = choose_folder(out, recipe.name)
+        return conduct(plan, bench, path, record, observer, recording=recording)
 
 
 def conduct(
@@ -102,6 +112,7 @@ def conduct(
     record: Record,
     observer: Observer,
     prepare: Callable[[Runner], None] = lambda runner: None,
+    recording: Recording | None = None,
 ) -> Run:
     """Carry out the steps that the record has not done, on a connected bench."""
     given, path = path, path.absolute()  # the process may change its directory meanwhile
@@ -117,7 +128,10 @@ def conduct(
 
     def work() -> None:
         runner = Runner(plan, bench, folder, relay)
-        ending = _measure(runner, bench, folder, prepare)
+        with recording.into(path / TRAFFIC, runner.warn) if recording else nullcontext():
+            ending = _measure(runner, bench, folder, prepare)
+            if recording:
+                recording.end(ending["status"])
         received.clear()
         _wind_up(runner, folder, ending, lambda: bool(received))
 

@@ -1,0 +1,58 @@
+"""Writes a run's traffic to its folder, with all else that it takes to play the run again."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict
+from pathlib import Path
+
+from benchrig.bench.bench import Bench
+from benchrig.bench.taped import TapedBench
+from benchrig.errors import StorageError
+from benchrig.instruments.traffic import Event, Recorder
+from benchrig.runs.appender import Appender
+from benchrig.runs.recipe import Recipe
+
+FORMAT = 1
+
+
+class Recording:
+    """Use its `bench` in the place of the one given. Lines are held until there is a folder."""
+
+    def __init__(self, bench: Bench, recipe: Recipe) -> None:
+        self._original = bench  # which may be all that keeps a simulation alive
+        self._held: list[str] = []
+        self._write: Callable[[str], None] = self._held.append
+        self._keep({"format": FORMAT, "bench": bench.spec.content, "recipe": asdict(recipe)})
+        self._recorder = Recorder(bench.clock, self._keep)
+        self.bench = TapedBench(bench.spec, self._recorder, bench.operator)
+
+    def _keep(self, event: Event) -> None:
+        self._write(json.dumps(event, separators=(",", ":")) + "\n")
+
+    def end(self, status: str) -> None:
+        self._recorder.note(event="end", status=status)
+
+    @contextmanager
+    def into(self, path: Path, warn: Callable[[str], None]) -> Iterator[None]:
+        """A failed write ends the recording alone. It must not keep an output from going off."""
+        failures: list[StorageError] = []
+        file = Appender(path, new=True)
+
+        def write(text: str) -> None:
+            try:
+                file.write(text)
+            except StorageError as error:
+                failures.append(error)
+                self._write = lambda text: None
+
+        self._write = write
+        write("".join(self._held))
+        try:
+            yield
+        finally:
+            self._write = lambda text: None
+            file.close()
+        if failures:
+            with suppress(StorageError):  # the journal may be on the same full disk
+                warn(f"The recording is incomplete. {failures[0]}")
