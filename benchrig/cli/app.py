@@ -98,6 +98,9 @@ def run(
     dry_run: Annotated[
         bool, Option("--dry-run", help="Check everything, and touch no output.")
     ] = False,
+    record: Annotated[
+        bool, Option("--record", help="Save the VISA traffic, for a bug report or a test.")
+    ] = False,
     yes: Yes = False,
     as_json: Json = False,
 ) -> None:
@@ -107,7 +110,15 @@ def run(
     simulation = running.simulation_for(sim, use or [], seed, pace, imperfect=imperfect)
     raise Exit(
         running.run(
-            what, bench, simulation, settings or [], out, dry=dry_run, yes=yes, as_json=as_json
+            what,
+            bench,
+            simulation,
+            settings or [],
+            out,
+            dry=dry_run,
+            yes=yes,
+            as_json=as_json,
+            record=record,
         )
     )
 
@@ -164,6 +175,47 @@ def report(folder: RunFolder) -> None:
     from benchrig.views.report import write_run_report
 
     print(write_run_report(folder))
+
+
+@app.command()
+def identify(
+    resources: Annotated[
+        list[str] | None,
+        Argument(
+            metavar="[RESOURCE]...", help="Without any, all that VISA lists but serial ports."
+        ),
+    ] = None,
+    bench_out: Annotated[
+        Path | None, Option(metavar="FILE", help="Write the bench file here, and do not print it.")
+    ] = None,
+    visa_library: Annotated[
+        str, Option(metavar="@py|@ivi", help="The VISA back end; PyVISA's choice if not given.")
+    ] = "",
+    sim: Specimen = None,
+    use: Models = None,
+) -> None:
+    """Ask each resource what it is, and write a bench file."""
+    from benchrig.cli import first_hour
+
+    raise Exit(first_hour.identify(resources or [], bench_out, visa_library, sim, use or []))
+
+
+@app.command()
+def commission(
+    bench: BenchFile,
+    resistor: Annotated[str, Option(metavar="OHMS", help="The test resistor.")] = "1 kohm",
+    capacitor: Annotated[str, Option(metavar="FARADS", help="The test capacitor.")] = "1 nF",
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="A new file for the transcript.")
+    ] = None,
+    yes: Annotated[
+        bool, Option("--yes", help="The parts are in place. Skip the checks that need a hand.")
+    ] = False,
+) -> None:
+    """Go through the first-connection checklist, and judge each step."""
+    from benchrig.cli import first_hour
+
+    raise Exit(first_hour.commission(bench, resistor, capacitor, out, yes=yes))
 
 
 @app.command()

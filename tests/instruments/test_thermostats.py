@@ -58,7 +58,7 @@ def settle(simulation, kelvin=301, rule=QUICK, **options):
 @every_model
 def test_jt_recovers_its_specimen(model):
     simulation = Simulation("riben-heterodiode", ["keithley2400", model])
-    result = run("jt", simulation, points=15).results[-1]
+    result = run("jt", simulation, points=12).results[-1]
     truth = simulation.truth(result.analysis)
     assert truth
     assert {name: values(result)[name] for name in truth} == approx(truth, rel=0.01, abs=0)

@@ -1,0 +1,80 @@
+"""The first-connection checklist: which checks each instrument gets, and in which order."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from benchrig.bench import checks
+from benchrig.bench.trial import Skipped, Trial
+from benchrig.errors import BenchrigError, Interrupted, cause_of
+from benchrig.instruments.roles import Bridge, Role, SourceMeter, Thermostat
+
+Outcome = Literal["passed", "FAILED", "skipped"]
+
+
+@dataclass(frozen=True)
+class Check:
+    """It is made only if the one that it `needs` has passed."""
+
+    title: str
+    role: type
+    make: Callable[[Trial], str]
+    needs: str | None = "identity"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    instrument: str
+    title: str
+    outcome: Outcome
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.outcome:<8}{self.instrument}, {self.title}: {self.text}"
+
+
+_IDENTITY = Check("identity", Role, checks.identity, needs=None)
+_SAFE_STATE = Check("safe state", Role, checks.safe_state)
+_WITH_PARTS = (
+    Check("resistor", SourceMeter, checks.resistor, needs="safe state"),
+    Check("compliance", SourceMeter, checks.compliance, needs="resistor"),
+    Check("stop", SourceMeter, checks.stop, needs="resistor"),
+    Check("kill", SourceMeter, checks.kill, needs="resistor"),
+    Check("off", SourceMeter, checks.off_command, needs="resistor"),
+    Check("capacitor", Bridge, checks.capacitor, needs="safe state"),
+    Check("off", Bridge, checks.off_command, needs="capacitor"),
+    Check("temperature step", Thermostat, checks.temperature_step),
+    Check("sensor fault", Thermostat, checks.sensor_fault, needs="safe state"),
+)
+
+
+def go_through(trials: Sequence[Trial], begin: Callable[[str], None]) -> Iterator[Verdict]:
+    """All are identified before any is touched, and all are off before anything is wired."""
+    order = [(check, trial) for check in (_IDENTITY, _SAFE_STATE) for trial in trials]
+    order += [(check, trial) for trial in trials for check in _WITH_PARTS]
+    passed: set[tuple[str, str]] = set()
+    for check, trial in order:
+        if not issubclass(trial.instrument.driver, check.role):
+            continue
+        if check.needs and (trial.name, check.needs) not in passed:
+            yield Verdict(trial.name, check.title, "skipped", f"It needs '{check.needs}' to pass.")
+            continue
+        begin(f"{trial.name}, {check.title}")
+        verdict = Verdict(trial.name, check.title, *_made(check, trial))
+        if verdict.outcome == "passed":
+            passed.add((trial.name, check.title))
+        yield verdict
+
+
+def _made(check: Check, trial: Trial) -> tuple[Outcome, str]:
+    try:
+        return "passed", check.make(trial)
+    except Skipped as reason:
+        return "skipped", str(reason)
+    except Exception as error:  # a driver's first meeting with hardware may raise anything
+        earlier = error.__context__ if not error.__suppress_context__ else None
+        is_stopped = isinstance(error, Interrupted) or isinstance(earlier, KeyboardInterrupt)
+        if is_stopped or type(error) is BenchrigError:  # as when nobody can answer a prompt
+            raise
+        causes = [earlier, error] if isinstance(earlier, BenchrigError) else [error]
+        return "FAILED", " ".join(map(cause_of, causes))
