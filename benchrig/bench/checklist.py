@@ -48,13 +48,24 @@ _WITH_PARTS = (
 )
 
 
+def _plays(trial: Trial, *roles: type) -> bool:
+    return issubclass(trial.instrument.driver, roles)
+
+
 def go_through(trials: Sequence[Trial], begin: Callable[[str], None]) -> Iterator[Verdict]:
     """All are identified before any is touched, and all are off before anything is wired."""
-    order = [(check, trial) for check in (_IDENTITY, _SAFE_STATE) for trial in trials]
+    sources = [trial.name for trial in trials if _plays(trial, SourceMeter, Bridge)]
+    sources_first = sorted(trials, key=lambda trial: trial.name not in sources)
+    order = [(check, trial) for check in (_IDENTITY, _SAFE_STATE) for trial in sources_first]
     order += [(check, trial) for trial in trials for check in _WITH_PARTS]
     passed: set[tuple[str, str]] = set()
     for check, trial in order:
-        if not issubclass(trial.instrument.driver, check.role):
+        if not _plays(trial, check.role):
+            continue
+        has_relays = not _plays(trial, SourceMeter, Bridge, Thermostat)
+        are_off = all((name, _SAFE_STATE.title) in passed for name in sources)
+        if check is _SAFE_STATE and has_relays and not are_off:
+            yield Verdict(trial.name, check.title, "skipped", "A source may still be on.")
             continue
         if check.needs and (trial.name, check.needs) not in passed:
             yield Verdict(trial.name, check.title, "skipped", f"It needs '{check.needs}' to pass.")

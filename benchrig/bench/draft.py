@@ -36,10 +36,11 @@ def _assignments(keys: Mapping[str, Any]) -> list[str]:
 
 
 def _role_of(driver: type[Role]) -> str:
+    """Return its usual name in a bench file, which is that of its role's module."""
     if issubclass(driver, SourceMeter):
         return "smu"
-    roles = [base for base in driver.__mro__ if base.__module__.startswith(_ROLES)]
-    return roles[-2].__name__.lower() if len(roles) > 1 else "instrument"
+    role = next(base for base in driver.__mro__ if base.__module__.startswith(_ROLES))
+    return role.__module__.rpartition(".")[2]
 
 
 def _wanted(setting: Setting) -> str:

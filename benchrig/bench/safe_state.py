@@ -55,7 +55,7 @@ def switch_off(targets: Sequence[tuple[Switch, Link]]) -> Doubts:
 
 
 def is_off(state: SafeState, link: Link) -> bool:
-    return state.holds_on(link)
+    return state.is_confirmed_by(link)
 
 
 def _confirm(state: SafeState, link: Link) -> str | None:

@@ -79,7 +79,7 @@ class Oxford(Driver, Thermostat):
         return None
 
     def is_on(self) -> bool:
-        return not self.safe_state(self.bench_options).holds_on(self.link)
+        return not self.safe_state(self.bench_options).is_confirmed_by(self.link)
 
     def go_to(self, kelvin: float, rate: float | None, cut_off: float) -> None:
         """Neither takes a `cut_off` from a computer."""

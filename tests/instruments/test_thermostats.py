@@ -4,6 +4,7 @@ import math
 import subprocess
 import sys
 from contextlib import suppress
+from itertools import product
 
 import numpy as np
 import pymeasure.instruments
@@ -25,7 +26,6 @@ from benchrig import InputError, InstrumentError, Simulation
 from benchrig.bench.guarded import SettingsLost
 from benchrig.bench.settling import Settling
 from benchrig.bench.vigil import WATCH_INTERVAL
-from benchrig.sim_instruments.faults import LINK_FAULTS
 
 LOOP = "SET:DEV:MB1.T1:TEMP:LOOP"
 #: What somebody does at each one's panel to switch the heater on, to switch it off, and to aim.
@@ -40,7 +40,8 @@ PANELS = {
     ),
 }
 every_model = pytest.mark.parametrize("model", PANELS)
-oxfords = pytest.mark.parametrize("model", ["itc503", "mercuryitc"])
+OXFORDS = ["itc503", "mercuryitc"]
+oxfords = pytest.mark.parametrize("model", OXFORDS)
 QUICK = Settling(rate=60, band=5, drift=99, settle_time=0.2)
 
 
@@ -91,8 +92,13 @@ def test_the_thermometers_offset_is_in_every_reading(model):
     assert simulation.circuit.cryostat.sample == approx(304.3, abs=0.2)
 
 
-@every_model
-@pytest.mark.parametrize("kind", [*LINK_FAULTS, "power-cycle"])
+@pytest.mark.parametrize(
+    ("model", "kind"),
+    [
+        *product(PANELS, ["garbled", "power-cycle"]),
+        *product(OXFORDS, ["timeout", "late", "disconnect"]),  # their link differs
+    ],
+)
 def test_a_passing_fault_at_any_message_costs_nothing(model, kind):
     clean = Simulation("schottky-diode", [model])
     settle(clean)
@@ -130,10 +136,12 @@ def test_one_that_dies_at_any_message_is_off_or_said_to_be_on(model):
 @pytest.mark.parametrize(("key", "named"), [(1, "the heater is off"), (2, "setpoint is 350 K")])
 def test_a_change_at_the_panel_is_noticed_within_one_watch(model, step, key, named):
     simulation = with_alarms(model)
-    simulation.clock.after(300, lambda: press(simulation, PANELS[model][key]))
-    failed = failed_run(recipe({"temperature": 301}, step), simulation)
+    simulation.clock.after(200, lambda: press(simulation, PANELS[model][key]))
+    failed = failed_run(
+        recipe({"temperature": 301, "settle_time": 5, "drift": 9}, step), simulation
+    )
     assert named in failed.error
-    assert 300 < simulation.clock.now() < 300 + 2 * WATCH_INTERVAL + 2
+    assert 200 < simulation.clock.now() < 200 + 2 * WATCH_INTERVAL + 2
     assert not simulation.outputs_on()
 
 

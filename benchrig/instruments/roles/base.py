@@ -28,7 +28,7 @@ class SafeState:
     queries: tuple[str, ...] = ()
     off_replies: tuple[str, ...] = ()
 
-    def holds_on(self, link: Link) -> bool:
+    def is_confirmed_by(self, link: Link) -> bool:
         """Ask whether the instrument is off. A request to stop does not break that off."""
         if not self.off_replies:
             return not any(link.query(query, number, firm=True) for query in self.queries)
