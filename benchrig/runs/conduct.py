@@ -17,9 +17,9 @@ from benchrig.runs.observer import Observer
 from benchrig.runs.plan import Planned, make_plan, total_time
 from benchrig.runs.recipe import Recipe
 from benchrig.runs.record import Record, Run
-from benchrig.runs.recording import Recording
 from benchrig.runs.relay import Relay
 from benchrig.runs.runner import Runner
+from benchrig.runs.traffic_file import Recording
 
 log = logging.getLogger(__name__)
 

@@ -22,7 +22,7 @@ from benchrig.runs import conduct
 from benchrig.runs.observer import Observer
 from benchrig.runs.recipe import Recipe
 from benchrig.runs.record import Run
-from benchrig.runs.recording import FORMAT
+from benchrig.runs.traffic_file import FORMAT
 from benchrig.settings import as_table
 
 _serial_numbers = count(1)
