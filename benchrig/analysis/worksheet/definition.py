@@ -76,7 +76,8 @@ def holdable(what: str, unit: str = "", *, may_be_zero: bool = False) -> Setting
 def model_setting(rivals: Sequence[Rival]) -> Setting:
     """Return the setting `model`, which forces one of these rivals."""
     joined = "; join several with +" if any(rival.terms for rival in rivals) else ""
-    return Setting(f"Fit this model only ({', '.join(model_names(rivals))}){joined}", kind="text")
+    names = tuple(model_names(rivals))
+    return Setting(f"Fit this model only ({', '.join(names)}){joined}", kind="text", words=names)
 
 
 SHARED = {

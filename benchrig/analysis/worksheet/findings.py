@@ -23,7 +23,7 @@ from benchrig.analysis.worksheet.remarks import Remark
 from benchrig.analysis.worksheet.result import Estimate, Result
 from benchrig.analysis.worksheet.roles import role_for
 from benchrig.analysis.worksheet.rows import Rows
-from benchrig.flags import COMPLIANCE, GOOD
+from benchrig.flags import COMPLIANCE, GOOD, UNWANTED
 from benchrig.models.constants import Array, Real
 from benchrig.models.materials import MATERIALS, Material
 from benchrig.units import format_quantity
@@ -86,6 +86,7 @@ class Findings(Ledger):
         rows = self.rows = Rows(columns, self.curve.counts)
         flags = self.curve.flags[rows.order]
         rows.drop(flags == COMPLIANCE, reasons.IN_COMPLIANCE)
+        rows.drop(flags[rows.used] == UNWANTED, reasons.BY_USER)
         rows.drop(flags[rows.used] != GOOD, reasons.OVERLOADED)
         rows.drop(
             ~np.all([np.isfinite(rows[name]) for name in columns], axis=0), reasons.NO_READING
@@ -311,6 +312,7 @@ class Findings(Ledger):
             conditions=stated | self.conditions,
             derived=self.derived,
             plots=tuple(self.plots),
+            selection=self.rows,
             remarks=tuple(remarks),
             model=contest.name if contest else None,
             range=(float(np.min(swept)), float(np.max(swept))) if len(swept) else None,

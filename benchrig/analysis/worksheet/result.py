@@ -9,6 +9,7 @@ from benchrig.analysis.fitting.contest import Standing
 from benchrig.analysis.fitting.solution import INTERVAL
 from benchrig.analysis.worksheet.plots import Plot
 from benchrig.analysis.worksheet.remarks import Remark, remarks_for
+from benchrig.analysis.worksheet.rows import Rows
 from benchrig.models.constants import Array
 from benchrig.units import format_quantity
 
@@ -129,6 +130,8 @@ class Result:
     range: tuple[float, float] | None = None
     equation: str = field(default="", repr=False)
     rivals: tuple[Standing, ...] = field(default=(), repr=False)
+    #: The curve's rows as the fit took them, which ties a plotted point to its row. Not stored.
+    selection: Rows | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "remarks", remarks_for(self.warnings, self.notes, self.remarks))

@@ -16,6 +16,7 @@ IN_COMPLIANCE = "flagged in compliance"
 OVERLOADED = "flagged as overload"
 CLAMPED = "clamped at compliance"
 OUTLIER = "outlier"
+BY_USER = "by the user"
 OUT_OF_RANGE = "outside the range"
 NOT_DESCRIBED = "described by no model"
 #: Reasons that point to a fault in the measurement, and so earn a warning.
