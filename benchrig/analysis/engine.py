@@ -10,6 +10,7 @@ import numpy as np
 
 from benchrig import registry
 from benchrig.analysis.columns.binding import curves_in
+from benchrig.analysis.exclusions import Exclusions
 from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.uncertainty.advice import advise
 from benchrig.analysis.uncertainty.instruments import with_meters, with_provenance
@@ -27,12 +28,13 @@ from benchrig.settings import parse_settings
 
 @dataclass(frozen=True)
 class Request:
-    """An analysis by name, with the user's `--set`, `--col` and `--range`."""
+    """An analysis by name, with the user's `--set`, `--col`, `--range` and `--exclude`."""
 
     name: str
     settings: Mapping[str, object] = field(default_factory=dict)
     columns: Mapping[str, str] = field(default_factory=dict)
     limits: tuple[float, float] | None = None
+    exclusions: Exclusions = field(default_factory=Exclusions)
 
     def __post_init__(self) -> None:
         if self.limits and not self.limits[0] < self.limits[1]:

@@ -140,6 +140,10 @@ def fit(
     limits: Annotated[
         str | None, Option("--range", metavar="LO:HI", help="Fit only this part of the sweep.")
     ] = None,
+    exclude: Annotated[
+        list[str] | None,
+        Option(metavar="ROWS", help="Leave out rows, counted from 1: 3,7-9, or 2:5 in curve 2."),
+    ] = None,
     subtract: Annotated[
         list[Path] | None, Option(metavar="FILE", help="A baseline to subtract first.")
     ] = None,
@@ -159,10 +163,15 @@ def fit(
     as_json: Json = False,
 ) -> None:
     """Fit saved files."""
+    from benchrig.analysis.exclusions import Exclusions
     from benchrig.cli import fitting
 
     request_for = partial(
-        fitting.request_for, settings=settings or [], columns=columns or [], limits=limits
+        fitting.request_for,
+        settings=settings or [],
+        columns=columns or [],
+        limits=limits,
+        exclusions=Exclusions.parse(exclude or []),
     )
     outputs = fitting.Outputs(out, csv, spice, plot, as_json)
     raise Exit(fitting.fit(words, request_for, subtract or [], outputs, jobs))
@@ -216,8 +225,14 @@ def serve(
 
 
 @app.command()
-def gui(bench: BenchOption = None, sim: Specimen = None) -> None:
-    """Open the window."""
+def gui(
+    file: Annotated[
+        Path | None, Argument(metavar="[FILE]", help="A data file or a run folder to analyse.")
+    ] = None,
+    bench: BenchOption = None,
+    sim: Specimen = None,
+) -> None:
+    """Open the window, to measure or to analyse."""
     from benchrig.errors import BenchrigError
 
     try:
@@ -227,7 +242,7 @@ def gui(bench: BenchOption = None, sim: Specimen = None) -> None:
             f"The window needs the gui extra ({error}). In benchrig's folder, run: "
             'python -m pip install ".[gui]"'
         ) from None
-    raise Exit(show(bench, sim))
+    raise Exit(show(bench, sim, file))
 
 
 @app.command()
