@@ -1,8 +1,10 @@
 """Carries on with a run that was interrupted, failed or crashed."""
 
+from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
 
+from benchrig.bench.bench import Bench
 from benchrig.bench.operator import Operator
 from benchrig.bench.wiring import Wiring
 from benchrig.errors import InputError, InstrumentError
@@ -23,8 +25,12 @@ def resume(
     simulation: Simulation | None,
     operator: Operator,
     observer: Observer,
+    on_bench: Callable[[Bench], None] = lambda bench: None,
 ) -> Run:
-    """Return a finished run as it is. `bench_file` or `simulation` replaces the run's own."""
+    """Return a finished run as it is. `bench_file` or `simulation` replaces the run's own.
+
+    `on_bench` is given the bench before it is connected, so that a window can watch and stop it.
+    """
     record = read_record(folder)
     head = record.head
     if head["status"] == "running":
@@ -32,6 +38,7 @@ def resume(
     if head["status"] == "finished":
         return Run.of(folder, record)
     bench = bench_again(head, bench_file, simulation, operator)
+    on_bench(bench)
     recipe = Recipe(
         head["name"], head["recipe"]["content"], head["settings"], head["recipe"]["source"]
     )
