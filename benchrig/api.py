@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from benchrig.analysis.batch import Batch
+    from benchrig.analysis.exclusions import Given
     from benchrig.runs.observer import Observer
     from benchrig.runs.record import Run
     from benchrig.sim_instruments import Simulation
@@ -98,22 +99,27 @@ def fit(
     columns: Mapping[str, str] | None = None,
     range: tuple[float, float] | None = None,
     subtract: "Data | Sequence[Data]" = (),
+    exclude: "Given" = (),
 ) -> "Batch":
     """Fit files, folders or frames. The other arguments are the command's options.
 
+    `exclude` counts a curve's rows from 1: `[3, 7]`, `"3,7-9"`, or `{2: [5]}` for curve 2 alone.
     With None for the analysis, the obvious one for the first source is run.
     A lone source that cannot be read raises `InputError`. Among several, it is in `failures`.
     """
     from benchrig.analysis.batch import analyses_for, fit_files
     from benchrig.analysis.engine import Request
+    from benchrig.analysis.exclusions import Exclusions
     from benchrig.readers.table import Table
+
+    exclusions = Exclusions.parse(exclude)
 
     def sources(given: Any) -> list[Path | Table]:
         items = given if isinstance(given, list | tuple) else [given]
         return [Path(i) if isinstance(i, str | PathLike) else Table.from_frame(i) for i in items]
 
     def request_for(name: str) -> Request:
-        return Request(name, settings or {}, columns or {}, range)
+        return Request(name, settings or {}, columns or {}, range, exclusions)
 
     paths, baselines = sources(data), sources(subtract)
     if analysis is not None:

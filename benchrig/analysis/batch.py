@@ -129,12 +129,16 @@ def _curves(
     return curves_of_file(request, tables, stage, keep_whole=keep_whole)
 
 
-def _fit_file(request: Request, plots: bool, path: Source, name: str) -> list[Result] | str:
+def _fit_file(
+    request: Request, plots: bool, path: Source, name: str, first: int = 1
+) -> list[Result] | str:
+    """`first` is the number of the file's first curve among all."""
     try:
-        results = analyse(request, _curves(request, path, name, keep_whole=False), plots=plots)
+        curves = _curves(request, path, name, keep_whole=False)
+        results = analyse(request, request.exclusions.applied_to(curves, first), plots=plots)
     except InputError as error:
         return str(error)
-    return results if plots else [replace(result, plots=(), derived={}) for result in results]
+    return results if plots else [replace(r, plots=(), derived={}, selection=None) for r in results]
 
 
 def fit_files(
@@ -165,9 +169,15 @@ def fit_files(
             on_file(at + 1, len(files))
         named = enumerate(zip(baselines, _names(baselines), strict=True))
         bare = [curve for at, pair in named for curve in _curves(request, *pair, at)]
+        curves = request.exclusions.applied_to(curves)
         results = analyse(request, less_baselines(curves, bare), plots=plots) if curves else []
     else:
-        outcomes = _map(partial(_fit_file, request, plots), files, names, workers)
+        work = partial(_fit_file, request, plots)
+        outcomes = (  # a curve's number is known only once the files before it are done
+            (work(*pair, len(results) + 1) for pair in zip(files, names, strict=True))
+            if request.exclusions.last_curve
+            else _map(work, files, names, workers)
+        )
         for at, (name, outcome) in enumerate(zip(names, outcomes, strict=True), 1):
             if isinstance(outcome, str):
                 failures[name] = outcome
@@ -176,6 +186,8 @@ def fit_files(
             on_file(at, len(files))
     if len(files) == 1 and failures:
         raise InputError(failures[names[0]])
+    if not failures:
+        request.exclusions.check_curves(sum(not result.spans_curves for result in results))
     return Batch(tuple(map(with_hints, results)), failures)
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from benchrig import registry
 from benchrig.analysis.batch import Batch, analyses_for, fit_files
 from benchrig.analysis.engine import Request
+from benchrig.analysis.exclusions import Exclusions
 from benchrig.analysis.worksheet.roles import role_for
 from benchrig.errors import InputError, located
 from benchrig.files import check_new_folder
@@ -30,10 +31,17 @@ class Outputs:
 
 
 def request_for(
-    analysis: str, settings: Sequence[str], columns: Sequence[str], limits: str | None
+    analysis: str,
+    settings: Sequence[str],
+    columns: Sequence[str],
+    limits: str | None,
+    exclusions: Exclusions | None = None,
 ) -> Request:
     request = Request(
-        analysis, split_assignments(settings), split_assignments(columns, "ROLE=COLUMN[:UNIT]")
+        analysis,
+        split_assignments(settings),
+        split_assignments(columns, "ROLE=COLUMN[:UNIT]"),
+        exclusions=exclusions or Exclusions(),
     )
     if limits is None:
         return request
@@ -46,7 +54,7 @@ def request_for(
             parse_quantity(low, unit) if low else -1e300,
             parse_quantity(high, unit) if high else 1e300,
         )
-    return Request(analysis, request.settings, request.columns, ends)
+    return replace(request, limits=ends)
 
 
 def _count_file(done: int, total: int) -> None:
