@@ -5,19 +5,41 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from PySide6 import QtCore, QtGui, QtWidgets  # isort: skip  (first, so that pyqtgraph takes this Qt)
+from PySide6 import QtCore, QtWidgets  # isort: skip  (first, so that pyqtgraph takes this Qt)
 import numpy as np
 import pyqtgraph as pg
+from numpy.typing import NDArray
 from pymeasure.display.widgets import PlotFrame
 
 from benchrig.analysis.worksheet.plots import Axis, Plot, Series
 from benchrig.bench.temperature import TemperatureSample
+from benchrig.models.constants import Array
+from benchrig.views.gui import theme
+from benchrig.views.gui.ticks import show_decades
 from benchrig.views.progress import describe_temperature
-from benchrig.views.style import Scale, colour_of, labelled, scales_of, thinned
+from benchrig.views.style import Scale, colour_of, labelled, scales_of
 
-#: More symbols than this would make the window lag.
-_MOST_SYMBOLS = 2000
-_AXIS_WIDTH = 70
+#: More symbols than this, in one series or in all, would make the window lag.
+_MOST_SYMBOLS, _MOST_IN_ALL = 2000, 6000
+#: The left axes of stacked charts line up, at this many characters.
+_AXIS_WIDTH = 11
+_ZOOMING_MS = 150
+_BLUE, _RED = "#0072b2", "#d55e00"
+
+
+def worth_drawing(x: Array, y: Array, most: int, view: Sequence[float] | None) -> NDArray[np.intp]:
+    """Return at `most` so many indices: an even spread, more within the `view`, and any spikes."""
+    every = np.flatnonzero(np.isfinite(x + y))
+    if len(every) <= most:
+        return every
+    near = every if view is None else every[(x[every] >= view[0]) & (x[every] <= view[1])]
+    share = most // 4
+    spikes = near[:0]
+    if len(near) > 2 * share:
+        pieces = np.array_split(near, share // 2)
+        spikes = np.array([p[pick(y[p])] for p in pieces for pick in (np.argmin, np.argmax)])
+    spread = every[:: 1 + len(every) // (share - 1)], near[:: 1 + len(near) // (2 * share)]
+    return np.unique(np.concatenate([*spread, spikes, every[-1:]]))
 
 
 class Chart(PlotFrame):
@@ -26,25 +48,41 @@ class Chart(PlotFrame):
         self.timer.stop()  # the window redraws when there is something new
         self.layout().setContentsMargins(0, 0, 0, 0)
         self.setFrameShape(QtWidgets.QFrame.Shape.NoFrame)
-        self.plot.showGrid(x=True, y=True, alpha=0.15)
-        self.plot.getAxis("left").setWidth(_AXIS_WIDTH)
+        self.setStyleSheet("")
+        self.plot.layout.setContentsMargins(1, 6, 10, 1)
+        self.plot.showGrid(x=True, y=True, alpha=0.12)
+        self.plot.setMenuEnabled(False)
+        self.plot.getAxis("left").setWidth(_AXIS_WIDTH * self.fontMetrics().averageCharWidth())
         for side in ("left", "bottom"):
             self.plot.getAxis(side).enableAutoSIPrefix(False)
-            self.plot.getAxis(side).setTextPen("#222222")
-        self.legend = self.plot.addLegend(
-            labelTextColor="#222222", brush="#ffffffd0", verSpacing=-4
-        )
+            show_decades(self.plot.getAxis(side))
+        self.legend = self.plot.addLegend(verSpacing=-4)
         self.legend.hide()
         for line in (self.crosshairs.vertical, self.crosshairs.horizontal):
             self.plot.vb.removeItem(line)  # parked at zero, they would stretch the axes to it
         self.drawn: list[Any] = []
+        self.restyle()
         self.name_axes("", "")
+
+    def restyle(self) -> None:
+        colours = self.colours = theme.current()
+        self.plot_widget.setBackground(colours.paper)
+        for side in ("left", "bottom"):
+            self.plot.getAxis(side).setPen(colours.muted)
+            self.plot.getAxis(side).setTextPen(colours.ink)
+        self.legend.setLabelTextColor(colours.ink)
+        self.legend.setBrush(theme.translucent(colours.paper, 210))
+
+    def update_coordinates(self, x: float, y: float) -> None:
+        """Show where the pointer is, in the axes' units. PyMeasure's would show logarithms."""
+        logs = (self.plot.getAxis(side).logMode for side in ("bottom", "left"))
+        x, y = (10 ** min(v, 300) if log else v for v, log in zip((x, y), logs, strict=True))
+        self.coordinates.setText(f"{x:.4g}, {y:.4g}" * bool(self.drawn), color=self.colours.muted)
 
     def name_axes(self, x: str, y: str) -> None:
         for side, text in (("bottom", x), ("left", y)):
-            self.plot.setLabel(
-                side, html.escape(text), **self.LABEL_STYLE | {"font-family": "sans-serif"}
-            )
+            self.plot.setLabel(side, html.escape(text), color=self.colours.ink)
+            self.plot.getAxis(side).showLabel(bool(text))
 
     def wipe(self) -> None:
         for item in self.drawn:
@@ -56,93 +94,127 @@ class Chart(PlotFrame):
         self.drawn.append(item)
         return item
 
+    def zoomed_to(self) -> Sequence[float] | None:
+        """Return the ends of the x axis, if the user has set them."""
+        if self.plot.vb.autoRangeEnabled()[0]:
+            return None
+        ends = np.array(self.plot.vb.viewRange()[0])
+        return list(10 ** ends.clip(-300, 300) if self.plot.getAxis("bottom").logMode else ends)
+
     def add_series(
-        self, series: Series, x: Scale, y: Scale, colour: str, label: str | None
+        self,
+        series: Series,
+        x: Scale,
+        y: Scale,
+        colour: str,
+        label: str | None,
+        most: int = _MOST_SYMBOLS,
     ) -> None:
-        some = thinned(series, _MOST_SYMBOLS)
-        xs, ys = x(series.x[some]), y(series.y[some])
-        shown = np.isfinite(xs + ys)
+        xs, ys = x(series.x), y(series.y)
+        some, colour = worth_drawing(xs, ys, most, self.zoomed_to()), self.colours.legible(colour)
+        size = 6 if len(some) < _MOST_SYMBOLS / 4 else 4
         looks: dict[str, dict[str, Any]] = {
-            "points": {"symbol": "o", "symbolSize": 6, "symbolBrush": colour, "symbolPen": None},
-            "excluded": {"symbol": "o", "symbolSize": 6, "symbolBrush": None, "symbolPen": colour},
+            "points": {"symbol": "o", "symbolBrush": colour, "symbolPen": None},
+            "excluded": {"symbol": "o", "symbolBrush": None, "symbolPen": colour},
             "flagged": {"symbol": "x", "symbolSize": 10, "symbolBrush": colour, "symbolPen": None},
             "fit": {"pen": pg.mkPen(colour, width=2)},
             "guide": {"pen": pg.mkPen(colour, width=1, style=QtCore.Qt.PenStyle.DashLine)},
         }
-        self.add(
-            pg.PlotDataItem(
-                xs[shown],
-                ys[shown],
-                name=label and html.escape(label),
-                **{"pen": None} | looks[series.style],
-            )
-        )
+        look = {"pen": None, "symbolSize": size} | looks[series.style]
+        self.add(pg.PlotDataItem(xs[some], ys[some], name=label and html.escape(label), **look))
         if series.band is not None:
             low, high = (y(edge[some]) for edge in series.band)
-            if (shown := np.isfinite(xs + low + high)).any():
+            if (shown := np.isfinite(low + high)).any():
                 edges = [
-                    self.add(pg.PlotDataItem(xs[shown], edge[shown], pen=None))
+                    self.add(pg.PlotDataItem(xs[some][shown], edge[shown], pen=None))
                     for edge in (low, high)
                 ]
-                tint = QtGui.QColor(colour)
-                tint.setAlpha(60)
-                self.add(pg.FillBetweenItem(*edges, brush=tint))
+                self.add(pg.FillBetweenItem(*edges, brush=theme.translucent(colour, 60)))
         if series.errors is not None and not (x.axis.log or y.axis.log):
-            heights = 2 * np.abs(series.errors[some][shown]) / y.factor
-            self.add(pg.ErrorBarItem(x=xs[shown], y=ys[shown], height=heights, pen=colour))
+            heights = 2 * np.abs(series.errors[some]) / y.factor
+            self.add(pg.ErrorBarItem(x=xs[some], y=ys[some], height=heights, pen=colour))
 
 
 class PlotPane(QtWidgets.QWidget):
-    """A plot over its residuals, with an earlier run's plot of that title behind it in grey."""
+    """A plot over its residuals, with an earlier run's plot of that title behind it in grey.
 
-    def __init__(self) -> None:
+    `invitation` stands in place of a plot.
+    """
+
+    def __init__(self, invitation: str = "") -> None:
         super().__init__()
         self.main, self.residuals = Chart(), Chart()
         self.residuals.plot.setXLink(self.main.plot)
-        self.residuals.setFixedHeight(130)
+        self.residuals.plot.setMouseEnabled(y=False)
+        self.residuals.plot.hideButtons()
+        self.residuals.setMinimumHeight(6 * self.fontMetrics().height())
+        self.invitation = invitation
         self.shown: Plot | None = None
+        self.scales: tuple[Scale, Scale] | None = None
+        self._earlier: tuple[Plot | None, str] = None, ""
+        self._zooming = QtCore.QTimer(self, singleShot=True, interval=_ZOOMING_MS)
+        self._zooming.timeout.connect(self.redraw)
+        self.main.plot.vb.sigRangeChangedManually.connect(lambda _: self._zooming.start())
         layout = QtWidgets.QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
-        layout.addWidget(self.main, 1)
-        layout.addWidget(self.residuals)
+        for chart, share in ((self.main, 7), (self.residuals, 2)):
+            chart.setSizePolicy(*[QtWidgets.QSizePolicy.Policy.Ignored] * 2)
+            layout.addWidget(chart, share)
+
+    def redraw(self) -> None:
+        self.show_plot(self.shown, *self._earlier)
 
     def show_plot(
         self, plot: Plot | None, earlier: Plot | None = None, earlier_name: str = ""
     ) -> None:
-        is_other = not (plot and self.shown and plot.title == self.shown.title)
-        self.shown = plot
+        before, self.shown, self._earlier = self.shown, plot, (earlier, earlier_name)
         self.main.wipe()
         self.residuals.wipe()
         self.residuals.setVisible(bool(plot and plot.residuals))
         self.main.legend.setVisible(plot is not None)
-        self.main.plot.setTitle(
-            None if plot else "Press Start, and the points appear here.", color="#555555"
-        )
+        self.main.plot.setTitle(None if plot else self.invitation, color=self.main.colours.muted)
+        for side in ("left", "bottom"):
+            self.main.plot.showAxis(side, plot is not None)
         if plot is None:
+            self.scales = None
             return
-        x, y = scales_of(plot)
-        self.main.plot.setLogMode(plot.x.log, plot.y.log)
-        self.main.plot.setAspectLocked(plot.equal_axes)
-        self.main.name_axes("" if plot.residuals else x.label, y.label)
+        x, y = self._frame(plot, before)
         name: str | None = earlier_name
         for series in earlier.series if earlier else ():
             if series.style in ("points", "fit"):
-                self.main.add_series(replace(series, band=None), x, y, "#00000060", name)
+                self.main.add_series(replace(series, band=None), x, y, "#b4b4b4", name)
                 name = None
+        crowded = sum(len(series.x) > _MOST_SYMBOLS / 10 for series in plot.series)
+        most = int(np.clip(_MOST_IN_ALL // max(crowded, 1), _MOST_SYMBOLS // 10, _MOST_SYMBOLS))
         for series, label in labelled(plot):
-            self.main.add_series(series, x, y, colour_of(series, plot), label)
+            self.main.add_series(series, x, y, colour_of(series, plot), label, most)
         self._place_legend(plot)
-        if is_other:  # otherwise the user's zoom is kept
-            self.main.plot.enableAutoRange()
         if plot.residuals:
-            self.residuals.plot.setLogMode(plot.x.log, False)
             self.residuals.name_axes(x.label, "Residual (σ)")
             self.residuals.add_series(
-                plot.residuals, x, Scale(Axis(""), 1.0, "", None), "#0072b2", None
+                plot.residuals, x, Scale(Axis(""), 1.0, "", None), _BLUE, None
             )
             reach = max(3.0, float(np.abs(plot.residuals.y).max()))
             self.residuals.plot.setYRange(-reach, reach)
+
+    def _frame(self, plot: Plot, before: Plot | None) -> tuple[Scale, Scale]:
+        """Set the axes up. One that the user has zoomed keeps its zoom, and so its unit."""
+        box, scales = self.main.plot.vb, list(scales_of(plot))
+        for at, way in enumerate("xy"):
+            is_same = before and (before.x, getattr(before, way)) == (plot.x, getattr(plot, way))
+            if not (is_same and self.scales):
+                box.enableAutoRange(way)
+            elif not box.autoRangeEnabled()[at]:
+                scales[at] = self.scales[at]
+        x, y = self.scales = scales[0], scales[1]
+        for chart, logs in ((self.main, plot.y.log), (self.residuals, False)):
+            axes = chart.plot.getAxis("bottom"), chart.plot.getAxis("left")
+            if [axis.logMode for axis in axes] != [plot.x.log, logs]:
+                chart.plot.setLogMode(plot.x.log, logs)
+        self.main.plot.setAspectLocked(plot.equal_axes)
+        self.main.name_axes("" if plot.residuals else x.label, y.label)
+        return x, y
 
     def _place_legend(self, plot: Plot) -> None:
         """Put it in the upper corner that the curve leaves free."""
@@ -152,29 +224,35 @@ class PlotPane(QtWidgets.QWidget):
             and len(first.x) > 1
             and (first.x[-1] - first.x[0]) * (first.y[-1] - first.y[0]) < 0
         )
-        self.main.legend.setOffset((-10, 10) if falls else (10, 10))
+        self.main.legend.setOffset((-30, 10) if falls else (30, 10))
 
 
 class TemperatureStrip(Chart):
     def __init__(self) -> None:
         super().__init__()
-        self.setFixedHeight(150)
-        self.name_axes("Time (min)", "T (K)")
-        self._specimen = self.add(pg.PlotDataItem(pen=pg.mkPen("#0072b2", width=2)))
-        self._target = self.add(
-            pg.PlotDataItem(
-                pen=pg.mkPen("#d55e00", style=QtCore.Qt.PenStyle.DashLine), connect="finite"
-            )
-        )
+        self.setFixedHeight(8 * self.fontMetrics().height())
+        self._specimen = self.add(pg.PlotDataItem())
+        self._target = self.add(pg.PlotDataItem(connect="finite"))
         self.plot.setLimits(minYRange=0.5)
-        self.show_history([])
+        self.hide()
 
     def show_history(self, samples: Sequence[TemperatureSample]) -> None:
-        state = describe_temperature(samples[-1] if samples else None) or "no reading"
-        self.plot.setTitle(
-            f"Specimen (solid) and setpoint (dashed): {state}", color="#222222", size="10pt"
-        )
+        """It appears once a temperature has been asked for."""
         some = [*samples[:: 1 + len(samples) // _MOST_SYMBOLS], *samples[-1:]]
         seconds, kelvins, targets, _ = np.array(some, dtype=float).reshape(-1, 4).T
-        for curve, values in ((self._specimen, kelvins), (self._target, targets)):
+        self.setVisible(bool(np.isfinite(targets).any()))
+        if self.isHidden():
+            return
+        state = describe_temperature(samples[-1]) or "no reading"
+        self.name_axes("Time (min)", "T (K)")
+        self.plot.setTitle(
+            f"Specimen, and setpoint (dashed): {state}", color=self.colours.ink, size="9pt"
+        )
+        pens = (
+            pg.mkPen(self.colours.legible(_BLUE), width=2),
+            pg.mkPen(self.colours.legible(_RED), style=QtCore.Qt.PenStyle.DashLine),
+        )
+        curves = self._specimen, self._target
+        for curve, values, pen in zip(curves, (kelvins, targets), pens, strict=True):
             curve.setData(*((seconds / 60, values) if np.isfinite(values).any() else ([], [])))
+            curve.setPen(pen)

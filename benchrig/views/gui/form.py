@@ -1,81 +1,137 @@
-"""The left panel: what to run, on which bench, with which settings."""
+"""What to measure: on which bench and sample, and with which settings."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from PySide6 import QtCore, QtWidgets  # isort: skip  (first, so that PyMeasure takes this Qt)
-from pymeasure.display.inputs import BooleanInput, ListInput, StringInput
-from pymeasure.experiment import BooleanParameter, ListParameter, Parameter
+from PySide6 import QtCore, QtWidgets
 
 from benchrig import registry
+from benchrig.analysis.columns.matching import check_columns
 from benchrig.bench.operator import agreeable
 from benchrig.clock import VirtualClock
 from benchrig.errors import BenchrigError
+from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
 from benchrig.runs import origin
-from benchrig.runs.plan import make_plan, total_time
+from benchrig.runs.plan import Planned, make_plan, total_time
 from benchrig.runs.recipe import Recipe, find_recipe, shipped
-from benchrig.settings import Setting, as_text
+from benchrig.settings import Setting
 from benchrig.sim_instruments import Simulation
 from benchrig.units import format_duration
-from benchrig.views.gui.widgets import text_label
+from benchrig.views.gui.analysis_entries import entries_of
+from benchrig.views.gui.fields import Entry, Field, Fields, in_words
+from benchrig.views.gui.memory import Memory
+from benchrig.views.gui.widgets import (
+    DropDown,
+    Label,
+    ask_for_path,
+    button,
+    form_layout,
+    row,
+    scrolling,
+    tip,
+)
 
 #: A simulated wait lasts up to this long, so that a sweep can be watched, in s.
 PACE = 0.02
 _BROWSE = "Open a file…"
-
-
-def _input_for(name: str, setting: Setting, value: object) -> Any:
-    """Return a PyMeasure input. Numbers are typed as text, so that they can carry a unit."""
-    if setting.kind == "flag":
-        return BooleanInput(
-            BooleanParameter("", default=setting.parse(value), description=setting.help)
-        )
-    if setting.kind == "word":
-        choices = [*[""] * (value == ""), *setting.words]
-        return ListInput(ListParameter(name, choices, default=value, description=setting.help))
-    shown = f"{value:.12g}" if isinstance(value, float) else as_text(value)
-    field = StringInput(Parameter(name, default=shown, description=setting.help))
-    field.setCursorPosition(0)
-    return field
+_TYPING_MS = 250
+#: The settings that most runs need. Any other is folded away.
+_GROUPS = {
+    "Sweep": ("start", "stop", "points", "spacing", "return_sweep", "temperatures"),
+    "Source": (
+        *("transistor", "collector_voltage", "bias", "frequency", "signal"),
+        *("compliance", "four_wire"),
+    ),
+    "Fit": ("analysis", "area", "material"),
+}
 
 
 class Form(QtWidgets.QWidget):
-    """`is_valid` tells whether the choices pass the checks of a dry run."""
+    """`is_valid` tells whether the choices pass the checks of a dry run, and `plan` is its plan.
 
-    def __init__(self, bench: Path | None, specimen: str | None) -> None:
+    Settings are remembered for each pair of a bench and a run, so none strays to another bench.
+    """
+
+    def __init__(self, bench: Path | None, specimen: str | None, memory: Memory) -> None:
         super().__init__()
-        self.pace, self.is_valid = PACE, False
-        self.benches, self.runnables = QtWidgets.QComboBox(), QtWidgets.QComboBox()
-        self.inputs: dict[str, Any] = {}
-        self._initial: dict[str, object] = {}
+        self.pace, self.is_valid, self._memory = PACE, False, memory
+        self.plan: Sequence[Planned] = ()
+        self.benches, self.runnables, self.fields = DropDown(), DropDown(), Fields()
+        last = memory.recall("last")
+        self.sample = QtWidgets.QLineEdit(last.get("sample", ""), placeholderText="Name or file")
+        self.note = QtWidgets.QLineEdit(last.get("note", ""), placeholderText="Any text")
+        self.wiring = Label()
+        self._fill_choices(bench, specimen, last)
+        self._lay_out()
+        self._typing = QtCore.QTimer(self, singleShot=True, interval=_TYPING_MS)
+        self._typing.timeout.connect(self.check)
+        self.fields.edited.connect(self._on_edit)
+        for line in (self.sample, self.note):
+            line.textChanged.connect(lambda _: self._typing.start())
+        for box in (self.benches, self.runnables):
+            box.currentIndexChanged.connect(lambda _, box=box: self._on_choice(box))
+        is_as_left = last.get("bench") == str(self.benches.currentData())
+        self._on_choice(self.runnables if is_as_left else self.benches)
+
+    @property
+    def inputs(self) -> dict[str, Field]:
+        return self.fields.inputs
+
+    def _fill_choices(self, bench: Path | None, specimen: str | None, last: dict[str, str]) -> None:
         for name in dict.fromkeys([specimen or "schottky-diode", *registry.names("specimen")]):
-            self.benches.addItem(f"simulated {name}", name)
-        for name in (*registry.names("procedure"), *shipped()):
-            self.runnables.addItem(name, name)
+            self.benches.offer(f"simulated {name}", name)
+        for name in registry.names("procedure"):
+            summary = (registry.lookup("procedure", name).__doc__ or "").partition("\n")[0]
+            self.runnables.offer(name, name, summary)
+        for name in shipped():
+            self.runnables.offer(name, name, find_recipe(name, {}).content.get("description", ""))
+        for box in (self.benches, self.runnables):
+            box.addItem(_BROWSE)
         self.runnables.setCurrentText("iv")
         if bench:
             self._add_file(self.benches, bench)
-        self._scroll = QtWidgets.QScrollArea(widgetResizable=True)
-        self._scroll.setHorizontalScrollBarPolicy(QtCore.Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.wiring = text_label()
-        self._pause = QtCore.QTimer(self, singleShot=True, interval=250)
-        self._pause.timeout.connect(self.check)
-        layout = QtWidgets.QFormLayout(self)
+        elif not specimen:
+            self._restore(self.benches, last.get("bench", ""))
+        if last.get("bench") == str(self.benches.currentData()):
+            self._restore(self.runnables, last.get("run", ""))
+
+    def _restore(self, box: DropDown, choice: str) -> None:
+        if (index := box.findData(choice)) >= 0:
+            box.setCurrentIndex(index)
+        elif Path(choice).is_file():
+            self._add_file(box, Path(choice))
+
+    def _lay_out(self) -> None:
+        self.sample.setToolTip(tip("The sample's name, or a file with its conditions and limits"))
+        self.note.setToolTip(tip("Kept with the run, and shown in its report"))
+        browse = QtWidgets.QToolButton()
+        browse.setText("…")
+        browse.setToolTip("Choose a sample file")
+        browse.clicked.connect(self._browse_samples)
+        self.summary = Label(tone="muted")
+        rows = form_layout(head := QtWidgets.QWidget())
+        rows.addRow("Bench", self.benches)
+        rows.addRow("Sample", row(self.sample, browse))
+        rows.addRow("Note", self.note)
+        rows.addRow("Run", self.runnables)
+        rows.addRow(self.summary)
+        self.defaults = button("Restore the defaults", self._forget)
+        layout = QtWidgets.QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        for label, box in (("Bench", self.benches), ("Run", self.runnables)):
-            box.addItem(_BROWSE)
-            box.setSizeAdjustPolicy(box.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-            box.currentIndexChanged.connect(lambda _, box=box: self._on_choice(box))
-            layout.addRow(label, box)
-        layout.addRow(self._scroll)
-        layout.addRow(self.wiring)
-        self._on_choice(self.benches)
+        layout.addWidget(scrolling(head, self.fields, self.defaults), 1)
+        layout.addWidget(self.wiring)
+
+    def _browse_samples(self) -> None:
+        ask_for_path(self, "Open a sample file", "toml", lambda p: self.sample.setText(str(p[0])))
 
     @staticmethod
     def _add_file(box: QtWidgets.QComboBox, path: Path) -> None:
         with QtCore.QSignalBlocker(box):
-            box.insertItem(0, path.name, path)
+            box.insertItem(0, path.name, path.absolute())
+            box.setItemData(0, tip(str(path.absolute())), QtCore.Qt.ItemDataRole.ToolTipRole)
             box.setCurrentIndex(0)
 
     def choose_file(self, box: QtWidgets.QComboBox, path: Path) -> None:
@@ -84,50 +140,55 @@ class Form(QtWidgets.QWidget):
 
     def _on_choice(self, box: QtWidgets.QComboBox) -> None:
         if box.currentData() is None:
-            path, _ = QtWidgets.QFileDialog.getOpenFileName(self, filter="TOML (*.toml)")
-            self.choose_file(box, Path(path)) if path else box.setCurrentIndex(0)
+            with QtCore.QSignalBlocker(box):
+                box.setCurrentIndex(box.property("chosen"))
+            ask_for_path(self, "Open a file", "toml", lambda paths: self.choose_file(box, paths[0]))
             return
+        what, usual = self.runnables.currentData(), self._bench_settings()
+        is_unusual = usual and what in registry.names("procedure") and what not in usual
+        if box is self.benches and is_unusual:
+            with QtCore.QSignalBlocker(self.runnables):
+                self.runnables.setCurrentText(next(iter(usual)))
+        for each in (self.benches, self.runnables):
+            each.setProperty("chosen", each.currentIndex())
+        self._show_settings(self._memory.recall(self._choice()))
+
+    def _choice(self) -> str:
+        return f"{self.runnables.currentData()} on {self.benches.currentData()}"
+
+    def _bench_settings(self) -> Mapping[str, Mapping[str, Any]]:
         try:
-            defaults = origin.bench_from(*self.bench(), operator=agreeable)[0].spec.settings
-            what = self.runnables.currentData()
-            if (
-                box is self.benches
-                and defaults
-                and what in registry.names("procedure")
-                and what not in defaults
-            ):
-                self.runnables.setCurrentText(next(iter(defaults)))
-                return
-            self._show_settings(what, defaults.get(what, {}))
-        except BenchrigError:
-            self._show_inputs({}, {})
+            return origin.bench_from(*self.bench(), operator=agreeable)[0].spec.settings
+        except BenchrigError:  # `check` says what is wrong
+            return {}
+
+    def _show_settings(self, values: Mapping[str, str]) -> None:
+        what = self.runnables.currentData()
+        entries: dict[str, Entry] = {}
+        groups: Mapping[str, Sequence[str]] = {}
+        summary = ""
+        with suppress(BenchrigError):  # `check` says what is wrong
+            if what in registry.names("procedure"):
+                procedure = registry.lookup("procedure", what)
+                entries = _entries(procedure, self._bench_settings().get(what, {}), values)
+                groups, summary = _GROUPS, (procedure.__doc__ or "").partition("\n")[0]
+            else:
+                content = find_recipe(what, {}).content
+                variable = Setting("A variable of the recipe")
+                variables = content.get("variables", {})
+                entries = {n: Entry(in_words(n), variable, v) for n, v in variables.items()}
+                groups, summary = {"Recipe": list(entries)}, str(content.get("description", ""))
+        self.summary.setText(summary)
+        self.fields.show_entries(entries, groups, values)
         self.check()
 
-    def _show_settings(self, what: str | Path, defaults: Mapping[str, Any]) -> None:
-        if what in registry.names("procedure"):
-            procedure = registry.lookup("procedure", str(what))
-            usual = procedure.defaults()
-            self._show_inputs(procedure.settings(defaults.get("analysis")), {**usual, **defaults})
-        else:
-            variables = find_recipe(what, {}).content.get("variables", {})
-            self._show_inputs(
-                dict.fromkeys(variables, Setting("A variable of the recipe")), variables
-            )
+    def _forget(self) -> None:
+        self._show_settings({})
 
-    def _show_inputs(self, settings: Mapping[str, Setting], values: Mapping[str, object]) -> None:
-        panel = QtWidgets.QWidget()
-        rows = QtWidgets.QFormLayout(panel)
-        rows.setVerticalSpacing(3)
-        self.inputs = {
-            name: _input_for(name, each, values.get(name, "")) for name, each in settings.items()
-        }
-        self._initial = {name: widget.value() for name, widget in self.inputs.items()}
-        for name, widget in self.inputs.items():
-            unit = settings[name].unit
-            rows.addRow(text_label(f"{name} ({unit})" if unit else name, wrap=False), widget)
-            edited = getattr(widget, "textChanged", None) or getattr(widget, "toggled", None)
-            (edited or widget.currentTextChanged).connect(lambda _: self._pause.start())
-        self._scroll.setWidget(panel)
+    def _on_edit(self, name: str) -> None:
+        if name == "analysis":  # another analysis has other settings
+            self._show_settings(self.fields.values())
+        self._typing.start()
 
     def bench(self) -> tuple[Path | None, Simulation | None]:
         chosen = self.benches.currentData()
@@ -136,28 +197,57 @@ class Form(QtWidgets.QWidget):
         return None, Simulation(chosen, clock=VirtualClock(self.pace))
 
     def recipe(self) -> Recipe:
-        """Only what was edited is passed on, so that the rest keeps every digit."""
-        values = {name: widget.value() for name, widget in self.inputs.items()}
-        edited = {
-            name: value for name, value in values.items() if value not in (self._initial[name], "")
-        }
-        return find_recipe(self.runnables.currentData(), edited)
+        return find_recipe(self.runnables.currentData(), self.fields.values())
+
+    def remember(self) -> None:
+        self._memory.keep(self._choice(), self.fields.values())
+        last = {"bench": str(self.benches.currentData()), "run": str(self.runnables.currentData())}
+        self._memory.keep("last", last | {"sample": self.sample.text(), "note": self.note.text()})
 
     def check(self) -> None:
+        if self.isVisible():  # so that opening the window alone stores nothing
+            self.remember()
+        self.defaults.setVisible(bool(self.fields.values()))
         try:
-            plan = make_plan(
-                self.recipe().steps(), origin.bench_from(*self.bench(), operator=agreeable)[0]
-            )
+            bench = origin.bench_from(*self.bench(), operator=agreeable)[0]
+            self.plan, self.is_valid = make_plan(self.recipe().steps(), bench), True
         except BenchrigError as error:
-            text, self.is_valid = str(error), False
+            self.plan, self.is_valid = (), False
+            self.wiring.say(str(error), "error")
         else:
-            first, *others = [*dict.fromkeys(str(p.wiring) for p in plan if p.wiring)] or [
-                "none needed."
-            ]
-            later = " You will be told when to rewire." * bool(others)
-            text = (
-                f"Wiring. {first}{later}\nAbout {format_duration(total_time(plan))} of bench time."
-            )
-            self.is_valid = True
-        self.wiring.setText(text)
-        self.wiring.setStyleSheet("" if self.is_valid else "color: #c1121f")
+            self.wiring.say(_described(self.plan))
+
+
+def _entries(
+    procedure: type[Sweep], usual: Mapping[str, Any], values: Mapping[str, str]
+) -> dict[str, Entry]:
+    """Return a procedure's own settings and then its analysis's, with a bench's `usual` values."""
+    own = {
+        name: Entry(each.name, each.setting, each.default)
+        for name, each in procedure.inputs().items()
+    }
+    offered = (*_analyses_for(procedure), NO_ANALYSIS)
+    default = usual.get("analysis", own["analysis"].default)
+    choice = replace(
+        own["analysis"].setting, kind="word", words=(*dict.fromkeys((*offered, default)),)
+    )
+    own["analysis"] = replace(own["analysis"], setting=choice)
+    chosen = values["analysis"] if values.get("analysis") in offered else default
+    analysis = None if chosen == NO_ANALYSIS else registry.lookup("analysis", chosen)
+    entries = own | {name: each for name, each in entries_of(analysis).items() if name not in own}
+    return {name: replace(e, default=usual.get(name, e.default)) for name, e in entries.items()}
+
+
+def _analyses_for(procedure: type[Sweep]) -> list[str]:
+    suitable = []
+    for name in registry.names("analysis"):
+        with suppress(BenchrigError):
+            check_columns(registry.lookup("analysis", name), procedure.DATA_COLUMNS)
+            suitable.append(name)
+    return suitable
+
+
+def _described(plan: Sequence[Planned]) -> str:
+    first, *others = [*dict.fromkeys(str(p.wiring) for p in plan if p.wiring)] or ["none needed."]
+    later = " You will be told when to rewire." * bool(others)
+    return f"Wiring. {first}{later}\nAbout {format_duration(total_time(plan))} of bench time."

@@ -1,4 +1,4 @@
-"""The middle and right of the window: the chosen plot, the temperature and the parameters."""
+"""The chosen curve's plots, beside its parameters."""
 
 from collections.abc import Sequence
 
@@ -7,85 +7,71 @@ from PySide6 import QtCore, QtWidgets
 from benchrig.analysis.worksheet.plots import Plot
 from benchrig.analysis.worksheet.result import Result
 from benchrig.views.gui.charts import PlotPane, TemperatureStrip
-from benchrig.views.gui.widgets import ResultPanel
+from benchrig.views.gui.results import ResultPanel
+from benchrig.views.gui.widgets import DropDown, column, split, tip
 
 
 class Viewer(QtWidgets.QWidget):
     """Follows the newest informative result until the user picks another."""
 
-    def __init__(self) -> None:
+    def __init__(self, pane: PlotPane) -> None:
         super().__init__()
-        self.curves, self.tabs = QtWidgets.QComboBox(), QtWidgets.QTabBar(expanding=False)
-        self.pane, self.strip, self.panel = PlotPane(), TemperatureStrip(), ResultPanel()
+        self.curves, self.tabs = DropDown(), QtWidgets.QTabBar(expanding=False, drawBase=False)
+        self.pane, self.strip, self.panel = pane, TemperatureStrip(), ResultPanel()
         self._results: Sequence[Result] = ()
         self._raw: Plot | None = None
         self._messages: Sequence[str] = ()
         self._earlier: Sequence[Result] = ()
         self._earlier_name = ""
-        self._picked_curve: str | None = None
+        self._picked_curve: int | None = None
         self._picked_plot: str | None = None
-        self.curves.setSizeAdjustPolicy(
-            self.curves.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
-        )
-        self.tabs.setElideMode(QtCore.Qt.TextElideMode.ElideRight)
-        self.tabs.setUsesScrollButtons(False)
-        self.tabs.setStyleSheet("QTabBar::tab { padding: 5px 7px; }")
-        self.curves.textActivated.connect(self._pick_curve)
-        self.tabs.tabBarClicked.connect(self._pick_plot)
-        middle, right = QtWidgets.QVBoxLayout(), QtWidgets.QVBoxLayout()
-        middle.addWidget(self.tabs)
-        middle.addWidget(self.pane, 1)
-        middle.addWidget(self.strip)
-        right.addWidget(self.curves)
-        right.addWidget(self.panel, 1)
-        self.panel.setFixedWidth(370)
+        self.curves.setToolTip("The curve whose plots and parameters are shown")
+        self.curves.activated.connect(self.pick_curve)
+        self.tabs.currentChanged.connect(self._pick_plot)
+        plots = column(self.tabs, self.pane, self.strip, tall=self.pane)
+        numbers = column(self.curves, self.panel, tall=self.panel)
+        numbers.setMinimumWidth(42 * self.fontMetrics().averageCharWidth())
         layout = QtWidgets.QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addLayout(middle, 1)
-        layout.addLayout(right)
-        self._redraw()
+        layout.addWidget(split((plots, 63), (numbers, 37)))
+        self.redraw()
 
     def show_results(
         self, results: Sequence[Result], raw: Plot | None, messages: Sequence[str]
     ) -> None:
         self._results, self._raw, self._messages = results, raw, messages
-        self._redraw()
+        self.redraw()
 
     def overlay(self, results: Sequence[Result], name: str) -> None:
         self._earlier, self._earlier_name = results, name
-        self._redraw()
+        self.redraw()
 
-    def _pick_curve(self, title: str) -> None:
-        self._picked_curve = title
-        self._redraw()
+    @property
+    def has_overlay(self) -> bool:
+        return bool(self._earlier)
+
+    def pick_curve(self, index: int | None) -> None:
+        """None lets it follow the newest again."""
+        self._picked_curve = index
+        self.redraw()
 
     def _pick_plot(self, index: int) -> None:
         self._picked_plot = self.tabs.tabText(index)
-        self._redraw()
+        self.redraw()
 
-    def _redraw(self) -> None:
+    def _curve_among(self, results: Sequence[Result]) -> int:
+        if self._picked_curve is not None and self._picked_curve < len(results):
+            return self._picked_curve
+        return max((at for at, result in enumerate(results) if result.is_informative), default=0)
+
+    def redraw(self) -> None:
         results = self._results or (() if self._raw else self._earlier)
-        by_title = {result.title: result for result in results}
-        useful = [result for result in results if result.is_informative]
-        result = by_title.get(self._picked_curve or "") or next(
-            iter([*useful[::-1], *results]), None
-        )
-        plots = {
-            plot.title: plot for plot in (*(result.plots if result else ()), self._raw) if plot
-        }
+        at = self._curve_among(results)
+        result = results[at] if results else None
+        plots = {p.title: p for p in (*(result.plots if result else ()), self._raw) if p}
         title = self._picked_plot if self._picked_plot in plots else next(iter(plots), "")
-        if [self.curves.itemText(n) for n in range(self.curves.count())] != list(by_title):
-            self.curves.clear()
-            self.curves.addItems(list(by_title))
-        self.curves.setVisible(len(by_title) > 1)
-        self.curves.setCurrentText(result.title if result else "")
-        with QtCore.QSignalBlocker(self.tabs):
-            if [self.tabs.tabText(n) for n in range(self.tabs.count())] != list(plots):
-                while self.tabs.count():
-                    self.tabs.removeTab(0)
-                for name in plots:
-                    self.tabs.setTabToolTip(self.tabs.addTab(name), name)
-            self.tabs.setCurrentIndex([*plots, ""].index(title))
+        self._list_curves(results, at)
+        self._list_plots(list(plots), title)
         behind = (
             {p.title: p for r in self._earlier for p in r.plots}
             if results is not self._earlier
@@ -93,3 +79,28 @@ class Viewer(QtWidgets.QWidget):
         )
         self.pane.show_plot(plots.get(title), behind.get(title), self._earlier_name)
         self.panel.show_result(result, self._messages)
+
+    def _list_curves(self, results: Sequence[Result], chosen: int) -> None:
+        is_one_file = len({result.source for result in results}) == 1
+        names = [
+            "All curves"
+            if result.spans_curves
+            else f"{number}: {(is_one_file and result.label) or result.source} "
+            + result.label * (not is_one_file)
+            for number, result in enumerate(results, 1)
+        ]
+        if [self.curves.itemText(n) for n in range(self.curves.count())] != names:
+            self.curves.clear()
+            self.curves.addItems(names)
+        self.curves.setVisible(len(names) > 1)
+        self.curves.setCurrentIndex(chosen)
+
+    def _list_plots(self, titles: list[str], chosen: str) -> None:
+        with QtCore.QSignalBlocker(self.tabs):
+            if [self.tabs.tabText(n) for n in range(self.tabs.count())] != titles:
+                while self.tabs.count():
+                    self.tabs.removeTab(0)
+                for title in titles:
+                    self.tabs.setTabToolTip(self.tabs.addTab(title), tip(title))
+            self.tabs.setCurrentIndex([*titles, ""].index(chosen))
+        self.tabs.setVisible(bool(titles))

@@ -1,52 +1,51 @@
-"""The main window: the form, the queue, Stop, and the viewer."""
+"""The main window: its two pages, and what starts and stops a run."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6 import QtCore, QtGui, QtWidgets
 
-from benchrig.analysis.worksheet.plots import as_measured
 from benchrig.errors import BenchrigError
-from benchrig.runs.record import read_record
+from benchrig.views.gui import theme
+from benchrig.views.gui.analyse import AnalysePage
+from benchrig.views.gui.charts import Chart
 from benchrig.views.gui.form import Form
-from benchrig.views.gui.job import Job
-from benchrig.views.gui.viewer import Viewer
-from benchrig.views.gui.widgets import PromptDialog, alert, text_label
-from benchrig.views.report import REPORT, refitted
+from benchrig.views.gui.job import Job, NewRun, ResumedRun
+from benchrig.views.gui.measure import MeasurePage
+from benchrig.views.gui.memory import Memory
+from benchrig.views.gui.queue import JobQueue
+from benchrig.views.gui.readouts import Sign
+from benchrig.views.gui.widgets import Label, PromptDialog, alert, ask_for_path, button, column, row
+from benchrig.views.report import REPORT
 
 _REFRESH_MS = 100
-_MOST_ROWS = 2000
-_STOP_STYLE = "QPushButton:enabled { background: #c1121f; color: white; font-weight: bold; }"
+_STOP_STYLE = (
+    f"QPushButton:enabled {{ background: {theme.DANGER}; color: white; font-weight: bold }}"
+)
 
 
 class Window(QtWidgets.QMainWindow):
-    """Runs go into new folders under `parent_folder`."""
+    """Runs go into new folders under `parent_folder`. The form keeps its values in `store`."""
 
     def __init__(
         self,
         bench: Path | None = None,
         specimen: str | None = None,
         parent_folder: Path = Path("runs"),
+        store: QtCore.QSettings | None = None,
     ) -> None:
         super().__init__()
         self.setWindowTitle("benchrig")
-        self.jobs: list[Job] = []
-        self.job: Job | None = None
+        self.setAcceptDrops(True)
         self.prompt: PromptDialog | None = None
-        self._parent_folder, self._going, self._closing = parent_folder, False, False
-        self._shown: tuple[object, ...] = ()
-        self._announced: Job | None = None
-        self.form, self.viewer = Form(bench, specimen), Viewer()
-        self.queue = QtWidgets.QListWidget()
-        self.queue.setMaximumHeight(84)
-        self.queue.setToolTip("The queue. Double-click a waiting run to remove it.")
-        self.queue.itemDoubleClicked.connect(lambda item: self._remove(self.queue.row(item)))
-        self.status, self.progress = (
-            text_label("Ready.", wrap=False),
-            QtWidgets.QProgressBar(),
-        )
-        self.status.setSizePolicy(
-            QtWidgets.QSizePolicy.Policy.Ignored, QtWidgets.QSizePolicy.Policy.Preferred
-        )
+        self._queue, self._parent_folder, self._closing = JobQueue(), parent_folder, False
+        self._theme = theme.current()
+        self.buttons = self._make_buttons()
+        self.form = Form(bench, specimen, Memory(store))
+        self.measure = MeasurePage(self.form, self._queue, self.buttons)
+        self.analyse, self.viewer = AnalysePage(parent_folder), self.measure.viewer
+        self.sign, self.status = Sign(), Label(wrap=False)
+        self.progress = QtWidgets.QProgressBar()
         self.progress.setMaximumWidth(200)
         self.statusBar().addWidget(self.status, 1)
         self.statusBar().addPermanentWidget(self.progress)
@@ -54,146 +53,175 @@ class Window(QtWidgets.QMainWindow):
         self._timer = QtCore.QTimer(self, interval=_REFRESH_MS)
         self._timer.timeout.connect(self.refresh)
         self._timer.start()
-        self.resize(self.screen().availableSize().boundedTo(QtCore.QSize(1366, 768)))
+        self.resize((self.screen().availableSize() * 0.95).boundedTo(QtCore.QSize(1366, 768)))
         self.refresh()
 
-    def _lay_out(self) -> None:
-        actions = {
-            "Queue": self.enqueue,
-            "Start": self.start,
-            "Stop": self.stop,
-            "Open run…": self._browse,
-            "Clear overlay": lambda: self.viewer.overlay((), ""),
-            "Report": self._open_report,
+    def _make_buttons(self) -> dict[str, QtWidgets.QPushButton]:
+        buttons = {
+            "Start": button(
+                "Start", self.start, "Work through the queue, or run what the form shows"
+            ),
+            "Queue": button("Queue", self.enqueue, "Add what the form shows to the queue"),
+            "Resume": button("Resume…", self._resume_some_run, "Carry on with a broken run"),
+            "Pause": button("Pause", self.toggle_pause, "Wait before the next sweep or curve"),
+            "Stop": button("Stop", self.stop, "End the run and make the bench safe (Esc)"),
+            "Overlay": button(
+                "Overlay a run…", self._browse, "Draw an earlier run behind this one"
+            ),
+            "Clear overlay": button("Clear overlay", lambda: self.viewer.overlay((), "")),
+            "Refit": button("Refit", self._refit, "Open this run on the Analyse page"),
+            "Report": button("Report", self._open_report, "Open this run's report"),
         }
-        self.buttons = {name: QtWidgets.QPushButton(name) for name in actions}
-        grid = QtWidgets.QGridLayout()
-        for place, (name, action) in enumerate(actions.items()):
-            self.buttons[name].clicked.connect(lambda _=False, action=action: action())
-            grid.addWidget(self.buttons[name], *divmod(place, 3))
-        self.buttons["Stop"].setStyleSheet(_STOP_STYLE)
-        self.buttons["Stop"].setShortcut(QtGui.QKeySequence("Esc"))
-        left = QtWidgets.QWidget()
-        left.setFixedWidth(320)
-        column = QtWidgets.QVBoxLayout(left)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.addWidget(self.form, 1)
-        column.addLayout(grid)
-        column.addWidget(self.queue)
-        self.setCentralWidget(centre := QtWidgets.QWidget())
-        row = QtWidgets.QHBoxLayout(centre)
-        row.addWidget(left)
-        row.addWidget(self.viewer, 1)
+        buttons["Stop"].setStyleSheet(_STOP_STYLE)
+        buttons["Stop"].setShortcut(QtGui.QKeySequence("Esc"))
+        return buttons
+
+    def _lay_out(self) -> None:
+        """The sign, Pause and Stop stand above both pages."""
+        self.tabs, pages = QtWidgets.QTabBar(drawBase=False), QtWidgets.QStackedWidget()
+        self.tabs.setUsesScrollButtons(False)
+        self.tabs.setFont(self.sign.font())
+        for title, page in (("Measure", self.measure), ("Analyse", self.analyse)):
+            self.tabs.addTab(title)
+            pages.addWidget(page)
+        self.tabs.currentChanged.connect(pages.setCurrentIndex)
+        head = row(
+            self.tabs, self.sign, self.buttons["Pause"], self.buttons["Stop"], wide=self.sign
+        )
+        self.setCentralWidget(centre := column(head, pages, tall=pages))
+        centre.setContentsMargins(8, 6, 8, 0)
+
+    @property
+    def job(self) -> Job | None:
+        return self._queue.job
+
+    @property
+    def jobs(self) -> list[Job]:
+        return self._queue.jobs
+
+    def is_busy(self) -> bool:
+        return self._queue.is_busy
+
+    def open(self, *paths: Path) -> None:
+        """Show data files or a run folder on the Analyse page."""
+        self.tabs.setCurrentIndex(1)
+        self.analyse.open(paths)
+
+    def open_run(self, folder: Path) -> None:
+        """Draw an earlier run behind the one on the Measure page."""
+        self.measure.overlay(folder)
 
     def enqueue(self) -> None:
+        self.form.remember()
         try:
-            self.jobs.append(Job(self.form.recipe(), *self.form.bench(), self._parent_folder))
+            self.jobs.append(NewRun(self.form.recipe(), *self.form.bench(), self._parent_folder))
         except BenchrigError as error:
             alert(self, "This cannot run", str(error))
 
-    def _waiting(self) -> list[Job]:
-        return [job for job in self.jobs if job.state == "queued"]
-
-    def _remove(self, row: int) -> None:
-        if self.jobs[row].state == "queued":
-            del self.jobs[row]
-
     def start(self) -> None:
         """Work through the queue. If it is empty, run what the form shows."""
-        if not self._waiting():
+        if not self._queue.waiting:
             self.enqueue()
-        self._going = True
+        self._queue.is_going = True
+        self.refresh()
+
+    def resume(self, folder: Path) -> None:
+        """Carry on with a broken run, ahead of any that wait."""
+        try:
+            job = ResumedRun(folder, self.form.pace)
+        except BenchrigError as error:
+            alert(self, "This run cannot be resumed", str(error))
+            return
+        self.jobs.insert(len(self.jobs) - len(self._queue.waiting), job)
+        self._queue.is_going = True
+        self.refresh()
+
+    def toggle_pause(self) -> None:
+        if self.job and (bench := self.job.bench):
+            bench.wants_pause = not bench.wants_pause
         self.refresh()
 
     def stop(self, reason: str = "Stopped by the operator.") -> None:
-        self._going = False
-        if self.job:
-            self.job.stop(reason)
+        self._queue.stop(reason)
 
-    def open_run(self, folder: Path) -> None:
-        try:
-            self.viewer.overlay(refitted(folder, read_record(folder)), folder.name)
-        except BenchrigError as error:
-            alert(self, "This run cannot be opened", str(error))
+    def _broken_run(self) -> Path | None:
+        run = self.job.run if self.job else None
+        return run.folder if run and run.status != "finished" else None
+
+    def _resume_some_run(self) -> None:
+        if folder := self._broken_run():
+            self.resume(folder)
+        else:
+            title = "Choose a broken run's folder"
+            ask_for_path(self, title, "folder", lambda p: self.resume(p[0]), self._parent_folder)
 
     def _browse(self) -> None:
-        dialog = QtWidgets.QFileDialog(self, "Open a run folder", str(self._parent_folder))
-        dialog.setFileMode(dialog.FileMode.Directory)
-        dialog.fileSelected.connect(lambda folder: self.open_run(Path(folder)))
-        dialog.show()  # not modal, so that Stop stays within reach
+        title = "Choose a run's folder"
+        ask_for_path(self, title, "folder", lambda p: self.open_run(p[0]), self._parent_folder)
+
+    def _refit(self) -> None:
+        if self.job and self.job.run:
+            self.open(self.job.run.folder)
 
     def _open_report(self) -> None:
         if self.job and self.job.run:
             report = (self.job.run.folder / REPORT).resolve()
             QtGui.QDesktopServices.openUrl(QtCore.QUrl.fromLocalFile(report))
 
-    def is_busy(self) -> bool:
-        return bool(self.job and self.job.is_alive())
-
     def refresh(self) -> None:
-        if not self.is_busy():
-            self._announce_end()
-            if self._closing:
-                self.close()
-            elif self._going and (waiting := self._waiting()):
-                self._begin(waiting[0])
-            else:
-                self._going = False
-        running = bool(self.job and self.job.state == "running")
-        self.buttons["Stop"].setEnabled(self._going or running)
-        self.buttons["Queue"].setEnabled(self.form.is_valid)
-        self.buttons["Start"].setEnabled(
-            not (self._going or running) and (self.form.is_valid or bool(self._waiting()))
-        )
-        self.buttons["Report"].setEnabled(bool(self.job and self.job.run) and not self.is_busy())
-        lines = [f"{job.recipe.name}: {job.state}" for job in self.jobs]
-        if lines != [self.queue.item(row).text() for row in range(self.queue.count())]:
-            self.queue.clear()
-            self.queue.addItems(lines)
-            self.queue.scrollToBottom()
-        self.progress.setVisible(running)
-        if self.job:
-            self._show_job(self.job)
-            self._show_prompt(self.job)
+        if ended := self._queue.take_ended():
+            self._announce(ended)
+        if self._closing and self._may_close():
+            self.close()
+        self._queue.go_on()
+        self._follow_theme()
+        self._enable_buttons()
+        self.sign.show_job(self.job, self._queue.in_doubt)
+        self.setWindowTitle(f"{self.sign.text()} – benchrig" if self.sign.is_alarm else "benchrig")
+        self.progress.setVisible(bool(self._queue.is_running and self.job and self.job.total))
+        self.measure.refresh()
+        if job := self.job:
+            self.status.setText(_described(job))
+            self.progress.setRange(0, job.total)
+            self.progress.setValue(job.rows)
+            self._show_prompt(job)
 
-    def _begin(self, job: Job) -> None:
-        """A queued run on a real bench asks first if it needs other wiring than the last left."""
-        if self.job and not job.simulation:
-            job.bench.wiring = self.job.bench.wiring if not self.job.simulation else None
-        self.job = job
-        job.start()
+    def _enable_buttons(self) -> None:
+        queue, job = self._queue, self.job
+        is_active, bench = queue.is_going or queue.is_running, job.bench if job else None
+        has_run = bool(job and job.run) and not queue.is_busy
+        enabled = {
+            "Start": not is_active and (self.form.is_valid or bool(queue.waiting)),
+            "Queue": self.form.is_valid,
+            "Resume": not is_active and queue.is_settled,
+            "Pause": queue.is_running and bench is not None,
+            "Stop": is_active,
+            "Refit": has_run,
+            "Report": has_run,
+        }
+        for name, is_enabled in enabled.items():
+            self.buttons[name].setEnabled(is_enabled)
+        is_pausing = queue.is_running and bench and bench.wants_pause
+        self.buttons["Pause"].setText("Continue" if is_pausing else "Pause")
+        self.buttons["Resume"].setText("Resume" if self._broken_run() else "Resume…")
+        self.buttons["Clear overlay"].setVisible(self.viewer.has_overlay)
 
-    def _announce_end(self) -> None:
-        job = self.job
-        if job is None or job is self._announced:
-            return
-        self._announced = job
-        if job.state != "finished":  # after `benchrig off` too, nothing may come on again
-            self._going = False
+    def _follow_theme(self) -> None:
+        if self._theme != theme.current():
+            self._theme = theme.current()
+            for label in self.findChildren(Label):
+                label.restyle()
+            for chart in self.findChildren(Chart):
+                chart.restyle()
+            self.viewer.redraw()
+            self.analyse.viewer.redraw()
+
+    def _announce(self, job: Job) -> None:
         if job.run and job.run.unconfirmed:
             self._closing = False
             alert(self, "An output may still be on", "\n".join(job.run.unconfirmed))
         elif job.state == "failed" and not self._closing:
             alert(self, "The run failed", job.error or "")
-
-    def _show_job(self, job: Job) -> None:
-        if job.state == "running":
-            self.status.setText(f"{job.step}: {job.status()}" if job.step else "Connecting…")
-            self.progress.setRange(0, job.total)
-            self.progress.setValue(job.rows)
-        else:
-            saved = f" Saved in {job.run.folder}." if job.run else ""
-            safe = " The outputs are off." if job.run and not job.run.unconfirmed else ""
-            self.status.setText(
-                f"{job.state.capitalize()}. {job.error or ''}".strip() + safe + saved
-            )
-        messages = [text for text in job.messages if text.startswith("Warning")]
-        if (state := (job, id(job.results), job.rows, len(messages))) != self._shown:
-            self._shown = state
-            raw = as_measured(job.buffer.table(most=_MOST_ROWS), *job.axes) if job.buffer else None
-            self.viewer.show_results(job.results, raw, messages)
-        if job.state == "running" or self.is_busy():
-            self.viewer.strip.show_history(job.history)
 
     def _show_prompt(self, job: Job) -> None:
         request = job.request
@@ -211,10 +239,39 @@ class Window(QtWidgets.QMainWindow):
             prompt.rejected.connect(self.stop)
             prompt.show()
 
+    def dragEnterEvent(self, event: QtGui.QDragEnterEvent) -> None:
+        event.setAccepted(bool(_paths_in(event)))
+
+    def dropEvent(self, event: QtGui.QDropEvent) -> None:
+        if paths := _paths_in(event):
+            event.setDropAction(QtCore.Qt.DropAction.CopyAction)  # a move would delete the file
+            event.accept()
+            self.open(*paths)
+
+    def _may_close(self) -> bool:
+        return self._queue.is_settled and not self.analyse.writer.is_busy
+
     def closeEvent(self, event: QtGui.QCloseEvent) -> None:
         """The window stays until the bench is safe, and then closes itself."""
         self.stop("The window was closed.")
-        self._closing = self.is_busy() or self.job is not self._announced
+        self._closing = not self._may_close()
         event.setAccepted(not self._closing)
         if not self._closing:
             self._timer.stop()
+
+
+def _paths_in(event: QtGui.QDropEvent) -> Sequence[Path]:
+    return [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+
+
+def _described(job: Job) -> str:
+    if job.is_stopping:
+        return "Stopping, and making the bench safe…"
+    if job.state != "running":
+        saved = f" Saved in {job.run.folder}." if job.run else ""
+        safe = " The outputs are off." if job.run and not job.run.unconfirmed else ""
+        return f"{job.state.capitalize()}. {job.error or ''}".strip() + safe + saved
+    if job.bench and job.bench.is_paused:
+        return "Paused. The bench is still watched. Press Continue to go on."
+    pausing = "Will pause before the next sweep. " * bool(job.bench and job.bench.wants_pause)
+    return pausing + (f"{job.step}: {job.status()}. {job.message}" if job.step else "Connecting…")
