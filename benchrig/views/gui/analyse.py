@@ -46,18 +46,19 @@ class AnalysePage(QtWidgets.QWidget):
         super().__init__()
         self.subject: Subject | None = None
         self.fitted: tuple[FitOrder, Batch] | None = None
-        self._runs, self._doubt, self._is_reading = runs, "", False
+        self._runs, self._doubt = runs, ""
+        self._is_reading = self._has_fitted = False
         self._fitter, self.writer = Background(self), Background(self)
         self.subjects, self.form, self.columns = DropDown(), FitForm(), ColumnPicker()
         self.pane = PickingPane(_INVITATION)
         self.viewer = Viewer(self.pane)
         self.problem, self.hint = Label(tone="error"), Label(tone="muted", wrap=False)
-        self.command = QtWidgets.QLineEdit(readOnly=True)
+        self.command = QtWidgets.QLineEdit(readOnly=True, placeholderText="benchrig fit …")
         self._typing = QtCore.QTimer(self, singleShot=True, interval=_TYPING_MS)
         self._lay_out()
         self._typing.timeout.connect(self.refit)
         self.form.edited.connect(self._on_edit)
-        self.form.analysis_chosen.connect(lambda: self.columns.offer_roles(self.form.analysis))
+        self.form.analysis_chosen.connect(self._on_analysis)
         self.columns.edited.connect(self.refit)
         self.subjects.activated.connect(lambda _: self._choose(self.subjects.currentData()))
         self.pane.range_dragged.connect(self._on_drag)
@@ -121,6 +122,7 @@ class AnalysePage(QtWidgets.QWidget):
         self.subject, self._is_reading = None, True
         self._fitter.submit(read, self._on_read, self._on_failure)
         self.columns.show_table(None)
+        self.buttons["Columns"].setChecked(False)
         self._clear()
 
     def _on_read(self, outcome: tuple[list[Subject], Opened]) -> None:
@@ -137,6 +139,10 @@ class AnalysePage(QtWidgets.QWidget):
         self.buttons["Columns"].setChecked(not opened.subject.analysis)
         self.viewer.pick_curve(None)
         self.refit()
+
+    def _on_analysis(self) -> None:
+        self._has_fitted = False
+        self.columns.offer_roles(self.form.analysis)
 
     def _on_edit(self) -> None:
         self._typing.start()
@@ -173,7 +179,7 @@ class AnalysePage(QtWidgets.QWidget):
         else:
             order = FitOrder(request, subject.paths, subject.baselines)
             self.pane.limits = request.limits
-            self._fitter.submit(order.carry_out, partial(self._on_fit, order), self._on_failure)
+            self._fitter.submit(order.carry_out, partial(self._on_fit, order), self._on_refusal)
         self._show_state()
 
     def _on_fit(self, order: FitOrder, batch: Batch) -> None:
@@ -182,13 +188,21 @@ class AnalysePage(QtWidgets.QWidget):
         self.fitted, panel, request = (order, batch), self.viewer.panel, order.request
         panel.holdable = holdable(request.analysis)
         panel.held = [n for n in panel.holdable if request.settings.get(n, "free") != "free"]
+        self._has_fitted = True
         self.pane.traces = traces_in(batch.results)
         self.command.setText(order.command())
         self.command.setCursorPosition(0)
         self.command.setToolTip(tip(order.command()))
         self.problem.hide()
+        self.form.show_conditions(batch.results)
         self.columns.show_taken(batch.results[0].columns if batch.results else {})
         self.viewer.show_results(batch.results, None, list(batch.failures.values()))
+
+    def _on_refusal(self, cause: str) -> None:
+        """An analysis that has not yet fitted these data most likely lacks its columns."""
+        if not (self._has_fitted or self._fitter.is_busy):
+            self.buttons["Columns"].setChecked(True)
+        self._on_failure(cause)
 
     def _on_failure(self, cause: str) -> None:
         if not self._fitter.is_busy:
@@ -201,7 +215,8 @@ class AnalysePage(QtWidgets.QWidget):
         self.problem.setText(problem)
         self.problem.setVisible(bool(problem))
         self.command.clear()
-        self.pane.invitation = "" if self.subject or self._is_reading else _INVITATION
+        self.form.show_conditions(())
+        self.pane.invitation.setText("" if self.subject or self._is_reading else _INVITATION)
         self.viewer.show_results((), None, ())
 
     def _show_state(self) -> None:

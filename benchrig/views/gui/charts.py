@@ -16,8 +16,8 @@ from benchrig.bench.temperature import TemperatureSample
 from benchrig.models.constants import Array
 from benchrig.views.gui import theme
 from benchrig.views.gui.ticks import show_decades
-from benchrig.views.progress import describe_temperature
-from benchrig.views.style import Scale, colour_of, labelled, scales_of
+from benchrig.views.gui.widgets import Label
+from benchrig.views.style import Scale, colour_of, labelled, scales_of, thinned
 
 #: More symbols than this, in one series or in all, would make the window lag.
 _MOST_SYMBOLS, _MOST_IN_ALL = 2000, 6000
@@ -57,9 +57,11 @@ class Chart(PlotFrame):
             self.plot.getAxis(side).enableAutoSIPrefix(False)
             show_decades(self.plot.getAxis(side))
         self.legend = self.plot.addLegend(verSpacing=-4)
-        self.legend.hide()
         for line in (self.crosshairs.vertical, self.crosshairs.horizontal):
             self.plot.vb.removeItem(line)  # parked at zero, they would stretch the axes to it
+        self.coordinates.setParentItem(self.plot.vb)
+        self.coordinates.anchor(itemPos=(1, 1), parentPos=(1, 1))
+        self.plot_widget.setAcceptDrops(False)  # so that a dropped file reaches the window
         self.drawn: list[Any] = []
         self.restyle()
         self.name_axes("", "")
@@ -79,6 +81,9 @@ class Chart(PlotFrame):
         x, y = (10 ** min(v, 300) if log else v for v, log in zip((x, y), logs, strict=True))
         self.coordinates.setText(f"{x:.4g}, {y:.4g}" * bool(self.drawn), color=self.colours.muted)
 
+    def leaveEvent(self, event: QtCore.QEvent) -> None:
+        self.coordinates.setText("")
+
     def name_axes(self, x: str, y: str) -> None:
         for side, text in (("bottom", x), ("left", y)):
             self.plot.setLabel(side, html.escape(text), color=self.colours.ink)
@@ -89,8 +94,9 @@ class Chart(PlotFrame):
             self.plot.removeItem(item)
         self.drawn.clear()
 
-    def add(self, item: Any) -> Any:
-        self.plot.addItem(item)
+    def add(self, item: Any, *, is_framed: bool = True) -> Any:
+        """Unless it `is_framed`, the axes do not stretch to hold it."""
+        self.plot.addItem(item, ignoreBounds=not is_framed)
         self.drawn.append(item)
         return item
 
@@ -120,16 +126,21 @@ class Chart(PlotFrame):
             "fit": {"pen": pg.mkPen(colour, width=2)},
             "guide": {"pen": pg.mkPen(colour, width=1, style=QtCore.Qt.PenStyle.DashLine)},
         }
-        look = {"pen": None, "symbolSize": size} | looks[series.style]
+        is_line = series.style in ("fit", "guide")
+        look = ({} if is_line else {"pen": None, "symbolSize": size}) | looks[series.style]
         self.add(pg.PlotDataItem(xs[some], ys[some], name=label and html.escape(label), **look))
         if series.band is not None:
             low, high = (y(edge[some]) for edge in series.band)
             if (shown := np.isfinite(low + high)).any():
                 edges = [
-                    self.add(pg.PlotDataItem(xs[some][shown], edge[shown], pen=None))
+                    self.add(
+                        pg.PlotDataItem(xs[some][shown], edge[shown], pen=None), is_framed=False
+                    )
                     for edge in (low, high)
                 ]
-                self.add(pg.FillBetweenItem(*edges, brush=theme.translucent(colour, 60)))
+                self.add(
+                    pg.FillBetweenItem(*edges, brush=theme.translucent(colour, 60)), is_framed=False
+                )
         if series.errors is not None and not (x.axis.log or y.axis.log):
             heights = 2 * np.abs(series.errors[some]) / y.factor
             self.add(pg.ErrorBarItem(x=xs[some], y=ys[some], height=heights, pen=colour))
@@ -147,8 +158,9 @@ class PlotPane(QtWidgets.QWidget):
         self.residuals.plot.setXLink(self.main.plot)
         self.residuals.plot.setMouseEnabled(y=False)
         self.residuals.plot.hideButtons()
-        self.residuals.setMinimumHeight(6 * self.fontMetrics().height())
-        self.invitation = invitation
+        self.residuals.setMinimumHeight(7 * self.fontMetrics().height())
+        self.invitation = Label(invitation, "muted").emphasised(1.2)
+        self.invitation.setAlignment(QtCore.Qt.AlignmentFlag.AlignCenter)
         self.shown: Plot | None = None
         self.scales: tuple[Scale, Scale] | None = None
         self._earlier: tuple[Plot | None, str] = None, ""
@@ -158,7 +170,8 @@ class PlotPane(QtWidgets.QWidget):
         layout = QtWidgets.QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
-        for chart, share in ((self.main, 7), (self.residuals, 2)):
+        layout.addWidget(self.invitation, 1)
+        for chart, share in ((self.main, 3), (self.residuals, 1)):
             chart.setSizePolicy(*[QtWidgets.QSizePolicy.Policy.Ignored] * 2)
             layout.addWidget(chart, share)
 
@@ -172,10 +185,8 @@ class PlotPane(QtWidgets.QWidget):
         self.main.wipe()
         self.residuals.wipe()
         self.residuals.setVisible(bool(plot and plot.residuals))
-        self.main.legend.setVisible(plot is not None)
-        self.main.plot.setTitle(None if plot else self.invitation, color=self.main.colours.muted)
-        for side in ("left", "bottom"):
-            self.main.plot.showAxis(side, plot is not None)
+        self.main.setVisible(plot is not None)
+        self.invitation.setVisible(plot is None)
         if plot is None:
             self.scales = None
             return
@@ -189,9 +200,9 @@ class PlotPane(QtWidgets.QWidget):
         most = int(np.clip(_MOST_IN_ALL // max(crowded, 1), _MOST_SYMBOLS // 10, _MOST_SYMBOLS))
         for series, label in labelled(plot):
             self.main.add_series(series, x, y, colour_of(series, plot), label, most)
-        self._place_legend(plot)
+        self.main.legend.setOffset(_freest_corner(plot))
         if plot.residuals:
-            self.residuals.name_axes(x.label, "Residual (σ)")
+            self.residuals.name_axes(x.label, "Resid. (σ)")
             self.residuals.add_series(
                 plot.residuals, x, Scale(Axis(""), 1.0, "", None), _BLUE, None
             )
@@ -213,24 +224,34 @@ class PlotPane(QtWidgets.QWidget):
             if [axis.logMode for axis in axes] != [plot.x.log, logs]:
                 chart.plot.setLogMode(plot.x.log, logs)
         self.main.plot.setAspectLocked(plot.equal_axes)
+        self.main.plot.getAxis("bottom").setStyle(showValues=not plot.residuals)
         self.main.name_axes("" if plot.residuals else x.label, y.label)
         return x, y
 
-    def _place_legend(self, plot: Plot) -> None:
-        """Put it in the upper corner that the curve leaves free."""
-        first = plot.series[0] if plot.series else None
-        falls = (
-            first is not None
-            and len(first.x) > 1
-            and (first.x[-1] - first.x[0]) * (first.y[-1] - first.y[0]) < 0
-        )
-        self.main.legend.setOffset((-30, 10) if falls else (30, 10))
+
+def _freest_corner(plot: Plot) -> tuple[int, int]:
+    """Return the legend's offset for the corner with the fewest points, an upper one if it can."""
+    places = []
+    for axis, name in ((plot.x, "x"), (plot.y, "y")):
+        spread = (getattr(series, name)[thinned(series, _MOST_SYMBOLS)] for series in plot.series)
+        values = axis.shows(np.concatenate([[], *spread]))
+        places.append(np.log10(values) if axis.log else values)
+    x, y = np.array(places)[:, np.isfinite(places).all(axis=0)]
+    counts, near, far = np.histogram2d(x, y, 5)[0], slice(None, 2), slice(-2, None)
+    corners = {
+        (30, 10): counts[near, far].sum(),
+        (-30, 10): counts[far, far].sum(),
+        (30, -10): counts[near, near].sum(),
+        (-30, -25): counts[far, near].sum(),
+    }
+    return min(corners, key=corners.__getitem__)
 
 
 class TemperatureStrip(Chart):
     def __init__(self) -> None:
         super().__init__()
-        self.setFixedHeight(8 * self.fontMetrics().height())
+        self.setFixedHeight(7 * self.fontMetrics().height())
+        self.setToolTip("The specimen's temperature, and its setpoint (dashed)")
         self._specimen = self.add(pg.PlotDataItem())
         self._target = self.add(pg.PlotDataItem(connect="finite"))
         self.plot.setLimits(minYRange=0.5)
@@ -243,11 +264,7 @@ class TemperatureStrip(Chart):
         self.setVisible(bool(np.isfinite(targets).any()))
         if self.isHidden():
             return
-        state = describe_temperature(samples[-1]) or "no reading"
         self.name_axes("Time (min)", "T (K)")
-        self.plot.setTitle(
-            f"Specimen, and setpoint (dashed): {state}", color=self.colours.ink, size="9pt"
-        )
         pens = (
             pg.mkPen(self.colours.legible(_BLUE), width=2),
             pg.mkPen(self.colours.legible(_RED), style=QtCore.Qt.PenStyle.DashLine),

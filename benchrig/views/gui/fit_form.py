@@ -1,6 +1,6 @@
 """How to fit: the analysis, the range, the rows left out, and the analysis's settings."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 
 from PySide6 import QtCore, QtWidgets
 
@@ -8,12 +8,13 @@ from benchrig import registry
 from benchrig.analysis.engine import Request
 from benchrig.analysis.exclusions import Exclusions
 from benchrig.analysis.worksheet.definition import Analysis
+from benchrig.analysis.worksheet.result import Result
 from benchrig.analysis.worksheet.roles import role_for
 from benchrig.errors import located
 from benchrig.units import parse_quantity
 from benchrig.views.gui.analysis_entries import entries_of, holdable
 from benchrig.views.gui.command import OPEN_END
-from benchrig.views.gui.fields import Fields, heading
+from benchrig.views.gui.fields import Fields, Typed, heading
 from benchrig.views.gui.widgets import DropDown, button, form_layout, row, tip
 
 #: These describe the specimen, and so stay when another analysis is chosen.
@@ -97,6 +98,16 @@ class FitForm(QtWidgets.QWidget):
     def _on_edit(self) -> None:
         self.use_all.setEnabled(any(line.text() for line in (self.low, self.high, self.excluded)))
         self.edited.emit()
+
+    def show_conditions(self, results: Sequence[Result]) -> None:
+        """Let an empty field show the value that the fit found in the file, or assumed."""
+        for name, entry in entries_of(self.analysis).items():
+            used = {
+                r.conditions[name] for r in results if isinstance(r.conditions.get(name), float)
+            }
+            if isinstance(field := self.fields.inputs[name], Typed):
+                ends = dict.fromkeys(f"{end(used):.5g}" for end in (min, max) if used)
+                field.setPlaceholderText(f"using {' to '.join(ends)}" if used else entry.blank)
 
     def reset_points(self) -> None:
         for line in (self.low, self.high, self.excluded):

@@ -63,7 +63,8 @@ def _subjects_of_run(folder: Path) -> list[Subject]:
     bare = [Subject(p.name, (p,)) for p in sweeps if (p,) not in alone and has_rows(p)]
     if not (bare or fitted):
         raise InputError(f"The run in {folder} has no points yet.")
-    return bare + fitted
+    singles = sorted((s for s in bare + fitted if len(s.paths) == 1), key=lambda s: s.title)
+    return singles + [subject for subject in fitted if len(subject.paths) > 1]
 
 
 def look_into(subject: Subject) -> Opened:

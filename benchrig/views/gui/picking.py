@@ -148,7 +148,7 @@ class PickingPane(PlotPane):
 
     def _on_click(self, chart: Any, event: Any) -> None:
         box = chart.plot.vb
-        is_plain = event.button() == QtCore.Qt.MouseButton.LeftButton and not event.isAccepted()
+        is_plain = event.button() == QtCore.Qt.MouseButton.LeftButton and not event.double()
         if not (self.scales and is_plain and box.sceneBoundingRect().contains(event.scenePos())):
             return
         x, at, pixel = self.scales[0], box.mapSceneToView(event.scenePos()), box.viewPixelSize()

@@ -75,9 +75,11 @@ def readouts_of(job: Job | None) -> Iterator[Readout]:
     idle = "idle" if is_running else "off" if job.run and not job.run.unconfirmed else "unknown"
     for output in bench.outputs:
         if output.name in on:
-            limited = ", LIMITED" * getattr(output, "is_limited", False)
+            limited = getattr(output, "is_limited", False)
             level = format_quantity(output.level, UNITS[output.quantity])
-            yield Readout(f"{output.name}: ON{limited}", level, is_on=True)
+            yield Readout(
+                f"{output.name} ON, {'LIMITED' if limited else 'set to'}", level, is_on=True
+            )
         else:
             yield Readout(output.name, idle, is_stale=True)
     flagged = ", flagged" * (job.row.get("Flag", GOOD) != GOOD)

@@ -48,6 +48,7 @@ class ResultPanel(QtWidgets.QWidget):
             )
         )
         self.remarks = QtWidgets.QTextEdit(readOnly=True)
+        self.remarks.setAcceptDrops(False)  # so that a dropped file reaches the window
         self._said: object = None
         layout = QtWidgets.QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -68,7 +69,7 @@ class ResultPanel(QtWidgets.QWidget):
                 for place, item in enumerate(self._cells(result, name)):
                     item.setData(_KEY, name)
                     self.table.setItem(row, place, item)
-        self.table.setColumnHidden(_HOLD, not self.holdable)
+        self.table.setColumnHidden(_HOLD, not (result and result.parameters.keys() & self.holdable))
         self.table.setVisible(self.table.rowCount() > 0)
         self._fit_rows()
         warnings = [*messages, *(result.warnings if result else ())]
