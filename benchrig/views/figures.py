@@ -1,14 +1,20 @@
 """Draws a plot with Matplotlib, for the report and for a paper."""
 
+from collections.abc import Callable
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from benchrig.analysis.worksheet.plots import Plot
+from benchrig.views import ticks
 from benchrig.views.style import Scale, colour_of, labelled, scales_of, thinned
 
 _SETTINGS: dict[Any, Any] = {
@@ -17,8 +23,13 @@ _SETTINGS: dict[Any, Any] = {
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
     "grid.color": "#e4e4e4",
+    "axes.titley": 1.0,  # or each drawing measures every label, to place an empty title
     "svg.hashsalt": "benchrig",
 }
+#: In inches, and dots per inch.
+_SIZE, _RESOLUTION = (4.8, 3.9), 200
+#: In points: around a figure, from a label to the frame, and what the x axis's labels take.
+_MARGIN, _TICK_GAP, _BELOW = 5, 11, 36
 _LINES: dict[str, dict[str, Any]] = {
     "points": {"marker": "o", "markersize": 3.2, "linestyle": ""},
     "excluded": {
@@ -33,6 +44,8 @@ _LINES: dict[str, dict[str, Any]] = {
     "guide": {"linewidth": 1.1, "linestyle": "--"},
 }
 _MOST_POINTS = 4000
+#: How many letters of a legend fit across a figure.
+_LEGEND_LETTERS = 72
 
 
 def _literal(text: str) -> str:
@@ -58,26 +71,25 @@ def _draw_series(axes: Axes, plot: Plot, x: Scale, y: Scale) -> None:
             )
 
 
-def draw(plot: Plot) -> Figure:
-    figure = Figure(figsize=(4.8, 3.9), layout="constrained")
+def _draw_on(figure: Figure, plot: Plot) -> None:
     ratios = [3.2, 1] if plot.residuals else [1]
     panels = figure.subplots(len(ratios), sharex=True, height_ratios=ratios, squeeze=False)[:, 0]
     main, (x, y) = panels[0], scales_of(plot)
-    main.set(
-        xscale="log" if plot.x.log and x.limits else "linear",
-        yscale="log" if plot.y.log and y.limits else "linear",
-    )
-    _draw_series(main, plot, x, y)
+    if plot.x.log and x.limits:
+        main.set_xscale("log")
+    if plot.y.log and y.limits:
+        main.set_yscale("log")
     if plot.equal_axes:
         main.set_aspect("equal", adjustable="datalim")
     else:
         main.set(xlim=x.limits, ylim=y.limits)
+    _draw_series(main, plot, x, y)
     main.set_ylabel(_literal(y.label))
     panels[-1].set_xlabel(_literal(x.label))
-    if (entries := len(main.get_legend_handles_labels()[0])) > 1:
+    if len(labels := main.get_legend_handles_labels()[1]) > 1:
         figure.legend(
-            loc="outside upper center",
-            ncols=min(entries, 5 if entries > 5 else 3),
+            loc="outside upper center" if figure.get_layout_engine() else "upper center",
+            ncols=_legend_columns(labels),
             frameon=False,
             fontsize=8,
             columnspacing=1,
@@ -94,21 +106,66 @@ def draw(plot: Plot) -> Figure:
         )
         reach = max(3.3, 1.1 * float(np.abs(scatter.y).max()))
         panels[1].set(ylabel="Residual (σ)", ylim=(-reach, reach))
+
+
+def _legend_columns(labels: list[str]) -> int:
+    """Return as many as fit. An entry's handle is as wide as seven letters."""
+    lengths = sorted((len(label) + 7 for label in labels), reverse=True)
+    return max(int(np.sum(np.cumsum(lengths) <= _LEGEND_LETTERS)), 1)
+
+
+def draw(plot: Plot, new_figure: Callable[..., Figure] = Figure) -> Figure:
+    """Return a figure whose layout and ticks follow whatever is changed later."""
+    with rc_context(_SETTINGS):
+        figure = new_figure(figsize=_SIZE, layout="constrained")
+        _draw_on(figure, plot)
         figure.align_ylabels()
     return figure
+
+
+def _lay_out(figure: Figure, canvas: FigureCanvasAgg) -> None:
+    """Set the margins once. Matplotlib's layout engine would draw the figure twice more."""
+    renderer, point = canvas.get_renderer(), figure.dpi / 72  # type: ignore[no-untyped-call]
+    width, height = figure.bbox.size / point
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            if axis.get_scale() == "log":
+                ticks.label_logarithm(axis)
+                ticks.mark_minor_ticks(axes, axis)
+    legend = sum(each.get_window_extent(renderer).height / point for each in figure.legends)
+    figure.subplots_adjust(
+        right=1 - 3 * _MARGIN / width,
+        bottom=_BELOW / height,
+        top=1 - (legend + 1.5 * _MARGIN) / height,
+        hspace=0.08,
+    )
+    figure.axes[0].apply_aspect()
+    labels: list[Text] = [label for axes in figure.axes for label in axes.get_yticklabels()]
+    widest = max(label.get_window_extent(renderer).width for label in labels) / point
+    name_ends = _MARGIN + float(figure.axes[0].yaxis.label.get_fontsize())
+    figure.subplots_adjust(left=(name_ends + widest + _TICK_GAP + _MARGIN) / width)
+    for axes in figure.axes:
+        box = axes.get_position(original=True)
+        middle, foot = (box.x0 + box.x1) / 2, (_MARGIN + 10) / height
+        axes.yaxis.set_label_coords(name_ends / width, (box.y0 + box.y1) / 2, figure.transFigure)
+        axes.xaxis.set_label_coords(middle, foot, figure.transFigure)
 
 
 def save_as(plot: Plot, path: Path) -> None:
     """Write the plot in the format that the suffix names."""
     with rc_context(_SETTINGS):
-        draw(plot).savefig(path, dpi=200)
+        draw(plot).savefig(path, dpi=_RESOLUTION)
 
 
 def save(plot: Plot, stem: Path) -> bytes:
-    """Write the plot as SVG and as PNG, and return the SVG."""
+    """Write the plot as SVG and as PNG, as quickly as may be, and return the SVG."""
+    svg = BytesIO()
     with rc_context(_SETTINGS):
-        figure = draw(plot)
-        figure.savefig(stem.with_suffix(".png"), dpi=200)
-        figure.set_layout_engine("none")  # the first save has settled the layout
-        figure.savefig(stem.with_suffix(".svg"), metadata={"Date": None})
-    return stem.with_suffix(".svg").read_bytes()
+        figure = Figure(figsize=_SIZE, dpi=_RESOLUTION, layout="none")
+        canvas = FigureCanvasAgg(figure)
+        _draw_on(figure, plot)
+        _lay_out(figure, canvas)
+        canvas.print_png(stem.with_suffix(".png"), pil_kwargs={"compress_level": 2})  # type: ignore[no-untyped-call]
+        FigureCanvasSVG(figure).print_svg(svg, metadata={"Date": None})  # type: ignore[no-untyped-call]
+    stem.with_suffix(".svg").write_bytes(svg.getvalue())
+    return svg.getvalue()

@@ -56,10 +56,14 @@ class Group:
     def warnings(self) -> list[str]:
         return self._merged([result.warnings for result in self.results])
 
-    def notes(self) -> list[str]:
-        """In a table, only how the files were read, and the notes that several curves share."""
+    def notes(self, but: Collection[str] = ()) -> list[str]:
+        """In a table, only how the files were read, and the notes that several curves share.
+
+        Notes with the codes in `but` are left out.
+        """
         notes = [
-            [*(r for r in result.remarks if r.level == "note"), *_provenance(result)]
+            [r for r in result.remarks if r.level == "note" and r.code not in but]
+            + _provenance(result)
             for result in self.results
         ]
         if not self.is_table:

@@ -4,22 +4,34 @@ import base64
 import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from importlib import resources
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
-import jinja2
-
-from benchrig.analysis.worksheet.plots import Axis, Plot, Series, as_measured
+from benchrig.analysis.worksheet.plots import Plot, as_measured
 from benchrig.analysis.worksheet.result import Result
 from benchrig.files import replace_text
 from benchrig.readers import read_tables
 from benchrig.runs import fits
 from benchrig.runs.appender import storage_error
 from benchrig.runs.record import Record, Run, has_rows, inside, read_record
-from benchrig.settings import as_text
+from benchrig.uncertain import Uncertain
 from benchrig.views import figures
-from benchrig.views.grouping import Group, grouped
+from benchrig.views.writeup import latex, methods
+from benchrig.views.writeup.apparatus import is_simulated
+from benchrig.views.writeup.blocks import Block, blocks_of
+from benchrig.views.writeup.conclusion import conclusion
+from benchrig.views.writeup.conditions import (
+    Condition,
+    description_of,
+    is_number,
+    limits_of,
+    of_analyses,
+    repeats_in,
+)
+from benchrig.views.writeup.history import history_in_words, history_plot
+from benchrig.views.writeup.templates import render
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -34,17 +46,16 @@ def _first_and_last(items: Sequence[T]) -> Sequence[T]:
     return items if len(items) <= _MOST_DRAWN else [items[0], items[-1]]
 
 
-def _plots_to_draw(results: Sequence[Result]) -> Iterator[tuple[str, Plot]]:
-    """Curves that an overlay shows together are not drawn again one by one."""
+def _plots_to_draw(results: Sequence[Result], lead: Block | None) -> Iterator[tuple[str, Plot]]:
+    """The lead's come first. Curves that an overlay shows together are not drawn one by one."""
     overlaid = {r.analysis for r in results if r.spans_curves and r.plots}
-    for group in _headline_first(results):
-        if not (group.is_table and group.results[0].analysis in overlaid):
-            for result in _first_and_last(group.results):
-                yield from ((result.title, plot) for plot in result.plots)
-
-
-def _headline_first(results: Sequence[Result]) -> list[Group]:
-    return sorted(grouped(results), key=lambda group: not group.results[0].is_summary)
+    leading = lead and lead.example.title
+    for block in sorted(blocks_of(results), key=lambda block: block.example.title != leading):
+        if not (block.is_table and block.example.analysis in overlaid):
+            chosen = block.results if block.is_trend else _first_and_last(block.results)
+            for result in sorted(chosen, key=lambda result: result is not block.example):
+                source = block.title if block.is_trend else result.title
+                yield from ((source, plot) for plot in result.plots)
 
 
 def _figure(folder: Path, number: int, source: str, plot: Plot) -> dict[str, str]:
@@ -72,24 +83,21 @@ def write_report(
     run: Run | None = None,
 ) -> Path:
     """Write the report of `results`, with the plots that `plotted` carry."""
-    template = resources.files("benchrig.views").joinpath("report.html").read_text(encoding="utf-8")
-    environment = jinja2.Environment(
-        autoescape=True, trim_blocks=True, lstrip_blocks=True, undefined=jinja2.StrictUndefined
-    )
-    environment.filters["text"] = as_text
+    blocks = blocks_of(results)
     try:
         (folder / "figures").mkdir(parents=True, exist_ok=True)
-        plots = list(_plots_to_draw(plotted))[:_MOST_FIGURES]
+        plots = list(_plots_to_draw(plotted, blocks[0] if blocks else None))[:_MOST_FIGURES]
         drawn = [_figure(folder, n, *each) for n, each in enumerate(plots, 1)]
-        history = run and _history_plot(run)
-        page = environment.from_string(template).render(
+        history = run and history_plot(run)
+        page = render(
+            "report.html",
             title=title,
-            groups=_headline_first(results),
             problems=problems,
             figures=drawn,
             history=history and _figure(folder, len(drawn) + 1, "", history),
-            record=run and run.record,
-            sweeps=_distinct(run.record["sweeps"]) if run else [],
+            conditions=_conditions(_with_stated_uncertainties(results, plotted), run),
+            **_of_results(blocks, results, run),
+            **_of_run(run),
         )
         replace_text(folder / REPORT, page)
     except OSError as error:
@@ -97,30 +105,64 @@ def write_report(
     return folder / REPORT
 
 
-def _distinct(sweeps: Sequence[Mapping[str, Any]]) -> list[tuple[Mapping[str, Any], int]]:
-    """Return one sweep for each set of settings, and how many had them."""
-    alike: dict[str, list[Mapping[str, Any]]] = {}
-    for sweep in sweeps:
-        alike.setdefault(
-            repr((sweep["procedure"], sweep["settings"], sweep["complete"])), []
-        ).append(sweep)
-    return [(each[0], len(each)) for each in alike.values()]
+def _of_results(
+    blocks: Sequence[Block], results: Sequence[Result], run: Run | None
+) -> dict[str, object]:
+    alike: dict[tuple[str, bool], list[Block]] = {}
+    for block in blocks:
+        alike.setdefault((block.example.analysis, block.is_table), []).append(block)
+    defined = ((n, term) for b in blocks for n, term in b.columns.items() if term.definition)
+    record = run.record if run else {}
+    simulated = "Simulated data" if run and is_simulated(record) else ""
+    return {
+        "blocks": blocks,
+        "detailed": [block for like in alike.values() for block in _first_and_last(like)],
+        "conclusion": conclusion(blocks, is_whole=not run or run.status == "finished"),
+        "definitions": list(dict.fromkeys(defined)),
+        "methods": methods.paragraph(results, run),
+        "latex": latex.tables(blocks, ". ".join(filter(None, [record.get("sample"), simulated]))),
+    }
 
 
-def _history_plot(run: Run) -> Plot | None:
-    history = run.temperature_history().dropna(subset="Temperature")
-    if len(history) < 2:
-        return None
-    seconds, kelvins, targets = (
-        history[name].to_numpy() for name in ("Time", "Temperature", "Target")
-    )
-    unit, size = (
-        ("h", 3600) if seconds[-1] > 10_000 else ("min", 60) if seconds[-1] > 180 else ("s", 1)
-    )
-    series = [Series("specimen", seconds / size, kelvins, "fit")]
-    if history["Target"].notna().any():
-        series.append(Series("target", seconds / size, targets, "guide", colour=1))
-    return Plot("Temperature history", Axis("Time", unit), Axis("Temperature", "K"), tuple(series))
+def _of_run(run: Run | None) -> dict[str, object]:
+    if run is None:
+        return {"record": None, "temperatures": ""}
+    started = datetime.fromisoformat(run.record["started"])
+    return {
+        "record": run.record,
+        "description": description_of(run.record),
+        "started": f"{started:%Y-%m-%d %H:%M %Z}".strip(),
+        "temperatures": history_in_words(run),
+    }
+
+
+def _with_stated_uncertainties(
+    results: Sequence[Result], plotted: Sequence[Result]
+) -> list[Result]:
+    """A record holds a condition's value alone. The fit that was made for the plots has its ±."""
+    stated = {
+        (result.analysis, name, value): value
+        for result in plotted
+        for name, value in result.conditions.items()
+        if isinstance(value, Uncertain)
+    }
+
+    def restored(result: Result) -> dict[str, Any]:
+        return {
+            name: stated.get((result.analysis, name, value), value) if is_number(value) else value
+            for name, value in result.conditions.items()
+        }
+
+    return [replace(r, conditions=restored(r)) for r in results] if stated else list(results)
+
+
+def _conditions(results: Sequence[Result], run: Run | None) -> list[tuple[str, list[Condition]]]:
+    repeats = repeats_in(run.record["sweeps"]) if run else []
+    tables = [(f"Measured by {each.title}", list(each.conditions())) for each in repeats]
+    tables += [(f"Taken as given by {name}", own) for name, own in of_analyses(results).items()]
+    if run and (limits := limits_of(run.record)):
+        tables.append(("The bench's limits", limits))
+    return tables
 
 
 def refitted(folder: Path, record: Record) -> list[Result]:
@@ -166,9 +208,8 @@ def write_run_report(folder: Path) -> Path:
     plotted = refitted(folder, record)
     run = Run.of(folder, record)
     problems = [*run.unconfirmed, *filter(None, [run.error]), *run.warnings]
-    return write_report(
-        folder, record.head["name"], run.results, plotted, problems=problems, run=run
-    )
+    title = " · ".join(filter(None, [run.record.get("sample"), run.record["name"]]))
+    return write_report(folder, title, run.results, plotted, problems=problems, run=run)
 
 
 def try_run_report(folder: Path) -> Path | None:

@@ -22,6 +22,16 @@ class Parameter:
 
 
 @dataclass(frozen=True)
+class Source:
+    """A paper that a model comes from. With `models`, only those rivals or terms cite it."""
+
+    author: str
+    title: str
+    year: int
+    models: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Analysis:
     """A named way to fit curves.
 
@@ -50,6 +60,9 @@ class Analysis:
 
     #: What each parameter is, by its name.
     glossary: Mapping[str, Parameter] = field(default_factory=dict)
+
+    #: The papers that a report's methods cite.
+    sources: tuple[Source, ...] = field(default=(), kw_only=True)
 
     def check_required(self, given: Mapping[str, object]) -> None:
         if missing := [name for name in self.required if name not in given]:

@@ -1,0 +1,213 @@
+"""The part of a methods paragraph that says how a run measured."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+from benchrig.bench.settling import SETTINGS, Settling
+from benchrig.errors import InputError
+from benchrig.instruments.roles import Thermostat
+from benchrig.readers import read_tables
+from benchrig.runs.recipe import Recipe
+from benchrig.runs.record import Run, has_rows, inside
+from benchrig.runs.steps import GoTo, Hold, Step
+from benchrig.views.writeup import terms
+from benchrig.views.writeup.conditions import Repeats, is_number, repeats_in, written
+from benchrig.views.writeup.typeset import listed
+
+#: What each procedure measures, and what it sweeps.
+_MEASURES = {
+    "iv": ("current", "voltage"),
+    "jt": ("current", "voltage"),
+    "cv": ("capacitance", "bias"),
+    "gv": ("channel's conductance", "bias"),
+    "cf": ("admittance", "frequency"),
+    "gain": ("base current", "emitter current"),
+    "floating-potential": ("floating potential", "collector bias"),
+}
+#: Makers whose name is not the first word of their identity.
+_MAKERS = {"LSCI": "Lake Shore"}
+#: Models whose identity is not four fields between commas.
+_MODELS = {"itc503": "Oxford Instruments ITC503", "mercuryitc": "Oxford Instruments MercuryiTC"}
+#: How each setting is told, if it is a number.
+_NUMBERS = {
+    "frequency": "a test frequency of {}",
+    "signal": "a test signal of {} RMS",
+    "bias": "a bias of {}",
+    "collector_voltage": "a collector bias of {}",
+    "source_range": "the {} source range",
+    "measure_range": "the {} range",
+    "compliance": "a compliance of {}",
+}
+_SPACINGS = {"log": " logarithmically spaced", "adaptive": " adaptively placed"}
+
+
+def instrument_name(entry: Mapping[str, Any]) -> str:
+    """Return "a Keithley 2400", from what the instrument says that it is."""
+    fields = [field.strip() for field in str(entry.get("identity", "")).split(",")]
+    name = _MODELS.get(entry["model"], entry["model"])
+    if len(fields) > 2 and fields[0] and entry["model"] not in _MODELS:
+        maker = _MAKERS.get(fields[0], fields[0].split()[0].title())
+        name = f"{maker} {re.sub(r'(?i)^model *', '', fields[1])}"
+    return f"{'an' if name[0] in 'AEIOU' else 'a'} {name}"
+
+
+def _instruments(repeats: Repeats, record: Mapping[str, Any]) -> str:
+    used = dict.fromkeys(name for sweep in repeats.sweeps for name in sweep.get("read_back", ()))
+    names = [instrument_name(record["instruments"][n]) for n in used if n in record["instruments"]]
+    if len(names) == 2 and names[0] == names[1]:
+        return f" with two {names[0].split(' ', 1)[1]} instruments"
+    return f" with {listed(names)}" if names else ""
+
+
+def _levels(repeats: Repeats) -> str:
+    settings = repeats.sweeps[0]["settings"]
+    if values := settings.get("values"):
+        low, high = (written(end(values), repeats.setting("start").unit) for end in (min, max))
+        said = f"at {len(values)} values from {low} to {high}"
+    else:
+        count = f"{'up to ' * bool(settings.get('until'))}{repeats.text('points')}"
+        spacing = _SPACINGS.get(settings.get("spacing"), "")
+        said = f"from {repeats.text('start')} to {repeats.text('stop')} in {count}{spacing} points"
+    return said + ", and back" * bool(settings.get("return_sweep"))
+
+
+def _set_up(repeats: Repeats) -> Iterator[str]:
+    """The instruments' own word for a setting goes before what was asked of them."""
+    settings = repeats.sweeps[0]["settings"]
+    held = list(repeats.sweeps[0].get("read_back", {}).values())
+    if "four_wire" in settings:
+        yield f"{'four' if settings['four_wire'] else 'two'}-wire sensing"
+    for name, wording in _NUMBERS.items():
+        own = [each[name] for each in held if name in each and name in settings]
+        if len(own) == 1 and is_number(own[0]) and len(repeats.values(name)) == 1:
+            yield wording.format(written(own[0], repeats.setting(name).unit))
+        elif is_number(settings.get(name)):
+            yield wording.format(repeats.text(name))
+    if settings.get("measure_range") == "auto":
+        yield "automatic ranging"
+    if "nplc" in settings:
+        cycles = repeats.text("nplc")
+        yield f"an integration time of {cycles} power-line cycle{'s' * (cycles != '1')}"
+    if "aperture" in settings:
+        yield f"the {repeats.text('aperture')} integration time"
+    if repeats.values("averaging") not in ([1], [None]):
+        yield f"the mean of {repeats.text('averaging')} readings for each point"
+    made = [k for k in ("open", "short", "load") if any(h.get(f"{k}_correction") for h in held)]
+    if made:
+        yield f"{'/'.join(made)} correction"
+
+
+def _timing(repeats: Repeats) -> Iterator[str]:
+    settings = repeats.sweeps[0]["settings"]
+    if is_number(width := settings.get("pulse_width")):
+        period = settings.get("pulse_period")
+        every = f", one every {written(period, 's')}" if is_number(period) else ""
+        yield f"Each level was applied as a pulse of {written(width, 's')} from zero{every}."
+    elif is_number(settings.get("delay")):
+        timer = ", timed by the instrument" * (settings.get("timing") == "hardware")
+        yield f"Each reading followed a settling delay of {repeats.text('delay')}{timer}."
+
+
+def _sweeps(repeats: Repeats, record: Mapping[str, Any]) -> Iterator[str]:
+    x, y = (axis.split(" (")[0].lower() for axis in repeats.sweeps[0]["axes"])
+    measured, swept = _MEASURES.get(repeats.procedure, (y, x))
+    count = f", in {len(repeats.sweeps)} sweeps" if len(repeats.sweeps) > 1 else ""
+    yield (
+        f"The {measured} was measured{_instruments(repeats, record)} while the {swept} was "
+        f"stepped {_levels(repeats)}{count}."
+    )
+    if set_up := list(_set_up(repeats)):
+        yield f"The measurement used {listed(set_up)}."
+    yield from _timing(repeats)
+    if short := sum(not sweep["complete"] for sweep in repeats.sweeps):
+        which = "The measurement" if len(repeats.sweeps) == 1 else f"Of the sweeps, {short}"
+        yield f"{which} {'was' if short == 1 else 'were'} cut short."
+
+
+def _steps(record: Mapping[str, Any]) -> list[Step]:
+    """Return the steps that were begun; none if they need a plug-in that is not loaded."""
+    with suppress(InputError):
+        recipe = Recipe(record["name"], record["recipe"]["content"], record["settings"])
+        return recipe.steps()[: record["steps_done"] + 1]
+    return []
+
+
+def _targets(run: Run) -> list[float]:
+    """Return the temperatures at which something was measured."""
+    targets = set()
+    for sweep in run.record["sweeps"]:
+        own = sweep["settings"].get("temperature")
+        targets.add(own if is_number(own) else sweep["context"].get("temperature"))
+        if "temperatures" in sweep["settings"] and has_rows(p := inside(run.folder, sweep["file"])):
+            columns = {column.name: column.values for column in read_tables(p)[0].columns}
+            targets.update(map(float, columns.get("Target temperature", ())))
+    return sorted(filter(is_number, targets))
+
+
+def _rules(run: Run, steps: list[Step]) -> set[Settling]:
+    """Return the rules by which the temperatures of the sweeps were taken as settled."""
+    rules = set()
+    for sweep in run.record["sweeps"]:
+        settings = sweep["settings"]
+        if SETTINGS.keys() <= settings.keys():
+            rules.add(Settling(**{name: settings[name] for name in SETTINGS}))
+        elif is_number(settings.get("temperature")):
+            rules.add(Settling())
+        elif last := next((s for s in steps[: sweep["step"]][::-1] if isinstance(s, GoTo)), None):
+            rules.add(last.settling)
+    return rules
+
+
+def _settling(rules: set[Settling]) -> str:
+    band, drift, time, soak = (
+        written(sorted({getattr(rule, name) for rule in rules}), SETTINGS[name].unit)
+        for name in ("band", "drift", "settle_time", "soak")
+    )
+    after = f", and a further {soak} had passed" if any(rule.soak for rule in rules) else ""
+    return (
+        f"Measuring began once it had stayed within {band} of its target, drifting by less than "
+        f"{drift}, for {time}{after}."
+    )
+
+
+def _temperature(run: Run, steps: list[Step]) -> Iterator[str]:
+    kelvins = run.temperature_history()["Temperature"].dropna()
+    if kelvins.empty:
+        return
+    drivers = (
+        (e, terms.known("instrument", e["model"])) for e in run.record["instruments"].values()
+    )
+    entry = next((e for e, driver in drivers if driver and issubclass(driver, Thermostat)), None)
+    by_hand = bool(entry and entry["model"] == "manual")
+    how = " by hand" if by_hand else f" with {instrument_name(entry)}" if entry else ""
+    if not (targets := _targets(run)):
+        low, high = (f"{end:.1f} K" for end in (kelvins.min(), kelvins.max()))
+        span = low if low == high else f"between {low} and {high}"
+        yield f"The temperature, read{how}, was {span}."
+        return
+    yield f"The temperature was set{how} to {written(targets, 'K')}."
+    if not by_hand and (rules := _rules(run, steps)):
+        yield _settling(rules)
+
+
+def measurement(run: Run) -> Iterator[str]:
+    """Yield the sentences."""
+    record = run.record
+    if not record["sweeps"]:
+        return
+    if is_simulated(record):
+        yield "These data are simulated."
+    if sample := record.get("sample"):
+        yield f"The sample was {sample}."
+    for repeats in repeats_in(record["sweeps"]):
+        yield from _sweeps(repeats, record)
+    steps = _steps(record)
+    if held := [s.voltage for s in steps if isinstance(s, Hold) and s.voltage is not None]:
+        yield f"A bias of {written(held, 'V')} was held between sweeps."
+    yield from _temperature(run, steps)
+
+
+def is_simulated(record: Mapping[str, Any]) -> bool:
+    return bool(record.get("simulation")) or "simulator" in record["bench"]

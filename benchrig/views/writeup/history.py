@@ -1,0 +1,33 @@
+"""A run's temperatures, as a plot or in a few words."""
+
+from benchrig.analysis.worksheet.plots import Axis, Plot, Series
+from benchrig.runs.record import Run
+from benchrig.views.writeup.typeset import listed
+
+#: Fewer readings than this are listed: a plot would join two or three with a line.
+_LEAST_FOR_A_PLOT = 6
+
+
+def history_plot(run: Run) -> Plot | None:
+    history = run.temperature_history().dropna(subset="Temperature")
+    if len(history) < _LEAST_FOR_A_PLOT:
+        return None
+    seconds, kelvins, targets = (
+        history[name].to_numpy() for name in ("Time", "Temperature", "Target")
+    )
+    unit, size = (
+        ("h", 3600) if seconds[-1] > 10_000 else ("min", 60) if seconds[-1] > 180 else ("s", 1)
+    )
+    series = [Series("specimen", seconds / size, kelvins, "fit")]
+    if history["Target"].notna().any():
+        series.append(Series("target", seconds / size, targets, "guide", colour=1))
+    return Plot("Temperature history", Axis("Time", unit), Axis("Temperature", "K"), tuple(series))
+
+
+def history_in_words(run: Run) -> str:
+    """Return the readings, if there are too few for a plot."""
+    history = run.temperature_history().dropna(subset="Temperature")
+    if not 0 < len(history) < _LEAST_FOR_A_PLOT:
+        return ""
+    readings = zip(history["Temperature"], history["Time"], strict=True)
+    return f"The specimen was at {listed([f'{k:g} K after {s:.1f} s' for k, s in readings])}."

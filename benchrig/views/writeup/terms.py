@@ -1,0 +1,60 @@
+"""What the parameters are called: their symbols, plain names and definitions."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from benchrig import registry
+from benchrig.analysis.worksheet.definition import Analysis, Parameter
+from benchrig.analysis.worksheet.result import Result
+from benchrig.errors import InputError
+from benchrig.views.writeup.typeset import capital
+
+TREND = "trend"
+_OF_TRENDS = {
+    "hysteresis": Parameter("", "Hysteresis", "", "Warming less cooling, at one temperature"),
+    "drift_per_cycle": Parameter("", "Drift per cycle", "", "The change from cycle to cycle"),
+}
+
+
+def known(kind: registry.Kind, name: str) -> Any:
+    """Return None for what a run took from a plug-in that is not loaded now."""
+    with suppress(InputError):
+        return registry.lookup(kind, name)
+    return None
+
+
+def analysis_of(result: Result) -> Analysis | None:
+    found: Analysis | None = (
+        None if result.analysis == TREND else known("analysis", result.analysis)
+    )
+    return found
+
+
+def plain(name: str) -> str:
+    return capital(name.replace("_", " "))
+
+
+def in_a_sentence(title: str) -> str:
+    """Lower the first letter, unless it starts a name or an abbreviation."""
+    names = "Richardson", "Fermi", "Debye", "Webster", "Schottky", "Poole", "Gummel", "Early"
+    return (
+        title if title.startswith(names) or title[1:2].isupper() else title[:1].lower() + title[1:]
+    )
+
+
+def term(result: Result, name: str) -> Parameter:
+    """Without an entry in the glossary, a parameter goes by its name and has no symbol."""
+    analysis = analysis_of(result)
+    glossary = analysis.glossary if analysis else _OF_TRENDS
+    return glossary.get(name) or Parameter("", plain(name), "", "")
+
+
+def symbols_of(result: Result) -> set[str]:
+    analysis = analysis_of(result)
+    return {each.symbol for each in analysis.glossary.values()} if analysis else set()
+
+
+def followed_by(trend: Result, results: Sequence[Result]) -> Parameter:
+    """Return the parameter that a trend follows, which is among the other `results`."""
+    return term(next((r for r in results if trend.label in r.parameters), trend), trend.label)
