@@ -18,6 +18,7 @@ from benchrig.analysis.withheld import with_hints
 from benchrig.analysis.worksheet.curve import Curve
 from benchrig.analysis.worksheet.result import Result
 from benchrig.errors import InputError
+from benchrig.lazy_views import view
 from benchrig.readers import ARRAY_SUFFIXES, DATA_SUFFIXES, read_tables, unpacked_name
 from benchrig.readers.table import Table
 
@@ -45,6 +46,9 @@ class Batch:
         fitted = {result.source for result in self.results if not result.is_empty}
         barren = any(r.source not in fitted for r in self.results if not r.spans_curves)
         return "failed" if self.failures or barren else "finished"
+
+    def _repr_html_(self) -> str:
+        return str(view("batch_html")(self))
 
     def to_json(self) -> dict[str, Any]:
         return {

@@ -12,12 +12,14 @@ from filelock import FileLock, Timeout
 
 from benchrig.analysis.worksheet.result import Result
 from benchrig.errors import InputError
+from benchrig.lazy_views import view
 from benchrig.readers import read_tables
 from benchrig.run_files import HISTORY, JOURNAL, LOCK, RECORD
 from benchrig.runs.appender import whole_lines
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray
 
 FORMAT = 1
 HISTORY_HEADER = "Time (s)\tTemperature (K)\tTarget (K)\tSettled"
@@ -115,7 +117,11 @@ class Run:
     @classmethod
     def of(cls, folder: Path, record: Record) -> "Run":
         content = record.content()
-        results = tuple(map(Result.from_json, content["results"]))
+        home = folder.absolute()
+        results = tuple(
+            Result.from_json({**each, "stored_at": (home, each["step"])})
+            for each in content["results"]
+        )
         texts = tuple(content["warnings"]), tuple(content["unconfirmed"])
         return cls(folder, content["status"], content["error"], *texts, results, content)
 
@@ -137,6 +143,14 @@ class Run:
         return pd.DataFrame(
             [line.split("\t") for line in lines if "\0" not in line], columns=names, dtype=float
         )
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """Return the readings by `curve` and `point`, with `units`. Needs the xarray extra."""
+        dataset: xarray.Dataset = view("dataset")(self)
+        return dataset
+
+    def _repr_html_(self) -> str:
+        return str(view("run_html")(self))
 
     def to_json(self) -> dict[str, Any]:
         return {

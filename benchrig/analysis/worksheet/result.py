@@ -3,14 +3,19 @@
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from benchrig.analysis.fitting.contest import Standing
 from benchrig.analysis.fitting.solution import INTERVAL
 from benchrig.analysis.worksheet.plots import Plot
 from benchrig.analysis.worksheet.remarks import Remark, remarks_for
+from benchrig.lazy_views import view
 from benchrig.models.constants import Array
 from benchrig.units import format_quantity
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 #: The label of a result that spans curves.
 SPANNING = "all curves"
@@ -125,6 +130,10 @@ class Result:
     derived: Mapping[str, Array] = field(default_factory=dict, repr=False, compare=False)
     plots: tuple[Plot, ...] = field(default=(), repr=False, compare=False)
     remarks: tuple[Remark, ...] = field(default=(), repr=False)
+    #: The run folder and the step that it was loaded from, for its plots.
+    stored_at: tuple[Path, int] | None = field(
+        default=None, repr=False, compare=False, kw_only=True
+    )
     model: str | None = None
     range: tuple[float, float] | None = None
     equation: str = field(default="", repr=False)
@@ -160,6 +169,14 @@ class Result:
     @property
     def is_informative(self) -> bool:
         return not self.is_empty and self.verdict != "undecided"
+
+    def plot(self, which: int | str = 0) -> "Figure":
+        """Return a Matplotlib figure of its main plot, or of another by its number or title."""
+        figure: Figure = view("plot")(self, which)
+        return figure
+
+    def _repr_html_(self) -> str:
+        return str(view("result_html")(self))
 
     def to_json(self, *, with_shifts: bool = False) -> dict[str, Any]:
         """A run's record is kept `with_shifts`, which its trends need."""
