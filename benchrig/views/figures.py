@@ -88,7 +88,7 @@ def _draw_on(figure: Figure, plot: Plot) -> None:
     panels[-1].set_xlabel(_literal(x.label))
     if len(labels := main.get_legend_handles_labels()[1]) > 1:
         figure.legend(
-            loc="outside upper center" if figure.get_layout_engine() else "upper center",
+            loc="outside upper center" if figure.get_constrained_layout() else "upper center",
             ncols=_legend_columns(labels),
             frameon=False,
             fontsize=8,
@@ -126,7 +126,7 @@ def draw(plot: Plot, new_figure: Callable[..., Figure] = Figure) -> Figure:
 def _lay_out(figure: Figure, canvas: FigureCanvasAgg) -> None:
     """Set the margins once. Matplotlib's layout engine would draw the figure twice more."""
     renderer, point = canvas.get_renderer(), figure.dpi / 72  # type: ignore[no-untyped-call]
-    width, height = figure.bbox.size / point
+    width, height = figure.bbox.width / point, figure.bbox.height / point
     for axes in figure.axes:
         for axis in (axes.xaxis, axes.yaxis):
             if axis.get_scale() == "log":
@@ -161,7 +161,8 @@ def save(plot: Plot, stem: Path) -> bytes:
     """Write the plot as SVG and as PNG, as quickly as may be, and return the SVG."""
     svg = BytesIO()
     with rc_context(_SETTINGS):
-        figure = Figure(figsize=_SIZE, dpi=_RESOLUTION, layout="none")
+        figure = Figure(figsize=_SIZE, dpi=_RESOLUTION)
+        figure.set_layout_engine("none")
         canvas = FigureCanvasAgg(figure)
         _draw_on(figure, plot)
         _lay_out(figure, canvas)

@@ -11,6 +11,7 @@ from matplotlib import markers, rcParams
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
 from matplotlib.lines import Line2D
+from matplotlib.markers import MarkerStyle
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
 from benchrig.views.writeup.typeset import superscript
@@ -53,7 +54,7 @@ def mark_minor_ticks(axes: Axes, axis: Axis) -> None:
     line = Line2D(
         *((ticks, edge) if is_x else (edge, ticks)),
         transform=axes.get_xaxis_transform() if is_x else axes.get_yaxis_transform(),
-        marker=markers.TICKDOWN if is_x else markers.TICKLEFT,
+        marker=MarkerStyle(markers.TICKDOWN if is_x else markers.TICKLEFT),
         markersize=rcParams["xtick.minor.size"],
         markeredgewidth=rcParams["xtick.minor.width"],
         color=rcParams["xtick.color"],

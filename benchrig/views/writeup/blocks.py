@@ -58,6 +58,16 @@ class Block:
     among: Sequence[Result] = ()
 
     @property
+    def noun(self) -> str:
+        """What a row of its table is."""
+        return "quantity" if self.is_trend else "curve"
+
+    @property
+    def footer(self) -> dict[str, dict[str, str]]:
+        """Rows that sum a table up, by their titles."""
+        return {}
+
+    @property
     def results(self) -> Sequence[Result]:
         return self.group.results
 

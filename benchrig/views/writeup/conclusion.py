@@ -76,7 +76,7 @@ def _of_many(block: Block) -> Markup:
     said = [Markup("the verdict is ") + counts] * bool(counts) + spans[: _MOST_VALUES - 1]
     good, count = sum(not result.is_empty for result in block.results), len(block.results)
     curves = f"{good} of {count}" if good < count else count
-    return Markup("over {} curves, {}").format(curves, _listed(said))
+    return Markup("over {} {}s, {}").format(curves, block.noun, _listed(said))
 
 
 def _of_trends(block: Block) -> Markup:

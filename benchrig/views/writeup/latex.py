@@ -120,7 +120,7 @@ def _tables(block: Block, caption: str) -> Iterator[str]:
     shown = list(block.shown.items())
     for first in range(0, len(shown), _MOST_COLUMNS):
         columns = dict(shown[first : first + _MOST_COLUMNS])
-        head = ["Quantity" if block.is_trend else "Curve", *map(_heading, columns.values())]
+        head = [typeset.capital(block.noun), *map(_heading, columns.values())]
         for top in range(0, len(block.results), _MOST_ROWS):
             results = block.results[top : top + _MOST_ROWS]
             rows = [
@@ -130,6 +130,11 @@ def _tables(block: Block, caption: str) -> Iterator[str]:
                 ]
                 for result in results
             ]
+            if results[-1] is block.results[-1]:
+                rows += [
+                    [text(title), *(text(cells.get(name, "")) for name in columns)]
+                    for title, cells in block.footer.items()
+                ]
             doubts = [n for r in results for name in ("", *columns) for n in block.doubts(r, name)]
             yield _table(caption, [head, *rows], _notes(block, doubts))
 
