@@ -16,7 +16,9 @@ from benchrig.readers import read_tables
 from benchrig.readers.table import Table
 from benchrig.runs.fits import BAD_DEVICE
 from benchrig.runs.record import Record, has_rows, inside
-from benchrig.units import format_quantity
+from benchrig.views.grouping import Group
+from benchrig.views.writeup import typeset
+from benchrig.views.writeup.blocks import Block, Cell, blocks_of
 
 T = TypeVar("T")
 
@@ -24,47 +26,45 @@ T = TypeVar("T")
 _MOST_REPEATS = 3
 
 
+def _is_sound(result: Result) -> bool:
+    return not any(remark.code == BAD_DEVICE for remark in result.remarks)
+
+
 @dataclass(frozen=True)
-class Comparison:
-    """`results` are by device. One that is shorted or open counts towards no mean."""
+class Comparison(Block):
+    """A row for each device. One that is shorted or open counts towards no mean."""
 
-    title: str
-    results: Mapping[str, Result]
-
-    def is_sound(self, device: str) -> bool:
-        return not any(remark.code == BAD_DEVICE for remark in self.results[device].remarks)
+    heading: str = ""
 
     @property
-    def parameters(self) -> list[str]:
-        """Those that were fitted for some sound device."""
-        names = {name: None for result in self.results.values() for name in result.parameters}
-        return [name for name in names if self._values(name)]
+    def noun(self) -> str:
+        return "device"
 
     @property
-    def has_verdicts(self) -> bool:
-        return any(result.verdict for result in self.results.values())
+    def title(self) -> str:
+        return self.heading
 
-    def verdict(self, device: str) -> str:
-        return (self.is_sound(device) and self.results[device].verdict) or "–"
+    @property
+    def is_trend(self) -> bool:
+        return False
 
-    def cell(self, device: str, parameter: str) -> str:
-        estimate = self.results[device].parameters.get(parameter)
-        is_shown = self.is_sound(device) and estimate and estimate.value is not None
-        return str(estimate) if is_shown else "–"
+    def name_of(self, result: Result) -> str:
+        return result.device or ""
 
-    def summary(self, parameter: str) -> str:
-        """Return the mean, with the standard deviation from device to device."""
-        if len(values := self._values(parameter)) < 2:
+    def cell(self, result: Result, name: str) -> Cell:
+        return super().cell(result, name) if _is_sound(result) else Cell("–")
+
+    @property
+    def footer(self) -> dict[str, dict[str, str]]:
+        return {"mean ± spread": {name: self._mean_and_spread(name) for name in self.columns}}
+
+    def _mean_and_spread(self, name: str) -> str:
+        found = [r.parameters[name] for r in self.results if _is_sound(r) and name in r.parameters]
+        values = [each.value for each in found if each.value is not None and not each.held]
+        if len(values) < 2:
             return "–"
-        unit = next(
-            r.parameters[parameter].unit for r in self.results.values() if parameter in r.parameters
-        )
-        return format_quantity(statistics.fmean(values), unit, statistics.stdev(values) or None)
-
-    def _values(self, parameter: str) -> list[float]:
-        sound = (result for device, result in self.results.items() if self.is_sound(device))
-        estimates = (result.parameters.get(parameter) for result in sound)
-        return [e.value for e in estimates if e and e.value is not None and not e.held]
+        spread = statistics.stdev(values) or None
+        return typeset.quantity(statistics.fmean(values), found[0].unit, spread)
 
 
 def conditions(record: Record) -> dict[str, str]:
@@ -100,7 +100,7 @@ def _side_by_side(
         yield from like if len(like) <= _MOST_REPEATS else (like[0], like[-1])
 
 
-def comparisons(record: Record) -> list[Comparison]:
+def _comparisons(record: Record, among: Sequence[Result]) -> list[Comparison]:
     """Those that draw on several curves come first."""
     by_file = {sweep["file"]: sweep for sweep in record.sweeps.values()}
     items = []
@@ -113,9 +113,22 @@ def comparisons(record: Record) -> list[Comparison]:
             what = f"trend of {result.label}" if fit["analysis"] == "trend" else fit["analysis"]
             kind = f"{what}: {sweeps[0]['name']}"
             title = f"{what}: {_described(sweeps[0])}" if step in record.sweeps else kind
-            items.append((kind, title, fit["device"], result))
-    found = [Comparison(*each) for each in _side_by_side(items)]
-    return sorted(found, key=lambda c: not any(r.is_summary for r in c.results.values()))
+            items.append((kind, title, fit["device"], replace(result, device=fit["device"])))
+    found = [
+        Comparison(Group([*own.values()]), among, title) for title, own in _side_by_side(items)
+    ]
+    return sorted(found, key=lambda each: not any(r.is_summary for r in each.results))
+
+
+def blocks_by_device(record: Record, results: Sequence[Result]) -> list[Block]:
+    """Return the comparisons, and then the blocks of the results that are in none."""
+
+    def identity(result: Result) -> tuple[str | None, ...]:
+        return result.analysis, result.source, result.label, result.device
+
+    compared = _comparisons(record, results)
+    shown = {identity(result) for each in compared for result in each.results}
+    return [*compared, *blocks_of([each for each in results if identity(each) not in shown])]
 
 
 def overlays(folder: Path, record: Record) -> Iterator[Plot]:
