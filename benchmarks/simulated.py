@@ -85,11 +85,6 @@ def _up_to_resistance(drawn: Mapping[str, float]) -> dict[str, Any]:
     return {"stop": drawn["ideality"] * (drawn["barrier_height"] - 0.4) + 0.2, "compliance": 0.1}
 
 
-def _below_the_corner(drawn: Mapping[str, float]) -> dict[str, Any]:
-    """At 5 kHz no draw's series resistance bends Cp."""
-    return {"frequency": 5e3}
-
-
 def _reverse(drawn: Mapping[str, float]) -> dict[str, Any]:
     return {
         "start": -0.1,
@@ -106,9 +101,7 @@ CASES = {
         "floating-potential", "webster-npn", WEBSTER, "diffusion"
     ),
     "channel": Case("gv", "brown-channel", BROWN),
-    "depletion": Case(
-        "cv", "bardeen-rectifier", BARDEEN | {"barrier": (0.55, 0.65)}, None, _below_the_corner
-    ),
+    "depletion": Case("cv", "bardeen-rectifier", BARDEEN),
     "impedance, uniform": Case("cf", "bardeen-rectifier", BARDEEN, "uniform"),
     "impedance, patchy": Case(
         "cf",
