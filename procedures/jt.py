@@ -80,6 +80,7 @@ class JT(IV):
         for kelvin in self.temperatures[self._done : end]:
             if self.turn is None or not self.thermostat.is_settled_at(kelvin):
                 self.thermostat.settle(kelvin, self.settling, self.the_bench.wait)
+            self.the_bench.pause_if_wanted()
             self.measure_curve({_TARGET: kelvin})
             if self.turn is not None:
                 self._done += 1

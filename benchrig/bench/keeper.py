@@ -24,6 +24,8 @@ log = logging.getLogger(__name__)
 
 #: A bench that is still open this long after `stop`, in s, is closed from another thread.
 _TIME_TO_STOP = LONGEST_LAST_RAMP + 1.0
+#: A paused bench looks this often whether it may go on, in s: too soon for a person to notice.
+_PAUSE_POLL = 0.05
 
 
 class Keeper(Vigil):
@@ -39,6 +41,8 @@ class Keeper(Vigil):
         self._close_at = math.inf
         #: What the sentry could not confirm, until the bench's own thread closes it too.
         self._sentrys_doubts: list[str] = []
+        #: Any thread may set `wants_pause`. The bench `is_paused` from the next sweep on.
+        self.wants_pause = self.is_paused = False
 
     def _open(self) -> Custody:
         if self._custody is None:
@@ -66,6 +70,16 @@ class Keeper(Vigil):
         """Ask for a stop, from any thread. If nothing answers that, the bench is closed anyway."""
         self.stop_reason = self.stop_reason or reason
         self._close_at = min(self._close_at, time.monotonic() + _TIME_TO_STOP)
+
+    def pause_if_wanted(self) -> None:
+        """Wait while `wants_pause` is set. The watches go on, and `stop` ends the wait."""
+        try:
+            while self.wants_pause:
+                self.is_paused, until = True, time.monotonic() + _PAUSE_POLL
+                self.wait(_PAUSE_POLL)
+                time.sleep(max(until - time.monotonic(), 0))  # a virtual wait takes no time
+        finally:
+            self.is_paused = False
 
     def _look_out(self) -> None:
         if (custody := self._custody) is None:

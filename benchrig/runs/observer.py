@@ -34,3 +34,7 @@ class Observer:
 
     def on_message(self, text: str) -> None:
         """There is something for the operator to know."""
+
+    def on_warning(self, text: str) -> None:
+        """The run has a new warning. Unless this is overridden, it comes as a message."""
+        self.on_message(f"Warning: {text}")

@@ -60,6 +60,10 @@ class Relay:
             self._is_showing_a_fit = True
             self._calls.put(show)
 
+    def on_warning(self, text: str) -> None:
+        """Passed on even if it is not overridden, since it then becomes a message."""
+        self._in_step("on_warning", text)
+
     def say_later(self, text: str) -> None:
         """Pass a message on without waiting. A signal's handler may call this."""
         self._calls.put(partial(self._show, "on_message", text))

@@ -58,7 +58,7 @@ class Runner:
     def warn(self, text: str) -> None:
         if text not in self._folder.record.head["warnings"]:
             log.warning(text)
-            self._observer.on_message(f"Warning: {text}")
+            self._observer.on_warning(text)
             self._folder.note(warning=text)
 
     def run_from(self, first: int) -> None:
@@ -169,6 +169,7 @@ class Runner:
     def _measure(self, index: int, step: steps.Measure, hold: steps.Hold | None) -> None:
         if step.device_name in self._health.given_up:
             return
+        self._bench.pause_if_wanted()
         recording = self._between_turns.get(step.key)
         procedure = recording.procedure if recording else self._procedure_for(step)
         if isinstance(procedure, JT):
