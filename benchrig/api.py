@@ -47,9 +47,12 @@ def run(
     report: bool = True,
     observer: "Observer | None" = None,
     record: bool = False,
+    sample: Location | None = None,
+    note: str = "",
 ) -> "Run":
     """Run a procedure or a recipe, on a `bench` file or on a simulated specimen.
 
+    `sample` is a name, or a .toml file with the sample's conditions and limits. `note` is any text.
     `record` saves the VISA traffic in the run folder. A replay of that can stand for either bench.
 
     Raises `InputError` or `InstrumentError` before anything is switched on. After that, with the
@@ -61,7 +64,7 @@ def run(
     from benchrig.runs.replay import Replay
     from benchrig.sim_instruments import Simulation
 
-    found = recipe.find_recipe(str(what), settings or {})
+    found = recipe.find_recipe(str(what), settings or {}, sample, note)
     source: AbstractContextManager[Any]
     if isinstance(bench, Replay) or isinstance(sim, Replay):
         if not isinstance(replay := bench or sim, Replay) or (bench and sim) or record:

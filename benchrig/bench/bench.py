@@ -1,8 +1,9 @@
 """A bench in use: its guarded instruments, its wiring and its operator."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -79,6 +80,13 @@ class Bench(Keeper):
                 if "accuracy" not in model.OPTIONS:
                     self.thermostat.stated_uncertainty = each.options.get("accuracy")
         self.outputs += [g for g in self._guards.values() if isinstance(g, GuardedOutput)]
+
+    def tighten(self, limits: Mapping[str, float]) -> None:
+        """Take a sample's limits wherever they are stricter than the bench's."""
+        self.limits = self.limits.tightened(limits)
+        self.spec = replace(self.spec, limits=self.limits)
+        for guard in self._guards.values():
+            guard.rules = replace(guard.rules, limits=self.limits)
 
     def source_meters(self, count: int, use: Sequence[str] = ()) -> list[GuardedSource]:
         """Return source meters: those named in `use` first, then in the bench file's order."""

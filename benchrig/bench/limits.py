@@ -1,7 +1,9 @@
 """What the specimen may be put through."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 from benchrig.errors import LimitError
 from benchrig.settings import Setting
@@ -18,6 +20,8 @@ SETTINGS = {
     "max_temperature": Setting("Highest setpoint", "K", positive=True),
     "ramp_rate": Setting("Fastest change of setpoint", "K/min", positive=True),
 }
+#: For these, more is stricter.
+_LOWER_BOUNDS = "min_temperature", "step_delay"
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,16 @@ class Limits:
     min_temperature: float = 1.0
     max_temperature: float = 400.0
     ramp_rate: float = math.inf
+    #: The names of those that a sample file made stricter.
+    of_sample: tuple[str, ...] = ()
+
+    def tightened(self, others: Mapping[str, float]) -> "Limits":
+        stricter: dict[str, Any] = {
+            key: value
+            for key, value in others.items()
+            if (value > getattr(self, key) if key in _LOWER_BOUNDS else value < getattr(self, key))
+        }
+        return replace(self, **stricter, of_sample=(*self.of_sample, *stricter))
 
     def check(self, key: str, value: float, what: str) -> None:
         """Refuse a value beyond the limit named `key`, and NaN. Nothing is ever clamped."""
@@ -40,8 +54,9 @@ class Limits:
         else:
             allowed = abs(value) <= limit * (1 + 1e-12) and math.isfinite(value)
         if not allowed:
+            whose = "sample" if key in self.of_sample else "bench"
             raise LimitError(
-                f"{what} of {format_quantity(value, unit)} is beyond the bench's limit of "
+                f"{what} of {format_quantity(value, unit)} is beyond the {whose}'s limit of "
                 f"{format_quantity(limit, unit)}. Change the setting, or '{key}' under [limits]."
             )
 

@@ -88,6 +88,11 @@ def run(
     sim: Specimen = None,
     settings: Settings = None,
     out: Out = None,
+    sample: Annotated[
+        str | None,
+        Option(metavar="NAME|FILE", help="The sample's name, or its .toml file with its limits."),
+    ] = None,
+    note: Annotated[str, Option(metavar="TEXT", help="Any text, kept with the run.")] = "",
     seed: Seed = 0,
     use: Models = None,
     imperfect: Imperfect = False,
@@ -125,6 +130,8 @@ def run(
             yes=yes,
             as_json=as_json,
             record=record,
+            sample=sample,
+            note=note,
         )
     )
 
@@ -137,6 +144,33 @@ def resume(
     from benchrig.cli import running
 
     raise Exit(running.resume(folder, bench, yes=yes, as_json=as_json))
+
+
+@app.command()
+def runs(
+    folder: Annotated[
+        Path | None, Argument(metavar="[DIR]", help="Where to look; runs/ if there is one.")
+    ] = None,
+    sample: Annotated[str | None, Option(metavar="NAME", help="Only this sample's.")] = None,
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Write the list as a CSV.")] = None,
+    as_json: Json = False,
+) -> None:
+    """List runs, with their samples and headline results."""
+    from benchrig.cli import browsing
+
+    browsing.runs(folder, sample, csv, as_json=as_json)
+
+
+@app.command()
+def status(
+    folder: RunFolder,
+    follow: Annotated[bool, Option("--follow", help="Show each change until it ends.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Show where a run is. Touches no instrument."""
+    from benchrig.cli import browsing
+
+    browsing.status(folder, follow=follow, as_json=as_json)
 
 
 @app.command()

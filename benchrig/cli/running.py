@@ -46,8 +46,11 @@ def run(
     yes: bool,
     as_json: bool,
     record: bool = False,
+    sample: str | None = None,
+    note: str = "",
 ) -> int:
-    recipe, progress = find_recipe(what, split_assignments(settings)), TerminalProgress()
+    recipe = find_recipe(what, split_assignments(settings), sample, note)
+    progress = TerminalProgress()
     opened, source = origin.bench_from(bench, simulation, operator_for(yes, progress.ask))
     if dry:
         _print_dry_run(conduct.dry_run(recipe, opened), as_json)

@@ -95,6 +95,7 @@ def block_table(block: Block, header: Header | None, marks: set[str], source: st
             columns[-1] = Column(columns[-1].name, unit, values)
         columns.append(Column(name, "", np.array(cells, dtype=object)))
     above = block.above[-10 * MOST_SETTINGS :]
+    above = _without_free_text(above)
     texts = [*map(text_of, reversed(above)), *_values_under_names(above)]
     stated = [temperature_in(text, "the header", named_only=True) for text in texts]
     stated += [temperature_in(text, "the header") for text in texts[:3] if len(text) < 60]
@@ -107,6 +108,14 @@ def block_table(block: Block, header: Header | None, marks: set[str], source: st
         conditions=conditions_in(texts),
         line=block.lines[0],
     )
+
+
+def _without_free_text(rows: Sequence[Row]) -> Sequence[Row]:
+    """A run's own header states its conditions, and a note on an anneal at 700 K is not one."""
+    if not any(text_of(row).lstrip("#").startswith("Procedure: <") for row in rows[:1]):
+        return rows
+    labels = "Sample:", "Note:", "Device:"
+    return [row for row in rows if not text_of(row).lstrip("#\t ").startswith(labels)]
 
 
 def _values_under_names(rows: Sequence[Row]) -> Iterable[str]:

@@ -13,8 +13,10 @@ from benchrig.bench.bench import Bench
 from benchrig.errors import BenchrigError, InstrumentError, Interrupted, StorageError
 from benchrig.run_files import LOG, RECORD, TRAFFIC
 from benchrig.runs.folder import Folder, choose_folder, new_record, timestamp
+from benchrig.runs.heartbeat import beating
 from benchrig.runs.observer import Observer
 from benchrig.runs.plan import Planned, make_plan, total_time
+from benchrig.runs.progress import RunProgress
 from benchrig.runs.recipe import Recipe
 from benchrig.runs.record import Record, Run
 from benchrig.runs.relay import Relay
@@ -23,9 +25,7 @@ from benchrig.runs.traffic_file import Recording
 
 log = logging.getLogger(__name__)
 
-_NO_SUSPENDING = (
-    "Warning: A run cannot be suspended, since its outputs would stay on. Ctrl-C stops it."
-)
+_NO_SUSPENDING = "A run cannot be suspended, since its outputs would stay on. Ctrl-C stops it."
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class DryRun:
 @contextmanager
 def connected(recipe: Recipe, bench: Bench) -> Iterator[list[Planned]]:
     """Check the recipe, connect, and check it again with what the instruments say they can do."""
-    steps = recipe.steps()
+    steps = recipe.steps_on(bench)
     make_plan(steps, bench)
     bench.connect()
     try:
@@ -64,7 +64,7 @@ def dry_run(recipe: Recipe, bench: Bench) -> DryRun:
             return DryRun(plan, ())
     except InstrumentError as error:
         unchecked = f"The instruments' identities and options were not checked. {error}"
-        return DryRun(make_plan(recipe.steps(), bench), (unchecked,))
+        return DryRun(make_plan(recipe.steps_on(bench), bench), (unchecked,))
 
 
 def identities(bench: Bench) -> dict[str, dict[str, Any]]:
@@ -88,20 +88,18 @@ def start(
     recorded: bool = False,
 ) -> Run:
     """Make a new run. `origin` says where the bench came from, for `resume`."""
-    choose_folder(out, recipe.name)
+    choose_folder(out, recipe.label)
     recording = Recording(bench, recipe) if recorded else None
     bench = recording.bench if recording else bench
     with connected(recipe, bench) as plan:
         record = new_record(
-            name=recipe.name,
-            recipe={"source": recipe.source, "content": recipe.content},
-            settings=recipe.settings,
+            **recipe.for_record(),
             steps=len(plan),
             bench=bench.spec.content,
             **origin,
             instruments=identities(bench),
         )
-        path = choose_folder(out, recipe.name)
+        path = choose_folder(out, recipe.label)
         return conduct(plan, bench, path, record, observer, recording=recording)
 
 
@@ -116,7 +114,8 @@ def conduct(
 ) -> Run:
     """Carry out the steps that the record has not done, on a connected bench."""
     given, path = path, path.absolute()  # the process may change its directory meanwhile
-    relay, operator = Relay(observer, bench.clock, bench.stop), bench.operator
+    progress, operator = RunProgress(), bench.operator
+    relay = Relay(observer, progress, bench.clock, bench.stop)
     received: list[signal.Signals] = []
 
     def on_signal(number: signal.Signals) -> None:
@@ -138,8 +137,9 @@ def conduct(
     with (
         signals.diverted(on_signal),
         signals.overheard(stop),
-        signals.unsuspendable(lambda: relay.say_later(_NO_SUSPENDING)),
+        signals.unsuspendable(lambda: relay.warn_later(_NO_SUSPENDING)),
         Folder(path, record) as folder,
+        beating(path, progress.to_json),
     ):
         bench.started = bench.clock.now() - record.head["elapsed"]
         bench.operator = relay.operator(operator)

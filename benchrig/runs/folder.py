@@ -18,10 +18,12 @@ from benchrig.accuracy.record import KEY as ACCURACY
 from benchrig.bench.temperature import TemperatureSample
 from benchrig.errors import InputError, StorageError
 from benchrig.files import check_new_folder, replace_json
+from benchrig.plain_text import for_a_header
 from benchrig.procedures.sweep import Sweep
 from benchrig.run_files import HISTORY, JOURNAL, LOCK, LOG, RECORD
 from benchrig.runs.appender import Appender, drop_torn_line, storage_error, whole_lines
-from benchrig.runs.record import FORMAT, HISTORY_HEADER, Record
+from benchrig.runs.record import HISTORY_HEADER
+from benchrig.runs.stored import FORMAT, Record
 
 _PACKAGES = ("benchrig", "pymeasure", "pyvisa", "numpy", "scipy")
 
@@ -155,8 +157,9 @@ class Folder:
         lines = [f"#Procedure: <{kind.__module__}.{kind.__name__}>", "#Parameters:"]
         for parameter in procedure.parameter_objects().values():
             lines.append(f"#\t{parameter.name}: {str(parameter).encode('unicode_escape').decode()}")
-        if device:
-            lines.append(f"#\tDevice: {device.encode('unicode_escape').decode()}")
+        head = self.record.head
+        labels = {"Sample": head.get("sample"), "Note": head.get("note"), "Device": device}
+        lines += [f"#\t{key}: {for_a_header(text)}" for key, text in labels.items() if text]
         if procedure.rows.accuracy:
             lines.append(f"#\t{ACCURACY}: {procedure.rows.accuracy}")
         file = Appender(self.path / name, new=True)

@@ -32,9 +32,15 @@ _POLL = 0.05
 
 
 class Relay:
-    """Has an observer's methods, to be called from the run's threads."""
+    """Has an observer's methods, to be called from the run's threads.
 
-    def __init__(self, observer: Observer, clock: Clock, stop: Callable[[str], None]) -> None:
+    The run's `own` observer is called at once, so it stays current whatever the display does.
+    """
+
+    def __init__(
+        self, observer: Observer, own: Observer, clock: Clock, stop: Callable[[str], None]
+    ) -> None:
+        self._own = own
         self._observer, self._stop, self.draws_plots = observer, stop, observer.draws_plots
         self._grace = _VIRTUAL_GRACE if isinstance(clock, VirtualClock) else _GRACE
         self._calls: SimpleQueue[Callable[[], object]] = SimpleQueue()
@@ -45,7 +51,13 @@ class Relay:
         is_overridden = getattr(getattr(self._observer, event), "__func__", None) is not getattr(
             Observer, event
         )
-        call = partial(self._in_step, event) if is_overridden else lambda *_: None
+        own: Callable[..., None] = getattr(self._own, event)
+
+        def both(*arguments: Any) -> None:
+            own(*arguments)
+            self._in_step(event, *arguments)
+
+        call = both if is_overridden else own
         setattr(self, event, call)
         return call
 
@@ -56,6 +68,7 @@ class Relay:
             self._show("on_fit", results, final)
             self._is_showing_a_fit = False
 
+        self._own.on_fit(results, final)
         if final or not self._is_showing_a_fit:
             self._is_showing_a_fit = True
             self._calls.put(show)
@@ -64,9 +77,9 @@ class Relay:
         """Passed on even if it is not overridden, since it then becomes a message."""
         self._in_step("on_warning", text)
 
-    def say_later(self, text: str) -> None:
-        """Pass a message on without waiting. A signal's handler may call this."""
-        self._calls.put(partial(self._show, "on_message", text))
+    def warn_later(self, text: str) -> None:
+        """Pass a warning on without waiting. A signal's handler may call this."""
+        self._calls.put(partial(self._show, "on_warning", text))
 
     def _in_step(self, event: str, *arguments: Any) -> None:
         self._calls.put(partial(self._show, event, *arguments))

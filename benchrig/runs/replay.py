@@ -93,4 +93,5 @@ class Replay:
         """Do the recorded run again with today's code, and return it, also if it failed as then."""
         folder = Path(out or mkdtemp(prefix="replay-", dir=self._scratch))
         with self.playing() as (bench, origin):
-            return conduct.start(Recipe(**self._head["recipe"]), bench, origin, folder, Observer())
+            recipe = Recipe.of_record(self._head["recipe"])
+            return conduct.start(recipe, bench, origin, folder, Observer())

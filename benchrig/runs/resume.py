@@ -44,10 +44,7 @@ def resume(
             f"{', '.join(bench.spec.devices) or 'none'}. Put them back, or start a new run."
         )
     on_bench(bench)
-    recipe = Recipe(
-        head["name"], head["recipe"]["content"], head["settings"], head["recipe"]["source"]
-    )
-    with connected(recipe, bench) as plan:
+    with connected(Recipe.of_record(head), bench) as plan:
         found = identities(bench)
         for name, before in head["instruments"].items():
             if (now := found.get(name, {}).get("identity")) != before["identity"]:

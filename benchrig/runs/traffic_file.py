@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict
 from pathlib import Path
 
 from benchrig.bench.bench import Bench
@@ -23,7 +22,7 @@ class Recording:
         self._original = bench  # which may be all that keeps a simulation alive
         self._held: list[str] = []
         self._write: Callable[[str], None] = self._held.append
-        self._keep({"format": FORMAT, "bench": bench.spec.content, "recipe": asdict(recipe)})
+        self._keep({"format": FORMAT, "bench": bench.spec.content, "recipe": recipe.for_record()})
         self._recorder = Recorder(bench.clock, self._keep)
         self.bench = TapedBench(bench.spec, self._recorder, bench.operator)
 

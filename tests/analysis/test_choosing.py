@@ -205,7 +205,7 @@ def test_a_parameter_that_wants_a_setting_says_which():
     assert "For doping, give --set material=___ (or" in said(result)
     assert "Area 0.001 cm², from 'Area: 0.1 mm2'" in said(result)
     (result,) = benchrig.fit("depletion", "cv.csv", settings={"material": "Si"}).results
-    assert values(result)["doping"] and "--set" not in said(result)
+    assert values(result)["doping"] and "For doping" not in said(result)
 
 
 @pytest.mark.parametrize("limit", [np.inf, 0.01])

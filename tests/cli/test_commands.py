@@ -29,6 +29,7 @@ def test_run_prints_one_json_object_that_fit_repeats(command):
         "uncertainty": approx(sum(part**2 for part in budget.values()) ** 0.5),
         "value": approx(1.05, rel=1e-3),
         "stderr": approx(5e-5, rel=1),
+        "coverage_factor": approx(1.96, abs=0.1),
         "unit": "",
     }
     assert "Measure iv" in err
@@ -55,7 +56,7 @@ def test_run_prints_one_json_object_that_fit_repeats(command):
         ("fit diode x.csv", "Cannot read x.csv"),
         ("fit diode x.csv --range 1", "LO:HI"),
         ("fit diode x.csv --range 2:1", "low end"),
-        ("fit gain x.csv --spice x.lib", "--spice"),
+        ("fit channel x.csv --spice x.lib", "--spice"),
         ("resume nowhere", "not a run folder"),
         ("list nothing-like-it", "Unknown name"),
         ("serve schottky-diode --use k2400 --bench-out b.toml", "keithley2400"),

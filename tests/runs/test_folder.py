@@ -12,7 +12,7 @@ from support import failed_run, recipe, run, stored, until, values
 
 import benchrig
 from benchrig import InputError, Simulation
-from benchrig.analysis.devices import diode
+from benchrig.analysis.devices.diode import analysis as diode
 from benchrig.clock import VirtualClock
 from benchrig.runs import appender
 

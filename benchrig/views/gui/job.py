@@ -14,11 +14,11 @@ from benchrig.procedures.sweep import Sweep
 from benchrig.runs import conduct, origin
 from benchrig.runs.folder import choose_folder
 from benchrig.runs.plan import Planned, make_plan
+from benchrig.runs.progress import RunProgress
 from benchrig.runs.recipe import Recipe
 from benchrig.runs.record import Run, read_record
 from benchrig.runs.resume import resume
 from benchrig.sim_instruments import Simulation
-from benchrig.views.progress import RunProgress
 from benchrig.views.report import try_run_report
 
 _ANSWER_POLL = 0.05
