@@ -1,11 +1,13 @@
 """Follows each page of the manual from top to bottom, as a reader would.
 
 A block whose first line is `# name.ext` is saved as that file. Other `sh` and `python` blocks are
-run. A bench file is pointed at served simulators first, so no real address is ever opened.
+run. A bench file is pointed at served simulators first, so no real address is ever opened. A
+`console` block needs a person or minutes, so only its commands and options are looked up.
 """
 
 import os
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -19,6 +21,8 @@ from pathlib import Path
 import pytest
 from support import COMMAND, ROOT, until, write_toml
 
+from benchrig import registry
+from benchrig.analysis.fitting.rivals import model_names
 from benchrig.clock import VirtualClock
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -47,10 +51,18 @@ class Reader:
         elif language == "sh":
             for line in body.splitlines():
                 self.type(*shlex.split(line, comments=True))
+        elif language == "console":
+            for line in body.splitlines():
+                self.look_up(*shlex.split(line, comments=True))
         elif language == "text" and self.printed:
             assert body.split() == self.printed.split()
         else:
             assert language in ("text", "bat")
+
+    def look_up(self, program, name, *words):
+        status, known, _ = self.command(f"{name} --help")
+        assert (program, status) == ("benchrig", 0)
+        assert {word for word in words if word.startswith("--")} <= set(known.split())
 
     def save(self, name, body):
         content = tomllib.loads(body) if name.endswith(".toml") else {}
@@ -130,3 +142,33 @@ def test_a_papers_functions_exist(page):
     assert len(named) > 5
     for other, name in named:
         assert getattr(import_module(f"benchrig.models.{other or module}"), name).__doc__
+
+
+@pytest.fixture(scope="module")
+def reference():
+    return runpy.run_path(str(ROOT / "docs/make_reference.py"))
+
+
+def test_the_reference_pages_are_current(reference):
+    for page, text in reference["pages"]().items():
+        assert text_of(page) == text, "Run: python docs/make_reference.py"
+
+
+def test_the_reference_has_every_model_that_can_be_forced(reference):
+    listed = {name: tuple(model_names(rivals)) for name, rivals in reference["RIVALS"].items()}
+    analyses = (registry.lookup("analysis", name) for name in registry._BUILT_IN["analysis"])
+    assert listed == {each.name: each.settings["model"].words for each in analyses}
+
+
+@pytest.mark.parametrize(
+    ("kind", "page"),
+    [
+        ("instrument", "instruments"),
+        ("procedure", "procedures"),
+        ("analysis", "analyses"),
+        ("specimen", "simulation"),
+    ],
+)
+def test_each_shipped_name_is_on_its_page(kind, page):
+    text = text_of(ROOT / f"docs/{page}.md")
+    assert not [name for name in registry._BUILT_IN[kind] if f"`{name}`" not in text]
