@@ -48,7 +48,15 @@ RIVALS: dict[str, Sequence[Rival]] = {
 }
 #: Methods that benchrig's own layers call on each other.
 INTERNAL = {
-    "Bench": {"arm", "disconnect", "panels", "switch_off", "pause_if_wanted", "checkpoint"}
+    "Bench": {
+        "arm",
+        "tighten",
+        "disconnect",
+        "panels",
+        "switch_off",
+        "pause_if_wanted",
+        "checkpoint",
+    }
     | {"confirm_row", "disturbances"},
     "Estimate": {"with_part"},
     "Findings": {"copy", "left_open"},
@@ -57,13 +65,13 @@ INTERNAL = {
 
 PARAMETERS_HEAD = """# Models and parameters
 
-What each [analysis](analyses.md) can fit, and what each of its numbers means. `benchrig list
-NAME` shows the parameters too, with the analysis's settings. `python docs/make_reference.py`
-writes this page.
+What each [analysis](analyses.md) can fit, and what each of its numbers means.
+`benchrig list NAME` shows the parameters too, with the analysis's settings.
+`python docs/make_reference.py` writes this page.
 
 A *model* is a whole equation, and a *term* is an effect that can join one. `--set model=NAME`
-forces either, and `+` joins them. A *mechanism* is claimed only if it [beats the other rivals
-clearly](analyses.md#rival-models). A *nuisance* belongs to the instruments, and is left out of
+forces either, and `+` joins them. A *mechanism* is claimed only if it clearly beats its
+[rivals](analyses.md#rival-models). A *nuisance* belongs to the instruments, and is left out of
 a result's `model`. A parameter is reported only where the chosen model and your settings give
 it. Vt is kT/q, and every length is in cm."""
 
