@@ -232,7 +232,8 @@ def shapes(
     (shockley,) = diode.rivals(temperature, top_current)
     unwanted = "recombination", *["self-heating"] * (not heated)
     kept = (term for term in (*shockley.terms, _BREAK, _BEND) if term.name not in unwanted)
-    terms = (replace(t, guess=partial(_if_it_combines, term=t), hides=False) for t in kept)
+    # A short lower branch can pass for a noise floor, and then leaves no suspect residuals.
+    terms = (replace(t, guess=partial(_if_it_combines, term=t), hides=t is _BREAK) for t in kept)
     exponential = replace(
         shockley,
         name="exponential",
