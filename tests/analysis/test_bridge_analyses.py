@@ -100,6 +100,6 @@ def test_a_baseline_is_subtracted_at_equal_voltage():
 def test_conductance_alone_gives_no_mobility():
     frame = run("gv", "brown-channel").frames()["001-gv.csv"]
     frame.attrs["metadata"] = {}
-    assert values(benchrig.fit("channel", frame).results[0]) == approx(
-        {"pinch_off_voltage": 2.2}, rel=5e-3
-    )
+    found = values(benchrig.fit("channel", frame).results[0])
+    assert found.pop("series_resistance", None) is None
+    assert found == approx({"pinch_off_voltage": 2.2}, rel=5e-3)

@@ -40,7 +40,8 @@ def test_ngspice_reproduces_the_chosen_model(model, sign):
     cards = spice_cards([result])
     device = "X1 c b e X_frame" if ".subckt" in cards else "Q1 c b e Q_frame"
     Path("check.cir").write_text(
-        f"check\n{cards}{device}\nVb b 0 0\nVc c 0 {3 * sign}\nI1 {'e 0' if sign > 0 else '0 e'} 0\n"
+        f"check\n{cards}{device}\nVb b 0 0\nVc c 0 {3 * sign}\n"
+        f"I1 {'e 0' if sign > 0 else '0 e'} 0\n"
         ".options reltol=1e-6 gmin=1e-15\n"
         ".control\ndc I1 1e-5 0.0501 1e-5\nwrdata out i(Vb)\nquit\n.endc\n.end\n",
         encoding="utf-8",

@@ -95,7 +95,7 @@ def test_a_slow_or_failing_fit_and_display_do_not_touch_the_sweep(monkeypatch):
     def stuck(findings):
         began.set()
         assert last_row.wait(30)
-        raise ZeroDivisionError
+        raise RuntimeError
 
     class Broken(benchrig.Observer):
         def on_row(self, row):

@@ -76,7 +76,7 @@ def test_a_resumed_run_keeps_its_sample_though_the_file_is_gone():
         )
     Path(sample).unlink()
     done = benchrig.resume("run", yes=True, report=False)
-    assert done.frames()["001-iv.csv"]["Current (A)"].max() == approx(20e-6, rel=0.01)
+    assert done.frames()["001-iv.csv"]["Current"].max() == approx(20e-6, rel=0.01)
     assert "#\tSample: W12\n#\tNote: first try\n" in done.files[0].read_text(encoding="utf-8")
 
 

@@ -82,8 +82,10 @@ class _Field:
         """Fit an entry again with a term put in or taken out."""
         candidate = entry.candidate.toggled(term)
         known = self.entries.get(candidate)
-        # A rough fit from a poor start deserves another from a richer model that has succeeded.
-        retry = known and not known.fit.finished and term in entry.candidate.terms
+        # A poor start leaves a fit rough, or in a false minimum. It deserves another start, from a
+        # richer model that has succeeded.
+        is_doubtful = known and not (known.fit.finished and known.adequacy.describes)
+        retry = is_doubtful and term in entry.candidate.terms
         if self.is_held(term) or (known and not (retry and entry.adequacy.describes)):
             return known
         gone = {n for t in entry.candidate.terms if t not in candidate.terms for n in t.parameters}
@@ -93,10 +95,14 @@ class _Field:
                 if not (added := term.guess(entry.fit)):
                     return None
                 unknowns |= {unknown.name: unknown for unknown in added}
-            return self._enter(candidate, list(unknowns.values()), rough=True)
+            fresh = self._enter(candidate, list(unknowns.values()), rough=True)
         except Undetermined as reason:
-            self.ruled_out[candidate] = str(reason)
-            return None
+            if not known:
+                self.ruled_out[candidate] = str(reason)
+            return known
+        if known and known.fit.finished and not fresh.adequacy.describes:
+            fresh = self.entries[candidate] = known
+        return fresh
 
     def _enter(self, candidate: Candidate, unknowns: Sequence[Unknown], *, rough: bool) -> Entry:
         entry = self.entries[candidate] = enter(
@@ -123,7 +129,10 @@ class _Field:
             slots = {term.slot for term in entry.candidate.terms if term.slot}
             for term in rival.terms:
                 if suspicious or term.hides or term in entry.candidate.terms or term.slot in slots:
-                    self.toggle(entry, term)
+                    before = self.entries.get(entry.candidate.toggled(term))
+                    after = self.toggle(entry, term)
+                    if before and after and after.adequacy.describes > before.adequacy.describes:
+                        followed.discard(after.candidate)
             waiting = [
                 each
                 for candidate, each in self.entries.items()

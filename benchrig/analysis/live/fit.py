@@ -18,6 +18,8 @@ from benchrig.models.constants import Array
 MOST_ROWS = 2000
 #: The whole analysis runs again once the sweep has grown by this factor.
 _GROWTH = 1.2
+#: A fitted quantity is a plain column if it differs by less than this share, far below any noise.
+_SAME = 1e-6
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ def _anchor_for(findings: Findings, result: Result, values: Array) -> _Anchor | 
         fit is None
         or fit.systematic
         or len(fit.y) != len(rows)
-        or reported - findings.formulas.keys()
+        or reported - findings.formulas.keys() - findings.standing
     ):
         return None
     if not rows.used[rows.order == len(values) - 1].all() or rows.left_out.keys() & FAULTS:
@@ -97,7 +99,7 @@ def _anchor_for(findings: Findings, result: Result, values: Array) -> _Anchor | 
                 (place, sign)
                 for place, c in enumerate(used)
                 for sign in (1, -1)
-                if np.array_equal(sign * c, wanted)
+                if np.allclose(sign * c, wanted, rtol=_SAME, atol=0)
             ),
             None,
         )
@@ -151,7 +153,7 @@ def _updated(anchor: _Anchor, rows: RowBuffer) -> Result | None:
 def _estimates(anchor: _Anchor, solution: Solution) -> Mapping[str, Estimate]:
     estimates = dict(anchor.result.parameters)
     for name, old in estimates.items():
-        if old.stderr:
+        if old.stderr and name in anchor.findings.formulas:
             value, error = solution.estimate(anchor.findings.formulas[name])
             estimates[name] = replace(old, value=value, stderr=error).with_part("scatter", error)
     return estimates

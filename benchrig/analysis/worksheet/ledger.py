@@ -30,6 +30,8 @@ class Ledger:
         self._remarks: list[Remark] = []
         #: Whether only the values matter, however unsure: they are wanted for their shifts.
         self.is_trial = False
+        #: Parameters without a formula that a few more rows hardly move. A live fit keeps them.
+        self.standing: set[str] = set()
 
     def copy(self) -> Self:
         """Return one whose parameters and remarks can be added to, leaving these as they are."""

@@ -12,6 +12,7 @@ from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.fitting.solution import Values
 from benchrig.analysis.worksheet.definition import Analysis, holdable, model_setting
 from benchrig.analysis.worksheet.findings import Findings
+from benchrig.analysis.worksheet.ledger import RESOLVED
 from benchrig.analysis.worksheet.plots import Axis
 from benchrig.analysis.worksheet.result import Estimate
 from benchrig.models import brown
@@ -21,6 +22,8 @@ from benchrig.settings import Setting
 
 #: Stands in for an unknown doping, on which the curve's shape depends only logarithmically.
 _NOMINAL_DOPING = 3e15
+#: The bases of alloy transistors are doped within about this factor of it.
+_DOPING_DOUBT = 3.0
 #: A bias within this of zero is a meter's offset, in V.
 _OFFSET = 1e-3
 #: A model that misses the conductance by more than this fraction gives no values.
@@ -62,6 +65,8 @@ def fit_curve(findings: Findings) -> None:
     if "doping" in options and "aspect_ratio" in options:
         report_transport(findings, contest)
     report_terms(findings, contest)
+    if "doping" not in options:
+        _allow_for_any_doping(findings, contest)
     if "doping" in options and pinch_off is not None:
         report_surface(findings, temperature, material)
     if not findings.precedent:
@@ -89,6 +94,18 @@ def report_terms(findings: Findings, contest: Contest) -> None:
         findings.report("series_resistance", "Ω")
     if spread_of(contest.fit.values) is not None:
         findings.report("pinch_off_spread", "V", _spread_or_zero)
+
+
+def _allow_for_any_doping(findings: Findings, contest: Contest) -> None:
+    """The doping bends the curve as a series resistance does, so a small one proves nothing."""
+    fit = contest.fit
+    other = fit.moved(fit.model, fit.x, fit.y, {"doping": _DOPING_DOUBT * _NOMINAL_DOPING})
+    for name, formula in findings.formulas.items():
+        findings.widen(name, "doping", other.value_of(formula) - fit.value_of(formula))
+    found = findings.parameters.get("series_resistance")
+    if found and found.value and found.uncertainty and found.value < RESOLVED * found.uncertainty:
+        findings.parameters["series_resistance"] = Estimate(None, None, found.unit)
+        findings.note("needs-setting", "For series_resistance, give --set doping=___.")
 
 
 def _spread_or_zero(p: Values) -> Real:

@@ -117,6 +117,7 @@ def _report_grading(findings: Findings, contest: Contest) -> None:
     is_close = error < _CLOSE_TO_ABRUPT
     dispute = (size, contest.dispute_with(entry)) if entry and size > RESOLVED * error else None
     findings.record("grading", "", ABRUPT + change * is_close, error, dispute=dispute)
+    findings.standing.add("grading")
 
 
 def _freed_exponent(fit: Fit) -> tuple[float, float]:

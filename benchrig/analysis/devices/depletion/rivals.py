@@ -21,7 +21,7 @@ _LEAST_INTERCEPT, _MOST_INTERCEPT = 0.02, 100.0
 #: A capacitance falls with bias if its exponent is above this, and this many standard errors.
 _LEAST_GRADING, _FALLS = 1e-4, 5.0
 #: A stray is found unasked up to this many farads, or beside an abrupt junction up to this share of
-#: the least reading. A larger one is no likelier than a junction with a low exponent, which it mimics.
+#: the least reading. A larger one is no likelier than the low exponent that it mimics.
 _USUAL_STRAY, _USUAL_STRAY_SHARE = 1e-11, 0.5
 #: A series resistance that no loss reveals is sought up to this many ohms, from where it would
 #: lower the top reading by this fraction. At zero it only shifts the intercept, and cannot be seen.

@@ -17,6 +17,7 @@ from benchrig.analysis.fitting.least_squares import Fit, Undetermined
 from benchrig.analysis.fitting.rivals import Rival, Term
 from benchrig.analysis.fitting.search import restart
 from benchrig.analysis.fitting.solution import Unknown, Values
+from benchrig.analysis.worksheet.ledger import RESOLVED
 from benchrig.models import bardeen
 from benchrig.models.constants import Array, Real
 
@@ -204,6 +205,14 @@ def _stray(fit: Fit) -> list[Unknown]:
     return [Unknown("stray_capacitance", 0.0, 0.0, most, scale=most)] * bool(most)
 
 
+def _vet_stray(fit: Fit) -> None:
+    """A large stray takes up a little of any dispersion, and leaves the barrier's C open."""
+    if fit.systematic and "stray_capacitance" in fit.values.keys() - fit.space.held.keys():
+        stray, error = fit.estimate("stray_capacitance")
+        if _USUAL_STRAY < stray < RESOLVED * error:
+            raise Undetermined("a stray of that size neither shows clearly nor ends the misfit")
+
+
 _TERMS = (
     Term(
         "inductance",
@@ -239,7 +248,7 @@ def rivals(held: Mapping[str, float] | None = None, forced: str | None = "traps"
     baseline = _Baseline(held or {}, is_forced=bool(forced))
     plain = "Z = Rs + R/(1 + jωRC)"
     return [
-        Rival("uniform", "a uniform barrier", plain, _model, _circuit, _TERMS),
+        Rival("uniform", "a uniform barrier", plain, _model, _circuit, _TERMS, _vet_stray),
         *(
             Rival(
                 name,
