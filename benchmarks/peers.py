@@ -6,6 +6,7 @@ import json
 import math
 import random
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +14,10 @@ import numpy as np
 
 import benchrig
 from benchrig.instruments.roles import SafeState, SourceAbilities, SourceMeter, SourceReading
+from benchrig.models.diode import real_diode_current
 
 START, STOP, THERMAL_VOLTAGE = 0.1, 0.55, 0.025852
+_PLAIN = "saturation_current", "ideality", "series_resistance"
 
 
 def diode(volts: float) -> float:
@@ -54,17 +57,19 @@ class InstantMeter(SourceMeter):
         return SourceReading(self.level, diode(self.level), 0)
 
 
-def with_benchrig(points: int, folder: Path) -> float:
-    """The whole call counts: checks, the run folder, syncs, live fits and the final fit."""
+def with_benchrig(points: int, folder: Path, analysis: str = "diode") -> float:
+    """The whole call counts: checks, the run folder, syncs, and any live and final fits."""
     benchrig.register("instrument", "instant", InstantMeter)
     (folder / "bench.toml").write_text('[instruments.smu]\nmodel = "instant"\n', encoding="utf-8")
     settings = {"start": START, "stop": STOP, "points": points, "delay": 0, "temperature": 300}
+    settings["analysis"] = analysis
     began = time.perf_counter()
     run = benchrig.run(
         "iv", bench=folder / "bench.toml", settings=settings, out=folder / "run", report=False
     )
     seconds = time.perf_counter() - began
-    assert abs(run.results[0].parameters["ideality"].value - 1.5) < 0.01
+    assert len(run.frames()["001-iv.csv"]) == points
+    assert all(abs(each.parameters["ideality"].value - 1.5) < 0.01 for each in run.results)
     return seconds / points
 
 
@@ -111,3 +116,40 @@ def with_bluesky(points: int, folder: Path) -> float:
         began = time.perf_counter()
         engine(scan([current], voltage, START, STOP, points), fit)
         return (time.perf_counter() - began) / points
+
+
+def rivals_with_lmfit(volts: Any, amps: Any, result: benchrig.Result) -> Callable[[], None]:
+    """Return a call that has lmfit fit each model that `result` tried, from its answer."""
+    import lmfit
+
+    kelvin, found = result.conditions["temperature"], result.parameters
+    saturation = found["saturation_current"].value
+    # Each is a scale, and a start in units of it.
+    plain = {name: (found[name].value, 1) for name in _PLAIN}
+    effects = {
+        "shunt": {"shunt_conductance": (saturation, 0.01)},
+        "recombination": {"second_saturation_current": (saturation, 0.01)},
+        "two-diode": {"second_saturation_current": (saturation, 0.01), "second_ideality": (2, 1)},
+        "high-injection": {"knee_current": (amps.max(), 1e3)},
+        "ambipolar": {"ambipolar_current": (amps.max(), 1e3)},
+        "self-heating": {"thermal_resistance": (100, 0.01)},
+        "varying-resistance": {"resistance_coefficient": (1 / amps.max(), 0.01)},
+    }
+
+    def fit(model: str) -> None:
+        unknowns = dict(plain)
+        for term in set(model.split("+")) - {"shockley"}:
+            unknowns |= effects[term]
+
+        def residuals(p: Any) -> Any:
+            values = {name: scale * p[name].value for name, (scale, _) in unknowns.items()}
+            return np.log(real_diode_current(volts, temperature=kelvin, **values) / amps)
+
+        starts = {name: {"value": start, "min": 0} for name, (_, start) in unknowns.items()}
+        lmfit.minimize(residuals, lmfit.create_params(**starts))
+
+    def fit_all() -> None:
+        for rival in result.rivals:
+            fit(rival.model)
+
+    return fit_all

@@ -7,6 +7,7 @@ import contextlib
 import os
 import platform
 import resource
+import shutil
 import socket
 import subprocess
 import sys
@@ -30,6 +31,7 @@ from benchrig.analysis.live.fit import LiveFit
 from benchrig.analysis.live.row_buffer import RowBuffer
 from benchrig.instruments.link import send_without_delay
 from benchrig.models.junction import diode_current
+from benchrig.runs.record import has_rows
 from benchrig.views.progress import TerminalProgress
 
 #: The work, what was measured, the target, and whether it holds.
@@ -67,22 +69,24 @@ def peak_megabytes() -> float:
 
 
 def instant_instrument() -> Iterator[Line]:
-    ours, dond = (
-        median(run(2000, new_folder()) for _ in range(5))
-        for run in (peers.with_benchrig, peers.with_qcodes)
-    )
-    bluesky = peers.with_bluesky(2000, new_folder())
-    for peer, theirs, factor in (
-        ("QCoDeS `dond`", dond, 3),
-        ("bluesky with `LiveFit`", bluesky, 30),
+    """Each is run once to load its modules, and then in interleaved pairs."""
+    for work, analysis, peer, pairs, factor in (
+        ("A guarded, verified and saved point, against QCoDeS `dond`", "none", "qcodes", 15, 4),
+        ("The same with live fits, rivals and budget, against `dond`", "diode", "qcodes", 15, 3),
+        ("That against bluesky with `LiveFit`", "diode", "bluesky", 1, 30),
     ):
-        found = f"{1e6 * ours:.0f} µs a point against {1e6 * theirs:.0f}: 1/{theirs / ours:.1f}"
-        yield (
-            f"2,000 points, instant instrument, against {peer}",
-            found,
-            f"1/{factor}",
-            ours * factor <= theirs,
-        )
+        other = getattr(peers, f"with_{peer}")
+        ours, theirs = np.array(
+            [
+                (peers.with_benchrig(2000, new_folder(), analysis), other(2000, new_folder()))
+                for _ in range(1 + pairs)
+            ][1:]
+        ).T
+        ratios = theirs / ours
+        found = f"{1e6 * median(ours):.0f} µs against {1e6 * median(theirs):.0f}: "
+        found += f"1/{median(ratios):.1f}"
+        found += f" (1/{ratios.min():.1f} to 1/{ratios.max():.1f})" * (pairs > 1)
+        yield work, found, f"1/{factor}", median(ratios) >= factor
 
 
 class _TimedTerminal(TerminalProgress):
@@ -190,9 +194,8 @@ def refit() -> Iterator[Line]:
         abs(answer[n].value - result.parameters[n].value) / result.parameters[n].stderr
         for n in ("ideality", "series_resistance")
     )
-    whole = median(timed(lambda: fitted(made)) for _ in range(21))
     found = f"{1e3 * ours:.2f} ms against {1e3 * theirs:.2f}: {theirs / ours:.1f} ×, answers "
-    found += f"{apart:.1f} errors apart. A whole analysis takes {1e3 * whole:.1f} ms"
+    found += f"{apart:.1f} errors apart"
     yield (
         "Live refit of a 200-point diode, against lmfit; both warm-started",
         found,
@@ -212,6 +215,21 @@ def refit() -> Iterator[Line]:
         found,
         "20 ms",
         times[slowest] < 0.02,
+    )
+
+
+def whole_analysis() -> Iterator[Line]:
+    made = sweep("iv", benchrig.Simulation("schottky-diode"), points=200)[0]
+    result = fitted(made)
+    by_lmfit = peers.rivals_with_lmfit(*made.rows.values()[:, 2:4].T, result)
+    ours, theirs = np.median(
+        [(timed(lambda: fitted(made)), timed(by_lmfit)) for _ in range(21)], axis=0
+    )
+    yield (
+        f"A whole diode analysis with its budget, against lmfit on its {len(result.rivals)} rivals",
+        f"{1e3 * ours:.0f} ms against {1e3 * theirs:.0f}",
+        "at most lmfit's, and 150 ms",
+        ours <= min(theirs, 0.15),
     )
 
 
@@ -296,6 +314,44 @@ def start_up() -> Iterator[Line]:
     yield "`benchrig off`, until its first write", f"{off:.2f} s", "1.5 s", off < 1.5
 
 
+def _first_row_and_end() -> tuple[float, float]:
+    """Time `run iv` until a row is in its file, and until it has exited with its report."""
+    out = new_folder()
+    command = [*COMMAND, "run", "iv", "--sim", "schottky-diode", "--out", str(out)]
+    began = time.perf_counter()
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
+        while not has_rows(out / "001-iv.csv"):
+            assert run.poll() is None
+            time.sleep(0.005)
+        first_row = time.perf_counter() - began
+    assert (out / "report.html").exists()
+    return first_row, time.perf_counter() - began
+
+
+def one_command() -> Iterator[Line]:
+    importing = [sys.executable, "-c", "import pymeasure.experiment, pyvisa"]
+    imports, *ours = np.array(
+        [
+            (timed(lambda: subprocess.run(importing, check=True)), *_first_row_and_end())
+            for _ in range(8)
+        ][1:]
+    ).T
+    works = "`run iv --sim schottky-diode`, to its first row", "That whole command, with its report"
+    for work, seconds, most in zip(works, ours, (1.5, 2.5), strict=True):
+        ratio = median(seconds / imports)
+        found = f"{median(seconds):.2f} s: {ratio:.1f} × importing PyMeasure and PyVISA"
+        yield work, found, f"{most} ×", ratio <= most
+
+
+def listing() -> Iterator[Line]:
+    parent = new_folder()
+    one = benchrig.run("iv", sim="schottky-diode", out=parent / "0", sample="W12", report=False)
+    for number in range(1, 2000):
+        shutil.copytree(one.folder, parent / str(number))
+    seconds = median(command_time("runs", parent) for _ in range(3))
+    yield "`benchrig runs` on 2,000 runs", f"{seconds:.2f} s", "2 s", seconds < 2
+
+
 class _SweepTimes(benchrig.Observer):
     def __init__(self) -> None:
         self.times: list[float] = []
@@ -346,10 +402,13 @@ def main(word: str) -> None:
         instant_instrument,
         wall_clock,
         refit,
+        whole_analysis,
         scaling,
         folder_of_files,
         million_rows,
         start_up,
+        one_command,
+        listing,
         overnight,
     ):
         if word in benchmark.__name__:

@@ -119,7 +119,8 @@ def format_quantity(value: float, unit: str = "", stderr: float | None = None) -
     size = max(abs(value), stderr or 0.0)
     if size == 0 or not math.isfinite(size):
         return f"{value:g} {unit}".strip()
-    decade = math.floor(math.log10(size * (1 + 1e-12)))
+    last_digit = 10.0 ** (math.floor(math.log10(stderr)) - 1) if stderr else size * 1e-5
+    decade = math.floor(math.log10(size + last_digit / 2))  # as it will be rounded
     power, suffix = 0, ""
     if unit in _PREFIXED_UNITS and decade // 3 * 3 in _PREFIXES:
         power = 0 if unit == "V" and decade == -1 else decade // 3 * 3

@@ -7,6 +7,8 @@ from typing import Annotated
 import typer
 from typer import Argument, Exit, Option
 
+from benchrig.cli.loading import loading
+
 app = typer.Typer(
     help="Semiconductor bench measurements over VISA, fitted live. Start with: benchrig demo",
     add_completion=False,
@@ -115,7 +117,8 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Measure, with a live fit."""
-    from benchrig.cli import running
+    with loading():
+        from benchrig.cli import running
 
     options = {"imperfect": imperfect, "devices": devices}
     simulation = running.simulation_for(sim, use or [], seed, pace, **options)
@@ -213,8 +216,9 @@ def fit(
     as_json: Json = False,
 ) -> None:
     """Fit saved files."""
-    from benchrig.analysis.exclusions import Exclusions
-    from benchrig.cli import fitting
+    with loading():
+        from benchrig.analysis.exclusions import Exclusions
+        from benchrig.cli import fitting
 
     request_for = partial(
         fitting.request_for,

@@ -8,6 +8,7 @@ from typing import Any
 
 from benchrig.bench import signals
 from benchrig.bench.operator import operator_for
+from benchrig.cli.loading import loading
 from benchrig.clock import VirtualClock
 from benchrig.errors import InputError
 from benchrig.runs import conduct, origin
@@ -108,7 +109,8 @@ def _conclude(done: Run, as_json: bool) -> int:
                     plain(f"The run is {done.status}. {done.error}", "bold red"), soft_wrap=True
                 )
                 errors.print(plain(f"Carry on with: benchrig resume {done.folder}"), soft_wrap=True)
-        from benchrig.views.report import try_run_report
+        with loading():
+            from benchrig.views.report import try_run_report
 
         report = try_run_report(done.folder)
         where = (

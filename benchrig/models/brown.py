@@ -5,7 +5,6 @@ W. L. Brown, "n-Type Surface Conductivity on p-Type Germanium", 1953. Reverse bi
 """
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import beta, wrightomega
 
 from benchrig.models.constants import (
@@ -245,6 +244,8 @@ def channel_floating_potential(
 
     The leakage includes the voltmeter's. Not in the paper. Takes floats only.
     """
+    from scipy.optimize import brentq  # slow to load, and no fit needs it
+
     channel = (pinch_off, doping, temperature, mobility, aspect_ratio, surface_states, material)
 
     def imbalance(floating: float) -> float:

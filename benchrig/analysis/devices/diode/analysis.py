@@ -60,6 +60,13 @@ def fit_curve(findings: Findings) -> None:
         light.report_cell(findings, contest.fit)
     allow_for_heating(findings, contest)
     _check_ideality(findings)
+    if not findings.precedent:
+        _show(findings, contest, temperature, emission)
+
+
+def _show(
+    findings: Findings, contest: Contest, temperature: float, emission: tuple[float, float] | None
+) -> None:
     findings.plot(
         "Forward characteristic",
         Axis("Forward voltage", "V"),
