@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from benchrig.analysis.worksheet.result import Result
 from benchrig.errors import InputError
-from benchrig.views import spice_diode, spice_transistor
+from benchrig.views import spice_depletion, spice_diode, spice_transistor
 
 _SPICE_NAMES = {
     "diode": {"IS": "saturation_current", "N": "ideality", "RS": "series_resistance"},
@@ -42,6 +42,8 @@ def parameters_csv(results: Sequence[Result]) -> str:
             "uncertainty",
             "model",
             "device",
+            "rounded",
+            "largest_part",
         )
     )
     for result in results:
@@ -61,7 +63,7 @@ def parameters_csv(results: Sequence[Result]) -> str:
                 each.unit,
                 " ".join(result.warnings),
             )
-            row += each.uncertainty, result.model, result.device
+            row += each.uncertainty, result.model, result.device, str(each), each.limit
             writer.writerow(_as_text(cell) if isinstance(cell, str) else cell for cell in row)
     return "\ufeff" + text.getvalue()
 
@@ -96,13 +98,16 @@ def spice_cards(results: Sequence[Result]) -> str:
 
 def _junction(result: Result, name: str) -> tuple[list[str], list[str]]:
     """Return the comments on a diode's card, and the lines that define it."""
-    comments = []
+    comments: list[str] = []
     values = {
         key: result.parameters[each].value for key, each in _SPICE_NAMES[result.analysis].items()
     }
     if result.analysis == "diode":
         values |= spice_diode.further_values(result)
         comments += spice_diode.comments(result)
+    else:
+        nearest, comments = spice_depletion.nearest_power_law(result)
+        values |= nearest
     if values.get("RS", 0) is None:
         del values["RS"]
     if kelvin := result.conditions.get("temperature"):

@@ -25,12 +25,15 @@ def test_a_report_is_self_contained_and_in_order():
         encoding="utf-8"
     )
     headings = [
-        "Results",
-        "Verdicts and warnings",
-        "Figures",
+        "Model",
+        "Uncertainty budget",
+        "Further figures",
         "Conditions",
         "Instruments",
         "Temperature history",
+        "Methods",
+        "Definitions",
+        "The results in LaTeX",
     ]
     assert re.findall("<h2>(.*)</h2>", page) == headings
     assert re.search(r"454\.\d\d ± 0\.\d\d pF", page)
@@ -116,6 +119,7 @@ def test_ngspice_reproduces_the_curves_from_the_cards():
     )
     assert -found == approx(amps, rel=1e-3)
     farads = depletion_capacitance(5 * volts, 1e-10, 0.7, 0.4)
-    result = fit_columns("depletion", {"V (V)": 5 * volts, "C (F)": farads})
-    found = ngspice(result, "V1 a 0 dc -1 ac 1", "ac lin 1 1e5 1e5\nwrdata out imag(i(V1))")
-    assert -found[0] / (2e5 * np.pi) == approx(farads[0], rel=1e-3, abs=0)
+    for settings in ({}, {"model": "graded"}):
+        result = fit_columns("depletion", {"V (V)": 5 * volts, "C (F)": farads}, settings)
+        found = ngspice(result, "V1 a 0 dc -1 ac 1", "ac lin 1 1e5 1e5\nwrdata out imag(i(V1))")
+        assert -found[0] / (2e5 * np.pi) == approx(farads[0], rel=1e-3, abs=0)

@@ -7,7 +7,7 @@ from support import recipe, run, stored, until
 
 pytest.importorskip("PySide6.QtWidgets", exc_type=ImportError)
 
-from PySide6 import QtWidgets
+from PySide6 import QtCore, QtWidgets
 
 from benchrig.analysis.live.row_buffer import RowBuffer
 from benchrig.analysis.worksheet.plots import as_measured
@@ -37,7 +37,8 @@ def start(window, **settings):
 
 def table(window):
     cells = window.viewer.panel.table
-    return {cells.item(row, 0).text(): cells.item(row, 1).text() for row in range(cells.rowCount())}
+    values = (cells.item(row, 1) for row in range(cells.rowCount()))
+    return {each.data(QtCore.Qt.ItemDataRole.UserRole): each.text() for each in values}
 
 
 def test_start_see_the_fit_and_stop(window):
@@ -90,6 +91,7 @@ def test_an_earlier_run_is_overlaid(window):
     window.spin(lambda: table(window) and not window.is_busy())
     window.refresh()
     window.open_run(run("iv", "schottky-diode:ideality=1.5", "earlier").folder)
+    window.spin(lambda: window.viewer.has_overlay)
     names = [item.name() for item in window.viewer.pane.main.drawn if hasattr(item, "name")]
     assert {"earlier", "measured", "flagged", "fit"} <= set(names)
 
