@@ -1,5 +1,6 @@
 """Draws a plot with Matplotlib, for the report and for a paper."""
 
+import re
 from collections.abc import Callable
 from io import BytesIO
 from pathlib import Path
@@ -16,6 +17,7 @@ from matplotlib.text import Text
 from benchrig.analysis.worksheet.plots import Plot
 from benchrig.views import ticks
 from benchrig.views.style import Scale, colour_of, labelled, scales_of, thinned
+from benchrig.views.writeup.typeset import pieces_of_prose
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9,
@@ -44,12 +46,20 @@ _LINES: dict[str, dict[str, Any]] = {
     "guide": {"linewidth": 1.1, "linestyle": "--"},
 }
 _MOST_POINTS = 4000
+_SAFE_IN_A_FORMULA = re.compile(r"[A-Za-z0-9/−½]+")
 #: How many letters of a legend fit across a figure.
 _LEGEND_LETTERS = 72
 
 
 def _literal(text: str) -> str:
-    return text.replace("$", r"\$")
+    """Set subscripts and powers, and keep Matplotlib from reading anything else as a formula."""
+    forms = {"sub": r"$_\mathrm{%s}$", "sup": r"$^\mathrm{%s}$"}
+    return "".join(
+        forms[kind] % part.replace("½", "1/2")
+        if kind in forms and _SAFE_IN_A_FORMULA.fullmatch(part)
+        else {"sup": f"^({part})"}.get(kind, part).replace("$", r"\$")
+        for kind, part in pieces_of_prose(text)
+    )
 
 
 def _draw_series(axes: Axes, plot: Plot, x: Scale, y: Scale) -> None:
@@ -110,7 +120,8 @@ def _draw_on(figure: Figure, plot: Plot) -> None:
 
 def _legend_columns(labels: list[str]) -> int:
     """Return as many as fit. An entry's handle is as wide as seven letters."""
-    lengths = sorted((len(label) + 7 for label in labels), reverse=True)
+    bare = (re.sub(r"\\mathrm|[$_^{}]", "", label) for label in labels)
+    lengths = sorted((len(label) + 7 for label in bare), reverse=True)
     return max(int(np.sum(np.cumsum(lengths) <= _LEGEND_LETTERS)), 1)
 
 

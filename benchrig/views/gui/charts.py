@@ -1,6 +1,5 @@
 """Draws plots with pyqtgraph, inside PyMeasure's plot frames."""
 
-import html
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -18,9 +17,12 @@ from benchrig.views.gui import theme
 from benchrig.views.gui.ticks import show_decades
 from benchrig.views.gui.widgets import Label
 from benchrig.views.style import Scale, colour_of, labelled, scales_of, thinned
+from benchrig.views.writeup.typeset import sentence
 
 #: More symbols than this, in one series or in all, would make the window lag.
 _MOST_SYMBOLS, _MOST_IN_ALL = 2000, 6000
+#: Extremes are kept from few stretches, or they would show as bands above and below the noise.
+_POINTS_PER_SPIKE = 20
 #: The left axes of stacked charts line up, at this many characters.
 _AXIS_WIDTH = 11
 _ZOOMING_MS = 150
@@ -36,7 +38,7 @@ def worth_drawing(x: Array, y: Array, most: int, view: Sequence[float] | None) -
     share = most // 4
     spikes = near[:0]
     if len(near) > 2 * share:
-        pieces = np.array_split(near, share // 2)
+        pieces = np.array_split(near, share // _POINTS_PER_SPIKE)
         spikes = np.array([p[pick(y[p])] for p in pieces for pick in (np.argmin, np.argmax)])
     spread = every[:: 1 + len(every) // (share - 1)], near[:: 1 + len(near) // (2 * share)]
     return np.unique(np.concatenate([*spread, spikes, every[-1:]]))
@@ -49,7 +51,7 @@ class Chart(PlotFrame):
         self.layout().setContentsMargins(0, 0, 0, 0)
         self.setFrameShape(QtWidgets.QFrame.Shape.NoFrame)
         self.setStyleSheet("")
-        self.plot.layout.setContentsMargins(1, 6, 10, 1)
+        self.plot.layout.setContentsMargins(6, 6, 10, 3)
         self.plot.showGrid(x=True, y=True, alpha=0.12)
         self.plot.setMenuEnabled(False)
         self.plot.getAxis("left").setWidth(_AXIS_WIDTH * self.fontMetrics().averageCharWidth())
@@ -86,7 +88,7 @@ class Chart(PlotFrame):
 
     def name_axes(self, x: str, y: str) -> None:
         for side, text in (("bottom", x), ("left", y)):
-            self.plot.setLabel(side, html.escape(text), color=self.colours.ink)
+            self.plot.setLabel(side, str(sentence(text)), color=self.colours.ink)
             self.plot.getAxis(side).showLabel(bool(text))
 
     def wipe(self) -> None:
@@ -128,7 +130,7 @@ class Chart(PlotFrame):
         }
         is_line = series.style in ("fit", "guide")
         look = ({} if is_line else {"pen": None, "symbolSize": size}) | looks[series.style]
-        self.add(pg.PlotDataItem(xs[some], ys[some], name=label and html.escape(label), **look))
+        self.add(pg.PlotDataItem(xs[some], ys[some], name=label and str(sentence(label)), **look))
         if series.band is not None:
             low, high = (y(edge[some]) for edge in series.band)
             if (shown := np.isfinite(low + high)).any():
@@ -158,6 +160,7 @@ class PlotPane(QtWidgets.QWidget):
         self.residuals.plot.setXLink(self.main.plot)
         self.residuals.plot.setMouseEnabled(y=False)
         self.residuals.plot.hideButtons()
+        self.residuals.legend.hide()
         self.residuals.setMinimumHeight(7 * self.fontMetrics().height())
         self.invitation = Label(invitation, "muted").emphasised(1.2)
         self.invitation.setAlignment(QtCore.Qt.AlignmentFlag.AlignCenter)
@@ -255,6 +258,7 @@ class TemperatureStrip(Chart):
         self._specimen = self.add(pg.PlotDataItem())
         self._target = self.add(pg.PlotDataItem(connect="finite"))
         self.plot.setLimits(minYRange=0.5)
+        self.legend.hide()
         self.hide()
 
     def show_history(self, samples: Sequence[TemperatureSample]) -> None:

@@ -7,6 +7,7 @@ from PySide6 import QtCore, QtWidgets
 
 from benchrig.settings import Setting, as_text
 from benchrig.views.gui.widgets import DropDown, Label, column, form_layout, tip
+from benchrig.views.setting_titles import TITLES
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Entry:
 
 
 def in_words(name: str) -> str:
-    return name.replace("_", " ").capitalize()
+    return TITLES.get(name) or name.replace("_", " ").capitalize()
 
 
 class Typed(QtWidgets.QLineEdit):
@@ -110,6 +111,7 @@ class Fields(QtWidgets.QWidget):
         self.labels = {}
         usual, self._rare = QtWidgets.QWidget(), QtWidgets.QWidget()
         rows, rare_rows = form_layout(usual), form_layout(self._rare)
+        rare_rows.setRowWrapPolicy(rare_rows.RowWrapPolicy.WrapLongRows)
         for title, names in groups.items():
             if own := [n for n in dict.fromkeys(names) if n in entries and n not in self.labels]:
                 rows.addRow(heading(title))

@@ -84,7 +84,7 @@ class FitForm(QtWidgets.QWidget):
         analysis = self.analysis
         groups = {
             "Conditions": (*(analysis.required if analysis else ()), *_CONDITIONS),
-            "Force a model, or hold a parameter": (
+            "Force a model, or hold a value": (
                 "model",
                 *(holdable(analysis) if analysis else ()),
             ),

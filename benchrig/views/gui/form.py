@@ -33,6 +33,7 @@ from benchrig.views.gui.widgets import (
     scrolling,
     tip,
 )
+from benchrig.views.setting_titles import TITLES
 
 #: A simulated wait lasts up to this long, so that a sweep can be watched, in s.
 PACE = 0.02
@@ -223,7 +224,7 @@ def _entries(
 ) -> dict[str, Entry]:
     """Return a procedure's own settings and then its analysis's, with a bench's `usual` values."""
     own = {
-        name: Entry(each.name, each.setting, each.default)
+        name: Entry(TITLES.get(name, each.name), each.setting, each.default)
         for name, each in procedure.inputs().items()
     }
     offered = (*_analyses_for(procedure), NO_ANALYSIS)

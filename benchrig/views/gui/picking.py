@@ -40,8 +40,8 @@ class Trace:
 
 
 def traces_in(results: Sequence[Result]) -> dict[int, Trace]:
-    """Return the traces by the identity of their series' x, which an overlay of curves shares."""
-    found = {}
+    """Return the traces by the identity of their series' x."""
+    found, traced = {}, []
     for curve, result in enumerate(results, 1):
         if (rows := result.selection) is None:
             continue
@@ -57,7 +57,16 @@ def traces_in(results: Sequence[Result]) -> dict[int, Trace]:
                     found[id(series.x)] = Trace(
                         curve, numbers, by_user[mask], is_along, result.range
                     )
+                    traced.append(series)
+    for overlaid in (s for r in results if r.spans_curves for p in r.plots for s in p.series):
+        if same := next((series for series in traced if _is_same(series, overlaid)), None):
+            found[id(overlaid.x)] = found[id(same.x)]
     return found
+
+
+def _is_same(one: Series, other: Series) -> bool:
+    pairs = (one.x, other.x), (one.y, other.y)
+    return one.style == other.style and all(np.array_equal(*p, equal_nan=True) for p in pairs)
 
 
 def _rounded(value: float, step: float, *, up: bool) -> float:

@@ -19,6 +19,7 @@ from benchrig.units import format_quantity
 from benchrig.views.gui import theme
 from benchrig.views.gui.job import Job
 from benchrig.views.gui.widgets import Label
+from benchrig.views.writeup.terms import in_a_sentence
 
 _LARGE = 1.7
 _ALARM = f"background: {theme.DANGER}; color: white;"
@@ -51,6 +52,7 @@ class Sign(Label):
             text, style = "RUN IN PROGRESS", _CAUTION
         elif job and job.run:
             text = "Outputs off"
+        text = "PAUSED · " * bool(bench and bench.is_paused) + text
         self.setText(text + " (simulated)" * bool(text and job and job.simulation))
         self.is_alarm = style == _ALARM
         if style != self.styleSheet():
@@ -86,7 +88,8 @@ def readouts_of(job: Job | None) -> Iterator[Readout]:
     for header, value in job.row.items():
         name, unit = split_header(header)
         if header not in columns() and not is_requested(name):
-            yield Readout(name + flagged, format_quantity(value, unit), is_stale=not on)
+            title = name if on else f"Last {in_a_sentence(name)}"
+            yield Readout(title + flagged, format_quantity(value, unit), is_stale=not on)
     if bench.thermostat and (sample := job.temperature) and not math.isnan(sample.kelvin):
         aim = f"{'At' if sample.settled else 'Going to'} {sample.target:g} K"
         title = aim if is_running and not math.isnan(sample.target) else "Temperature"

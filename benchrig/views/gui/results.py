@@ -5,11 +5,12 @@ from collections.abc import Collection, Sequence
 from PySide6 import QtCore, QtGui, QtWidgets
 
 from benchrig.analysis.worksheet.result import Estimate, Result
-from benchrig.units import format_quantity
 from benchrig.views.grouping import Group
 from benchrig.views.gui import theme
 from benchrig.views.gui.analysis_entries import parameter_of
 from benchrig.views.gui.widgets import Label, tip
+from benchrig.views.writeup import terms, typeset
+from benchrig.views.writeup.budgets import source_title
 
 _NAME, _VALUE, _HOLD = range(3)
 _WARNING_SIGN = "⚠"
@@ -72,8 +73,11 @@ class ResultPanel(QtWidgets.QWidget):
         self.table.setColumnHidden(_HOLD, not (result and result.parameters.keys() & self.holdable))
         self.table.setVisible(self.table.rowCount() > 0)
         self._fit_rows()
-        warnings = [*messages, *(result.warnings if result else ())]
-        self._show_remarks(warnings, Group([result]).notes() if result else [])
+        warnings, notes = list(messages), []
+        if result:
+            warnings += [_plainly(text, result) for text in result.warnings]
+            notes += [_plainly(text, result) for text in Group([result]).notes(but=["model"])]
+        self._show_remarks(warnings, notes)
 
     def _show_model(self, result: Result | None) -> None:
         rivals = result.rivals if result and result.model else ()
@@ -90,8 +94,8 @@ class ResultPanel(QtWidgets.QWidget):
         title, value, hold = (
             QtWidgets.QTableWidgetItem(text)
             for text in (
-                ", ".join(filter(None, (about.title, about.symbol))),
-                f"{estimate}" + f" {_WARNING_SIGN}" * is_doubted,
+                ", ".join(filter(None, (about.title, about.symbol.replace("_", "")))),
+                _written(estimate) + f" {_WARNING_SIGN}" * is_doubted,
                 "",
             )
         )
@@ -132,17 +136,26 @@ class ResultPanel(QtWidgets.QWidget):
         bar.setValue(place)
 
 
+def _plainly(text: str, result: Result) -> str:
+    return typeset.prose(terms.in_plain_names(text, result))
+
+
+def _written(estimate: Estimate) -> str:
+    mark = " (held)" if estimate.held else " (statistical only)" * estimate.is_statistical
+    return typeset.estimate(estimate) + mark
+
+
 def _explained(estimate: Estimate) -> list[str]:
     if estimate.value is None:
         return [f"Not determined: {estimate.reason}"]
     if estimate.held or not estimate.interval:
         return []
-    low, high = (format_quantity(end, estimate.unit) for end in estimate.interval)
+    low, high = (typeset.rounded(estimate, end) for end in estimate.interval)
     parts = sorted(estimate.budget.items(), key=lambda part: -part[1])
     return [
         f"95 % interval: {low} to {high}",
         *(
-            f"{name}: ± {format_quantity(float(f'{size:.2g}'), estimate.unit)}"
+            f"{source_title(name)}: ± {typeset.quantity(float(f'{size:.2g}'), estimate.unit)}"
             for name, size in parts
         ),
     ]

@@ -110,7 +110,21 @@ def _timing(repeats: Repeats) -> Iterator[str]:
         yield f"Each reading followed a settling delay of {repeats.text('delay')}{timer}."
 
 
-def _sweeps(repeats: Repeats, record: Mapping[str, Any]) -> Iterator[str]:
+def _how(repeats: Repeats) -> list[str]:
+    set_up = list(_set_up(repeats))
+    return [*[f"The measurement used {listed(set_up)}."] * bool(set_up), *_timing(repeats)]
+
+
+def _alike_together(all_repeats: list[Repeats]) -> list[Repeats]:
+    """Steps that differ only in their names, such as a sweep and its baseline, are told once."""
+    alike: dict[tuple[str, ...], list[Mapping[str, Any]]] = {}
+    for each in all_repeats:
+        alike.setdefault((each.procedure, _levels(each), *_how(each)), []).extend(each.sweeps)
+    return [Repeats(sweeps) for sweeps in alike.values()]
+
+
+def _sweeps(repeats: Repeats, record: Mapping[str, Any], before: list[str]) -> Iterator[str]:
+    """`before` is how the sweeps just described were set up."""
     x, y = (axis.split(" (")[0].lower() for axis in repeats.sweeps[0]["axes"])
     measured, swept = _MEASURES.get(repeats.procedure, (y, x))
     count = f", in {len(repeats.sweeps)} sweeps" if len(repeats.sweeps) > 1 else ""
@@ -118,9 +132,8 @@ def _sweeps(repeats: Repeats, record: Mapping[str, Any]) -> Iterator[str]:
         f"The {measured} was measured{_instruments(repeats, record)} while the {swept} was "
         f"stepped {_levels(repeats)}{count}."
     )
-    if set_up := list(_set_up(repeats)):
-        yield f"The measurement used {listed(set_up)}."
-    yield from _timing(repeats)
+    how = _how(repeats)
+    yield from ["The other settings were the same."] if how and how == before else how
     if short := sum(not sweep["complete"] for sweep in repeats.sweeps):
         which = "The measurement" if len(repeats.sweeps) == 1 else f"Of the sweeps, {short}"
         yield f"{which} {'was' if short == 1 else 'were'} cut short."
@@ -201,8 +214,13 @@ def measurement(run: Run) -> Iterator[str]:
         yield "These data are simulated."
     if sample := record.get("sample"):
         yield f"The sample was {sample}."
-    for repeats in repeats_in(record["sweeps"]):
-        yield from _sweeps(repeats, record)
+    devices = dict.fromkeys(sweep["device"] for sweep in record["sweeps"] if "device" in sweep)
+    if len(devices) > 1:
+        yield f"A switch connected {len(devices)} devices in turn."
+    before: list[str] = []
+    for repeats in _alike_together(repeats_in(record["sweeps"])):
+        yield from _sweeps(repeats, record, before)
+        before = _how(repeats)
     steps = _steps(record)
     if held := [s.voltage for s in steps if isinstance(s, Hold) and s.voltage is not None]:
         yield f"A bias of {written(held, 'V')} was held between sweeps."

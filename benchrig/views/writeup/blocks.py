@@ -1,6 +1,6 @@
 """Results as the tables of a page, with each warning tied to the values that it concerns."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,7 +13,7 @@ VERDICT = "verdict"
 #: What a warning concerns if it names nothing that is shown.
 WHOLE = ""
 #: The codes of remarks that a page makes again, from the estimates and in plain names.
-_NOT_DETERMINED, _LIMIT = "not-determined", "limit"
+_NOT_DETERMINED, _LIMIT, _MODEL = "not-determined", "limit", "model"
 #: The codes of the note that goes with a budget, and of those that hold for one curve alone.
 _ASSUMED, _CROSS_CHECK = "assumed", "cross-check"
 
@@ -113,7 +113,10 @@ class Block:
 
     @cached_property
     def warnings(self) -> dict[int, str]:
-        return {number: typeset.prose(text) for text, number in self._doubts[0].items()}
+        return {number: self._plainly(text) for text, number in self._doubts[0].items()}
+
+    def _plainly(self, text: str) -> str:
+        return typeset.prose(terms.in_plain_names(text, self.example))
 
     def doubts(self, result: Result, name: str = WHOLE) -> tuple[int, ...]:
         return tuple(sorted(self._doubts[1].get((id(result), name), ())))
@@ -131,6 +134,12 @@ class Block:
         """The verdict, if there is one, and then the parameters."""
         verdict = {VERDICT: Parameter("", "Verdict", "", "")} if self.group.has_verdicts else {}
         return verdict | self.columns
+
+    def having(self, names: Collection[str]) -> list[Result]:
+        """Return the results with a value in these columns. The first columns list them all."""
+        if next(iter(self.shown)) in names:
+            return list(self.results)
+        return [result for result in self.results if not result.parameters.keys().isdisjoint(names)]
 
     def lines(self) -> Iterator[Line]:
         told = set(self.doubts(self.example))
@@ -150,13 +159,14 @@ class Block:
     def notes(self) -> list[str]:
         if self.is_trend:
             return []
-        elsewhere = _LIMIT, _ASSUMED, *[_CROSS_CHECK] * self.is_table
-        return [typeset.prose(note) for note in self.group.notes(but=elsewhere)]
+        is_one_model = len({result.model for result in self.results}) == 1
+        elsewhere = _LIMIT, _ASSUMED, *[_CROSS_CHECK] * self.is_table, *[_MODEL] * is_one_model
+        return [self._plainly(note) for note in self.group.notes(but=elsewhere)]
 
     @property
     def assumptions(self) -> list[str]:
         """What the example's budget took for granted."""
-        return [remark.text for remark in self.example.remarks if remark.code == _ASSUMED]
+        return [self._plainly(r.text) for r in self.example.remarks if r.code == _ASSUMED]
 
 
 def blocks_of(results: Sequence[Result]) -> list[Block]:

@@ -11,6 +11,7 @@ from benchrig.analysis.worksheet.definition import SHARED
 from benchrig.analysis.worksheet.result import Result
 from benchrig.settings import Setting
 from benchrig.uncertain import Uncertain
+from benchrig.views.setting_titles import TITLES
 from benchrig.views.writeup import terms, typeset
 
 #: More values than this are given as a range.
@@ -20,24 +21,6 @@ _OF_THE_ANALYSIS = "analysis", "conditions"
 #: A list of `values` takes the place of these.
 _OF_THE_GRID = "start", "stop", "points", "spacing"
 _UNKNOWN = Setting("")
-#: Settings whose short names say too little beside their values.
-_TITLES = {
-    "nplc": "Integration, in mains cycles",
-    "aperture": "Integration time",
-    "averaging": "Readings for each point",
-    "delay": "Delay before a reading",
-    "four_wire": "Four-wire sensing",
-    "signal": "Test signal, RMS",
-    "correction": "Open/short correction",
-    "until": "End early at",
-    "use": "Instruments asked for",
-    "rate": "Ramp rate",
-    "band": "Settled within",
-    "drift": "Settled drift under",
-    "settle_time": "Settled for",
-    "soak": "Wait after settling",
-    "timeout": "Most time to settle",
-}
 
 
 @dataclass(frozen=True)
@@ -99,7 +82,7 @@ class Repeats:
 
     def title_of(self, name: str) -> str:
         own = self._inputs[name].name if name in self._inputs else terms.plain(name)
-        return _TITLES.get(name, own)
+        return TITLES.get(name, own)
 
     def setting(self, name: str) -> Setting:
         return self._inputs[name].setting if name in self._inputs else _UNKNOWN
@@ -150,7 +133,7 @@ def _described(name_of_analysis: str, given: Mapping[str, list[Any]]) -> Iterato
     for name, values in given.items():
         setting = settings.get(name, _UNKNOWN)
         is_held = "free" in setting.words
-        title = terms.plain(name) + " (held)" * is_held
+        title = TITLES.get(name, terms.plain(name)) + " (held)" * is_held
         yield Condition(title, written(values, setting.unit), setting.help)
 
 

@@ -1,16 +1,25 @@
 """A run's temperatures, as a plot or in a few words."""
 
+import pandas as pd
+
 from benchrig.analysis.worksheet.plots import Axis, Plot, Series
 from benchrig.runs.record import Run
 from benchrig.views.writeup.typeset import listed
 
 #: Fewer readings than this are listed: a plot would join two or three with a line.
 _LEAST_FOR_A_PLOT = 6
+#: A plot of a temperature that nothing set, and that kept within this many K, shows only noise.
+_STEADY = 0.05
+
+
+def _is_steady(history: pd.DataFrame) -> bool:
+    kelvins = history["Temperature"]
+    return bool(history["Target"].isna().all() and kelvins.max() - kelvins.min() < _STEADY)
 
 
 def history_plot(run: Run) -> Plot | None:
     history = run.temperature_history().dropna(subset="Temperature")
-    if len(history) < _LEAST_FOR_A_PLOT:
+    if len(history) < _LEAST_FOR_A_PLOT or _is_steady(history):
         return None
     seconds, kelvins, targets = (
         history[name].to_numpy() for name in ("Time", "Temperature", "Target")
@@ -25,8 +34,11 @@ def history_plot(run: Run) -> Plot | None:
 
 
 def history_in_words(run: Run) -> str:
-    """Return the readings, if there are too few for a plot."""
+    """Return the readings, if they are not worth a plot."""
     history = run.temperature_history().dropna(subset="Temperature")
+    if len(history) > 1 and _is_steady(history):
+        low, high = history["Temperature"].min(), history["Temperature"].max()
+        return f"All {len(history)} readings lay between {low:.3f} K and {high:.3f} K."
     if not 0 < len(history) < _LEAST_FOR_A_PLOT:
         return ""
     readings = zip(history["Temperature"], history["Time"], strict=True)

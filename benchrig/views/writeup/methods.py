@@ -2,24 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 
+from markupsafe import Markup, escape
+
 from benchrig.analysis.uncertainty.advice import title_of
 from benchrig.analysis.worksheet.result import Result
 from benchrig.runs.record import Run
 from benchrig.views.writeup import terms
 from benchrig.views.writeup.apparatus import measurement
+from benchrig.views.writeup.citations import sources_of
 from benchrig.views.writeup.conditions import written
 from benchrig.views.writeup.models import model_title
-from benchrig.views.writeup.typeset import capital, listed
+from benchrig.views.writeup.typeset import capital, formula, listed
 
 
 def _sources(results: Sequence[Result]) -> str:
-    analysis = terms.analysis_of(results[0])
-    models = {name for r in results for name in (r.model or "").split("+")}
-    cited = [
-        f"{source.author}, “{source.title}”, {source.year}"
-        for source in (analysis.sources if analysis else ())
-        if not source.models or models.intersection(source.models)
-    ]
+    sources = dict.fromkeys(source for result in results for source in sources_of(result))
+    cited = [f"{source.author}, “{source.title}”, {source.year}" for source in sources]
     return f" ({'; '.join(cited)})" if cited else ""
 
 
@@ -31,17 +29,20 @@ def _choice(results: Sequence[Result]) -> str:
     return ""
 
 
-def _fit(results: Sequence[Result], subject: str) -> str:
+def _fit(results: Sequence[Result], subject: str) -> Markup:
     first = results[0]
     equations = {model_title(r): r.equation for r in results if model_title(r)}
     if not equations:
-        return f"{subject} analysed with benchrig's “{first.analysis}” model{_sources(results)}."
+        how = f"analysed with benchrig's “{first.analysis}” model"
+        return escape(f"{subject} {how}{_sources(results)}.")
     if len(equations) == 1:
         ((title, equation),) = equations.items()
-        models = f"{title}, {equation}" if equation else title
+        set_out = formula(equation, terms.symbols_of(first))
+        models = Markup(", ").join(filter(None, [title, set_out]))
     else:
-        models = " or ".join(equations)
-    return f"{subject} fitted by weighted least squares as {models}{_sources(results)}."
+        models = escape(f"one of these: {'; '.join(equations)}")
+    said = Markup("{} fitted by weighted least squares as {}{}.")
+    return said.format(subject, models, _sources(results))
 
 
 def _fits(results: Sequence[Result]) -> Iterator[str]:
@@ -50,15 +51,18 @@ def _fits(results: Sequence[Result]) -> Iterator[str]:
         if not result.is_empty and result.analysis != terms.TREND:
             kinds.setdefault((result.analysis, result.spans_curves), []).append(result)
     several = len({analysis for analysis, _ in kinds}) > 1
+    told = set()
     for (analysis, spans), like in kinds.items():
         subject = "the curves together were" if spans else "the curve was"
         subject = "each curve was" if len(like) > 1 and not spans else subject
-        said = capital(_fit(like, f"for the {analysis} analysis, " * several + subject))
+        said = _fit(like, capital(f"for the {analysis} analysis, " * several + subject))
         if left_out := sum(sum(result.excluded.values()) for result in like):
             reasons = listed(dict.fromkeys(why for result in like for why in result.excluded))
             total = left_out + sum(result.points for result in like)
             verb = "was" if left_out == 1 else "were"
-            said += f" Of {total} points, {left_out} {verb} left out ({reasons})."
+            counted = f" Of {total} points, {left_out} {verb} left out ({reasons})."
+            said += counted * ((analysis, counted) not in told)
+            told.add((analysis, counted))
         yield said
     if kinds:
         yield _choice(results).strip()
@@ -81,7 +85,7 @@ def _uncertainties(results: Sequence[Result]) -> Iterator[str]:
         yield f"{which} come from the scatter, and leave out the instruments' calibration."
 
 
-def paragraph(results: Sequence[Result], run: Run | None = None) -> str:
+def paragraph(results: Sequence[Result], run: Run | None = None) -> Markup:
     sentences = list(measurement(run)) if run else []
     kelvins = [
         result.conditions["temperature"]
@@ -94,4 +98,4 @@ def paragraph(results: Sequence[Result], run: Run | None = None) -> str:
     if run and sentences:
         version = run.record["versions"].get("benchrig", "")
         sentences.append(f"The data were taken with benchrig {version}.")
-    return " ".join(filter(None, sentences))
+    return Markup(" ").join(filter(None, sentences))

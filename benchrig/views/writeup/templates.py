@@ -20,6 +20,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.filters |= {
         "formula": typeset.formula,
+        "sentence": typeset.sentence,
         "capital": typeset.capital,
         "percent": typeset.percent,
         "budgets": budgets.budgets_of,

@@ -1,5 +1,6 @@
 """What the parameters are called: their symbols, plain names and definitions."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -11,6 +12,8 @@ from benchrig.errors import InputError
 from benchrig.views.writeup.typeset import capital
 
 TREND = "trend"
+#: A word that stands alone: not after --set, nor part of a file's name or of a column's.
+_NAME = re.compile(r"(?<!--set )(?<!from )(?<!\S)[a-z_]+(?=[.,;:]?(?:\s|$))")
 _OF_TRENDS = {
     "hysteresis": Parameter("", "Hysteresis", "", "Warming less cooling, at one temperature"),
     "drift_per_cycle": Parameter("", "Drift per cycle", "", "The change from cycle to cycle"),
@@ -48,6 +51,24 @@ def term(result: Result, name: str) -> Parameter:
     analysis = analysis_of(result)
     glossary = analysis.glossary if analysis else _OF_TRENDS
     return glossary.get(name) or Parameter("", plain(name), "", "")
+
+
+def in_plain_names(text: str, result: Result) -> str:
+    """Spell out the parameters and settings that a remark names, except in a command."""
+    if (analysis := analysis_of(result)) is None:
+        return text
+
+    def spelt(found: re.Match[str]) -> str:
+        name = found[0]
+        if name in analysis.glossary and ("_" in name or found.start() == 0):
+            words = in_a_sentence(analysis.glossary[name].title)
+        elif name in analysis.all_settings or name in result.columns:
+            words = name.replace("_", " ")
+        else:
+            return name
+        return words if found.start() else capital(words)
+
+    return _NAME.sub(spelt, text)
 
 
 def symbols_of(result: Result) -> set[str]:

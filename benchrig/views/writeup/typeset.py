@@ -26,6 +26,13 @@ _WORD = re.compile(rf"Δ?[{_LETTER}][{_LETTER}\d_∞]*")
 #: In an equation, what is taken for one symbol without being in the glossary: V, Vj, J00, I_B.
 _SYMBOL = re.compile(rf"Δ?(?:[A-Zα-ω][a-z]?\d*|[b-z]\d*∞?|[{_LETTER}]_\w+)")
 _POWER = re.compile(r"\^(?:\(((?:[^()]|\([^()]*\))*)\)|([−-]?\w+(?:\.\d+)?))")
+#: In a sentence or a label, only these are sure to be symbols, and no part of a user's name.
+_IN_PROSE = re.compile(
+    r"(?<![A-Za-z\d_.-])(?:I_(?:CBO|[BCE])|M_[VT]|α_cb|h_FE|V(?:bi|[djt])|[RJ]s)(?![\w-]|\.\w)"
+)
+_POWER_IN_PROSE = re.compile(rf"(?<=[eT)]){_POWER.pattern}")
+#: A thinner layer than this, in cm, is given in µm or nm.
+_THIN = 0.1
 _PRODUCTS = {"kT", "nkT", "qV"}
 _ABBREVIATIONS = {"FF", "BF", "IKF", "NE", "NKF"}
 
@@ -50,6 +57,9 @@ def quantity(value: float, of: str = "", uncertainty: float | None = None) -> st
     """Return (3.67 ± 0.12) × 10¹⁵ cm⁻³. A stated value brings its own uncertainty."""
     if isinstance(value, Uncertain):
         uncertainty = uncertainty or value.uncertainty
+    if of == "cm" and 0 < abs(value) < _THIN:
+        of, per_cm = ("nm", 1e7) if abs(value) < 1e-4 else ("µm", 1e4)
+        value, uncertainty = value * per_cm, uncertainty and uncertainty * per_cm
     number, shown = re.split(r"(?<!±) (?!±)|$", format_quantity(value, of, uncertainty), maxsplit=1)
     number = re.sub(r"-(?=0(\.0*)? )", "", number)  # a zero has no sign
     return f"{_powers_of_ten(number)} {unit(shown)}".strip()
@@ -127,7 +137,30 @@ def _words(text: str, symbols: Collection[str] | None) -> Iterator[Piece]:
     yield "text", text[done:]
 
 
+def pieces_of_prose(text: str) -> Iterator[Piece]:
+    """Split a sentence or a label at its subscripts and powers, and leave all else as it is."""
+    for at, part in enumerate(_POWER_IN_PROSE.split(text)):
+        if part and at % 3:
+            yield "sup", part
+        elif part:
+            done = 0
+            for found in _IN_PROSE.finditer(part):
+                yield "text", part[done : found.start() + 1]
+                yield "sub", found[0][1:].lstrip("_")
+                done = found.end()
+            yield "text", part[done:]
+
+
+def _as_html(parts: Iterator[Piece]) -> Markup:
+    tags = {"text": "{}", "italic": "<i>{}</i>", "sub": "<sub>{}</sub>", "sup": "<sup>{}</sup>"}
+    return Markup().join(Markup(tags[kind]).format(text) for kind, text in parts if text)
+
+
 def formula(text: str, symbols: Collection[str] | None = None) -> Markup:
     """Return a symbol, or an equation that uses `symbols`, as HTML."""
-    tags = {"text": "{}", "italic": "<i>{}</i>", "sub": "<sub>{}</sub>", "sup": "<sup>{}</sup>"}
-    return Markup().join(Markup(tags[kind]).format(t) for kind, t in pieces(text, symbols) if t)
+    return _as_html(pieces(text, symbols))
+
+
+def sentence(text: str) -> Markup:
+    """Return a sentence or a label as HTML."""
+    return _as_html(pieces_of_prose(text))
