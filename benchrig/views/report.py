@@ -164,8 +164,9 @@ def _conditions(results: Sequence[Result], run: Run | None) -> list[tuple[str, l
     repeats = repeats_in(run.record["sweeps"]) if run else []
     tables = [(f"Measured by {each.title}", list(each.conditions())) for each in repeats]
     tables += [(f"Taken as given by {name}", own) for name, own in of_analyses(results).items()]
-    if run and (limits := limits_of(run.record)):
-        tables.append(("The bench's limits", limits))
+    for key, title in (("bench", "The bench's limits"), ("sample_file", "The sample's limits")):
+        if run and (limits := limits_of(run.record.get(key, {}))):
+            tables.append((title, limits))
     return tables
 
 

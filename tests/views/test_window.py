@@ -3,29 +3,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import recipe, run, stored, until
+from support import recipe, rows_in, run, stored, write_toml
 
 pytest.importorskip("PySide6.QtWidgets", exc_type=ImportError)
 
-from PySide6 import QtCore, QtWidgets
+from PySide6 import QtCore
 
 from benchrig.analysis.live.row_buffer import RowBuffer
 from benchrig.analysis.worksheet.plots import as_measured
 from benchrig.procedures import IV
-from benchrig.views.gui import Window
-
-
-@pytest.fixture
-def window():
-    application = QtWidgets.QApplication.instance() or QtWidgets.QApplication([])
-    window = Window()
-    window.show()
-    window.spin = lambda condition: until(condition, meanwhile=application.processEvents)
-    yield window
-    window.close()
-    window.spin(lambda: not window.isVisible())
-    window.deleteLater()
-    application.processEvents()
+from benchrig.views.gui.form import Form
+from benchrig.views.gui.memory import Memory
 
 
 def start(window, **settings):
@@ -105,3 +93,55 @@ def test_a_hundred_thousand_points_draw_as_few(window):
     window.grab()
     assert time.process_time() - began < 1
     assert len(window.viewer.pane.main.drawn[0].xData) <= 2000
+
+
+def test_a_run_is_paused_stopped_and_resumed(window):
+    short, long = ({"run": "iv", "set": {"points": n, "analysis": "none"}} for n in (5, 200))
+    window.form.choose_file(window.form.runnables, Path(recipe(short, {"prompt": "Go on"}, long)))
+    job = start(window)
+    window.spin(lambda: window.prompt)
+    window.buttons["Pause"].click()
+    window.prompt.accept()
+    window.spin(lambda: "PAUSED" in window.sign.text())
+    assert not job.simulation.outputs_on()
+    (folder,) = Path("runs").iterdir()
+    assert [rows_in(folder / f"00{n}-iv.csv") for n in (1, 2)] == [5, 0]
+    assert window.buttons["Pause"].text() == "Continue"
+    window.buttons["Pause"].click()
+    window.spin(lambda: "OUTPUT ON: smu" in window.sign.text())
+    window.buttons["Stop"].click()
+    window.spin(window.buttons["Resume"].isEnabled)
+    assert stored(folder)["status"] == "interrupted"
+    window.form.pace = 0
+    window.buttons["Resume"].click()
+    window.spin(lambda: not window.is_busy())
+    assert stored(folder)["status"] == "finished"
+    assert rows_in(window.job.run.files[-1]) == 200
+
+
+def test_a_sample_file_limits_the_form_and_names_the_run(window):
+    window.form.pace = 0
+    window.form.sample.setText(write_toml("s.toml", {"name": "W7", "limits": {"voltage": 0.4}}))
+    window.form.note.setText("after the <b>etch</b>")
+    window.spin(lambda: not window.buttons["Start"].isEnabled())
+    assert "0.4 V" in window.form.wiring.text()
+    window.form.inputs["stop"].setText("0.3")
+    window.spin(window.buttons["Start"].isEnabled)
+    job = start(window, analysis="none")
+    window.spin(lambda: not window.is_busy())
+    record = stored(job.run.folder)
+    assert (record["sample"], record["note"]) == ("W7", "after the <b>etch</b>")
+    assert "-W7-iv-after" in job.run.folder.name
+
+
+def test_the_form_has_plain_labels_and_remembers_its_values(window):
+    labels = {name: label.text() for name, label in window.form.fields.labels.items()}
+    assert (labels["nplc"], labels["stop"]) == ("Integration, in mains cycles", "Stop (V)")
+    assert {"nplc", "use", "until"} <= set(window.form.fields.folded)
+    store = QtCore.QSettings("form.ini", QtCore.QSettings.Format.IniFormat)
+    first = Form(None, None, Memory(store))
+    first.sample.setText("W7")
+    first.inputs["stop"].setText("400 mV")
+    first.remember()
+    again = Form(None, None, Memory(store))
+    assert (again.sample.text(), again.fields.values()) == ("W7", {"stop": "400 mV"})

@@ -198,7 +198,8 @@ class Form(QtWidgets.QWidget):
         return None, Simulation(chosen, clock=VirtualClock(self.pace))
 
     def recipe(self) -> Recipe:
-        return find_recipe(self.runnables.currentData(), self.fields.values())
+        what, settings = self.runnables.currentData(), self.fields.values()
+        return find_recipe(what, settings, self.sample.text(), self.note.text())
 
     def remember(self) -> None:
         self._memory.keep(self._choice(), self.fields.values())
@@ -211,7 +212,7 @@ class Form(QtWidgets.QWidget):
         self.defaults.setVisible(bool(self.fields.values()))
         try:
             bench = origin.bench_from(*self.bench(), operator=agreeable)[0]
-            self.plan, self.is_valid = make_plan(self.recipe().steps(), bench), True
+            self.plan, self.is_valid = make_plan(self.recipe().steps_on(bench), bench), True
         except BenchrigError as error:
             self.plan, self.is_valid = (), False
             self.wiring.say(str(error), "error")

@@ -125,14 +125,14 @@ class NewRun(Job):
     def __init__(
         self, recipe: Recipe, bench: Path | None, simulation: Simulation | None, parent: Path
     ) -> None:
-        super().__init__(recipe.name, simulation)
+        super().__init__(" · ".join(filter(None, [recipe.sample.name, recipe.name])), simulation)
         self.recipe, self._parent = recipe, parent.absolute()
         self.bench, self._origin = origin.bench_from(bench, simulation, self._ask)
-        self.plan = make_plan(recipe.steps(), self.bench)
+        self.plan = make_plan(recipe.steps_on(self.bench), self.bench)
 
     def _conduct(self) -> Run:
         assert self.bench
-        folder = choose_folder(None, self.recipe.name, self._parent)
+        folder = choose_folder(None, self.recipe.label, self._parent)
         return conduct.start(self.recipe, self.bench, self._origin, folder, self)
 
 

@@ -142,8 +142,7 @@ def _sweeps(repeats: Repeats, record: Mapping[str, Any], before: list[str]) -> I
 def _steps(record: Mapping[str, Any]) -> list[Step]:
     """Return the steps that were begun; none if they need a plug-in that is not loaded."""
     with suppress(InputError):
-        recipe = Recipe(record["name"], record["recipe"]["content"], record["settings"])
-        return recipe.steps()[: record["steps_done"] + 1]
+        return Recipe.of_record(record).steps()[: record["steps_done"] + 1]
     return []
 
 

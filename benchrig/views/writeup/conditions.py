@@ -137,12 +137,12 @@ def _described(name_of_analysis: str, given: Mapping[str, list[Any]]) -> Iterato
         yield Condition(title, written(values, setting.unit), setting.help)
 
 
-def limits_of(record: Mapping[str, Any]) -> list[Condition]:
-    """The bench file gives a limit with its unit, or as a bare number in the usual one."""
+def limits_of(file: Mapping[str, Any]) -> list[Condition]:
+    """A bench or sample file gives a limit with its unit, or as a bare number in the usual one."""
     units = {"voltage": "V", "current": "A", "power": "W"}
     return [
         Condition(terms.plain(name), written(value, units.get(name, "")))
-        for name, value in record["bench"].get("limits", {}).items()
+        for name, value in file.get("limits", {}).items()
     ]
 
 
