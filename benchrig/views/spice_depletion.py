@@ -15,9 +15,10 @@ def nearest_power_law(result: Result) -> tuple[dict[str, float], list[str]]:
     """
     lines = [series for plot in result.plots[:1] for series in plot.series if series.style == "fit"]
     found = {name: each.value for name, each in result.parameters.items() if each.value is not None}
-    start = [found.get(name) for name in ("zero_bias_capacitance", "built_in_voltage", "grading")]
-    if "graded" not in (result.model or "").split("+") or not lines or None in start:
+    names = "zero_bias_capacitance", "built_in_voltage", "grading"
+    if "graded" not in (result.model or "").split("+") or not lines or set(names) - found.keys():
         return {}, []
+    start = np.array([found[name] for name in names])
     bias, farads = lines[0].x, lines[0].y - found.get("stray_capacitance", 0.0)
 
     def misses(factors: Array) -> Array:

@@ -62,6 +62,7 @@ def test_drag_the_range_click_a_point_out_and_copy_the_command(window, command):
     volts, amps = diode_curve()
     window.open(Path(write_iv("my diode's.csv")))
     assert settled(window)[0].points == 36
+    assert "Give it with “Temperature” = 295" in window.analyse.viewer.panel.remarks.toPlainText()
     (result,) = drag(window, 1e-6, 0.9, 0.8, 0.71)
     assert result.range == approx((0.2, 0.7))
     assert click(window, volts[9], amps[9])[0].points == 25

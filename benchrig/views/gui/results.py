@@ -1,5 +1,6 @@
 """A result in words and numbers."""
 
+import re
 from collections.abc import Collection, Sequence
 
 from PySide6 import QtCore, QtGui, QtWidgets
@@ -7,7 +8,7 @@ from PySide6 import QtCore, QtGui, QtWidgets
 from benchrig.analysis.worksheet.result import Estimate, Result
 from benchrig.views.grouping import Group
 from benchrig.views.gui import theme
-from benchrig.views.gui.analysis_entries import parameter_of
+from benchrig.views.gui.analysis_entries import entries_of, parameter_of
 from benchrig.views.gui.widgets import Label, tip
 from benchrig.views.writeup import terms, typeset
 from benchrig.views.writeup.budgets import source_title
@@ -15,6 +16,13 @@ from benchrig.views.writeup.budgets import source_title
 _NAME, _VALUE, _HOLD = range(3)
 _WARNING_SIGN = "⚠"
 _KEY = QtCore.Qt.ItemDataRole.UserRole
+_RAISING = {
+    "text": QtGui.QTextCharFormat.VerticalAlignment.AlignNormal,
+    "sub": QtGui.QTextCharFormat.VerticalAlignment.AlignSubScript,
+    "sup": QtGui.QTextCharFormat.VerticalAlignment.AlignSuperScript,
+}
+#: How a remark tells the command line's user to give a setting, or either of two.
+_OPTION = re.compile(r"--set (\w+)(=?)|(?<=or )(\w+)(=)")
 
 
 class ResultPanel(QtWidgets.QWidget):
@@ -94,7 +102,7 @@ class ResultPanel(QtWidgets.QWidget):
         title, value, hold = (
             QtWidgets.QTableWidgetItem(text)
             for text in (
-                ", ".join(filter(None, (about.title, about.symbol.replace("_", "")))),
+                ", ".join(filter(None, (about.title, about.symbol))),
                 _written(estimate) + f" {_WARNING_SIGN}" * is_doubted,
                 "",
             )
@@ -131,13 +139,22 @@ class ResultPanel(QtWidgets.QWidget):
         for text, colour in (*lines, *((text, colours.ink) for text in notes)):
             letters = QtGui.QTextCharFormat()
             letters.setForeground(QtGui.QColor(colour))
-            cursor.insertText(f"{text}\n", letters)
+            for kind, piece in typeset.pieces_of_prose(f"{text}\n"):
+                letters.setVerticalAlignment(_RAISING[kind])
+                cursor.insertText(piece, letters)
         self.remarks.moveCursor(cursor.MoveOperation.Start)
         bar.setValue(place)
 
 
 def _plainly(text: str, result: Result) -> str:
-    return typeset.prose(terms.in_plain_names(text, result))
+    """Call parameters what the table does, and settings what the form does."""
+    entries = entries_of(terms.analysis_of(result))
+
+    def labelled(option: re.Match[str]) -> str:
+        name, has_value = option[1] or option[3], bool(option[2] or option[4])
+        return f"“{entries[name].label}”" + " = " * has_value if name in entries else option[0]
+
+    return _OPTION.sub(labelled, typeset.prose(terms.in_plain_names(text, result)))
 
 
 def _written(estimate: Estimate) -> str:

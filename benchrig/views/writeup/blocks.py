@@ -10,6 +10,8 @@ from benchrig.views.grouping import Group, grouped
 from benchrig.views.writeup import terms, typeset
 
 VERDICT = "verdict"
+#: A run labels its curves "Target temperature = 220 K". In a table the value is enough.
+_TARGET = "Target temperature = "
 #: What a warning concerns if it names nothing that is shown.
 WHOLE = ""
 #: The codes of remarks that a page makes again, from the estimates and in plain names.
@@ -97,7 +99,7 @@ class Block:
     def name_of(self, result: Result) -> str:
         if self.is_trend:
             return terms.followed_by(result, self.among).title
-        return self.group.name_of(result)
+        return self.group.name_of(result).replace(_TARGET, "")
 
     @cached_property
     def _doubts(self) -> tuple[dict[str, int], dict[tuple[int, str], list[int]]]:

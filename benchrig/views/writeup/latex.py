@@ -96,7 +96,7 @@ def _table(caption: str, rows: Sequence[Sequence[str]], notes: Sequence[str]) ->
     head, *body = (f"    {' & '.join(row)} \\\\" for row in rows)
     lines = [
         r"\begin{table}[htbp]",
-        r"  \centering",
+        r"  \centering" + r"\footnotesize" * (len(rows[0]) > _MOST_COLUMNS),
         rf"  \caption{{{text(caption)}}}",
         rf"  \begin{{tabular}}{{{'l' * len(rows[0])}}}",
         *(r"    \hline", head, r"    \hline", *body, r"    \hline"),
