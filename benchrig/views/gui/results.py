@@ -1,19 +1,28 @@
 """A result in words and numbers."""
 
+import re
 from collections.abc import Collection, Sequence
 
 from PySide6 import QtCore, QtGui, QtWidgets
 
 from benchrig.analysis.worksheet.result import Estimate, Result
-from benchrig.units import format_quantity
 from benchrig.views.grouping import Group
 from benchrig.views.gui import theme
-from benchrig.views.gui.analysis_entries import parameter_of
+from benchrig.views.gui.analysis_entries import entries_of, parameter_of
 from benchrig.views.gui.widgets import Label, tip
+from benchrig.views.writeup import terms, typeset
+from benchrig.views.writeup.budgets import source_title
 
 _NAME, _VALUE, _HOLD = range(3)
 _WARNING_SIGN = "⚠"
 _KEY = QtCore.Qt.ItemDataRole.UserRole
+_RAISING = {
+    "text": QtGui.QTextCharFormat.VerticalAlignment.AlignNormal,
+    "sub": QtGui.QTextCharFormat.VerticalAlignment.AlignSubScript,
+    "sup": QtGui.QTextCharFormat.VerticalAlignment.AlignSuperScript,
+}
+#: How a remark tells the command line's user to give a setting, or either of two.
+_OPTION = re.compile(r"--set (\w+)(=?)|(?<=or )(\w+)(=)")
 
 
 class ResultPanel(QtWidgets.QWidget):
@@ -72,8 +81,11 @@ class ResultPanel(QtWidgets.QWidget):
         self.table.setColumnHidden(_HOLD, not (result and result.parameters.keys() & self.holdable))
         self.table.setVisible(self.table.rowCount() > 0)
         self._fit_rows()
-        warnings = [*messages, *(result.warnings if result else ())]
-        self._show_remarks(warnings, Group([result]).notes() if result else [])
+        warnings, notes = list(messages), []
+        if result:
+            warnings += [_plainly(text, result) for text in result.warnings]
+            notes += [_plainly(text, result) for text in Group([result]).notes(but=["model"])]
+        self._show_remarks(warnings, notes)
 
     def _show_model(self, result: Result | None) -> None:
         rivals = result.rivals if result and result.model else ()
@@ -91,7 +103,7 @@ class ResultPanel(QtWidgets.QWidget):
             QtWidgets.QTableWidgetItem(text)
             for text in (
                 ", ".join(filter(None, (about.title, about.symbol))),
-                f"{estimate}" + f" {_WARNING_SIGN}" * is_doubted,
+                _written(estimate) + f" {_WARNING_SIGN}" * is_doubted,
                 "",
             )
         )
@@ -127,9 +139,27 @@ class ResultPanel(QtWidgets.QWidget):
         for text, colour in (*lines, *((text, colours.ink) for text in notes)):
             letters = QtGui.QTextCharFormat()
             letters.setForeground(QtGui.QColor(colour))
-            cursor.insertText(f"{text}\n", letters)
+            for kind, piece in typeset.pieces_of_prose(f"{text}\n"):
+                letters.setVerticalAlignment(_RAISING[kind])
+                cursor.insertText(piece, letters)
         self.remarks.moveCursor(cursor.MoveOperation.Start)
         bar.setValue(place)
+
+
+def _plainly(text: str, result: Result) -> str:
+    """Call parameters what the table does, and settings what the form does."""
+    entries = entries_of(terms.analysis_of(result))
+
+    def labelled(option: re.Match[str]) -> str:
+        name, has_value = option[1] or option[3], bool(option[2] or option[4])
+        return f"“{entries[name].label}”" + " = " * has_value if name in entries else option[0]
+
+    return _OPTION.sub(labelled, typeset.prose(terms.in_plain_names(text, result)))
+
+
+def _written(estimate: Estimate) -> str:
+    mark = " (held)" if estimate.held else " (statistical only)" * estimate.is_statistical
+    return typeset.estimate(estimate) + mark
 
 
 def _explained(estimate: Estimate) -> list[str]:
@@ -137,12 +167,12 @@ def _explained(estimate: Estimate) -> list[str]:
         return [f"Not determined: {estimate.reason}"]
     if estimate.held or not estimate.interval:
         return []
-    low, high = (format_quantity(end, estimate.unit) for end in estimate.interval)
+    low, high = (typeset.rounded(estimate, end) for end in estimate.interval)
     parts = sorted(estimate.budget.items(), key=lambda part: -part[1])
     return [
         f"95 % interval: {low} to {high}",
         *(
-            f"{name}: ± {format_quantity(float(f'{size:.2g}'), estimate.unit)}"
+            f"{source_title(name)}: ± {typeset.quantity(float(f'{size:.2g}'), estimate.unit)}"
             for name, size in parts
         ),
     ]
