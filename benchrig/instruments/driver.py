@@ -299,5 +299,12 @@ class SourceMeterDriver(Driver, SourceMeter):
         return StateChanged(self.link, ["the output is off, or too hot to run"])
 
 
+def next_tsp_error(link: Link) -> str | None:
+    """Take the oldest entry from the error queue of an instrument that speaks TSP."""
+    reply = link.query("print(errorqueue.next())", matching(r"[-+.\de]+\t[\t -~]+"))
+    code, text, *_ = reply.split("\t")
+    return f"{float(code):g} {text}" if float(code) else None
+
+
 def on_or_off(value: float) -> str:
     return "on" if value else "off"

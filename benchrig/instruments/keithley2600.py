@@ -11,7 +11,7 @@ from benchrig.accuracy.keithley import MODEL_2601, MODEL_2611, MODEL_2635
 from benchrig.errors import InstrumentError
 from benchrig.flags import COMPLIANCE, GOOD, OVERLOAD
 from benchrig.instruments import tsp_lists
-from benchrig.instruments.driver import literal, on_or_off, values
+from benchrig.instruments.driver import literal, next_tsp_error, on_or_off, values
 from benchrig.instruments.expected import ON_OFF, Probe, Value, value_of
 from benchrig.instruments.link import Address
 from benchrig.instruments.lists import ListDriver, Stamped, records
@@ -100,9 +100,7 @@ class Keithley2600(ListDriver, keithley.Keithley2600):
         return not int(condition) & _INTERLOCK_CLOSED
 
     def pop_error(self) -> str | None:
-        reply = self.link.query("print(errorqueue.next())", matching(r"[-+.\de]+\t[\t -~]+"))
-        code, text, *_ = reply.split("\t")
-        return f"{float(code):g} {text}" if float(code) else None
+        return next_tsp_error(self.link)
 
     def setup_commands(self, setup: SourceSetup) -> list[str]:
         source, sense = _LETTERS[setup.quantity]

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from benchrig.errors import InputError
-from benchrig.instruments.driver import Driver
+from benchrig.instruments.driver import Driver, next_tsp_error
 from benchrig.instruments.expected import StateChanged
 from benchrig.instruments.link import Address, LinkError
 from benchrig.instruments.replies import matching, number
@@ -54,9 +54,7 @@ class Keithley707B(Driver, SwitchMatrix):
         return True
 
     def pop_error(self) -> str | None:
-        reply = self.link.query("print(errorqueue.next())", matching(r"[-+.\de]+\t[\t -~]+"))
-        code, text, *_ = reply.split("\t")
-        return f"{float(code):g} {text}" if float(code) else None
+        return next_tsp_error(self.link)
 
     def connect_only(self, relays: Sequence[str]) -> None:
         names, self._wanted = [self.relay_named(relay) for relay in relays], None

@@ -94,8 +94,7 @@ def block_table(block: Block, header: Header | None, marks: set[str], source: st
             values, unit = with_cell_units(columns[-1].name, columns[-1].values, cells)
             columns[-1] = Column(columns[-1].name, unit, values)
         columns.append(Column(name, "", np.array(cells, dtype=object)))
-    above = block.above[-10 * MOST_SETTINGS :]
-    above = _without_free_text(above)
+    above = _without_free_text(block.above[-10 * MOST_SETTINGS :])
     texts = [*map(text_of, reversed(above)), *_values_under_names(above)]
     stated = [temperature_in(text, "the header", named_only=True) for text in texts]
     stated += [temperature_in(text, "the header") for text in texts[:3] if len(text) < 60]

@@ -11,6 +11,7 @@ from benchrig.bench import limits
 from benchrig.bench.bench import Bench
 from benchrig.errors import InputError, located, unknown_name
 from benchrig.files import read_toml
+from benchrig.procedures.sweep import Sweep
 from benchrig.runs.steps import Analyse, EachDevice, Measure, Step
 from benchrig.settings import Setting, as_table, check_keys, parse_settings
 
@@ -43,7 +44,7 @@ class Sample:
 def _conditions_taken(step: Measure | Analyse, bench: Bench) -> set[str]:
     if isinstance(step, Analyse):
         return set(registry.lookup("analysis", step.analysis).all_settings)
-    procedure = registry.lookup("procedure", step.procedure)
+    procedure: type[Sweep] = registry.lookup("procedure", step.procedure)
     chosen = {**bench.spec.settings.get(step.procedure, {}), **step.settings}.get("analysis")
     return set(procedure.settings(chosen and str(chosen))) - procedure.inputs().keys()
 

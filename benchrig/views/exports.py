@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from benchrig.analysis.worksheet.result import Result
 from benchrig.errors import InputError
+from benchrig.plain_text import for_a_cell
 from benchrig.views import spice_depletion, spice_diode, spice_transistor
 
 _SPICE_NAMES = {
@@ -15,12 +16,6 @@ _SPICE_NAMES = {
 }
 #: What a diode model cannot hold, and the element that the netlist then needs beside it.
 _LEFT_OUT = ("stray_capacitance",)
-
-
-def _as_text(cell: str) -> str:
-    """Keep a spreadsheet from taking text for a formula, a number or a date."""
-    risky = re.match(r"\s*[=+\-@]|[\t\r]", cell) or re.fullmatch(r"[\d\s.,:/eE+-]*\d[\s.]*", cell)
-    return f"'{cell}" if risky else cell
 
 
 def parameters_csv(results: Sequence[Result]) -> str:
@@ -64,7 +59,7 @@ def parameters_csv(results: Sequence[Result]) -> str:
                 " ".join(result.warnings),
             )
             row += each.uncertainty, result.model, result.device, str(each), each.limit
-            writer.writerow(_as_text(cell) if isinstance(cell, str) else cell for cell in row)
+            writer.writerow(for_a_cell(cell) if isinstance(cell, str) else cell for cell in row)
     return "\ufeff" + text.getvalue()
 
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import datetime
+from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -73,6 +74,15 @@ def _figure(folder: Path, number: int, source: str, plot: Plot) -> dict[str, str
     }
 
 
+def _earlier_report(folder: Path) -> str:
+    path = folder / REPORT
+    return path.read_text(encoding="utf-8", errors="replace") if path.exists() else ""
+
+
+def _figures_named_in(page: str) -> set[str]:
+    return set(re.findall(r"<br>figures/(\d+-[a-z0-9-]*)\.svg</figcaption>", page))
+
+
 def write_report(
     folder: Path,
     title: str,
@@ -103,7 +113,10 @@ def write_report(
             **_of_results(blocks, results, run),
             **_of_run(run),
         )
+        outdated = _figures_named_in(_earlier_report(folder)) - _figures_named_in(page)
         replace_text(folder / REPORT, page)
+        for stem, suffix in product(outdated, (".svg", ".png")):
+            (folder / "figures" / (stem + suffix)).unlink(missing_ok=True)
     except OSError as error:
         raise storage_error(folder / REPORT, error) from None
     return folder / REPORT

@@ -33,6 +33,7 @@ MODELS: dict[str, tuple[str, str | None]] = {
     "lakeshore336": ("thermostat", "lakeshore:LakeShore336"),
     "manual": ("thermostat", None),
     "keithley707b": ("switch", "keithley707b:Keithley707B"),
+    "keithley707b:708b": ("switch", "keithley707b:Keithley708B"),
 }
 
 

@@ -161,3 +161,9 @@ def test_a_reading_through_series_elements_is_the_circuits():
     z = bardeen.through_fixture(1e6, 100 + 1 / (1j * OMEGA * OWN), 1e-6, 0.0)
     found = depletion.parallel_reading(OWN, (100 * OMEGA) ** 2, 1e-6 * OMEGA**2)
     assert found == approx((1 / z).imag / OMEGA, rel=1e-9, abs=0)
+
+
+def test_a_curve_without_noise_goes_to_the_model_that_fits_it_exactly():
+    volts = np.linspace(1, 4.5, 36)
+    result = fit_columns("depletion", {"V (V)": volts, "C (F)": 1e-10 / (1 + volts / 0.7) ** 0.4})
+    assert (result.model, values(result)["built_in_voltage"]) == ("power-law", approx(0.7))

@@ -123,3 +123,11 @@ def test_ngspice_reproduces_the_curves_from_the_cards():
         result = fit_columns("depletion", {"V (V)": 5 * volts, "C (F)": farads}, settings)
         found = ngspice(result, "V1 a 0 dc -1 ac 1", "ac lin 1 1e5 1e5\nwrdata out imag(i(V1))")
         assert -found[0] / (2e5 * np.pi) == approx(farads[0], rel=1e-3, abs=0)
+
+
+def test_a_new_report_removes_its_outdated_figures_and_no_others():
+    result = fit_iv("diode", *diode_curve())
+    write_report(Path("out"), "", [result], [result])
+    Path("out/figures/03-mine.svg").touch()
+    write_report(Path("out"), "", [result], [replace(result, plots=result.plots[1:])])
+    assert {path.stem for path in Path("out/figures").iterdir()} == {"01-local-ideality", "03-mine"}

@@ -14,7 +14,7 @@ from scipy.special import chdtrc, fdtrc
 
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, slope_of
-from benchrig.analysis.fitting.noise import serial_correlation
+from benchrig.analysis.fitting.noise import LEAST_NOISE, serial_correlation
 from benchrig.models.constants import Array
 
 #: The chance that a right model is found not to describe its data.
@@ -26,6 +26,8 @@ NEGLIGIBLE_MISFIT = 1e-3
 _SUSPECT, _BEYOND_THREE_DIGITS = 0.05, 3e-3
 #: Meters are linear to about this fraction, so no model gains by following the data more closely.
 _LINEARITY = 1e-4
+#: Only a computed curve is followed this closely. What is left is the pattern of its arithmetic.
+_EXACT = 1e-7
 #: One smooth pattern is tested for this many spare points, up to a most.
 _POINTS_PER_PATTERN, _MOST_PATTERNS = 4, 8
 #: Range errors are tried at these multiples of the data sheet's, since most meters do better.
@@ -50,7 +52,7 @@ class Adequacy:
 
     @property
     def is_noise(self) -> bool:
-        return self.chance > self.false_alarm
+        return self.chance > self.false_alarm or self.misfit < _EXACT
 
     @property
     def is_suspect(self) -> bool:
@@ -88,7 +90,7 @@ def _net(fit: Fit, data: Data, taken_up: Array) -> tuple[Array, float]:
         _beyond(taken_up, fit.residuals),
         _beyond(taken_up, _steps(fit, data)),
         len(fit.y) - len(fit.theta),
-        _LINEARITY / max(fit.misfit, 1e-12),
+        _LINEARITY * float(np.sqrt(np.mean(fit.residuals**2))) / max(fit.misfit, LEAST_NOISE),
     )
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from benchrig.models.constants import Array
 
 #: No fit is credited with a smaller relative noise: below it, the arithmetic decides.
-_LEAST_NOISE = 1e-9
+LEAST_NOISE = 1e-9
 #: A knee this far above the largest reading makes the noise the same for all of them.
 UNIFORM_KNEE = 1e3
 #: The knee is found as well from this many points as from more.
@@ -70,7 +70,7 @@ def estimate_noise(
         thinned = slice(stretch.start, stretch.stop, 1 + len(sizes) // _ENOUGH_POINTS)
         variances = candidates[:, None] ** 2 + fitted[thinned] ** 2
         squares = np.mean((y[thinned] - fitted[thinned]) ** 2 / variances, axis=1)
-        squares += (_LEAST_NOISE * largest) ** 2 / np.maximum(candidates, largest) ** 2
+        squares += (LEAST_NOISE * largest) ** 2 / np.maximum(candidates, largest) ** 2
         deviances = len(sizes) * (np.log(squares) + np.mean(np.log(variances), axis=1))
         if limits:
             floors = np.where(

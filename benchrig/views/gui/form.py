@@ -225,7 +225,7 @@ def _entries(
 ) -> dict[str, Entry]:
     """Return a procedure's own settings and then its analysis's, with a bench's `usual` values."""
     own = {
-        name: Entry(TITLES.get(name, each.name), each.setting, each.default)
+        name: Entry(TITLES.get(name) or str(each.name), each.setting, each.default)
         for name, each in procedure.inputs().items()
     }
     offered = (*_analyses_for(procedure), NO_ANALYSIS)

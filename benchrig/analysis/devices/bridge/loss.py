@@ -78,7 +78,8 @@ class Readings:
             for part in np.abs([self.impedance[finite].real, (1 / self.impedance[finite]).real])
         )
         if as_series < as_leak:
-            return -1 / (2 * np.pi * self.hertz * self.impedance.imag)
+            in_series: Array = -1 / (2 * np.pi * self.hertz * self.impedance.imag)
+            return in_series
         return self.behind(0.0)
 
     def behind(self, resistance: float) -> Array:

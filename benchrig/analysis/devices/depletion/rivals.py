@@ -196,7 +196,7 @@ def rivals(circuit: Circuit | None = None) -> list[Rival]:
     circuit = circuit or Circuit()
     to_profile = "Measure the open fixture, and give it with --set stray_capacitance"
     to_series = "Measure again at a tenth of the frequency"
-    terms = (
+    terms: tuple[Term, ...] = (
         Term(
             "stray",
             "a stray capacitance",
@@ -208,7 +208,7 @@ def rivals(circuit: Circuit | None = None) -> list[Rival]:
         ),
         Term(
             "power-law",
-            "a free exponent",
+            "an exponent other than ½",
             "m in place of ½",
             ("grading",),
             _grading,

@@ -1,6 +1,7 @@
 """Reports the peak gains, net of the collector's leakage."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from benchrig.analysis.devices.gain.model_peak import ModelPeak
 from benchrig.analysis.devices.gain.peak import direct, find_peak, incremental
@@ -30,7 +31,7 @@ def _leakage(findings: Findings) -> tuple[float, float]:
     return findings.fit.estimate("leakage_current")
 
 
-def _active(findings: Findings) -> Array:
+def _active(findings: Findings) -> NDArray[np.intp]:
     """Return the places of the rows in use, and of those that are sound but fit no model."""
     rows = findings.rows
     return np.flatnonzero(rows.used | rows.left_out.get(NOT_DESCRIBED, False))

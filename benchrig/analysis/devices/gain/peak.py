@@ -59,7 +59,9 @@ def _window(emitter: Array, base: Array, gain: Gain) -> Mask:
     padded = np.pad(np.nan_to_num(rough, posinf=0), 1, mode="edge")
     centre = log[np.argmax(np.median([padded[:-2], padded[1:-1], padded[2:]], axis=0))]
     distance = np.abs(log - centre)
-    return distance <= max(_HALF_WINDOW, np.sort(distance)[min(_LEAST_POINTS, len(log)) - 1])
+    reach = max(_HALF_WINDOW, np.sort(distance)[min(_LEAST_POINTS, len(log)) - 1])
+    within: Mask = distance <= reach
+    return within
 
 
 def find_peak(

@@ -87,8 +87,8 @@ def active_rows(findings: Findings) -> str | None:
     else:
         currents["emitter_current"] = base + collector
     into_collector = {-sign if role == "emitter_current" else sign for role, sign in signs.items()}
-    kind = {1: "npn", -1: "pnp"}.get(sum(into_collector))
-    kind = findings.options.get("transistor", kind)
+    by_signs = {1: "npn", -1: "pnp"}.get(sum(into_collector))
+    kind: str | None = findings.options.get("transistor", by_signs)
     if kind:
         findings.conditions["transistor"] = kind
     findings.note(
