@@ -119,6 +119,13 @@ CASES = {
     "gain, p-n-p": Case("gain", "webster-pnp", WEBSTER),
     "gain, n-p-n": Case("gain", "webster-npn", WEBSTER),
     "diode": Case("iv", "schottky-diode", SCHOTTKY, None, _up_to_resistance),
+    "diode, heating untold": Case(
+        "iv",
+        "schottky-diode",
+        SCHOTTKY | {"thermal_resistance": (50, 300)},
+        None,
+        _up_to_resistance,
+    ),
     "point-contact, intersurface": Case(
         "iv", "cutler-contact", CUTLER | {"intersurface_fraction": (0.1, 0.6)}, "intersurface"
     ),

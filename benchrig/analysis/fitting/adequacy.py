@@ -87,10 +87,10 @@ def unexplained(fit: Fit, data: Data) -> Array:
 
 def _net(fit: Fit, data: Data, taken_up: Array) -> tuple[Array, float]:
     return _net_of_steps(
-        _beyond(taken_up, fit.residuals),
+        fit.residuals if fit.misfit < _EXACT else _beyond(taken_up, fit.residuals),
         _beyond(taken_up, _steps(fit, data)),
         len(fit.y) - len(fit.theta),
-        _LINEARITY * float(np.sqrt(np.mean(fit.residuals**2))) / max(fit.misfit, LEAST_NOISE),
+        _LINEARITY / max(fit.misfit, LEAST_NOISE),
     )
 
 
