@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
+from benchrig.analysis.columns.ramp import too_fast
 from benchrig.bench.bench import Bench
-from benchrig.bench.settling import ROOM_TEMPERATURE, SETTINGS, Settling
+from benchrig.bench.ramping import rules_along
+from benchrig.bench.settling import ALL_SETTINGS, METHODS, ROOM_TEMPERATURE, SETTINGS, Settling
 from benchrig.bench.wiring import Wiring
 from benchrig.errors import InputError
 from benchrig.procedures.inputs import Input, declare
@@ -15,7 +17,7 @@ _TARGET = "Target temperature (K)"
 
 
 def _settling_input(name: str) -> Input:
-    return Input(name.replace("_", " ").capitalize(), SETTINGS[name], getattr(Settling, name))
+    return Input(name.replace("_", " ").capitalize(), ALL_SETTINGS[name], getattr(Settling, name))
 
 
 class JT(IV):
@@ -27,6 +29,7 @@ class JT(IV):
         "Temperatures", (), "Measure at each, in this order", "K", kind="numbers", positive=True
     )
     rate, band, drift, settle_time, soak, timeout = map(_settling_input, SETTINGS)
+    temperature_mode, settle_by = map(_settling_input, METHODS)
     _done = 0
     #: Where devices take turns, the place in `temperatures` of the one curve to measure now.
     turn: int | None = None
@@ -41,10 +44,20 @@ class JT(IV):
             raise InputError(
                 "Two neighbouring temperatures are equal. Repeat a sweep with a recipe."
             )
-        self.settling = Settling(**{name: getattr(self, name) for name in SETTINGS})
-        for kelvin in self.temperatures:
-            self.thermostat.check(kelvin, self.settling)
+        methods = {name: self._ours(name, getattr(JT, name)) for name in METHODS}
+        self.settling = Settling(**{name: getattr(self, name) for name in SETTINGS}, **methods)
+        for kelvin, rule in self.stops:
+            self.thermostat.check(kelvin, rule)
         return super().plan(bench, levels)
+
+    @property
+    def stops(self) -> list[tuple[float, Settling]]:
+        """Each temperature, and the rule by which it is reached."""
+        rules = rules_along(self.temperatures, self.settling)
+        return list(zip(self.temperatures, rules, strict=True))
+
+    def _is_on_ramp(self) -> bool:
+        return self.settling.temperature_mode == "ramp"
 
     def total_points(self) -> int:
         return super().total_points() * (len(self.temperatures) if self.turn is None else 1)
@@ -56,9 +69,9 @@ class JT(IV):
     def estimate(self) -> float:
         if self.turn is not None:
             return super().estimate()
-        legs = pairwise([ROOM_TEMPERATURE, *self.temperatures])
+        legs = zip([ROOM_TEMPERATURE, *self.temperatures], self.stops, strict=False)
         return super().estimate() + sum(
-            self.thermostat.estimate(*leg, self.settling) for leg in legs
+            self.thermostat.estimate(start, *stop) for start, stop in legs
         )
 
     def last_temperature(self) -> tuple[float, Settling] | None:
@@ -77,11 +90,19 @@ class JT(IV):
 
     def measure_curves(self) -> None:
         end = None if self.turn is None else self.turn + 1
-        for kelvin in self.temperatures[self._done : end]:
+        self._warn_if_too_fast()
+        for kelvin, rule in self.stops[self._done : end]:
             if self.turn is None or not self.thermostat.is_settled_at(kelvin):
-                self.thermostat.settle(kelvin, self.settling, self.the_bench.wait)
+                self.thermostat.settle(kelvin, rule, self.the_bench.wait)
             self.the_bench.pause_if_wanted()
             self.measure_curve({_TARGET: kelvin})
             if self.turn is not None:
                 self._done += 1
             self.rest()
+
+    def _warn_if_too_fast(self) -> None:
+        """Say so at the start, while it can still be mended. The fit judges the sweeps as taken."""
+        if self._is_on_ramp() and (rate := self.thermostat.rate_for(self.stops[-1][1])):
+            seconds = super().total_points() * self._point_time()
+            if said := too_fast(rate, seconds, min(self.temperatures)):
+                self.the_bench.on_warning(said)

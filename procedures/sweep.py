@@ -11,6 +11,7 @@ from pymeasure.experiment import Procedure
 
 from benchrig import registry
 from benchrig.accuracy import record
+from benchrig.analysis.columns import ramp
 from benchrig.analysis.columns.matching import check_columns
 from benchrig.analysis.live import steering
 from benchrig.analysis.live.row_buffer import RowBuffer
@@ -212,6 +213,10 @@ class Sweep(Procedure):
             check_columns(analysis, self.DATA_COLUMNS)
             with located("until"):
                 self._goal = steering.Goal.parse(self.until, analysis) if self.until else None
+        if self._goal and self._goal.error is None and self.return_sweep:
+            raise InputError(
+                "until=…:enough goes back and forth itself, so it takes no return_sweep."
+            )
         if bench.thermostat and (kelvin := unless_auto(self.temperature)):
             if isinstance(kelvin, Uncertain):
                 raise InputError("A target takes no ±. Give the thermostat an accuracy instead.")
@@ -221,7 +226,12 @@ class Sweep(Procedure):
         if thermostat := bench.thermostat:
             offset = thermostat.offset_uncertainty
             accuracies["Temperature"] = record.ColumnAccuracy(thermostat.name, offset=offset)
+            if self._is_on_ramp():
+                accuracies[ramp.LAG] = record.ColumnAccuracy(thermostat.name, offset=thermostat.lag)
         self.rows.accuracy = record.encode(accuracies)
+
+    def _is_on_ramp(self) -> bool:
+        return self.the_bench.need_thermostat().is_on_ramp and self.temperature == "auto"
 
     def axes(self) -> tuple[str, str]:
         return self.AXES or (self.DATA_COLUMNS[1], self.DATA_COLUMNS[-4])
@@ -307,7 +317,7 @@ class Sweep(Procedure):
         at_first = thermostat.read(fresh=True) if thermostat else math.nan
         self.switch_on()
         for level, seconds, row in self._points_in_turn():
-            kelvin = thermostat.latest if thermostat else math.nan
+            kelvin = thermostat.at(bench.started + seconds) if thermostat else math.nan
             row["Time (s)"], row["Temperature (K)"] = seconds, kelvin
             row["Drift"] = int(thermostat.has_drifted(at_first)) if thermostat else 0
             row |= constant

@@ -10,6 +10,7 @@ import numpy as np
 
 from benchrig.analysis.fitting.regression import weighted_line
 from benchrig.analysis.fitting.solution import named, small_sample_factor
+from benchrig.analysis.uncertainty.ramp import LAG
 from benchrig.analysis.uncertainty.source import part_of
 from benchrig.analysis.worksheet.curve import Curve
 from benchrig.analysis.worksheet.findings import Findings
@@ -24,6 +25,7 @@ from benchrig.units import plain_magnitude
 _OWN_PARTS, _HEATING = ("model", "rounding"), "self-heating"
 #: A line's weights depend on its scatter, so a shared error is tried at this share of its size.
 _STEP = 0.01
+_LAG = part_of(LAG.key), LAG.key
 _SIGNS = {"warming": 0.5, "cooling": -0.5}
 
 
@@ -34,6 +36,8 @@ class TrendPoint:
     estimate: Estimate | None
     context: Mapping[str, Any]
     kelvin: float | None = None
+    #: On a ramp, how much colder than `kelvin` the specimen may have been.
+    lag: float = 0.0
 
 
 def trend(parameter: str, against: str, points: Sequence[TrendPoint]) -> Result:
@@ -56,8 +60,12 @@ def _fill(findings: Findings, parameter: str, against: str, points: Sequence[Tre
     relative = values.min() > 0 and values.max() > 10 * values.min()
     y, spread = (100 * np.log(values), 100 * errors / values) if relative else (values, errors)
     unit = "%" if relative else estimates[0].unit
-    y = _at_targets(y, points)
     shared = {key: shift * spread / errors for key, shift in _shared_errors(estimates).items()}
+    if any(point.lag for point in points):  # which would pass for hysteresis
+        trailing = [replace(p, kelvin=p.kelvin and p.kelvin - _STEP * p.lag) for p in points]
+        moves = (_at_targets(y, trailing) - _at_targets(y, points)) / _STEP
+        shared[_LAG] = shared.get(_LAG, 0.0) + moves
+    y = _at_targets(y, points)
     x = _numbers([context[against] for context in contexts])
     if against != "cycle" and np.ptp(x) > 0:
         per = (

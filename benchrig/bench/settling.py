@@ -19,19 +19,45 @@ SETTINGS = {
     "soak": Setting("Wait this long after settling", "s", low=0),
     "timeout": Setting("Give up this long after the ramp should have ended", "s", positive=True),
 }
+#: The choices of method, beside those figures.
+METHODS = {
+    "temperature_mode": Setting(
+        "Settle at each temperature, or measure on the way", kind="word", words=("step", "ramp")
+    ),
+    "settle_by": Setting(
+        "With prediction, go on once what remains is within the band",
+        kind="word",
+        words=("waiting", "prediction"),
+    ),
+}
+ALL_SETTINGS = SETTINGS | METHODS
+
+#: A forecast averages so many readings to a span, and `settle_time` holds so many spans.
+_SPAN, _SPANS_IN_SETTLE_TIME = 5, 6
+#: If a span's move is over this share of the one before, noise decides where the series ends.
+_SLOWEST_DECAY = 0.9
+#: So many forecasts in a row must agree, since one can be lucky.
+_CONFIRMATIONS = 3
 
 
 @dataclass(frozen=True)
 class Settling:
+    """`ramp_to` is where the leg of a ramp ends. The way to its first temperature has none."""
+
     rate: float | str = "auto"
     band: float = 0.2
     drift: float = 0.05
     settle_time: float = 60.0
     soak: float = 0.0
     timeout: float = 3600.0
+    temperature_mode: str = "step"
+    settle_by: str = "waiting"
+    ramp_to: float | None = None
 
     @property
     def poll(self) -> float:
+        if self.settle_by == "prediction":
+            return max(self.settle_time / (_SPAN * _SPANS_IN_SETTLE_TIME), 0.1)
         return min(max(self.settle_time / 12, 0.1), 5.0)
 
 
@@ -58,3 +84,32 @@ class SettlingWindow:
         starts = (0, len(times) // 2) if len(times) >= 8 else (0,)
         slopes = (statistics.linear_regression(times[at:], kelvins[at:]).slope for at in starts)
         return all(abs(slope) * 60 <= rule.drift for slope in slopes)
+
+
+class Forecast:
+    """Extrapolates the approach as an exponential, from the means of three spans of readings."""
+
+    def __init__(self, target: float, rule: Settling) -> None:
+        self._target, self._rule = target, rule
+        self._kelvins: deque[float] = deque(maxlen=3 * _SPAN)
+        self._in_a_row = 0
+
+    def add(self, kelvin: float) -> bool:
+        """Take a reading, and return whether all that is still to come lies within the band."""
+        self._kelvins.append(kelvin)
+        is_near = len(self._kelvins) == 3 * _SPAN and self._ends_in_band()
+        self._in_a_row = self._in_a_row + 1 if is_near else 0
+        return self._in_a_row >= _CONFIRMATIONS
+
+    def _ends_in_band(self) -> bool:
+        kelvins = list(self._kelvins)
+        first, second, third = (
+            statistics.fmean(kelvins[at : at + _SPAN]) for at in (0, _SPAN, 2 * _SPAN)
+        )
+        earlier, later = second - first, third - second
+        if earlier and 0 <= (ratio := later / earlier) < _SLOWEST_DECAY:
+            end = third + later * ratio / (1 - ratio)
+        else:  # no decay shows, so its faster slope is taken to last for a whole `settle_time`
+            end = third + max(earlier, later, key=abs) * _SPANS_IN_SETTLE_TIME
+        now, target = kelvins[-1], self._target
+        return max(abs(now - target), abs(end - target), abs(end - now)) <= self._rule.band

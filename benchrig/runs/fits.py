@@ -9,6 +9,7 @@ from typing import Any
 from benchrig.analysis.batch import fit_files
 from benchrig.analysis.engine import Request
 from benchrig.analysis.trend import TrendPoint, trend
+from benchrig.analysis.uncertainty.ramp import LAG_IN_KELVIN
 from benchrig.analysis.worksheet.result import Result
 from benchrig.errors import cause_of
 from benchrig.runs.record import Record, has_rows, inside
@@ -86,7 +87,10 @@ def _trends(fit: Mapping[str, Any], record: Record) -> list[Result]:
             fit["against"],
             [
                 TrendPoint(
-                    result.parameters.get(name), context, result.conditions.get("temperature")
+                    result.parameters.get(name),
+                    context,
+                    result.conditions.get("temperature"),
+                    result.conditions.get(LAG_IN_KELVIN, 0.0),
                 )
                 for context, result in fitted
             ],

@@ -134,8 +134,8 @@ class _Spreader:
         if self._hold and procedure.wiring.kind != "source":
             self._hold = None  # as the plan will find
         if isinstance(procedure, JT) and procedure.can_take_turns():
-            for turn, kelvin in enumerate(procedure.temperatures):
-                yield GoTo(step.where, kelvin, procedure.settling)
+            for turn, (kelvin, rule) in enumerate(procedure.stops):
+                yield GoTo(step.where, kelvin, rule)
                 yield from (replace(sweep, turn=turn, has_arrived=True) for sweep in sweeps)
         elif procedure.temperature != "auto" and (target := procedure.last_temperature()):
             # Without a bias to keep on the way, the first goes there itself, after any correction.

@@ -42,7 +42,8 @@ class GoTo(Step):
     settling: Settling
 
     def __str__(self) -> str:
-        return f"Go to {self.kelvin:g} K"
+        passes = self.settling.ramp_to not in (None, self.kelvin)
+        return f"{'Ramp through' if passes else 'Go to'} {self.kelvin:g} K"
 
 
 @dataclass(frozen=True)

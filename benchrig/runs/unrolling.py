@@ -9,6 +9,7 @@ from typing import Any
 
 from benchrig import registry
 from benchrig.bench import settling
+from benchrig.bench.ramping import rules_along
 from benchrig.errors import InputError, located, unknown_name
 from benchrig.runs import loops, steps
 from benchrig.settings import Setting, as_table, as_text, parse_settings, split_list
@@ -23,10 +24,14 @@ _KEYS: dict[str, dict[str, Setting | None]] = {
         "points": Setting("", kind="count", low=1, high=MOST_STEPS),
         "cycles": Setting("", kind="count", low=1, high=MOST_STEPS),
         "direction": Setting("", kind="word", words=loops.DIRECTIONS),
-        **settling.SETTINGS,
+        **settling.ALL_SETTINGS,
     },
     "run": {"run": _TEXT, "name": _TEXT, "set": None},
-    "temperature": {"temperature": Setting("", "K", positive=True), **settling.SETTINGS},
+    "temperature": {
+        "temperature": Setting("", "K", positive=True),
+        **settling.SETTINGS,
+        "settle_by": settling.METHODS["settle_by"],
+    },
     "hold": {
         "hold": Setting("", "V", words=("off",)),
         "compliance": Setting("", "A", positive=True),
@@ -67,14 +72,16 @@ class Unroller:
         self._variables = {name: overrides.get(name, value) for name, value in variables.items()}
         self._overrides = {k: v for k, v in overrides.items() if k not in variables}
         self._used: set[str] = set()
-        self._settable = {*variables, *settling.SETTINGS}
+        self._settable = {*variables, *settling.ALL_SETTINGS}
         self._steps: list[steps.Step] = []
         self._sweeps: dict[str, list[steps.Measure]] = defaultdict(list)
         self._count = 0
         #: How many more steps there are than `_steps` shows, inside loops over devices.
         self._folded = 0
         self._position: dict[str, Any] = {}
-        self._settle = parse_settings("[settle]", self._filled(settle, _Scope()), settling.SETTINGS)
+        self._settle = parse_settings(
+            "[settle]", self._filled(settle, _Scope()), settling.ALL_SETTINGS
+        )
 
     def unroll(self, tables: object) -> list[steps.Step]:
         self._sequence(tables, "", _Scope())
@@ -163,16 +170,23 @@ class Unroller:
         sweeps = self._sweeps[name]
         return [sweep for sweep in sweeps if sweep.number >= scope.first_sweep] or sweeps[-1:]
 
-    def _temperature(self, where: str, keys: Mapping[str, Any], scope: _Scope) -> steps.GoTo:
-        given = {key: value for key, value in self._overrides.items() if key in settling.SETTINGS}
+    def _rule(self, keys: Mapping[str, Any]) -> settling.Settling:
+        """Only a loop can ramp, so a single step leaves `temperature_mode` alone."""
+        known = settling.ALL_SETTINGS.keys() & _KEYS["loop" if "loop" in keys else "temperature"]
+        given = {key: value for key, value in self._overrides.items() if key in known}
         self._used |= given.keys()
-        own = {key: value for key, value in keys.items() if key in settling.SETTINGS}
-        rule = self._settle | own | parse_settings("settling", given, settling.SETTINGS)
-        kelvin, before = keys["temperature"], self._position.get("temperature")
+        own = {key: value for key, value in {**self._settle, **keys}.items() if key in known}
+        return settling.Settling(**own | parse_settings("settling", given, settling.ALL_SETTINGS))
+
+    def _temperature(self, where: str, keys: Mapping[str, Any], scope: _Scope) -> steps.GoTo:
+        return self._go_to(where, keys["temperature"], self._rule(keys))
+
+    def _go_to(self, where: str, kelvin: float, rule: settling.Settling) -> steps.GoTo:
+        before = self._position.get("temperature")
         if kelvin != before:
             direction = None if before is None else "warming" if kelvin > before else "cooling"
             self._position = {"temperature": kelvin, "direction": direction}
-        return steps.GoTo(where, kelvin, settling.Settling(**rule))
+        return steps.GoTo(where, kelvin, rule)
 
     def _run(self, where: str, keys: Mapping[str, Any], scope: _Scope) -> steps.Measure:
         name, settings = keys.get("name", keys["run"]), as_table(keys.get("set", {}), "set")
@@ -243,13 +257,17 @@ class Unroller:
         name = keys["loop"]
         self._used.discard(f"${name}")
         with self._at(number) as where:
-            values = loops.loop_values(keys)
-        for cycle, value in loops.passes(keys, values):
+            passes = list(loops.passes(keys, loops.loop_values(keys)))
+            if "temperature_mode" in keys and name != "temperature":
+                raise InputError("temperature_mode belongs to a loop over temperature.")
+            kelvins = [value for _, value in passes if name == "temperature"]
+            rules = rules_along(kelvins, self._rule(keys)) if kelvins else []
+        for at, (cycle, value) in enumerate(passes):
             own = {} if value is None else {name: value}
             own |= {"cycle": cycle} if "cycles" in keys else {}
             inner = _Scope({**scope.values, **own}, self._count + 1)
             if name == "temperature":
-                self._steps.append(self._temperature(where, {**keys, name: value}, inner))
+                self._steps.append(self._go_to(where, value, rules[at]))
             first = len(self._steps)
             self._sequence(keys.get("steps"), f"{number}.", inner)
             if name == "device":

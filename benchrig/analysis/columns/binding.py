@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchrig.analysis.columns.matching import Chosen, assign_columns, find_column
+from benchrig.analysis.columns.ramp import lag_in, on_ramp
 from benchrig.analysis.worksheet.curve import Curve
 from benchrig.analysis.worksheet.definition import Analysis
 from benchrig.analysis.worksheet.roles import is_housekeeping, is_requested, simplified
@@ -53,9 +54,10 @@ def curves_in(
         taken += [thermometer.column] if thermometer else []
         free = [column for column in table.columns if not any(column is c for c in taken)]
         keys = [column for column in free if _steps_between_sweeps(column, swept)]
-    drift = next((c.values for c in table.columns if c.name == "Drift" and c.is_numeric), None)
+    drift, times = (_numbers_named(table, name) for name in ("Drift", "Time"))
+    lag = None if times is None else lag_in(table)
     curves = []
-    for rows in _groups(keys, readings, swept):
+    for rows in _groups(keys, readings if lag is None else None, swept):
         if len(rows) > MOST_POINTS:
             raise InputError(
                 f"A sweep of {len(rows):,} points is over the limit of {MOST_POINTS:,}."
@@ -69,7 +71,7 @@ def curves_in(
             kelvin = float(np.nanmean(readings[during]))
             temperature = StatedTemperature(kelvin, origin, thermometer.warning is not None)
             spread = float(np.nanmax(readings[during]) - np.nanmin(readings[during]))
-            if spread > 1 or (drift is not None and drift[rows].any()):
+            if lag is None and (spread > 1 or (drift is not None and drift[rows].any())):
                 extra.append(f"The temperature drifted by {spread:.2g} K during this sweep.")
             if len(rows) < len(table) and not keys:
                 labels.append(f"{kelvin:.5g} K")
@@ -85,7 +87,13 @@ def curves_in(
                 warnings=(*warnings, *extra),
             )
         )
+        if lag is not None and times is not None and readings is not None:
+            curves[-1] = on_ramp(curves[-1], times[rows], readings[rows], lag)
     return curves
+
+
+def _numbers_named(table: Table, name: str) -> Array | None:
+    return next((c.values for c in table.columns if c.name == name and c.is_numeric), None)
 
 
 def _stored_conditions(table: Table, analysis: Analysis) -> dict[str, object]:

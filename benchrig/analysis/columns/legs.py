@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from benchrig.analysis.columns.ramp import RampedCurve
 from benchrig.analysis.worksheet.curve import Curve
 from benchrig.analysis.worksheet.roles import role_for
 from benchrig.flags import GOOD
@@ -112,12 +113,15 @@ def _parts(curve: Curve, x: Array, legs: list[Indices]) -> list[Curve]:
             "rising" if way else "falling": np.flatnonzero(rising[leg_of_row] == way)
             for way in (rising[0], not rising[0])
         }
-    return [
-        replace(
-            curve,
-            data={role: values[rows] for role, values in curve.data.items()},
-            flags=curve.flags[rows],
-            label=", ".join(filter(None, (curve.label, name))),
-        )
-        for name, rows in parts.items()
-    ]
+    return [_part(curve, rows, name) for name, rows in parts.items()]
+
+
+def _part(curve: Curve, rows: Indices, name: str) -> Curve:
+    if isinstance(curve, RampedCurve):
+        curve = replace(curve, excess=curve.excess[rows])
+    return replace(
+        curve,
+        data={role: values[rows] for role, values in curve.data.items()},
+        flags=curve.flags[rows],
+        label=", ".join(filter(None, (curve.label, name))),
+    )

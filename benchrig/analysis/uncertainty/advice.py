@@ -2,15 +2,19 @@
 
 from collections import defaultdict
 
-from benchrig.analysis.uncertainty import conditions, rounding
+from benchrig.analysis.columns.ramp import RampedCurve
+from benchrig.analysis.uncertainty import conditions, ramp, rounding
 from benchrig.analysis.uncertainty.instruments import ASSUMED
 from benchrig.analysis.worksheet.findings import Findings
+from benchrig.analysis.worksheet.ledger import EVERYTHING
 from benchrig.uncertain import Uncertain
 
 #: For each part of a budget: what it is called, and what would shrink it, if more points do not.
 LIMITS = {
     "scatter": ("the scatter", ""),
     "temperature": ("the thermometer", "a calibrated sensor"),
+    "lag": ("the sensor's lag", "a slower ramp or a pass each way"),
+    "ramp": ("the ramp during the sweep", "a slower ramp"),
     "voltage": ("the voltmeter", "a wider sweep or a better meter"),
     "current": ("the ammeter", "larger currents or a better meter"),
     "bridge": ("the bridge", "a larger test signal or a load correction"),
@@ -40,6 +44,8 @@ def advise(sheet: Findings) -> None:
         sheet.note("limit", f"{_listed(names)} {verb} limited by {title_of(part)}; {advice}.")
     if limited and (said := _assumptions(sheet)):
         sheet.note("assumed", said)
+    if doubt := ramp.unknown_lag(list(sheet.parts) or [sheet]):
+        sheet.warn("unknown-lag", doubt, EVERYTHING)
 
 
 def _assumptions(sheet: Findings) -> str:
@@ -58,6 +64,9 @@ def _assumptions(sheet: Findings) -> str:
     if (kelvin := max(map(conditions.thermometer_of, curves))) and not is_known:
         assumed.append(f"a temperature good to {kelvin:g} K")
         ways.append("thermometer=…")
+    ramped = [each.curve for each in curves if isinstance(each.curve, RampedCurve)]
+    if lags := [curve.assumed_lag for curve in ramped if curve.known_lag_error is None]:
+        assumed.append(f"a sensor's lag of about {max(lags):g} s")
     exact = [
         name
         for name, value in sheet.options.items()

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from benchrig.analysis.fitting.solution import INTERVAL
-from benchrig.analysis.uncertainty import bridge, conditions, meters, rounding
+from benchrig.analysis.uncertainty import bridge, conditions, meters, ramp, rounding
 from benchrig.analysis.uncertainty.source import RECTANGULAR, Source, part_of
 from benchrig.analysis.worksheet.curve import Curve
 from benchrig.analysis.worksheet.findings import Findings
@@ -49,7 +49,7 @@ def sources_of(sheets: Sequence[Findings]) -> list[Source]:
     curves = [sheet for sheet in sheets if not sheet.parts]
     with np.errstate(all="ignore"):
         of_readings = [s for kind in (meters, bridge, rounding) for s in kind.sources(curves)]
-    return [*of_readings, *conditions.sources(sheets)]
+    return [*of_readings, *conditions.sources(sheets), *ramp.sources(curves)]
 
 
 def effects_on(sheets: Sequence[Findings], again: Again) -> list[Effects]:
@@ -115,6 +115,8 @@ def enter_in_budgets(sheet: Findings, effects: Effects) -> None:
             sheet.parameters[name] = replace(estimate, budget={name: stated.uncertainty})
         elif estimate.stderr is not None and not estimate.held:
             sheet.parameters[name] = _budgeted(estimate, effects.shifts.get(name, {}))
+    if lag := ramp.lag_of(sheet):
+        sheet.conditions = {**sheet.conditions, ramp.LAG_IN_KELVIN: lag}
     if lost := sorted(effects.lost & sheet.parameters.keys()):
         said = f"The uncertainty of {', '.join(lost)} lacks a part: a small change upsets the fit."
         sheet.warn("incomplete-budget", said, lost)

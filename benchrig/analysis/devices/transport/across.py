@@ -15,6 +15,7 @@ from benchrig.analysis.devices.transport.branches import (
 from benchrig.analysis.devices.transport.curve import forces_a_shape, per_area
 from benchrig.analysis.devices.transport.glossary import GLOSSARY
 from benchrig.analysis.devices.transport.junction_kind import USUAL_CONSTANTS, against_a_barrier
+from benchrig.analysis.devices.transport.ramp import refer_to_one_temperature
 from benchrig.analysis.devices.transport.readings import (
     Readings,
     in_line,
@@ -85,6 +86,7 @@ def fit_across(findings: Findings) -> None:
         return
     if findings.fixed_choices:  # only to widen the curves' bands, which these plots do not have
         return
+    refer_to_one_temperature(findings)
     evidence.plot_curves(findings)
     ballot = like_with_like(findings.parts)
     evidence.account_for_curves(findings, ballot)
@@ -130,6 +132,8 @@ def _compete(findings: Findings, rivals: Sequence[Rival], data: Data) -> Contest
 
 def _repeat(findings: Findings, precedent: Findings) -> None:
     """Move the earlier law to slightly changed curves, with the same voters and weights."""
+    if lag := precedent.parameters.get("sensor_lag"):
+        findings.parameters["sensor_lag"] = lag
     if not precedent.fit:
         raise Undetermined("the data do not tell the mechanism")
     findings.derived = earlier = precedent.derived

@@ -33,6 +33,9 @@ ANALYSIS = Analysis(
         "model": model_setting([*LAWS, *shapes()]),
         "series_resistance": holdable("the series resistance", "Ω", may_be_zero=True),
         "thermal_resistance": Setting("Correct for self-heating; 0 rules it out", "K/W", low=0),
+        "sensor_lag": Setting(
+            "On a ramp, how long the specimen trails its sensor", "s", uncertain=True
+        ),
         "junction": Setting(
             "A Schottky junction has a barrier, and a p–n junction a gap",
             kind="word",

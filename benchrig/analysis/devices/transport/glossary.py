@@ -63,6 +63,9 @@ GLOSSARY = {
         "eV",
         "Slope of n·ln Is − 3·ln T against −1/kT: the gap extrapolated to 0 K",
     ),
+    "sensor_lag": Parameter(
+        "τ", "Sensor lag", "s", "How long the specimen trails its thermometer on a ramp"
+    ),
     "temperature_slope": Parameter(
         "M_T", "Temperature slope", "1/K", "∂lnJ/∂T at reference_voltage"
     ),

@@ -1,0 +1,75 @@
+"""What a moving temperature adds: the sensor's lag, and the change during a sweep."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from benchrig.analysis.columns.ramp import RampedCurve
+from benchrig.analysis.uncertainty.source import Source
+from benchrig.analysis.worksheet.curve import Curve
+from benchrig.analysis.worksheet.findings import Findings
+from benchrig.models.constants import Array
+
+LAG = Source("lag", "sensor")
+#: The condition that holds one standard uncertainty of the lag, in K and with the ramp's sign.
+LAG_IN_KELVIN = "temperature_lag"
+#: A lag of this share of the temperature bends an Arrhenius plot as a spread of barriers would.
+_LARGE_LAG = 0.005
+#: How each reading may change, as d ln(reading)/d ln T. A junction's current has its activation
+#: energy over kT. A capacitance follows the built-in voltage.
+_POWERS = {"current": 25.0, "conductance": 2.5, "capacitance": 1.0}
+
+
+def sources(sheets: Sequence[Findings]) -> Iterator[Source]:
+    lags = {s.conditions["temperature"]: lag_of(s) for s in sheets if "temperature" in s.conditions}
+    if any(lags.values()):
+        yield replace(LAG, conditions=partial(_trailing, lags))
+    if any(_unreferred(sheet.curve) for sheet in sheets):
+        yield Source("ramp", "change during a sweep", _unreferred)
+
+
+def lag_of(sheet: Findings) -> float:
+    """Return how much colder than its reading the specimen may have been, in K."""
+    if not isinstance(curve := sheet.curve, RampedCurve) or "temperature" in sheet.options:
+        return 0.0
+    return curve.rate * (
+        curve.assumed_lag if curve.known_lag_error is None else curve.known_lag_error
+    )
+
+
+def unknown_lag(sheets: Sequence[Findings]) -> str | None:
+    """Return a warning if a lag that is only assumed could be large."""
+    doubts = [
+        abs(lag_of(sheet))
+        for sheet in sheets
+        if isinstance(sheet.curve, RampedCurve) and sheet.curve.known_lag_error is None
+        if abs(lag_of(sheet)) > _LARGE_LAG * sheet.curve.reading
+    ]
+    if not doubts:
+        return None
+    return (
+        f"On this ramp the specimen may trail its sensor by {max(doubts):.2g} K. Ramp more slowly, "
+        "put a sensor at the specimen, or let transport find the lag from a pass each way."
+    )
+
+
+def _trailing(
+    lags: Mapping[float, float], conditions: Mapping[str, Any], size: float
+) -> dict[str, Any]:
+    """Each curve has its own rate, and is known here by its temperature."""
+    if (kelvin := conditions.get("temperature")) is None:
+        return {}
+    nearest = min(lags, key=lambda own: abs(own - kelvin))
+    return {"temperature": kelvin - size * lags[nearest]}
+
+
+def _unreferred(curve: Curve) -> dict[str, Array]:
+    """Return what the change in temperature may have done to rows that were not corrected."""
+    if not isinstance(curve, RampedCurve) or curve.correction is not None:
+        return {}
+    share = curve.excess / curve.reading
+    powers = {role: _POWERS.get(role.rpartition("_")[2]) for role in list(curve.data)[1:]}
+    return {r: np.nan_to_num(curve.data[r]) * share * power for r, power in powers.items() if power}
