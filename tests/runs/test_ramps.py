@@ -129,6 +129,14 @@ def test_a_loop_ramps_and_its_lag_is_not_called_hysteresis():
     assert 0 < abs(hysteresis.value) < 2 * hysteresis.budget["lag"]
 
 
+def test_an_effect_that_the_ramp_mimics_is_warned_of():
+    loop = {"loop": "temperature", "values": [260, 290, 320], "temperature_mode": "ramp"}
+    passing = run(recipe(loop | {"steps": [{"run": "iv"}]}), diode()).results[1]
+    alien = passing.parameters.keys() - {"saturation_current", "ideality", "series_resistance"}
+    doubted = {n for r in passing.remarks if r.code == "ramp-artefact" for n in r.concerns}
+    assert alien and doubted == alien
+
+
 @pytest.mark.parametrize(
     ("use", "settings", "cause"),
     [

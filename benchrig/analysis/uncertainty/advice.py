@@ -46,6 +46,9 @@ def advise(sheet: Findings) -> None:
         sheet.note("assumed", said)
     if doubt := ramp.unknown_lag(list(sheet.parts) or [sheet]):
         sheet.warn("unknown-lag", doubt, EVERYTHING)
+    if mimicked := ramp.mimicked(sheet):
+        said = f"The ramp alone could account for {_listed(mimicked)}. Check that in steps."
+        sheet.warn("ramp-artefact", said, mimicked)
 
 
 def _assumptions(sheet: Findings) -> str:

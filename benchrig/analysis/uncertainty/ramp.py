@@ -11,9 +11,10 @@ from benchrig.analysis.columns.ramp import RampedCurve
 from benchrig.analysis.uncertainty.source import Source
 from benchrig.analysis.worksheet.curve import Curve
 from benchrig.analysis.worksheet.findings import Findings
+from benchrig.analysis.worksheet.ledger import RESOLVED
 from benchrig.models.constants import Array
 
-LAG = Source("lag", "sensor")
+LAG, _CHANGE = Source("lag", "sensor"), Source("ramp", "change during a sweep")
 #: The condition that holds one standard uncertainty of the lag, in K and with the ramp's sign.
 LAG_IN_KELVIN = "temperature_lag"
 #: A lag of this share of the temperature bends an Arrhenius plot as a spread of barriers would.
@@ -28,7 +29,7 @@ def sources(sheets: Sequence[Findings]) -> Iterator[Source]:
     if any(lags.values()):
         yield replace(LAG, conditions=partial(_trailing, lags))
     if any(_unreferred(sheet.curve) for sheet in sheets):
-        yield Source("ramp", "change during a sweep", _unreferred)
+        yield replace(_CHANGE, readings=_unreferred)
 
 
 def lag_of(sheet: Findings) -> float:
@@ -54,6 +55,15 @@ def unknown_lag(sheets: Sequence[Findings]) -> str | None:
         f"On this ramp the specimen may trail its sensor by {max(doubts):.2g} K. Ramp more slowly, "
         "put a sensor at the specimen, or let transport find the lag from a pass each way."
     )
+
+
+def mimicked(sheet: Findings) -> list[str]:
+    """Return the values that cannot be told from what the change during the sweep does."""
+    return [
+        name
+        for name, each in sheet.parameters.items()
+        if each.value and RESOLVED * each.budget.get(_CHANGE.part, 0.0) > abs(each.value)
+    ]
 
 
 def _trailing(
