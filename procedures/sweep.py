@@ -28,6 +28,7 @@ from benchrig.procedures.inputs import Input, declare, unless_auto
 from benchrig.procedures.levels import even_grid, out_and_back, steering_fit
 from benchrig.settings import Setting, as_text, parse_settings, split_list
 from benchrig.uncertain import Uncertain
+from benchrig.units import format_quantity
 
 MOST_POINTS = 500_000
 NO_ANALYSIS = "none"
@@ -35,6 +36,8 @@ NO_ANALYSIS = "none"
 _FINER = 4
 #: A point whose level may not have been applied all along is measured up to this often.
 _MOST_TRIES = 4
+
+_PLAIN_UNITS = "(s)", "(V)", "(A)", "(F)", "(S)", "(Hz)", "(K)"
 
 Row = dict[str, float]
 #: A level, the run's time in s, and the procedure's own columns.
@@ -86,7 +89,12 @@ class Sweep(Procedure):
         kind="word",
         words=("continue", "stop", "fail"),
     )
-    until = declare("Until", "", "End early at a standard error, as in ideality:0.1%", kind="text")
+    until = declare(
+        "Until",
+        "",
+        "End early at a standard error, as in ideality:0.1%, or at ideality:enough",
+        kind="text",
+    )
     temperature = declare(
         "Temperature",
         "auto",
@@ -128,6 +136,14 @@ class Sweep(Procedure):
         self._owns_bench = False
         if self.bench:
             self.check()
+
+    def gen_measurement(self) -> None:
+        """PyMeasure checks units with Pint, which takes 0.4 s to start. Ours need no checking."""
+        self.parse_columns = lambda names: Procedure.parse_columns(
+            [name for name in names if not name.endswith(_PLAIN_UNITS)]
+        )
+        super().gen_measurement()
+        del self.parse_columns
 
     @classmethod
     def registered_name(cls) -> str:
@@ -325,7 +341,9 @@ class Sweep(Procedure):
             self.rows.append([row[header] for header in headers])
             emit("progress", 100 * len(self.rows) / total)
             if self.on_compliance in ("stop", "fail") and self._is_limited(row):
-                where = f"{self.rows.source} reached its compliance at a level of {level:g}"
+                reached = format_quantity(level, type(self).inputs()["start"].setting.unit)
+                where = f"{self.rows.source} reached its compliance at {reached}"
+                where += "".join(f" ({name} {value:g})" for name, value in constant.items())
                 if self.on_compliance == "fail":
                     raise InstrumentError(f"Sweep {where}, and on_compliance is 'fail'.")
                 bench.on_warning(f"Sweep {where}, and ended there.")

@@ -43,6 +43,7 @@ class Batch:
 
     @property
     def status(self) -> str:
+        """The `status` of its JSON, which says whether every source gave a result."""
         fitted = {result.source for result in self.results if not result.is_empty}
         barren = any(r.source not in fitted for r in self.results if not r.spans_curves)
         return "failed" if self.failures or barren else "finished"
@@ -51,6 +52,7 @@ class Batch:
         return str(view("batch_html")(self))
 
     def to_json(self) -> dict[str, Any]:
+        """Return what `benchrig fit --json` prints."""
         return {
             "status": self.status,
             "results": [result.to_json() for result in self.results],

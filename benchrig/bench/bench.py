@@ -93,9 +93,11 @@ class Bench(Keeper):
         return self._of_role(GuardedSource, "source meter", count, use)
 
     def bridge(self, use: Sequence[str] = ()) -> GuardedBridge:
+        """Return the bridge named in `use`, or else the bench file's first."""
         return self._of_role(GuardedBridge, "bridge", 1, use)[0]
 
     def need_thermostat(self) -> GuardedThermostat:
+        """Return the thermostat, or say that the bench has none."""
         return self._of_role(GuardedThermostat, "thermostat", 1, ())[0]
 
     def need_switch(self) -> GuardedSwitch:

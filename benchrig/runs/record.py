@@ -89,6 +89,7 @@ class Run:
         return str(view("run_html")(self))
 
     def to_json(self) -> dict[str, Any]:
+        """Return what `benchrig run --json` prints."""
         return {
             "status": self.status,
             "folder": str(self.folder),

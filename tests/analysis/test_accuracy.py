@@ -10,7 +10,9 @@ SEEDS = 12
 
 @pytest.mark.parametrize("name", [*CASES, JOINT])
 def test_fits_converge_hold_the_truth_and_judge_rightly(name):
-    found = tally(name, [trial(name, seed) for seed in range(SEEDS)])
+    whole = "untold" in name  # the scatter alone cannot hold what a sweep does not reveal
+    trials = [trial(name, seed, imperfect=whole) for seed in range(SEEDS)]
+    found = tally(name, trials, imperfect=whole)
     assert found.converged == 1
     assert found.right_verdicts is None or found.right_verdicts >= 11 / 12
     # With 95 % intervals, four misses in twelve happen two times in a thousand.

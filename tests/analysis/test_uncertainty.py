@@ -182,3 +182,11 @@ def test_a_stored_error_of_format_1_is_shown_as_statistical():
     old = benchrig.Estimate.from_json({"value": 1.5, "stderr": 0.01, "unit": ""})
     assert str(old) == str(benchrig.Estimate.from_json(old.to_json()))
     assert (str(old), old.uncertainty) == ("1.500 ± 0.010 (statistical only)", 0.01)
+
+
+def test_a_barriers_resistance_allows_for_the_offset_of_the_bias():
+    simulation = benchrig.Simulation("bardeen-rectifier", seed=1, imperfect=True)
+    found = run("cf", simulation).results[0].parameters["barrier_resistance"]
+    true = simulation.truth("impedance")["barrier_resistance"]
+    assert abs(found.value - true) > 10 * found.budget["bridge"]
+    assert (found.limit, found.interval[0] < true < found.interval[1]) == ("bias", True)

@@ -35,6 +35,9 @@ def with_provenance(curve: Curve, table: Table) -> Curve:
     units = {role: parse_unit(unit) for role, (_, _, unit) in described.items()}
     per_area = tuple(role for role, unit in units.items() if unit and unit.base.endswith("/cm²"))
     hertz = [c.values for c in table.columns if c.name == "Frequency" and c.is_numeric]
+    volts = [c.values for c in table.columns if c.name == "Voltage" and c.is_numeric]
+    is_biased = volts and "Voltage" in recorded and "frequency" in curve.data
+    is_biased = is_biased and "voltage" not in curve.data and np.isfinite(volts[0]).any()
     origin = curve.temperature.origin if curve.temperature else ""
     return replace(
         curve,
@@ -42,6 +45,7 @@ def with_provenance(curve: Curve, table: Table) -> Curve:
         per_area=per_area,
         without_offsets=per_area,
         frequency=float(np.median(hertz[0])) if recorded and hertz else None,
+        bias=(float(np.nanmedian(volts[0])), recorded["Voltage"]) if is_biased else None,
         is_temperature_measured=any(f"'{c.name}" in origin for c in table.columns),
     )
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from benchrig.analysis.fitting.solution import INTERVAL
-from benchrig.analysis.uncertainty import bridge, conditions, meters, ramp, rounding
+from benchrig.analysis.uncertainty import bias, bridge, conditions, meters, ramp, rounding
 from benchrig.analysis.uncertainty.source import RECTANGULAR, Source, part_of
 from benchrig.analysis.worksheet.curve import Curve
 from benchrig.analysis.worksheet.findings import Findings
@@ -27,7 +27,7 @@ _SMALL_STEP = 0.05
 #: A part below this share of the uncertainty is left out of the budget. It adds 0.005 %.
 _NEGLIGIBLE = 0.01
 #: The parts whose errors lie anywhere within a data sheet's limits.
-_FROM_LIMITS = ("voltage", "current", "bridge", "fixture")
+_FROM_LIMITS = ("voltage", "current", "bridge", "fixture", bias.PART)
 #: The coverage factor of one rectangular error, and a power that gives that of two equal ones.
 _RECTANGULAR_FACTOR, _FLATNESS_POWER = 0.95 * RECTANGULAR, 2.4
 
@@ -49,7 +49,7 @@ def sources_of(sheets: Sequence[Findings]) -> list[Source]:
     curves = [sheet for sheet in sheets if not sheet.parts]
     with np.errstate(all="ignore"):
         of_readings = [s for kind in (meters, bridge, rounding) for s in kind.sources(curves)]
-    return [*of_readings, *conditions.sources(sheets), *ramp.sources(curves)]
+    return [*of_readings, *bias.sources(curves), *conditions.sources(sheets), *ramp.sources(curves)]
 
 
 def effects_on(sheets: Sequence[Findings], again: Again) -> list[Effects]:

@@ -37,6 +37,8 @@ class Curve:
     without_offsets: tuple[str, ...] = ()
     #: The bridge's, in Hz, if a run recorded it and the analysis has no role for it.
     frequency: float | None = None
+    #: Likewise a steady bias in V, with its accuracy.
+    bias: tuple[float, ColumnAccuracy] | None = field(default=None, kw_only=True)
     is_temperature_measured: bool = False
 
     def __len__(self) -> int:

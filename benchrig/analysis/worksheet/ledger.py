@@ -46,6 +46,7 @@ class Ledger:
         self._remarks.append(Remark("warning", code, tuple(concerns), text))
 
     def note(self, code: str, text: str, concerns: Sequence[str] = (), *, gist: str = "") -> None:
+        """Add a note: something to know that puts no value in doubt."""
         self.notes.append(text)
         self._remarks.append(Remark("note", code, tuple(concerns), text, gist))
 

@@ -27,6 +27,8 @@ class Series:
 
 @dataclass(frozen=True)
 class Axis:
+    """What an axis of a plot shows, and in which unit."""
+
     name: str
     unit: str = ""
     log: bool = False

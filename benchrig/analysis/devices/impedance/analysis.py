@@ -1,6 +1,7 @@
 """Fits a sweep of frequency, and judges whether one circuit describes it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from benchrig.analysis.devices.impedance.rivals import capacitance_of, larger_ar
 from benchrig.analysis.fitting.contest import Contest
 from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.fitting.solution import Formula, Values
+from benchrig.analysis.uncertainty.bias import BIAS_ERROR
 from benchrig.analysis.worksheet.definition import Analysis, holdable, model_setting
 from benchrig.analysis.worksheet.findings import Findings
 from benchrig.analysis.worksheet.ledger import RESOLVED
@@ -28,6 +30,8 @@ _POINTS_FOR_VERDICT, _SPAN_FOR_VERDICT, _NOISE_FOR_VERDICT = 8, 10.0, 0.05
 _MOST_NOISE, _MOST_MISFIT = 0.25, 1.0
 #: A part of the band is fitted by itself if every model misses the whole by more than this.
 _WORTH_TRIMMING = 0.05
+#: A barrier's R falls e-fold for each kT/q, until a leak takes over at some reverse bias. In V.
+_THERMAL_VOLTAGE, _SATURATED_BIAS, _USUAL_BUILT_IN = 0.026, 0.2, 0.6
 
 
 def fit_curve(findings: Findings) -> None:
@@ -48,6 +52,8 @@ def fit_curve(findings: Findings) -> None:
     else:
         _judge(findings, contest)
     _report(findings, contest)
+    if findings.curve.bias and BIAS_ERROR in findings.options:
+        _move_with_bias(findings, findings.curve.bias[0], findings.options[BIAS_ERROR])
     if not findings.precedent:
         plot_sweep(findings, contest.fit)
 
@@ -129,6 +135,18 @@ def _report(findings: Findings, contest: Contest) -> None:
             findings.report(name, GLOSSARY[own].unit, formula)
         if not (findings.precedent or "model" in findings.options):
             _allow_for_traps(findings, contest)
+
+
+def _move_with_bias(findings: Findings, bias: float, error: float) -> None:
+    """One sweep cannot show how R and C follow the bias, so a usual barrier's slopes are taken."""
+    is_saturated = bias < -_SATURATED_BIAS
+    slopes = {
+        "barrier_resistance": 1 / bias if is_saturated else -1 / _THERMAL_VOLTAGE,
+        "capacitance": 1 / (2 * max(_USUAL_BUILT_IN - bias, _USUAL_BUILT_IN / 2)),
+    }
+    for name, slope in slopes.items():
+        if (found := findings.parameters[name]).value is not None and not found.held:
+            findings.parameters[name] = replace(found, value=found.value * (1 + slope * error))
 
 
 def _second_capacitance(p: Values) -> Real:

@@ -14,6 +14,7 @@ from benchrig.analysis.worksheet.findings import Findings
 from benchrig.analysis.worksheet.ledger import EVERYTHING
 from benchrig.analysis.worksheet.plots import Axis, Plot, Series
 from benchrig.models.constants import thermal_voltage
+from benchrig.units import format_quantity
 
 #: A curve that its fit misses systematically by more than this puts the whole in doubt.
 _UNCLEAN = 0.02
@@ -73,7 +74,7 @@ def show_slopes(findings: Findings, readings: Readings) -> None:
     findings.note(
         "slope-exponent",
         f"From {kelvins.min():.0f} to {kelvins.max():.0f} K, M_V goes as T^−p with p = "
-        f"{exponent:.2f} ± {error:.2f}. A uniform barrier has 1, and tunnelling under "
+        f"{format_quantity(exponent, '', error)}. A uniform barrier has 1, and tunnelling under "
         f"{TUNNELLING_EXPONENT}.",
     )
     voters = (findings.parts[int(at)] for at in findings.derived["curve"])
