@@ -10,6 +10,7 @@ from weakref import WeakValueDictionary
 
 import pyvisa
 
+from benchrig import registry
 from benchrig.accuracy.record import USUAL_THERMOMETER
 from benchrig.bench.bench import Bench
 from benchrig.bench.operator import Operator, at_terminal
@@ -40,6 +41,12 @@ class SimulatedBench(Bench):
     def __init__(self, simulation: "Simulation", spec: BenchSpec, operator: Operator) -> None:
         super().__init__(spec, simulation.clock, operator)
         self._simulation = simulation
+
+
+def _without_heating(procedure: str, settings: dict[str, Any]) -> dict[str, Any]:
+    """Rule heating out, so that a budget holds only errors that this bench can have."""
+    known = registry.lookup("procedure", procedure).settings(settings.get("analysis"))
+    return settings | ({"thermal_resistance": 0} if "thermal_resistance" in known else {})
 
 
 class Simulation:
@@ -141,6 +148,8 @@ class Simulation:
             name: own | ({"constants": "exact"} if "material" in own else {})
             for name, own in self.specimen.settings().items()
         }
+        if self.circuit.is_imperfect and not self.specimen.thermal_resistance:
+            settings = {name: _without_heating(name, own) for name, own in settings.items()}
         if "thermostat" not in self._entries:
             known = {"temperature": self._stated_kelvin}
             settings = {name: own | known for name, own in settings.items()}

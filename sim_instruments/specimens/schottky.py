@@ -97,8 +97,6 @@ class SchottkyDiode(Specimen):
 
     def settings(self) -> dict[str, dict[str, Any]]:
         forward = {"start": 0.02, "stop": 0.5, "points": 49, "compliance": 0.05, "four_wire": True}
-        if not self.thermal_resistance:  # as its owner would say of a die on a chuck
-            forward["thermal_resistance"] = 0
         bridge = {"correction": "measure"}
         return {
             "iv": forward,

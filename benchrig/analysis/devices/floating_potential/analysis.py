@@ -137,7 +137,7 @@ def _leave_pinch_off_open(findings: Findings, top: float) -> None:
 
 
 def _report_following(findings: Findings, top: float) -> None:
-    findings.verdict = "undecided"
+    findings.verdict = "channel"
     findings.warn(
         "no-pinch-off",
         "Something conducts from collector to emitter. Until it pinches off, a leak or a short "

@@ -51,7 +51,8 @@ def _current(p: Values, voltage: Array, temperature: float) -> Real:
 
 
 def _guess_ideal(data: Data, temperature: float) -> list[Unknown]:
-    size = float(np.nanmedian(cutler.admittance_ratio(data.x, data.y, temperature)))
+    ratios = cutler.admittance_ratio(data.x, data.y, temperature)
+    size = 0.0 if np.isnan(ratios).all() else float(np.nanmedian(ratios))
     if not size > 0:
         raise Undetermined("the current does not follow the voltage")
     most = max(size, float(np.abs(data.y).min()))
