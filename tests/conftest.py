@@ -1,3 +1,4 @@
+import gc
 import os
 import shlex
 import sys
@@ -31,3 +32,13 @@ def command(monkeypatch, capsys):
         return ended.value.code, *capsys.readouterr()
 
     return call
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """Many tests wait for a process or the disk, so one more worker keeps the cores busy."""
+    return min((os.cpu_count() or 1) + 1, 8)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each collection walks all the libraries' objects again

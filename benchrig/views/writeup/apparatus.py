@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
-from benchrig.bench.settling import SETTINGS, Settling
+from benchrig.bench.settling import ALL_SETTINGS, SETTINGS, Settling
 from benchrig.errors import InputError
 from benchrig.instruments.roles import Thermostat
 from benchrig.readers import read_tables
@@ -164,7 +164,7 @@ def _rules(run: Run, steps: list[Step]) -> set[Settling]:
     for sweep in run.record["sweeps"]:
         settings = sweep["settings"]
         if SETTINGS.keys() <= settings.keys():
-            rules.add(Settling(**{name: settings[name] for name in SETTINGS}))
+            rules.add(Settling(**{n: settings[n] for n in ALL_SETTINGS if n in settings}))
         elif is_number(settings.get("temperature")):
             rules.add(Settling())
         elif last := next((s for s in steps[: sweep["step"]][::-1] if isinstance(s, GoTo)), None):
@@ -172,7 +172,19 @@ def _rules(run: Run, steps: list[Step]) -> set[Settling]:
     return rules
 
 
-def _settling(rules: set[Settling]) -> str:
+def _settling(rules: set[Settling]) -> Iterator[str]:
+    steps = {rule for rule in rules if rule.temperature_mode != "ramp"}
+    predicted = {rule for rule in steps if rule.settle_by == "prediction"}
+    if rules - steps:
+        yield "Sweeps were taken on a ramp, as it passed each temperature."
+    if predicted:
+        band = written(sorted({rule.band for rule in predicted}), "K")
+        yield f"Measuring began once its approach extrapolated to within {band} of its target."
+    if steps - predicted:
+        yield _waiting(steps - predicted)
+
+
+def _waiting(rules: set[Settling]) -> str:
     band, drift, time, soak = (
         written(sorted({getattr(rule, name) for rule in rules}), SETTINGS[name].unit)
         for name in ("band", "drift", "settle_time", "soak")
@@ -201,7 +213,7 @@ def _temperature(run: Run, steps: list[Step]) -> Iterator[str]:
         return
     yield f"The temperature was set{how} to {written(targets, 'K')}."
     if not by_hand and (rules := _rules(run, steps)):
-        yield _settling(rules)
+        yield from _settling(rules)
 
 
 def measurement(run: Run) -> Iterator[str]:
