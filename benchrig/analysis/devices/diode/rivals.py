@@ -109,7 +109,8 @@ def _light(fit: Fit) -> list[Unknown]:
 
 
 def _offset(fit: Fit) -> list[Unknown]:
-    size = float(np.median(np.abs(fit.y[_lowest(fit)]))) or 1e-15
+    foot = fit.y[_lowest(fit)]
+    size = float(max(np.median(np.abs(foot)), -foot.min())) or 1e-15
     offset = Unknown("offset_current", 0.0, -_MOST_OFFSET * size, _MOST_OFFSET * size, scale=size)
     return [] if "photocurrent" in fit.values else [offset]
 

@@ -22,6 +22,8 @@ _UNKNOWN_THERMAL_RESISTANCE, _UNKNOWN_WARMING = 150.0, 15.0
 PROBE = 0.01
 _SHAPES = frozenset(model_names(shapes()))
 
+_TWO_SLOPES = frozenset(("second_slope", "upper_slope"))
+
 
 def per_area(findings: Findings) -> tuple[float, str]:
     area = findings.options.get("area")
@@ -78,16 +80,23 @@ def _report(findings: Findings, fit: Fit, temperature: float) -> None:
     p = own.values
     upper = "second_slope" in p and bool(first_leads(p, own) == (p["slope"] > p["second_slope"]))
 
+    def branch(other: Values, upper: bool) -> tuple[Real, Real]:
+        """Against one branch, a rival with two speaks through the one that is more like it."""
+        if p.keys() & _TWO_SLOPES or not other.keys() & _TWO_SLOPES:
+            return branch_of(other, upper)
+        both = branch_of(other, False), branch_of(other, True)
+        return min(both, key=lambda each: float(np.mean(np.abs(np.log(each[1] / p["slope"])))))
+
     def report_branch(prefix: str, upper: bool) -> None:
         def ideality(p: Values) -> Real:
-            return ideality_of(branch_of(p, upper)[1], temperature)
+            return ideality_of(branch(p, upper)[1], temperature)
 
         findings.report(f"{prefix}ideality", "", ideality)
         findings.report(
-            f"{prefix}saturation_current", "A", lambda p: branch_of(p, upper)[0], prefactor=True
+            f"{prefix}saturation_current", "A", lambda p: branch(p, upper)[0], prefactor=True
         )
 
-    findings.report("voltage_slope", "1/V", lambda p: branch_of(p, upper)[1])
+    findings.report("voltage_slope", "1/V", lambda p: branch(p, upper)[1])
     report_branch("", upper)
     if "second_slope" in p:
         report_branch("second_", not upper)
