@@ -27,7 +27,7 @@ _USUAL_STRAY, _USUAL_STRAY_SHARE = 1e-11, 0.5
 #: lower the top reading by this fraction. At zero it only shifts the intercept, and cannot be seen.
 _MOST_RESISTANCE, _FIRST_LOWERING = 300.0, 0.05
 #: Uncorrected leads have at most this many henries, which matter if they move C by this fraction.
-_MOST_INDUCTANCE, _MATTERS = 2e-6, 1e-3
+_MOST_INDUCTANCE, _MATTERS = 5e-6, 1e-3
 #: Few bridges work above this frequency in Hz, so it is taken where a file names none.
 _USUAL_TOP_FREQUENCY = 1e6
 #: Past full depletion, 1/C² keeps at most this share of its slope, over this many points or more.
