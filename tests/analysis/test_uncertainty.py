@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from accuracy import trial
 from pytest import approx
 from scipy.stats import norm, qmc
 from support import diode_curve, fit_columns, fit_iv, recipe, run, write_iv
@@ -190,3 +191,9 @@ def test_a_barriers_resistance_allows_for_the_offset_of_the_bias():
     true = simulation.truth("impedance")["barrier_resistance"]
     assert abs(found.value - true) > 10 * found.budget["bridge"]
     assert (found.limit, found.interval[0] < true < found.interval[1]) == ("bias", True)
+
+
+def test_a_joint_fit_takes_the_thermometer_of_its_curves():
+    result, _ = trial("channel-joint", 0, imperfect=True)
+    states = result.parameters["surface_state_density"]
+    assert 0 < states.budget["temperature"] < 0.003 * states.value

@@ -28,7 +28,8 @@ def sources(sheets: Sequence[Findings]) -> Iterator[Source]:
         move = partial(_moved, name, value, uncertainty)
         share = uncertainty / value if name == "area" else 0.0
         yield Source(name, f"{value:g}", partial(_densities_scaled, share), move)
-    if offsets := [offset for sheet in sheets if (offset := thermometer_of(sheet))]:
+    curves = [sheet for sheet in sheets if not sheet.parts]  # one that spans them takes theirs
+    if offsets := [offset for sheet in curves if (offset := thermometer_of(sheet))]:
         yield Source("temperature", "thermometer", conditions=partial(_warmer, max(offsets)))
     for sheet in sheets[:1]:
         if (material := sheet.material()) and sheet.options.get("constants") != "exact":
