@@ -132,8 +132,9 @@ def until(condition, seconds=60, meanwhile=lambda: None):
 
 def in_subprocess(*arguments, **options):
     options = {"stdin": subprocess.DEVNULL, **options} if "input" not in options else options
+    text = {"encoding": "utf-8", "errors": "replace"}  # on Windows, a pipe gets a code page
     return subprocess.run(
-        [*COMMAND, *arguments], capture_output=True, encoding="utf-8", timeout=120, **options
+        [*COMMAND, *arguments], capture_output=True, timeout=120, **text, **options
     )
 
 
