@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from benchrig.analysis.batch import Batch as Batch
-    from benchrig.analysis.worksheet.result import Estimate as Estimate
-    from benchrig.analysis.worksheet.result import Result as Result
+    from benchrig.analysis.result import Estimate as Estimate
+    from benchrig.analysis.result import Result as Result
     from benchrig.api import RunFailed as RunFailed
     from benchrig.api import fit as fit
     from benchrig.api import load as load
@@ -34,7 +34,7 @@ if (_BESIDE / "pyproject.toml").is_file() and (_BESIDE / "sim_instruments").is_d
 
 _HOMES = {
     "analysis.batch": ("Batch",),
-    "analysis.worksheet.result": ("Estimate", "Result"),
+    "analysis.result": ("Estimate", "Result"),
     "api": ("RunFailed", "fit", "load", "read", "resume", "run"),
     "bench.bench": ("Bench",),
     "errors": ("BenchrigError", "InputError", "InstrumentError"),

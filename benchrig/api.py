@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from benchrig.analysis.batch import Batch
-    from benchrig.analysis.exclusions import Given
+    from benchrig.analysis.inputs.exclusions import Given
     from benchrig.runs.observer import Observer
     from benchrig.runs.record import Run
     from benchrig.runs.replay import Replay
@@ -127,7 +127,7 @@ def fit(
     """
     from benchrig.analysis.batch import analyses_for, fit_files
     from benchrig.analysis.engine import Request
-    from benchrig.analysis.exclusions import Exclusions
+    from benchrig.analysis.inputs.exclusions import Exclusions
     from benchrig.readers.table import Table
 
     exclusions = Exclusions.parse(exclude)

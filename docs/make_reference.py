@@ -17,35 +17,24 @@ import benchrig
 import benchrig.analysis
 from benchrig import registry
 from benchrig.analysis import Analysis, Rival, Term
-from benchrig.analysis.devices import mos
-from benchrig.analysis.devices.channel import rivals as channel
-from benchrig.analysis.devices.depletion import rivals as depletion
-from benchrig.analysis.devices.diode import rivals as diode
-from benchrig.analysis.devices.floating_potential import rivals as floating
-from benchrig.analysis.devices.gain import rivals as gain
-from benchrig.analysis.devices.impedance import rivals as impedance
-from benchrig.analysis.devices.point_contact import rivals as point_contact
-from benchrig.analysis.devices.reverse_tunnelling import rivals as reverse
-from benchrig.analysis.devices.transport import laws, shapes
 
 DOCS = Path(__file__).resolve().parent
 WIDTH = 110
 
-_CHANNEL = [channel.uniform_channel(channel.Channel(), {})]
-#: Each analysis builds its rivals for the curve at hand. Their names and equations do not vary.
-RIVALS: dict[str, Sequence[Rival]] = {
-    "diode": diode.rivals(),
-    "transport": [*laws.LAWS, *shapes.shapes()],
-    "reverse-tunnelling": reverse.rivals(),
-    "point-contact": point_contact.rivals(),
-    "depletion": depletion.rivals(),
-    "mos": mos._rivals(mos._Wafer(area=1.0)),
-    "impedance": impedance.rivals(),
-    "gain": gain.rivals(gain.Form(), {}),
-    "floating-potential": floating.rivals(floating.Setup()),
-    "channel": _CHANNEL,
-    "channel-joint": _CHANNEL,
-}
+#: In the order of the page, the most used first.
+ANALYSES = (
+    "diode",
+    "transport",
+    "reverse-tunnelling",
+    "point-contact",
+    "depletion",
+    "mos",
+    "impedance",
+    "gain",
+    "floating-potential",
+    "channel",
+    "channel-joint",
+)
 #: Methods that benchrig's own layers call on each other.
 INTERNAL = {
     "Bench": {
@@ -119,7 +108,7 @@ def analysis_section(analysis: Analysis) -> Iterator[str]:
     yield textwrap.fill(
         f"{analysis.summary}. {f'Columns: {columns}' if columns else files}.", WIDTH
     )
-    yield table(("`model`", "Kind", "Describes", "Equation"), model_rows(RIVALS[analysis.name]))
+    yield table(("`model`", "Kind", "Describes", "Equation"), model_rows(analysis.rivals))
     entries = ((name, analysis.glossary[name]) for name in analysis.all_parameters)
     yield table(
         ("Parameter", "Symbol", "Unit", "Name", "Definition"),
@@ -130,9 +119,9 @@ def analysis_section(analysis: Analysis) -> Iterator[str]:
 def parameters_page() -> Iterator[str]:
     yield PARAMETERS_HEAD
     yield textwrap.fill(
-        " · ".join(f"[{name}](#{name})" for name in RIVALS), WIDTH, break_on_hyphens=False
+        " · ".join(f"[{name}](#{name})" for name in ANALYSES), WIDTH, break_on_hyphens=False
     )
-    for name in RIVALS:
+    for name in ANALYSES:
         yield from analysis_section(registry.lookup("analysis", name))
 
 

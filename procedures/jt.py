@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
-from benchrig.analysis.columns.ramp import too_fast
+from benchrig.analysis.inputs.ramp import too_fast
 from benchrig.bench.bench import Bench
 from benchrig.bench.ramping import rules_along
 from benchrig.bench.settling import ALL_SETTINGS, METHODS, ROOM_TEMPERATURE, SETTINGS, Settling

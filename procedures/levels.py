@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from benchrig.analysis.engine import Request, curves_of, examine
-from benchrig.analysis.worksheet.findings import Findings
+from benchrig.analysis.findings import Findings
 from benchrig.errors import InputError
 from benchrig.models.constants import Array
 from benchrig.readers.table import Table

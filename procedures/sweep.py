@@ -11,11 +11,11 @@ from pymeasure.experiment import Procedure
 
 from benchrig import registry
 from benchrig.accuracy import record
-from benchrig.analysis.columns import ramp
-from benchrig.analysis.columns.matching import check_columns
+from benchrig.analysis.definition import SHARED, Analysis
+from benchrig.analysis.inputs import ramp
+from benchrig.analysis.inputs.matching import check_columns
 from benchrig.analysis.live import steering
 from benchrig.analysis.live.row_buffer import RowBuffer
-from benchrig.analysis.worksheet.definition import SHARED, Analysis
 from benchrig.bench.bench import Bench
 from benchrig.bench.guard import GuardedSource
 from benchrig.bench.settling import Settling

@@ -155,7 +155,10 @@ def test_the_reference_pages_are_current(reference):
 
 
 def test_the_reference_has_every_model_that_can_be_forced(reference):
-    listed = {name: tuple(model_names(rivals)) for name, rivals in reference["RIVALS"].items()}
+    listed = {
+        name: tuple(model_names(registry.lookup("analysis", name).rivals))
+        for name in reference["ANALYSES"]
+    }
     analyses = (registry.lookup("analysis", name) for name in registry._BUILT_IN["analysis"])
     assert listed == {each.name: each.settings["model"].words for each in analyses}
 

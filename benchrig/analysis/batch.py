@@ -11,12 +11,12 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
+from benchrig import registry
 from benchrig.analysis.choosing.analyses import Suitability, suitability
 from benchrig.analysis.choosing.curves import curves_of_file
 from benchrig.analysis.engine import Request, analyse, less_baselines
-from benchrig.analysis.withheld import with_hints
-from benchrig.analysis.worksheet.curve import Curve
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.inputs.curve import Curve
+from benchrig.analysis.result import Result
 from benchrig.errors import InputError
 from benchrig.lazy_views import view
 from benchrig.readers import ARRAY_SUFFIXES, DATA_SUFFIXES, read_tables, unpacked_name
@@ -194,7 +194,15 @@ def fit_files(
         raise InputError(failures[names[0]])
     if not failures:
         request.exclusions.check_curves(sum(not result.spans_curves for result in results))
-    return Batch(tuple(map(with_hints, results)), failures)
+    return Batch(tuple(map(_with_hints, results)), failures)
+
+
+def _with_hints(result: Result) -> Result:
+    """Add a note for each parameter that only wants a setting."""
+    for hint in registry.lookup("analysis", result.analysis).hints:
+        if text := hint.text_for(result):
+            result = result.with_note("needs-setting", text)
+    return result
 
 
 def _map(

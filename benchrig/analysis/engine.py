@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from benchrig import registry
-from benchrig.analysis.columns.binding import curves_in
-from benchrig.analysis.exclusions import Exclusions
+from benchrig.analysis.definition import Analysis
+from benchrig.analysis.findings import Findings
+from benchrig.analysis.fitting.choice import FitChoice
 from benchrig.analysis.fitting.least_squares import Undetermined
+from benchrig.analysis.inputs.binding import curves_in
+from benchrig.analysis.inputs.curve import Curve, subtract
+from benchrig.analysis.inputs.exclusions import Exclusions
+from benchrig.analysis.result import SPANNING, Result
 from benchrig.analysis.uncertainty.advice import advise
 from benchrig.analysis.uncertainty.instruments import with_meters, with_provenance
 from benchrig.analysis.uncertainty.propagation import Effects, effects_on, enter_in_budgets
-from benchrig.analysis.worksheet.choosing import Choice
-from benchrig.analysis.worksheet.curve import Curve, subtract
-from benchrig.analysis.worksheet.definition import Analysis
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.result import SPANNING, Result
 from benchrig.errors import InputError
 from benchrig.models.constants import Array
 from benchrig.readers.table import Table
@@ -136,7 +136,7 @@ def reexamine(
     """Fill in the worksheets of `examine` again, to see how their values move with the inputs.
 
     `curves` are the same curves with slightly changed readings. `change` gets each worksheet's
-    conditions, and returns those to change. Each contest keeps its winner, rows and weights, so
+    conditions, and returns those to change. Each selection keeps its winner, rows and weights, so
     the values move smoothly, and no change leaves them exactly as they were.
     """
 
@@ -195,11 +195,11 @@ def widen_bands(request: Request, sheets: Sequence[Findings], effects: Sequence[
                 sheet.plots = again.plots
 
 
-def _widened(choice: Choice, drifts: Sequence[Array]) -> Choice:
-    entry = choice.contest.chosen
+def _widened(choice: FitChoice, drifts: Sequence[Array]) -> FitChoice:
+    entry = choice.selection.chosen
     covariance = entry.fit.covariance + sum(np.outer(drift, drift) for drift in drifts)
     entry = replace(entry, fit=replace(entry.fit, covariance=covariance))
-    return replace(choice, contest=replace(choice.contest, chosen=entry))
+    return replace(choice, selection=replace(choice.selection, chosen=entry))
 
 
 def _fill(

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.regression import weighted_line
 from benchrig.analysis.fitting.solution import named, small_sample_factor
+from benchrig.analysis.inputs.curve import Curve
+from benchrig.analysis.plots import Axis, Plot, Series
+from benchrig.analysis.result import Estimate, Result
+from benchrig.analysis.result_builder import RESOLVED
 from benchrig.analysis.uncertainty.ramp import LAG
 from benchrig.analysis.uncertainty.source import part_of
-from benchrig.analysis.worksheet.curve import Curve
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.ledger import RESOLVED
-from benchrig.analysis.worksheet.plots import Axis, Plot, Series
-from benchrig.analysis.worksheet.result import Estimate, Result
 from benchrig.errors import InputError
 from benchrig.models.constants import Array
 from benchrig.units import plain_magnitude

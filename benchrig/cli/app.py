@@ -217,7 +217,7 @@ def fit(
 ) -> None:
     """Fit saved files."""
     with loading():
-        from benchrig.analysis.exclusions import Exclusions
+        from benchrig.analysis.inputs.exclusions import Exclusions
         from benchrig.cli import fitting
 
     request_for = partial(

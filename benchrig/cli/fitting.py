@@ -9,8 +9,8 @@ from pathlib import Path
 from benchrig import registry
 from benchrig.analysis.batch import Batch, analyses_for, fit_files
 from benchrig.analysis.engine import Request
-from benchrig.analysis.exclusions import Exclusions
-from benchrig.analysis.worksheet.roles import role_for
+from benchrig.analysis.inputs.exclusions import Exclusions
+from benchrig.analysis.inputs.roles import role_for
 from benchrig.errors import InputError, located
 from benchrig.files import check_new_folder
 from benchrig.settings import split_assignments

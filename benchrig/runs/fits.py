@@ -8,9 +8,9 @@ from typing import Any
 
 from benchrig.analysis.batch import fit_files
 from benchrig.analysis.engine import Request
+from benchrig.analysis.result import Result
 from benchrig.analysis.trend import TrendPoint, trend
 from benchrig.analysis.uncertainty.ramp import LAG_IN_KELVIN
-from benchrig.analysis.worksheet.result import Result
 from benchrig.errors import cause_of
 from benchrig.runs.record import Record, has_rows, inside
 

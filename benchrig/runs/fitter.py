@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from queue import Empty, SimpleQueue
 
 from benchrig.analysis.live.fit import LiveFit
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.result import Result
 
 log = logging.getLogger(__name__)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.result import Result
 from benchrig.bench.temperature import TemperatureSample
 from benchrig.procedures.sweep import Sweep
 from benchrig.runs.plan import Planned

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from benchrig import registry
-from benchrig.analysis.columns.matching import check_columns
+from benchrig.analysis.definition import Analysis
 from benchrig.analysis.engine import Request
-from benchrig.analysis.worksheet.definition import Analysis
+from benchrig.analysis.inputs.matching import check_columns
 from benchrig.bench.bench import Bench
 from benchrig.bench.guard import GuardedSource
 from benchrig.bench.settling import ROOM_TEMPERATURE

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from itertools import accumulate
 from typing import Any
 
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.result import Result
 from benchrig.bench.temperature import TemperatureSample
 from benchrig.procedures.sweep import Sweep
 from benchrig.runs.observer import Observer

@@ -14,7 +14,7 @@ from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
 
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.result import Result
 from benchrig.bench.operator import Operator, agreeable
 from benchrig.clock import Clock, VirtualClock
 from benchrig.errors import Interrupted

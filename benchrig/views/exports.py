@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Sequence
 
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.result import Result
 from benchrig.errors import InputError
 from benchrig.plain_text import for_a_cell
 from benchrig.views import spice_depletion, spice_diode, spice_transistor

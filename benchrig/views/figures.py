@@ -14,7 +14,7 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from benchrig.analysis.worksheet.plots import Plot
+from benchrig.analysis.plots import Plot
 from benchrig.views import ticks
 from benchrig.views.style import Scale, colour_of, labelled, scales_of, thinned
 from benchrig.views.writeup.typeset import pieces_of_prose

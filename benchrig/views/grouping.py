@@ -4,8 +4,8 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from benchrig.analysis.worksheet.remarks import Remark
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.remarks import Remark
+from benchrig.analysis.result import Result
 
 _LEAST_FOR_A_TABLE = 3
 #: Notes on how a file was read. A curve that was read unlike the others must stand out.

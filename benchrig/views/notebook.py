@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from benchrig.analysis.batch import Batch
-from benchrig.analysis.worksheet.plots import Plot
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.plots import Plot
+from benchrig.analysis.result import Result
 from benchrig.errors import InputError, unknown_name
 from benchrig.runs import fits
 from benchrig.runs.record import Run, read_record

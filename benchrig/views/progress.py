@@ -10,7 +10,7 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
 
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.result import Result
 from benchrig.bench.operator import at_terminal
 from benchrig.bench.temperature import TemperatureSample
 from benchrig.runs.plan import Planned

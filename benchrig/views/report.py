@@ -10,8 +10,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
-from benchrig.analysis.worksheet.plots import Plot, as_measured
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.plots import Plot, as_measured
+from benchrig.analysis.result import Result
 from benchrig.files import replace_text
 from benchrig.readers import read_tables
 from benchrig.runs import fits

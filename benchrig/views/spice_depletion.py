@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import least_squares
 
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.result import Result
 from benchrig.models.constants import Array
 from benchrig.models.junction import depletion_capacitance
 

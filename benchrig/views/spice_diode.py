@@ -3,7 +3,7 @@
 The `.model` card holds all that ngspice's diode can. A model with more also gets a `.subckt`.
 """
 
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.result import Result
 from benchrig.models.constants import thermal_voltage
 
 #: The terms of a model that only a subcircuit can hold.

@@ -4,7 +4,7 @@ Gummel and Poon's is a `.model` card. Webster's is a subcircuit, in which a sour
 current around a transistor that has none.
 """
 
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.result import Result
 
 #: Currents alone do not fix IS. This is a small silicon transistor's, in A.
 _USUAL_SATURATION = 1e-14

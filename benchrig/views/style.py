@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from benchrig.analysis.worksheet.plots import Axis, Plot, Series
+from benchrig.analysis.plots import Axis, Plot, Series
 from benchrig.models.constants import Array
 from benchrig.units import prefixed
 

@@ -9,7 +9,7 @@ from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.result import Result
 from benchrig.views.grouping import Group, grouped
 
 _MOST_ROWS, _MOST_WARNINGS = 40, 12

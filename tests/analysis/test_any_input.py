@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import benchrig
 from benchrig import InputError, registry
-from benchrig.analysis.worksheet.roles import role_for
+from benchrig.analysis.inputs.roles import role_for
 
 SHAPES = {
     "line": lambda x, draws: x,

@@ -14,7 +14,7 @@ from support import fit_iv, noisy, values, write_iv
 from benchrig.analysis.devices.diode import cross_checks
 from benchrig.analysis.devices.diode.glossary import GLOSSARY
 from benchrig.analysis.engine import Request, curves_of, examine, reexamine
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.result import Result
 from benchrig.errors import InputError
 from benchrig.readers import read_tables
 from benchrig.views.exports import spice_cards

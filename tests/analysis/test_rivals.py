@@ -1,4 +1,4 @@
-"""The contest of models, on curves that belong to no device."""
+"""The selection of models, on curves that belong to no device."""
 
 from dataclasses import replace
 
@@ -7,8 +7,8 @@ from pytest import approx
 
 from benchrig.analysis import Data, Findings, Rival, Term, Unknown
 from benchrig.analysis.fitting.search import compete
-from benchrig.analysis.worksheet.curve import Curve
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.inputs.curve import Curve
+from benchrig.analysis.result import Result
 
 X = np.linspace(1, 2, 30)
 NOISE = np.random.default_rng(0).normal(size=30)
@@ -54,9 +54,9 @@ def test_disagreement_enters_the_error_or_withholds_the_value():
 
 def test_a_few_points_with_known_errors():
     x, errors = X[::8], np.full(4, 0.005)
-    contest = compete(RIVALS, Data(x, 1 + x**2 + errors * NOISE[:4], errors=errors))
-    assert contest.verdict == "bend"
-    assert [each.outcome for each in contest.standings()] == [
+    selection = compete(RIVALS, Data(x, 1 + x**2 + errors * NOISE[:4], errors=errors))
+    assert selection.verdict == "bend"
+    assert [each.outcome for each in selection.standings()] == [
         "chosen",
         "does not describe the data",
     ]

@@ -10,7 +10,7 @@ pytest.importorskip("PySide6.QtWidgets", exc_type=ImportError)
 from PySide6 import QtCore
 
 from benchrig.analysis.live.row_buffer import RowBuffer
-from benchrig.analysis.worksheet.plots import as_measured
+from benchrig.analysis.plots import as_measured
 from benchrig.procedures import IV
 from benchrig.views.gui.form import Form
 from benchrig.views.gui.memory import Memory

@@ -108,8 +108,15 @@ def test_a_model_is_cited_by_the_rival_that_it_builds_on():
 
     assert cited("gain", "leakage") == ["Webster"]
     assert cited("gain", "gummel-poon+leakage") == ["Gummel and Poon"]
-    for analysis, sources in citations._SOURCES.items():
-        first, terms_of_first = citations._FIRST_RIVALS.get(analysis, (None, ()))
-        models = registry.lookup("analysis", analysis).settings["model"].words
-        assert {*terms_of_first, *(name for s in sources for name in s.models)} <= set(models)
-        assert first in (None, models[0])
+    assert cited("transport", "spread") == ["Rhoderick and Williams", "Werner and Güttler"]
+    for name in (
+        "diode",
+        "impedance",
+        "floating-potential",
+        "gain",
+        "transport",
+        "reverse-tunnelling",
+    ):
+        analysis = registry.lookup("analysis", name)
+        cited_for = {model for source in analysis.sources for model in source.models}
+        assert cited_for <= {*analysis.settings["model"].words, "standard"}

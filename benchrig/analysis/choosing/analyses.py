@@ -10,9 +10,9 @@ from benchrig.analysis.choosing.columns import BY_FIT, Refusal
 from benchrig.analysis.choosing.curves import curves_of_file
 from benchrig.analysis.choosing.trial import sensible_fit, trial_fits
 from benchrig.analysis.engine import Request
-from benchrig.analysis.worksheet.curve import Curve
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.roles import role_for
+from benchrig.analysis.findings import Findings
+from benchrig.analysis.inputs.curve import Curve
+from benchrig.analysis.inputs.roles import role_for
 from benchrig.errors import InputError
 from benchrig.readers.table import Table
 

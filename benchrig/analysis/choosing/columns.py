@@ -4,19 +4,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from benchrig.analysis.choosing import evidence, refusal
-from benchrig.analysis.columns.assignment import BLANK, Pick, Unsettled, option
-from benchrig.analysis.columns.equivalents import parallel_equivalent
-from benchrig.analysis.columns.families import Pools, family_in
-from benchrig.analysis.columns.matching import (
+from benchrig.analysis.engine import Request
+from benchrig.analysis.inputs.assignment import BLANK, Pick, Unsettled, option
+from benchrig.analysis.inputs.equivalents import parallel_equivalent
+from benchrig.analysis.inputs.families import Pools, family_in
+from benchrig.analysis.inputs.matching import (
     assign_columns,
     candidates_for,
     listed,
     picks_of,
     without,
 )
-from benchrig.analysis.engine import Request
-from benchrig.analysis.worksheet.ledger import EVERYTHING
-from benchrig.analysis.worksheet.remarks import Remark
+from benchrig.analysis.remarks import Remark
+from benchrig.analysis.result_builder import EVERYTHING
 from benchrig.errors import InputError
 from benchrig.readers.column_units import parse_unit
 from benchrig.readers.limits import clipped

@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from benchrig.analysis.choosing.columns import Reading, Refusal, readings_of
-from benchrig.analysis.columns import names
-from benchrig.analysis.columns.assignment import Pick, assign
-from benchrig.analysis.columns.binding import curves_in
-from benchrig.analysis.columns.digitised import averaged_by_step
-from benchrig.analysis.columns.legs import disagreeing_passes
-from benchrig.analysis.columns.matching import best_for, candidates_for, listed, without
+from benchrig.analysis.cleaning.digitised import averaged_by_step
+from benchrig.analysis.cleaning.passes import disagreeing_passes
 from benchrig.analysis.engine import Request
+from benchrig.analysis.inputs import names
+from benchrig.analysis.inputs.assignment import Pick, assign
+from benchrig.analysis.inputs.binding import curves_in
+from benchrig.analysis.inputs.curve import Curve
+from benchrig.analysis.inputs.matching import best_for, candidates_for, listed, without
+from benchrig.analysis.remarks import Remark
+from benchrig.analysis.result_builder import EVERYTHING
 from benchrig.analysis.uncertainty.instruments import with_provenance
-from benchrig.analysis.worksheet.curve import Curve
-from benchrig.analysis.worksheet.ledger import EVERYTHING
-from benchrig.analysis.worksheet.remarks import Remark
 from benchrig.errors import InputError
 from benchrig.readers.stated import conditions_in
 from benchrig.readers.table import Column, Stated, Table

@@ -8,13 +8,13 @@ from itertools import product
 import numpy as np
 
 from benchrig.analysis.choosing.trial import sensible_fit
-from benchrig.analysis.columns import families, names
-from benchrig.analysis.columns.assignment import BLANK, Pick, Unsettled, assign, stated_unit
-from benchrig.analysis.columns.binding import curves_in
-from benchrig.analysis.columns.families import Pools
-from benchrig.analysis.columns.matching import best_for, is_reading, role_sets, varies, without
 from benchrig.analysis.engine import Request
-from benchrig.analysis.worksheet.roles import role_for
+from benchrig.analysis.inputs import families, names
+from benchrig.analysis.inputs.assignment import BLANK, Pick, Unsettled, assign, stated_unit
+from benchrig.analysis.inputs.binding import curves_in
+from benchrig.analysis.inputs.families import Pools
+from benchrig.analysis.inputs.matching import best_for, is_reading, role_sets, varies, without
+from benchrig.analysis.inputs.roles import role_for
 from benchrig.errors import InputError
 from benchrig.readers.column_units import parse_unit
 from benchrig.readers.table import Column, Table
@@ -28,7 +28,7 @@ _TRIAL_UNITS = {"A": "mA", "F": "pF"}
 
 
 @dataclass(frozen=True)
-class Choice:
+class ColumnChoice:
     """Columns for the roles. `asks` holds the units that only the user can supply or confirm."""
 
     picks: Mapping[str, Pick]
@@ -77,7 +77,7 @@ def _counts_rows(column: Column) -> bool:
 
 def sensible_choices(
     table: Table, request: Request, given: Mapping[str, Pick], pools: Pools
-) -> list[Choice] | None:
+) -> list[ColumnChoice] | None:
     """Return each way to fill the roles that gives a sensible fit, or None if ways are too many."""
     if math.prod(map(len, pools.values())) > _MOST_TRIALS:
         return None
@@ -89,7 +89,9 @@ def sensible_choices(
     return list(filter(None, tried))
 
 
-def sensible_choice(table: Table, request: Request, picks: Mapping[str, Pick]) -> Choice | None:
+def sensible_choice(
+    table: Table, request: Request, picks: Mapping[str, Pick]
+) -> ColumnChoice | None:
     """Try these columns, and again in millivolts if they may be."""
     choice = choice_of(table, picks)
     if _fits(table, request, choice.picks):
@@ -97,11 +99,11 @@ def sensible_choice(table: Table, request: Request, picks: Mapping[str, Pick]) -
     if may_be_millivolts(table, picks):
         scaled = {**choice.picks, "voltage": replace(picks["voltage"], unit="mV")}
         if _fits(table, request, scaled):
-            return Choice(scaled, choice.asks)
+            return ColumnChoice(scaled, choice.asks)
     return None
 
 
-def choice_of(table: Table, picks: Mapping[str, Pick]) -> Choice:
+def choice_of(table: Table, picks: Mapping[str, Pick]) -> ColumnChoice:
     """Give each column whose unit is open one to be tried with."""
     trial, asks = dict(picks), {}
     for role, pick in picks.items():
@@ -113,7 +115,7 @@ def choice_of(table: Table, picks: Mapping[str, Pick]) -> Choice:
             asks[role] = lowered if parse_unit(lowered) else BLANK
             stand_in = _TRIAL_UNITS.get(base, base)
             trial[role] = replace(pick, unit=stand_in if asks[role] == BLANK else lowered)
-    return Choice(trial, asks)
+    return ColumnChoice(trial, asks)
 
 
 def may_be_millivolts(table: Table, picks: Mapping[str, Pick]) -> bool:

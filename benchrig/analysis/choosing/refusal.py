@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from benchrig.analysis.choosing.evidence import Choice
-from benchrig.analysis.columns.assignment import BLANK, option, stated_unit
-from benchrig.analysis.columns.families import Pools
-from benchrig.analysis.columns.matching import best_for
+from benchrig.analysis.choosing.evidence import ColumnChoice
+from benchrig.analysis.inputs.assignment import BLANK, option, stated_unit
+from benchrig.analysis.inputs.families import Pools
+from benchrig.analysis.inputs.matching import best_for
 from benchrig.readers.limits import clipped
 from benchrig.readers.table import Column, Table
 
@@ -38,7 +38,9 @@ def _first_values(column: Column) -> str:
     return ", ".join(f"{v:.4g}" if column.is_numeric else clipped(v, 10) for v in values)
 
 
-def advice(table: Table, analysis: str, pools: Pools, choices: Sequence[Choice] | None) -> str:
+def advice(
+    table: Table, analysis: str, pools: Pools, choices: Sequence[ColumnChoice] | None
+) -> str:
     """Offer the choices that were tried and gave a sensible fit, and no others."""
     if not choices:
         tried = choices is not None and all(pools.values())
@@ -52,7 +54,7 @@ def advice(table: Table, analysis: str, pools: Pools, choices: Sequence[Choice] 
     return "\n  ".join([f"{lead} a sensible fit{blank}:", *offers])
 
 
-def _offer(table: Table, pools: Pools, choice: Choice) -> str:
+def _offer(table: Table, pools: Pools, choice: ColumnChoice) -> str:
     options = []
     for role, pick in choice.picks.items():
         known = table.si or stated_unit(pick.column, role) is not None

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from benchrig.analysis.columns.digitised import averaged_by_step
+from benchrig.analysis.cleaning.digitised import averaged_by_step
 from benchrig.analysis.engine import Request, examine
-from benchrig.analysis.worksheet.curve import Curve
-from benchrig.analysis.worksheet.findings import Findings
+from benchrig.analysis.findings import Findings
+from benchrig.analysis.inputs.curve import Curve
 from benchrig.errors import InputError
 
 _MOST_CURVES, _MOST_ROWS = 3, 300

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from benchrig.analysis.cleaning.rows import Rows
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
 from benchrig.analysis.fitting.regression import linear_fit
 from benchrig.analysis.fitting.solution import Unknown, Values
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.rows import Rows
 from benchrig.models.constants import Array, Real
 
 _NO_RISE = "the current does not rise exponentially, as a diode's does"

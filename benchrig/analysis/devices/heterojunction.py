@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.regression import weighted_line
 from benchrig.analysis.fitting.solution import INTERVAL, Formula, Solution
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.plots import Axis, Plot, Series
+from benchrig.analysis.plots import Axis, Plot, Series
 from benchrig.models import riben
 from benchrig.models.constants import Array
 from benchrig.models.materials import MATERIALS
@@ -26,6 +26,7 @@ SETTINGS = {
     "built_in_voltage": Setting("Vd, from C–V", "V", positive=True),
     "reference_voltage": Setting("The bias at which temperature_slope is quoted", "V", low=0),
 }
+DENSITIES = "donor_density", "acceptor_density"
 TEMPERATURE = Axis("Temperature", "K")
 
 
@@ -54,10 +55,10 @@ def across_curves(parts: Sequence[Findings], formula: Formula) -> tuple[Array, A
     values, errors = [], []
     for part in parts:
         first = part.precedent or part  # whose weights stay, when the curve is examined again
-        assert part.fit and first.fit and first.contest
+        assert part.fit and first.fit and first.selection
         values.append(part.fit.value_of(formula))
         errors.append(
-            np.hypot(first.fit.estimate(formula)[1], first.contest.disagreement(formula)[0])
+            np.hypot(first.fit.estimate(formula)[1], first.selection.disagreement(formula)[0])
         )
     return np.array(values), np.array(errors)
 

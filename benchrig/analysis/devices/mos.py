@@ -5,6 +5,9 @@ from functools import partial
 
 import numpy as np
 
+from benchrig.analysis.cleaning.rows import Rows
+from benchrig.analysis.definition import Analysis, Parameter, holdable
+from benchrig.analysis.devices import papers
 from benchrig.analysis.devices.bridge import loss as bridge
 from benchrig.analysis.devices.bridge.conditions import quiet_temperature
 from benchrig.analysis.devices.bridge.shapes import (
@@ -12,14 +15,12 @@ from benchrig.analysis.devices.bridge.shapes import (
     has_mos_shape,
     middle_of_fall,
 )
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.fitting.rivals import Rival, Term
 from benchrig.analysis.fitting.solution import Unknown, Values
-from benchrig.analysis.worksheet.definition import Analysis, Parameter, holdable, model_setting
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.plots import Axis
-from benchrig.analysis.worksheet.rows import Rows
+from benchrig.analysis.plots import Axis
 from benchrig.models import mos
 from benchrig.models.constants import CHARGE, VACUUM_PERMITTIVITY, Array, Real, thermal_voltage
 from benchrig.models.materials import SILICON, Material
@@ -220,7 +221,7 @@ def fit_curve(findings: Findings) -> None:
     material = findings.material() or SILICON
     permittivity = options.get("permittivity", material.permittivity)
     wafer = _Wafer(quiet_temperature(findings), material, permittivity, options.get("area"), sign)
-    contest = findings.compete(
+    selection = findings.compete(
         _rivals(wafer),
         lambda: Data(rows["voltage"], rows["capacitance"], calibration=calibration_shifts),
         findings.held(*_ALWAYS, "stray_capacitance"),
@@ -232,7 +233,7 @@ def fit_curve(findings: Findings) -> None:
         oxide = options.get("oxide_permittivity", mos.OXIDE_PERMITTIVITY) * VACUUM_PERMITTIVITY
         findings.report("oxide_thickness", "cm", lambda p: oxide * area / p["oxide_capacitance"])
         findings.report("doping", "cm⁻³", wafer.doping)
-        if contest.has("interface-traps"):
+        if selection.has("interface-traps"):
             findings.report(
                 "interface_trap_density",
                 "cm⁻²/V",
@@ -240,7 +241,7 @@ def fit_curve(findings: Findings) -> None:
             )
     else:
         findings.note("needs-setting", "For oxide_thickness and doping, give --set area=___")
-    if "stray_capacitance" in contest.fit.values:
+    if "stray_capacitance" in selection.fit.values:
         findings.report("stray_capacitance", "F", signed=True)
     if not findings.precedent:
         kind = f"{'p' if sign > 0 else 'n'}-type{'' if findings.material() else ' silicon'}"
@@ -259,7 +260,6 @@ ANALYSIS = Analysis(
     glossary=GLOSSARY,
     fit_curve=fit_curve,
     settings={
-        "model": model_setting(_rivals(_Wafer(area=1.0))),
         "permittivity": Setting("The substrate's relative permittivity", positive=True),
         "oxide_permittivity": Setting("The insulator's; 3.9 by default", positive=True),
         **bridge.SETTINGS,
@@ -267,4 +267,6 @@ ANALYSIS = Analysis(
         "flat_band_voltage": Setting("Hold the flat-band voltage", "V"),
         "stray_capacitance": Setting("In parallel, if it is known", "F"),
     },
+    rivals=_rivals(_Wafer(area=1.0)),
+    sources=(papers.NICOLLIAN, papers.SCHRODER),
 )

@@ -12,10 +12,10 @@ from dataclasses import replace
 import numpy as np
 
 from benchrig.analysis.fitting.adequacy import judge
-from benchrig.analysis.fitting.contest import Contest, Entry
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
 from benchrig.analysis.fitting.rivals import Candidate, Rival, Term
+from benchrig.analysis.fitting.selection import CandidateFit, ModelSelection
 from benchrig.analysis.fitting.solution import Unknown
 
 #: Two effects can mask each other, so this many steps are taken that do not pay at once.
@@ -33,7 +33,7 @@ def enter(
     held: Mapping[str, float],
     *,
     rough: bool = False,
-) -> Entry:
+) -> CandidateFit:
     """Fit one candidate and judge it. Raise `Undetermined` if it cannot be fitted."""
     try:
         fit = data.fit(candidate.rival.function, unknowns, held, rough=rough)
@@ -41,7 +41,9 @@ def enter(
     except np.linalg.LinAlgError:
         raise Undetermined("the fit did not converge") from None
     points = len(data.y) if data.errors is None else _MANY
-    return Entry(candidate, replace(fit, systematic=not adequacy.describes), adequacy, points)
+    return CandidateFit(
+        candidate, replace(fit, systematic=not adequacy.describes), adequacy, points
+    )
 
 
 def restart(fit: Fit) -> list[Unknown]:
@@ -52,18 +54,18 @@ def restart(fit: Fit) -> list[Unknown]:
     ]
 
 
-class _Field:
+class _Search:
     """The candidates tried so far on one set of data."""
 
     def __init__(self, data: Data, held: Mapping[str, float]) -> None:
         self.data, self.held = data, held
-        self.entries: dict[Candidate, Entry] = {}
+        self.entries: dict[Candidate, CandidateFit] = {}
         self.ruled_out: dict[Candidate, str] = {}
 
     def is_held(self, term: Term) -> bool:
         return all(name in self.held for name in term.parameters)
 
-    def begin(self, rival: Rival) -> Entry | None:
+    def begin(self, rival: Rival) -> CandidateFit | None:
         """Fit a rival with the terms that are held, and those that its guess includes."""
         candidate = Candidate(rival)
         try:
@@ -78,7 +80,7 @@ class _Field:
             self.ruled_out[candidate] = str(reason)
             return None
 
-    def toggle(self, entry: Entry, term: Term) -> Entry | None:
+    def toggle(self, entry: CandidateFit, term: Term) -> CandidateFit | None:
         """Fit an entry again with a term put in or taken out."""
         candidate = entry.candidate.toggled(term)
         known = self.entries.get(candidate)
@@ -104,14 +106,16 @@ class _Field:
             fresh = self.entries[candidate] = known
         return fresh
 
-    def _enter(self, candidate: Candidate, unknowns: Sequence[Unknown], *, rough: bool) -> Entry:
+    def _enter(
+        self, candidate: Candidate, unknowns: Sequence[Unknown], *, rough: bool
+    ) -> CandidateFit:
         entry = self.entries[candidate] = enter(
             candidate, self.data, unknowns, self.held, rough=rough
         )
         self.ruled_out.pop(candidate, None)
         return entry
 
-    def finish(self, entry: Entry) -> Entry:
+    def finish(self, entry: CandidateFit) -> CandidateFit:
         """Carry a rough fit on to its end. It stays rough if it has none."""
         if not entry.fit.finished:
             with suppress(Undetermined):
@@ -119,10 +123,10 @@ class _Field:
                 self.entries[entry.candidate] = entry
         return entry
 
-    def refine(self, leader: Entry) -> None:
+    def refine(self, leader: CandidateFit) -> None:
         """Try the neighbours of a rival's best candidate, until none is better."""
         rival, followed, detours = leader.candidate.rival, set(), 0
-        entry: Entry | None = leader
+        entry: CandidateFit | None = leader
         while entry:
             followed.add(entry.candidate)
             suspicious = entry.adequacy.is_suspect or entry is not leader
@@ -144,7 +148,7 @@ class _Field:
             if entry and entry.score < leader.score:
                 leader = entry
             elif waiting and not leader.adequacy.describes and detours < _MOST_DETOURS:
-                entry, detours = self.finish(min(waiting, key=Entry.cost)), detours + 1
+                entry, detours = self.finish(min(waiting, key=CandidateFit.cost)), detours + 1
             else:
                 return
 
@@ -157,12 +161,12 @@ class _Field:
             raise Undetermined(next(iter(self.ruled_out.values()), "that model does not apply"))
         self.entries = {entry.candidate: self.finish(entry)}
 
-    def vetted(self) -> list[Entry]:
+    def vetted(self) -> list[CandidateFit]:
         """Return the entries that their rivals accept, the best first.
 
         Vetting comes last, since an unphysical fit may be a step on the way to a good one.
         """
-        passed: list[Entry] = []
+        passed: list[CandidateFit] = []
         for entry in sorted(self.entries.values(), key=lambda entry: entry.score):
             try:
                 if entry.has_idle_term and len(self.entries) > 1:
@@ -182,24 +186,24 @@ def compete(
     data: Data,
     held: Mapping[str, float] | None = None,
     forced: str | None = None,
-) -> Contest:
-    """Return the contest of `rivals`, the plain one first, or of the `forced` model alone."""
+) -> ModelSelection:
+    """Return the selection of `rivals`, the plain one first, or of the `forced` model alone."""
     if len(data.x) > _ENOUGH_TO_CHOOSE:
         return _on_all_points(rivals, data, held or {}, forced)
-    field = _Field(data, held or {})
+    search = _Search(data, held or {})
     if forced:
-        field.force(Candidate.named(forced, rivals))
+        search.force(Candidate.named(forced, rivals))
     else:
-        for entry in filter(None, map(field.begin, rivals)):
-            field.refine(entry)
-    if not (entries := field.vetted()):
-        raise Undetermined(next(iter(field.ruled_out.values())))
-    return Contest(rivals, entries[0], entries[1:], list(field.ruled_out.items()))
+        for entry in filter(None, map(search.begin, rivals)):
+            search.refine(entry)
+    if not (entries := search.vetted()):
+        raise Undetermined(next(iter(search.ruled_out.values())))
+    return ModelSelection(rivals, entries[0], entries[1:], list(search.ruled_out.items()))
 
 
 def _on_all_points(
     rivals: Sequence[Rival], data: Data, held: Mapping[str, float], forced: str | None
-) -> Contest:
+) -> ModelSelection:
     stride = -(-len(data.x) // _ENOUGH_TO_CHOOSE)
     few = compete(rivals, data.part(slice(None, None, stride)), held, forced)
     whole = resume(few, rivals, data, held)
@@ -212,10 +216,10 @@ def _on_all_points(
 
 
 def resume(
-    contest: Contest, rivals: Sequence[Rival], data: Data, held: Mapping[str, float]
-) -> Contest:
-    """Fit a contest's winner to more points. The others keep their values, and their distance."""
-    before = contest.chosen
+    selection: ModelSelection, rivals: Sequence[Rival], data: Data, held: Mapping[str, float]
+) -> ModelSelection:
+    """Fit a selection's winner to more points. The others keep their values, and their distance."""
+    before = selection.chosen
     chosen = enter(before.candidate.among(rivals), data, restart(before.fit), held)
     shift = chosen.adequacy.deviance - before.adequacy.deviance
     others = [
@@ -224,6 +228,6 @@ def resume(
             candidate=entry.candidate.among(rivals),
             adequacy=replace(entry.adequacy, deviance=entry.adequacy.deviance + shift),
         )
-        for entry in contest.others
+        for entry in selection.others
     ]
-    return Contest(rivals, chosen, others, contest.ruled_out)
+    return ModelSelection(rivals, chosen, others, selection.ruled_out)

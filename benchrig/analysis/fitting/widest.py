@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
 
-from benchrig.analysis.fitting.contest import Contest, Entry
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.fitting.rivals import Candidate
 from benchrig.analysis.fitting.search import enter, restart
+from benchrig.analysis.fitting.selection import CandidateFit, ModelSelection
 
 #: The shares of the points that are tried. Any smooth curve fits a part that is smaller still.
 _SHARES = (0.85, 0.65, 0.45, 0.3)
@@ -20,9 +20,9 @@ _BISECTIONS = 4
 _WORTH_MORE_TERMS = 1.3
 
 
-def widest_window(contest: Contest, data: Data, held: Mapping[str, float]) -> slice | None:
+def widest_window(selection: ModelSelection, data: Data, held: Mapping[str, float]) -> slice | None:
     """Return the points that the chosen model describes, or that its rival does without terms."""
-    chosen, count = contest.chosen, len(data.x)
+    chosen, count = selection.chosen, len(data.x)
     bare = Candidate(chosen.candidate.rival)
     window = _search(partial(_describes, bare, None, data, held), count, _LEAST_POINTS)
     if chosen.candidate.terms:
@@ -33,7 +33,11 @@ def widest_window(contest: Contest, data: Data, held: Mapping[str, float]) -> sl
 
 
 def _describes(
-    candidate: Candidate, whole: Entry | None, data: Data, held: Mapping[str, float], window: slice
+    candidate: Candidate,
+    whole: CandidateFit | None,
+    data: Data,
+    held: Mapping[str, float],
+    window: slice,
 ) -> bool:
     part, rival = data.part(window), candidate.rival
     with suppress(Undetermined):

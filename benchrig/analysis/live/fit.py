@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from benchrig.analysis.cleaning.rows import FAULTS
 from benchrig.analysis.engine import Request, assess, curves_of, examine, results_of, with_budgets
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.solution import Solution
 from benchrig.analysis.live.row_buffer import RowBuffer
+from benchrig.analysis.result import Estimate, Result
 from benchrig.analysis.uncertainty.propagation import Effects
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.result import Estimate, Result
-from benchrig.analysis.worksheet.rows import FAULTS
 from benchrig.models.constants import Array
 
 #: A live fit sees at most this many rows, so its cost does not grow with the sweep.
@@ -68,7 +68,7 @@ class LiveFit:
         """The budget changes slowly, so it is worked out again only now and then."""
         known = [
             (
-                sheet.contest and sheet.contest.name,
+                sheet.selection and sheet.selection.name,
                 [n for n, p in sheet.parameters.items() if p.stderr],
             )
             for sheet in self._sheets

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from benchrig.analysis.definition import Analysis
 from benchrig.analysis.engine import Request, assess, with_budgets
-from benchrig.analysis.worksheet.definition import Analysis
-from benchrig.analysis.worksheet.findings import Findings
+from benchrig.analysis.findings import Findings
 from benchrig.errors import InputError, unknown_name
 from benchrig.models.constants import Array
 from benchrig.units import parse_quantity

@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 
-from benchrig.analysis.columns.ramp import RampedCurve
+from benchrig.analysis.findings import Findings
+from benchrig.analysis.inputs.ramp import RampedCurve
+from benchrig.analysis.result_builder import EVERYTHING
 from benchrig.analysis.uncertainty import conditions, ramp, rounding
 from benchrig.analysis.uncertainty.instruments import ASSUMED
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.ledger import EVERYTHING
 from benchrig.uncertain import Uncertain
 
 #: For each part of a budget: what it is called, and what would shrink it, if more points do not.

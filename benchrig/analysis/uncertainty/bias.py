@@ -5,21 +5,23 @@ from functools import partial
 from typing import Any
 
 from benchrig.accuracy.meters import range_holding
-from benchrig.analysis.uncertainty.source import RECTANGULAR, Source
-from benchrig.analysis.worksheet.findings import Findings
+from benchrig.analysis.findings import Findings
+from benchrig.analysis.uncertainty.source import RECTANGULAR, ErrorSource
 
 PART = "bias"
 #: The option that tells an analysis how far the bias has been moved, in V.
 BIAS_ERROR = "bias error"
 
 
-def sources(sheets: Sequence[Findings]) -> Iterator[Source]:
+def sources(sheets: Sequence[Findings]) -> Iterator[ErrorSource]:
     for sheet in sheets[:1]:
         if sheet.curve.bias and sheet.curve.bias[1].ranges:
             volts, accuracy = sheet.curve.bias
             _, percent, offset = range_holding(abs(volts), accuracy.ranges)
             limit = abs(volts) * percent / 100 + offset
-            yield Source(PART, accuracy.instrument, conditions=partial(_moved, limit / RECTANGULAR))
+            yield ErrorSource(
+                PART, accuracy.instrument, conditions=partial(_moved, limit / RECTANGULAR)
+            )
 
 
 def _moved(volts: float, conditions: Mapping[str, Any], size: float) -> dict[str, Any]:

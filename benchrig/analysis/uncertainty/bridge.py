@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchrig.accuracy import bridges
-from benchrig.analysis.uncertainty.source import RECTANGULAR, Source
-from benchrig.analysis.worksheet.curve import Curve
-from benchrig.analysis.worksheet.findings import Findings
+from benchrig.analysis.findings import Findings
+from benchrig.analysis.inputs.curve import Curve
+from benchrig.analysis.uncertainty.source import RECTANGULAR, ErrorSource
 from benchrig.models.constants import Array
 
 Complex = NDArray[np.complex128]
@@ -43,14 +43,14 @@ _ERRORS = {
 }
 
 
-def sources(sheets: Sequence[Findings]) -> Iterator[Source]:
+def sources(sheets: Sequence[Findings]) -> Iterator[ErrorSource]:
     stated = [s.conditions["frequency"] for s in sheets if "frequency" in s.conditions]
     hertz = stated[0] if stated and isinstance(stated[0], float) else _USUAL_FREQUENCY
     used = (each for sheet in sheets for each in sheet.curve.accuracy.values() if each.bridge)
     for instrument in dict.fromkeys(each.instrument for each in used):
         for part, name in _ERRORS:
             shifts = partial(_shifts, instrument, part, name, hertz)
-            yield Source(part, f"{instrument} {name}", shifts)
+            yield ErrorSource(part, f"{instrument} {name}", shifts)
 
 
 def _shifts(instrument: str, part: str, name: str, hertz: float, curve: Curve) -> dict[str, Array]:

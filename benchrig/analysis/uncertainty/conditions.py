@@ -6,9 +6,9 @@ from functools import partial
 from typing import Any
 
 from benchrig.accuracy.record import STATED_TEMPERATURE, USUAL_THERMOMETER
-from benchrig.analysis.uncertainty.source import Source
-from benchrig.analysis.worksheet.curve import Curve
-from benchrig.analysis.worksheet.findings import OTHER_CONSTANTS, Findings
+from benchrig.analysis.findings import OTHER_CONSTANTS, Findings
+from benchrig.analysis.inputs.curve import Curve
+from benchrig.analysis.uncertainty.source import ErrorSource
 from benchrig.models.constants import Array
 from benchrig.models.materials import RELATIVE_UNCERTAINTIES, Material
 from benchrig.uncertain import Uncertain
@@ -17,7 +17,7 @@ from benchrig.uncertain import Uncertain
 ASSUMED_TEMPERATURE = 5.0
 
 
-def sources(sheets: Sequence[Findings]) -> Iterator[Source]:
+def sources(sheets: Sequence[Findings]) -> Iterator[ErrorSource]:
     stated = {
         (name, float(value), value.uncertainty)
         for sheet in sheets
@@ -27,14 +27,16 @@ def sources(sheets: Sequence[Findings]) -> Iterator[Source]:
     for name, value, uncertainty in sorted(stated):
         move = partial(_moved, name, value, uncertainty)
         share = uncertainty / value if name == "area" else 0.0
-        yield Source(name, f"{value:g}", partial(_densities_scaled, share), move)
+        yield ErrorSource(name, f"{value:g}", partial(_densities_scaled, share), move)
     curves = [sheet for sheet in sheets if not sheet.parts]  # one that spans them takes theirs
     if offsets := [offset for sheet in curves if (offset := thermometer_of(sheet))]:
-        yield Source("temperature", "thermometer", conditions=partial(_warmer, max(offsets)))
+        yield ErrorSource("temperature", "thermometer", conditions=partial(_warmer, max(offsets)))
     for sheet in sheets[:1]:
         if (material := sheet.material()) and sheet.options.get("constants") != "exact":
             for constant in RELATIVE_UNCERTAINTIES:
-                yield Source("material", constant, conditions=partial(_other, material, constant))
+                yield ErrorSource(
+                    "material", constant, conditions=partial(_other, material, constant)
+                )
 
 
 def thermometer_of(sheet: Findings) -> float:

@@ -8,10 +8,10 @@ import numpy as np
 from benchrig import registry
 from benchrig.accuracy import BridgeAccuracy, MeterAccuracy, assumed, record
 from benchrig.accuracy.record import ColumnAccuracy
+from benchrig.analysis.inputs.curve import Curve
+from benchrig.analysis.inputs.roles import role_for
 from benchrig.analysis.uncertainty.bridge import FORMATS
 from benchrig.analysis.uncertainty.meters import QUANTITIES
-from benchrig.analysis.worksheet.curve import Curve
-from benchrig.analysis.worksheet.roles import role_for
 from benchrig.errors import InputError, located
 from benchrig.readers.column_units import parse_unit
 from benchrig.readers.table import Table

@@ -7,17 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchrig.accuracy.meters import OVER_RANGE, Ranges
-from benchrig.analysis.uncertainty.source import RECTANGULAR, Source
-from benchrig.analysis.worksheet.curve import Curve
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.roles import role_for
+from benchrig.analysis.findings import Findings
+from benchrig.analysis.inputs.curve import Curve
+from benchrig.analysis.inputs.roles import role_for
+from benchrig.analysis.uncertainty.source import RECTANGULAR, ErrorSource
 from benchrig.models.constants import Array
 
 QUANTITIES = {"V": "voltage", "A": "current"}
 
 
-def sources(sheets: Sequence[Findings]) -> Iterator[Source]:
-    found: dict[str, Source] = {}
+def sources(sheets: Sequence[Findings]) -> Iterator[ErrorSource]:
+    found: dict[str, ErrorSource] = {}
     for sheet in sheets:
         for role, meter in _metered(sheet.curve).items():
             ranges = sheet.curve.accuracy[role].ranges
@@ -25,7 +25,7 @@ def sources(sheets: Sequence[Findings]) -> Iterator[Source]:
                 for error in ("gain", "offset"):
                     which = meter, ranges[place].size, error
                     name = f"{meter[0]} {ranges[place].size:g} {error}"
-                    source = Source(meter[1], name, partial(_shifts, *which))
+                    source = ErrorSource(meter[1], name, partial(_shifts, *which))
                     found[source.key] = source
     return iter(found.values())
 

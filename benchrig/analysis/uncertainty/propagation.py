@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.solution import INTERVAL
+from benchrig.analysis.inputs.curve import Curve
+from benchrig.analysis.result import Estimate
 from benchrig.analysis.uncertainty import bias, bridge, conditions, meters, ramp, rounding
-from benchrig.analysis.uncertainty.source import RECTANGULAR, Source, part_of
-from benchrig.analysis.worksheet.curve import Curve
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.result import Estimate
+from benchrig.analysis.uncertainty.source import RECTANGULAR, ErrorSource, part_of
 from benchrig.models.constants import Array
 from benchrig.uncertain import Uncertain
 
@@ -21,7 +21,7 @@ Change = Callable[[Mapping[str, Any]], Mapping[str, Any]]
 #: Fills in worksheets again, with changed curves and conditions.
 Again = Callable[[Sequence[Findings], Sequence[Curve], Change], list[Findings]]
 
-#: A contest repeats itself exactly, so a step this small a share of an uncertainty gives the slope.
+#: A fit is moved exactly, so a step this small a share of an uncertainty gives the slope.
 #: A fit from scratch converges only so well, and takes a whole one.
 _SMALL_STEP = 0.05
 #: A part below this share of the uncertainty is left out of the budget. It adds 0.005 %.
@@ -36,7 +36,7 @@ _RECTANGULAR_FACTOR, _FLATNESS_POWER = 0.95 * RECTANGULAR, 2.4
 class Effects:
     """What one standard uncertainty of each source does to one worksheet.
 
-    `shifts` are by parameter and source. `drifts` are those of each contest's unknowns under the
+    `shifts` are by parameter and source. `drifts` are those of each selection's unknowns under the
     sources that move readings. `lost` are the parameters that some source could not be followed to.
     """
 
@@ -45,7 +45,7 @@ class Effects:
     lost: set[str] = field(default_factory=set)
 
 
-def sources_of(sheets: Sequence[Findings]) -> list[Source]:
+def sources_of(sheets: Sequence[Findings]) -> list[ErrorSource]:
     curves = [sheet for sheet in sheets if not sheet.parts]
     with np.errstate(all="ignore"):
         of_readings = [s for kind in (meters, bridge, rounding) for s in kind.sources(curves)]
@@ -69,7 +69,10 @@ def effects_on(sheets: Sequence[Findings], again: Again) -> list[Effects]:
 
 
 def moved_by(
-    sizes: Mapping[str, float], sources: Sequence[Source], sheets: Sequence[Findings], again: Again
+    sizes: Mapping[str, float],
+    sources: Sequence[ErrorSource],
+    sheets: Sequence[Findings],
+    again: Again,
 ) -> list[Findings]:
     """Return the worksheets with each source moved by so many standard uncertainties."""
     curves = [sheet.curve for sheet in sheets if not sheet.parts]
@@ -87,7 +90,7 @@ def moved_by(
 
 
 def _enter(
-    effects: Effects, source: Source, before: Findings, after: Findings, step: float
+    effects: Effects, source: ErrorSource, before: Findings, after: Findings, step: float
 ) -> None:
     for name, old in before.parameters.items():
         new = after.parameters.get(name)
@@ -105,7 +108,7 @@ def _enter(
             zip(before.choices, after.choices, strict=False)
         ):
             effects.drifts[turn].append(
-                (choice.contest.fit.theta - old_choice.contest.fit.theta) / step
+                (choice.selection.fit.theta - old_choice.selection.fit.theta) / step
             )
 
 

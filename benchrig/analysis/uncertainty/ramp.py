@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from benchrig.analysis.columns.ramp import RampedCurve
-from benchrig.analysis.uncertainty.source import Source
-from benchrig.analysis.worksheet.curve import Curve
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.ledger import RESOLVED
+from benchrig.analysis.findings import Findings
+from benchrig.analysis.inputs.curve import Curve
+from benchrig.analysis.inputs.ramp import RampedCurve
+from benchrig.analysis.result_builder import RESOLVED
+from benchrig.analysis.uncertainty.source import ErrorSource
 from benchrig.models.constants import Array
 
-LAG, _CHANGE = Source("lag", "sensor"), Source("ramp", "change during a sweep")
+LAG, _CHANGE = ErrorSource("lag", "sensor"), ErrorSource("ramp", "change during a sweep")
 #: The condition that holds one standard uncertainty of the lag, in K and with the ramp's sign.
 LAG_IN_KELVIN = "temperature_lag"
 #: A lag of this share of the temperature bends an Arrhenius plot as a spread of barriers would.
@@ -24,7 +24,7 @@ _LARGE_LAG = 0.005
 _POWERS = {"current": 25.0, "conductance": 2.5, "capacitance": 1.0}
 
 
-def sources(sheets: Sequence[Findings]) -> Iterator[Source]:
+def sources(sheets: Sequence[Findings]) -> Iterator[ErrorSource]:
     lags = {s.conditions["temperature"]: lag_of(s) for s in sheets if "temperature" in s.conditions}
     if any(lags.values()):
         yield replace(LAG, conditions=partial(_trailing, lags))

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from benchrig.analysis.uncertainty.source import Source
-from benchrig.analysis.worksheet.curve import Curve
-from benchrig.analysis.worksheet.findings import Findings
+from benchrig.analysis.findings import Findings
+from benchrig.analysis.inputs.curve import Curve
+from benchrig.analysis.uncertainty.source import ErrorSource
 from benchrig.models.constants import Array
 
 PART = "rounding"
@@ -43,10 +43,10 @@ def _last_digit(values: Array, digits: int) -> Array:
     return place
 
 
-def sources(sheets: Sequence[Findings]) -> Iterator[Source]:
+def sources(sheets: Sequence[Findings]) -> Iterator[ErrorSource]:
     if any(digits_of(sheet.curve) for sheet in sheets):
         for seed in range(_SHAKES):
-            yield Source(PART, str(seed), partial(_shaken, seed))
+            yield ErrorSource(PART, str(seed), partial(_shaken, seed))
 
 
 def _shaken(seed: int, curve: Curve) -> dict[str, Array]:

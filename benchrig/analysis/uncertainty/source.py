@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from benchrig.analysis.worksheet.curve import Curve
+from benchrig.analysis.inputs.curve import Curve
 from benchrig.models.constants import Array
 
 #: A limit that is equally likely to be met anywhere within is this many standard uncertainties.
@@ -16,7 +16,7 @@ Conditions = Callable[[Mapping[str, Any], float], Mapping[str, Any]]
 
 
 @dataclass(frozen=True)
-class Source:
+class ErrorSource:
     """Sources with one `part` and `name` are the same error, in whichever sweep they are met.
 
     `readings` gives the shift of each column for one standard uncertainty. `conditions` gives the

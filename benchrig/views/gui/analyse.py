@@ -9,7 +9,7 @@ from pathlib import Path
 from PySide6 import QtCore, QtGui, QtWidgets
 
 from benchrig.analysis.batch import Batch
-from benchrig.analysis.exclusions import EVERY_CURVE
+from benchrig.analysis.inputs.exclusions import EVERY_CURVE
 from benchrig.errors import InputError
 from benchrig.files import check_new_folder
 from benchrig.views import exports

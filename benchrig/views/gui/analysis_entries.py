@@ -1,7 +1,7 @@
 """The plain names of an analysis's parameters and settings."""
 
 from benchrig import registry
-from benchrig.analysis.worksheet.definition import SHARED, Analysis, Parameter
+from benchrig.analysis.definition import SHARED, Analysis, Parameter
 from benchrig.views.gui.fields import Entry, in_words
 
 

@@ -10,7 +10,7 @@ import pyqtgraph as pg
 from numpy.typing import NDArray
 from pymeasure.display.widgets import PlotFrame
 
-from benchrig.analysis.worksheet.plots import Axis, Plot, Series
+from benchrig.analysis.plots import Axis, Plot, Series
 from benchrig.bench.temperature import TemperatureSample
 from benchrig.models.constants import Array
 from benchrig.views.gui import theme

@@ -5,8 +5,8 @@ from contextlib import suppress
 
 from PySide6 import QtCore, QtWidgets
 
-from benchrig.analysis.columns.matching import find_column, optional_roles
-from benchrig.analysis.worksheet.definition import Analysis
+from benchrig.analysis.definition import Analysis
+from benchrig.analysis.inputs.matching import find_column, optional_roles
 from benchrig.errors import InputError
 from benchrig.readers.table import Table
 from benchrig.views.gui.fields import in_words

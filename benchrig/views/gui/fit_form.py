@@ -5,11 +5,11 @@ from collections.abc import Collection, Mapping, Sequence
 from PySide6 import QtCore, QtWidgets
 
 from benchrig import registry
+from benchrig.analysis.definition import Analysis
 from benchrig.analysis.engine import Request
-from benchrig.analysis.exclusions import Exclusions
-from benchrig.analysis.worksheet.definition import Analysis
-from benchrig.analysis.worksheet.result import Result
-from benchrig.analysis.worksheet.roles import role_for
+from benchrig.analysis.inputs.exclusions import Exclusions
+from benchrig.analysis.inputs.roles import role_for
+from benchrig.analysis.result import Result
 from benchrig.errors import located
 from benchrig.units import parse_quantity
 from benchrig.views.gui.analysis_entries import entries_of, holdable

@@ -9,7 +9,7 @@ from typing import Any
 from PySide6 import QtCore, QtWidgets
 
 from benchrig import registry
-from benchrig.analysis.columns.matching import check_columns
+from benchrig.analysis.inputs.matching import check_columns
 from benchrig.bench.operator import agreeable
 from benchrig.clock import VirtualClock
 from benchrig.errors import BenchrigError

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from benchrig.analysis.live.row_buffer import RowBuffer
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.result import Result
 from benchrig.bench.bench import Bench
 from benchrig.bench.temperature import TemperatureSample
 from benchrig.clock import VirtualClock

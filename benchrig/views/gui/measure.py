@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6 import QtWidgets
 
-from benchrig.analysis.worksheet.plots import as_measured
+from benchrig.analysis.plots import as_measured
 from benchrig.runs.record import read_record
 from benchrig.views.gui.background import Background
 from benchrig.views.gui.charts import PlotPane

@@ -10,9 +10,9 @@ import numpy as np
 import pyqtgraph as pg
 from numpy.typing import NDArray
 
-from benchrig.analysis.worksheet.plots import Plot, Series
-from benchrig.analysis.worksheet.result import Result
-from benchrig.analysis.worksheet.rows import BY_USER
+from benchrig.analysis.cleaning.rows import BY_USER
+from benchrig.analysis.plots import Plot, Series
+from benchrig.analysis.result import Result
 from benchrig.models.constants import Array
 from benchrig.views.gui import theme
 from benchrig.views.gui.charts import PlotPane, worth_drawing

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from PySide6 import QtCore, QtWidgets
 
-from benchrig.analysis.worksheet.roles import is_requested
+from benchrig.analysis.inputs.roles import is_requested
 from benchrig.bench.bench import Bench
 from benchrig.flags import GOOD
 from benchrig.instruments.roles import UNITS

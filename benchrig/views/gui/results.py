@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 
 from PySide6 import QtCore, QtGui, QtWidgets
 
-from benchrig.analysis.worksheet.result import Estimate, Result
+from benchrig.analysis.result import Estimate, Result
 from benchrig.views.grouping import Group
 from benchrig.views.gui import theme
 from benchrig.views.gui.analysis_entries import entries_of, parameter_of

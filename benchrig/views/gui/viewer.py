@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from PySide6 import QtCore, QtWidgets
 
-from benchrig.analysis.worksheet.plots import Plot
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.plots import Plot
+from benchrig.analysis.result import Result
 from benchrig.views.gui.charts import PlotPane, TemperatureStrip
 from benchrig.views.gui.results import ResultPanel
 from benchrig.views.gui.widgets import DropDown, column, split, tip

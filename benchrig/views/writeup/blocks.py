@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from benchrig.analysis.worksheet.definition import Parameter
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.definition import Parameter
+from benchrig.analysis.result import Result
 from benchrig.views.grouping import Group, grouped
 from benchrig.views.writeup import terms, typeset
 

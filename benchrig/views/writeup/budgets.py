@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from benchrig.analysis.definition import Parameter
+from benchrig.analysis.result import Estimate, Result
 from benchrig.analysis.uncertainty.advice import LIMITS, title_of
-from benchrig.analysis.worksheet.definition import Parameter
-from benchrig.analysis.worksheet.result import Estimate, Result
 from benchrig.views.writeup import terms, typeset
 
 #: Under this share of the uncertainty, a part is rounding in the propagation.

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from benchrig.analysis.worksheet.plots import Axis, Plot, Series, as_measured
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.plots import Axis, Plot, Series, as_measured
+from benchrig.analysis.result import Result
 from benchrig.models.constants import Array
 from benchrig.readers import read_tables
 from benchrig.readers.table import Table

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 
 from markupsafe import Markup, escape
 
-from benchrig.analysis.worksheet.definition import Parameter
-from benchrig.analysis.worksheet.ledger import RESOLVED
-from benchrig.analysis.worksheet.result import Estimate, Result
+from benchrig.analysis.definition import Parameter
+from benchrig.analysis.result import Estimate, Result
+from benchrig.analysis.result_builder import RESOLVED
 from benchrig.views.writeup import terms, typeset
 from benchrig.views.writeup.blocks import Block
 from benchrig.views.writeup.models import is_poor, model_title

@@ -7,8 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from benchrig.analysis.worksheet.definition import SHARED
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.definition import SHARED
+from benchrig.analysis.result import Result
 from benchrig.settings import Setting
 from benchrig.uncertain import Uncertain
 from benchrig.views.setting_titles import TITLES

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from benchrig.analysis.worksheet.plots import Axis, Plot, Series
+from benchrig.analysis.plots import Axis, Plot, Series
 from benchrig.runs.record import Run
 from benchrig.views.writeup.typeset import listed
 

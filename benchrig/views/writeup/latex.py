@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 
-from benchrig.analysis.worksheet.definition import Parameter
+from benchrig.analysis.definition import Parameter
 from benchrig.views.writeup import typeset
 from benchrig.views.writeup.blocks import Block, Cell
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from markupsafe import Markup, escape
 
+from benchrig.analysis.result import Result
 from benchrig.analysis.uncertainty.advice import title_of
-from benchrig.analysis.worksheet.result import Result
 from benchrig.runs.record import Run
 from benchrig.views.writeup import terms
 from benchrig.views.writeup.apparatus import measurement

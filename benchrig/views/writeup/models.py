@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from markupsafe import Markup
 
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.result import Result
 from benchrig.views.writeup import terms, typeset
 from benchrig.views.writeup.blocks import Block
 

@@ -6,8 +6,8 @@ from contextlib import suppress
 from typing import Any
 
 from benchrig import registry
-from benchrig.analysis.worksheet.definition import Analysis, Parameter
-from benchrig.analysis.worksheet.result import Result
+from benchrig.analysis.definition import Analysis, Parameter
+from benchrig.analysis.result import Result
 from benchrig.errors import InputError
 from benchrig.views.writeup.typeset import capital
 

@@ -7,7 +7,7 @@ from typing import Literal
 
 from markupsafe import Markup
 
-from benchrig.analysis.worksheet.result import Estimate
+from benchrig.analysis.result import Estimate
 from benchrig.uncertain import Uncertain
 from benchrig.units import format_quantity
 

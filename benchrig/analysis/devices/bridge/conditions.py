@@ -1,6 +1,6 @@
 """Conditions on which a capacitance depends only weakly."""
 
-from benchrig.analysis.worksheet.findings import ASSUMED_TEMPERATURE, Findings
+from benchrig.analysis.findings import ASSUMED_TEMPERATURE, Findings
 
 
 def quiet_temperature(findings: Findings) -> float:

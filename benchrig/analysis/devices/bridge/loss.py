@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchrig.analysis.devices.bridge.formats import impedance_of, pair_in
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.regression import linear_fit
-from benchrig.analysis.worksheet.findings import Findings
 from benchrig.errors import InputError
 from benchrig.models import bardeen
 from benchrig.models.constants import Array, Real

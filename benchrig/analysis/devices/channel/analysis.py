@@ -2,19 +2,20 @@
 
 import numpy as np
 
+from benchrig.analysis.definition import Analysis, Hint, holdable
+from benchrig.analysis.devices import papers
 from benchrig.analysis.devices.channel.glossary import GLOSSARY
 from benchrig.analysis.devices.channel.rivals import Channel, spread_of, uniform_channel
 from benchrig.analysis.devices.depletion import reverse_sign
 from benchrig.analysis.devices.exponential import note_polarity
-from benchrig.analysis.fitting.contest import Contest
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Undetermined
+from benchrig.analysis.fitting.selection import ModelSelection
 from benchrig.analysis.fitting.solution import Values
-from benchrig.analysis.worksheet.definition import Analysis, holdable, model_setting
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.ledger import RESOLVED
-from benchrig.analysis.worksheet.plots import Axis
-from benchrig.analysis.worksheet.result import Estimate
+from benchrig.analysis.plots import Axis
+from benchrig.analysis.result import Estimate
+from benchrig.analysis.result_builder import RESOLVED
 from benchrig.models import brown
 from benchrig.models.constants import Real
 from benchrig.models.materials import GERMANIUM, Material
@@ -52,21 +53,21 @@ def fit_curve(findings: Findings) -> None:
     material = findings.material() or GERMANIUM
     channel = Channel(temperature, options.get("aspect_ratio", 1.0), material)
     held = {"doping": options.get("doping", _NOMINAL_DOPING)} | findings.held(*HOLDABLE)
-    contest = findings.compete(
+    selection = findings.compete(
         [uniform_channel(channel, held)],
         lambda: Data(rows["voltage"], rows["conductance"]),
         held,
         most_misfit=_MOST_MISFIT,
     )
     pinch_off = findings.report("pinch_off_voltage", "V")
-    if pinch_off is not None and pinch_off > contest.fit.x[-1]:
+    if pinch_off is not None and pinch_off > selection.fit.x[-1]:
         said = "The sweep ends before pinch-off, so V0 is an extrapolation."
         findings.warn("extrapolated", said, ["pinch_off_voltage"])
     if "doping" in options and "aspect_ratio" in options:
-        report_transport(findings, contest)
-    report_terms(findings, contest)
+        report_transport(findings, selection)
+    report_terms(findings, selection)
     if "doping" not in options:
-        _allow_for_any_doping(findings, contest)
+        _allow_for_any_doping(findings, selection)
     if "doping" in options and pinch_off is not None:
         report_surface(findings, temperature, material)
     if not findings.precedent:
@@ -74,11 +75,11 @@ def fit_curve(findings: Findings) -> None:
         findings.plot("Channel conductance", *axes, "conductance", with_residuals=True)
 
 
-def report_transport(findings: Findings, contest: Contest) -> None:
+def report_transport(findings: Findings, selection: ModelSelection) -> None:
     """Report the mobility, and the surface states if the data call for them."""
     findings.report("mobility", GLOSSARY["mobility"].unit)
     name, unit = "surface_state_density", GLOSSARY["surface_state_density"].unit
-    if contest.has("surface-states") or name in findings.conditions:
+    if selection.has("surface-states") or name in findings.conditions:
         findings.report(name, unit, lambda p: p.get(name, 0.0))
     else:  # with no reason, since a clean surface earns no warning
         findings.parameters[name] = Estimate(None, None, unit)
@@ -89,16 +90,16 @@ def report_transport(findings: Findings, contest: Contest) -> None:
         )
 
 
-def report_terms(findings: Findings, contest: Contest) -> None:
-    if contest.has("series-resistance"):
+def report_terms(findings: Findings, selection: ModelSelection) -> None:
+    if selection.has("series-resistance"):
         findings.report("series_resistance", "Ω")
-    if spread_of(contest.fit.values) is not None:
+    if spread_of(selection.fit.values) is not None:
         findings.report("pinch_off_spread", "V", _spread_or_zero)
 
 
-def _allow_for_any_doping(findings: Findings, contest: Contest) -> None:
+def _allow_for_any_doping(findings: Findings, selection: ModelSelection) -> None:
     """The doping bends the curve as a series resistance does, so a small one proves nothing."""
-    fit = contest.fit
+    fit = selection.fit
     other = fit.moved(fit.model, fit.x, fit.y, {"doping": _DOPING_DOUBT * _NOMINAL_DOPING})
     for name, formula in findings.formulas.items():
         findings.widen(name, "doping", other.value_of(formula) - fit.value_of(formula))
@@ -129,7 +130,6 @@ def report_surface(findings: Findings, temperature: float, material: Material) -
 
 #: The settings that `channel-joint` shares.
 SETTINGS = {
-    "model": model_setting([uniform_channel(Channel(), {})]),
     "series_resistance": holdable("the channel's series resistance", "Ω", may_be_zero=True),
     "pinch_off_voltage": holdable("the pinch-off voltage", "V"),
     "mobility": holdable("the channel's mobility", "cm²/V/s"),
@@ -149,4 +149,11 @@ ANALYSIS = Analysis(
         "aspect_ratio": Setting("The channel's width over its length", positive=True),
         **SETTINGS,
     },
+    rivals=[uniform_channel(Channel(), {})],
+    sources=(papers.BROWN,),
+    hints=(
+        Hint(
+            ("mobility", "surface_state_density"), "pinch_off_voltage", ("doping", "aspect_ratio")
+        ),
+    ),
 )

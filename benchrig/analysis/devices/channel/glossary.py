@@ -1,6 +1,6 @@
 """What each of a channel's numbers is."""
 
-from benchrig.analysis.worksheet.definition import Parameter
+from benchrig.analysis.definition import Parameter
 
 GLOSSARY = {
     "pinch_off_voltage": Parameter(

@@ -4,20 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from benchrig.analysis.cleaning.rows import NOT_DESCRIBED, Mask
+from benchrig.analysis.definition import Analysis
+from benchrig.analysis.devices import papers
 from benchrig.analysis.devices.channel import analysis as channel
 from benchrig.analysis.devices.channel.glossary import JOINT_GLOSSARY
 from benchrig.analysis.devices.channel.rivals import Channel, spread_of, uniform_channel
 from benchrig.analysis.devices.depletion import ANALYSIS as DEPLETION
 from benchrig.analysis.devices.floating_potential.analysis import ANALYSIS as FLOATING_POTENTIAL
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Model, Undetermined
 from benchrig.analysis.fitting.search import restart
 from benchrig.analysis.fitting.solution import Unknown, Values
-from benchrig.analysis.worksheet.definition import Analysis
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.ledger import EVERYTHING, RESOLVED
-from benchrig.analysis.worksheet.plots import Axis, Plot, Series
-from benchrig.analysis.worksheet.rows import NOT_DESCRIBED, Mask
+from benchrig.analysis.plots import Axis, Plot, Series
+from benchrig.analysis.result_builder import EVERYTHING, RESOLVED
 from benchrig.models import brown
 from benchrig.models.constants import Array, Real
 from benchrig.models.materials import GERMANIUM
@@ -97,18 +98,18 @@ def fit_across(findings: Findings) -> None:
         guess=lambda _: _guess(alone, sheet.conductance, excess),
     )
     data = Data(np.r_[bias, alone.x], np.r_[measured, alone.y], (len(bias), len(alone.x)))
-    contest = findings.compete([rival], lambda: data, findings.held(*channel.HOLDABLE))
+    selection = findings.compete([rival], lambda: data, findings.held(*channel.HOLDABLE))
     findings.report("pinch_off_voltage", "V")
     findings.report("doping", "cm⁻³")
-    channel.report_transport(findings, contest)
-    channel.report_terms(findings, contest)
+    channel.report_transport(findings, selection)
+    channel.report_terms(findings, selection)
     findings.report("channel_capacitance", "F", lambda p: capacitance(p, np.zeros(1)))
     channel.report_surface(findings, temperature, material)
-    _report_browns_test(findings, contest.fit, capacitance, sheet.intrinsic)
+    _report_browns_test(findings, selection.fit, capacitance, sheet.intrinsic)
     if floating:
         _compare_pinch_offs(findings, floating[0])
     if not before:
-        _check_and_plot(findings, contest.fit, len(bias), capacitance, sheet.conductance)
+        _check_and_plot(findings, selection.fit, len(bias), capacitance, sheet.conductance)
 
 
 def _report_browns_test(
@@ -176,8 +177,9 @@ def _stage(analysis: Analysis) -> Analysis:
     """Return another curve's analysis, deaf to the settings that are meant for the channel."""
 
     def fit_curve(findings: Findings) -> None:
-        findings.options = {k: v for k, v in findings.options.items() if k not in channel.SETTINGS}
-        for name in channel.SETTINGS:
+        foreign = "model", *channel.SETTINGS
+        findings.options = {k: v for k, v in findings.options.items() if k not in foreign}
+        for name in foreign:
             findings.conditions.pop(name, None)
         assert analysis.fit_curve is not None
         analysis.fit_curve(findings)
@@ -207,4 +209,6 @@ ANALYSIS = Analysis(
         "bulk_mobility": Setting("For the Δg = μΔQ/L² test", "cm²/V/s", positive=True),
         **channel.SETTINGS,
     },
+    rivals=channel.ANALYSIS.rivals,
+    sources=(papers.BROWN,),
 )

@@ -10,7 +10,7 @@ from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
 from benchrig.analysis.fitting.rivals import Rival, Term
 from benchrig.analysis.fitting.solution import Unknown, Values
-from benchrig.analysis.worksheet.ledger import RESOLVED
+from benchrig.analysis.result_builder import RESOLVED
 from benchrig.models import brown
 from benchrig.models.constants import Array, Real
 from benchrig.models.materials import GERMANIUM, Material

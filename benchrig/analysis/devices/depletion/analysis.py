@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from benchrig.analysis.definition import Analysis, Hint, holdable
+from benchrig.analysis.devices import papers
 from benchrig.analysis.devices.bridge import loss as bridge
 from benchrig.analysis.devices.bridge.conditions import quiet_temperature
 from benchrig.analysis.devices.bridge.shapes import calibration_shifts
@@ -10,14 +12,13 @@ from benchrig.analysis.devices.depletion.doping import allow_for_profile, mean_d
 from benchrig.analysis.devices.depletion.gain_layer import has_gain_layer, report_gain_layer
 from benchrig.analysis.devices.depletion.glossary import GLOSSARY
 from benchrig.analysis.devices.depletion.rivals import ABRUPT, Circuit, layer_capacitance, rivals
-from benchrig.analysis.fitting.contest import Contest
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit
+from benchrig.analysis.fitting.selection import ModelSelection
 from benchrig.analysis.fitting.solution import Values, small_sample_factor
-from benchrig.analysis.worksheet.definition import Analysis, holdable, model_setting
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.ledger import RESOLVED
-from benchrig.analysis.worksheet.plots import Axis
+from benchrig.analysis.plots import Axis
+from benchrig.analysis.result_builder import RESOLVED
 from benchrig.errors import InputError
 from benchrig.models.constants import Real, thermal_voltage
 from benchrig.models.depletion import band_states, schottky_barrier
@@ -46,16 +47,16 @@ def fit_curve(findings: Findings) -> None:
     rows, loss = terminals.reverse_rows(findings, readings)
     circuit = terminals.circuit_of(findings, readings, loss)
     held = findings.held(*_ALWAYS, "stray_capacitance")
-    contest = findings.compete(
+    selection = findings.compete(
         rivals(circuit),
         lambda: Data(rows["voltage"], rows["capacitance"], calibration=calibration_shifts),
         held | {"dc_resistance": terminals.dc_resistance(findings, loss)},
         trim_above=_WORTH_TRIMMING,
     )
-    fit = contest.fit
+    fit = selection.fit
     findings.report("zero_bias_capacitance", "F")
     findings.report("built_in_voltage", "V")
-    _report_grading(findings, contest)
+    _report_grading(findings, selection)
     if wafer:
         findings.report("doping", "cm⁻³", mean_doping(fit, wafer))
     if wafer and states:
@@ -65,13 +66,13 @@ def fit_curve(findings: Findings) -> None:
             "eV",
             lambda p: schottky_barrier(p["built_in_voltage"], doping(p), states, kelvin),
         )
-    _report_effects(findings, contest, circuit)
+    _report_effects(findings, selection, circuit)
     if has_gain_layer(rows):
         report_gain_layer(findings, wafer)
     terminals.allow_for_circuit(findings, readings, loss, circuit, fit)
     if not findings.precedent:
         _on_intercept(findings)
-        _on_doubts(findings, contest)
+        _on_doubts(findings, selection)
         if wafer:
             allow_for_profile(findings, fit, wafer)
         _plot(findings, fit, circuit, wafer)
@@ -99,8 +100,8 @@ def _band_states(findings: Findings) -> float | None:
     return float(options.get("band_states") or band_states(options["material"], kelvin))
 
 
-def _report_grading(findings: Findings, contest: Contest) -> None:
-    fit = contest.fit
+def _report_grading(findings: Findings, selection: ModelSelection) -> None:
+    fit = selection.fit
 
     def exponent(p: Values) -> Real:
         """Over the sweep, which for a doping gradient is only a mean."""
@@ -113,9 +114,9 @@ def _report_grading(findings: Findings, contest: Contest) -> None:
         findings.report("grading", "", exponent)
         return
     change, error = _freed_exponent(fit)
-    size, entry = (0.0, None) if findings.precedent else contest.disagreement(exponent)
+    size, entry = (0.0, None) if findings.precedent else selection.disagreement(exponent)
     is_close = error < _CLOSE_TO_ABRUPT
-    dispute = (size, contest.dispute_with(entry)) if entry and size > RESOLVED * error else None
+    dispute = (size, selection.dispute_with(entry)) if entry and size > RESOLVED * error else None
     findings.record("grading", "", ABRUPT + change * is_close, error, dispute=dispute)
     findings.standing.add("grading")
 
@@ -132,8 +133,8 @@ def _freed_exponent(fit: Fit) -> tuple[float, float]:
     return float(change), float(small_sample_factor(len(fit.y) - len(fit.theta) - 1) / weight**0.5)
 
 
-def _report_effects(findings: Findings, contest: Contest, circuit: Circuit) -> None:
-    values = contest.fit.values
+def _report_effects(findings: Findings, selection: ModelSelection, circuit: Circuit) -> None:
+    values = selection.fit.values
     if "stray_capacitance" in values:
         findings.report("stray_capacitance", "F", signed=True)
     if "full_depletion_voltage" in values:
@@ -146,9 +147,9 @@ def _report_effects(findings: Findings, contest: Contest, circuit: Circuit) -> N
             findings.report("lead_inductance", "H", lambda p: p["inductive"] / omega**2)
 
 
-def _on_doubts(findings: Findings, contest: Contest) -> None:
+def _on_doubts(findings: Findings, selection: ModelSelection) -> None:
     """Name what would bend 1/C² in the same way as the chosen model."""
-    values = contest.fit.values
+    values = selection.fit.values
     if values.get("grading", ABRUPT) < _LEAST_USUAL_GRADING and "stray_capacitance" not in values:
         findings.warn(
             "low-grading",
@@ -158,9 +159,9 @@ def _on_doubts(findings: Findings, contest: Contest) -> None:
         )
     for name in ("doping", "built_in_voltage"):
         if name in findings.formulas and (value := findings.parameters[name].value):
-            size, entry = contest.disagreement(findings.formulas[name])
+            size, entry = selection.disagreement(findings.formulas[name])
             if entry and size > _WORTH_SETTLING * abs(value):
-                said = f"The error of {name} is wide because {contest.dispute_with(entry)}."
+                said = f"The error of {name} is wide because {selection.dispute_with(entry)}."
                 findings.note("rival", said, [name])
                 return
 
@@ -221,7 +222,6 @@ ANALYSIS = Analysis(
     glossary=GLOSSARY,
     fit_curve=fit_curve,
     settings={
-        "model": model_setting(rivals()),
         "permittivity": Setting("Relative permittivity", positive=True),
         **bridge.SETTINGS,
         "bias_resistance": Setting("Of the bias source, for a leaky junction", "Ω", low=0),
@@ -234,4 +234,7 @@ ANALYSIS = Analysis(
         ),
         "band_states": Setting("Nc, or Nv for p-type, for the barrier", "cm⁻³", positive=True),
     },
+    rivals=rivals(),
+    sources=(papers.SZE, papers.SCHRODER),
+    hints=(Hint(("doping",), "zero_bias_capacitance", ("area", "material|permittivity")),),
 )

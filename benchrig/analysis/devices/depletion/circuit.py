@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from benchrig.analysis.cleaning.rows import NOT_DESCRIBED, OUTLIER, Mask, Rows
 from benchrig.analysis.devices.bridge.loss import Loss, Readings, split_loss
 from benchrig.analysis.devices.bridge.shapes import has_mos_shape, reverse_sign
 from benchrig.analysis.devices.depletion.gain_layer import has_gain_layer, leave_out_cliff
 from benchrig.analysis.devices.depletion.rivals import Circuit
 from benchrig.analysis.devices.exponential import note_polarity
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
 from benchrig.analysis.fitting.regression import linear_fit
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.ledger import RESOLVED
-from benchrig.analysis.worksheet.rows import NOT_DESCRIBED, OUTLIER, Mask, Rows
+from benchrig.analysis.result_builder import RESOLVED
 from benchrig.flags import GOOD
 from benchrig.models.constants import Array
 from benchrig.units import format_quantity
@@ -57,7 +57,7 @@ def reverse_rows(findings: Findings, readings: Readings) -> tuple[Rows, Loss]:
 
 
 def _entered(rows: Rows) -> Mask:
-    """Return the rows that the contest began with, which are the same in a second pass."""
+    """Return the rows that the selection began with, which are the same in a second pass."""
     later = [rows.left_out[why] for why in (OUTLIER, NOT_DESCRIBED) if why in rows.left_out]
     entered: Mask = np.logical_or.reduce([rows.used, *later])
     return entered

@@ -3,12 +3,12 @@
 import numpy as np
 
 from benchrig.analysis.devices.depletion.rivals import layer_capacitance
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Fit
 from benchrig.analysis.fitting.regression import linear_fit
 from benchrig.analysis.fitting.solution import Formula, Values
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.ledger import RESOLVED
-from benchrig.analysis.worksheet.plots import Axis, Plot, Series
+from benchrig.analysis.plots import Axis, Plot, Series
+from benchrig.analysis.result_builder import RESOLVED
 from benchrig.models import bardeen
 from benchrig.models.constants import Array, Real
 

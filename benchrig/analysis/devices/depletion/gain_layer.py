@@ -6,10 +6,10 @@ bulk's own line to a plateau, and the corners are where these lines meet.
 
 import numpy as np
 
+from benchrig.analysis.cleaning.rows import Rows
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.fitting.regression import linear_fit
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.rows import Rows
 from benchrig.models import bardeen
 from benchrig.models.constants import Array
 

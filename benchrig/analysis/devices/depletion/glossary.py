@@ -1,6 +1,6 @@
 """What each number of a junction's C–V curve is."""
 
-from benchrig.analysis.worksheet.definition import Parameter
+from benchrig.analysis.definition import Parameter
 
 GLOSSARY = {
     "zero_bias_capacitance": Parameter(

@@ -2,18 +2,19 @@
 
 import numpy as np
 
+from benchrig.analysis.definition import Analysis, holdable
+from benchrig.analysis.devices import papers
 from benchrig.analysis.devices.diode import cross_checks, light
 from benchrig.analysis.devices.diode.glossary import GLOSSARY
 from benchrig.analysis.devices.diode.heating import allow_for_heating
 from benchrig.analysis.devices.diode.rivals import first_leads, ideality_of, rivals, with_second
 from benchrig.analysis.devices.exponential import forward_rows
-from benchrig.analysis.fitting.contest import Contest
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.data import AMMETER, VOLTMETER, Data
 from benchrig.analysis.fitting.least_squares import Fit
+from benchrig.analysis.fitting.selection import ModelSelection
 from benchrig.analysis.fitting.solution import Formula, Values, named
-from benchrig.analysis.worksheet.definition import Analysis, holdable, model_setting
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.plots import Axis
+from benchrig.analysis.plots import Axis
 from benchrig.errors import InputError
 from benchrig.models.constants import Real, thermal_voltage
 from benchrig.models.diode import barrier_height, varying_resistance
@@ -45,37 +46,40 @@ def fit_curve(findings: Findings) -> None:
     )
     if "ideality" in findings.held("ideality"):
         held["slope"] = 1 / (findings.conditions["ideality"] * thermal_voltage(temperature))
-    contest = findings.compete(
+    selection = findings.compete(
         rivals(temperature, float(np.abs(rows["current"]).max()), held.get("slope")),
         lambda: Data(rows["voltage"], rows["current"], x_meter=VOLTMETER, y_meter=AMMETER),
         held,
     )
-    _report(findings, contest, temperature)
+    _report(findings, selection, temperature)
     if emission:
         saturation = findings.formulas.get("saturation_current", lambda p: p["saturation_current"])
         findings.report(
             "barrier_height", "eV", lambda p: barrier_height(saturation(p), *emission, temperature)
         )
-    if contest.has("light"):
-        light.report_cell(findings, contest.fit)
-    allow_for_heating(findings, contest)
+    if selection.has("light"):
+        light.report_cell(findings, selection.fit)
+    allow_for_heating(findings, selection)
     _check_ideality(findings)
     if not findings.precedent:
-        _show(findings, contest, temperature, emission)
+        _show(findings, selection, temperature, emission)
 
 
 def _show(
-    findings: Findings, contest: Contest, temperature: float, emission: tuple[float, float] | None
+    findings: Findings,
+    selection: ModelSelection,
+    temperature: float,
+    emission: tuple[float, float] | None,
 ) -> None:
     findings.plot(
         "Forward characteristic",
         Axis("Forward voltage", "V"),
-        Axis("Current", "A", log=bool(-contest.fit.y.min() < _BRIGHT * contest.fit.y.max())),
+        Axis("Current", "A", log=bool(-selection.fit.y.min() < _BRIGHT * selection.fit.y.max())),
         "current",
         with_residuals=True,
     )
-    cross_checks.plot_local_ideality(findings, contest.fit, temperature)
-    cross_checks.note_classic_estimates(findings, contest.fit, temperature, emission)
+    cross_checks.plot_local_ideality(findings, selection.fit, temperature)
+    cross_checks.note_classic_estimates(findings, selection.fit, temperature, emission)
 
 
 def _emission(findings: Findings) -> tuple[float, float] | None:
@@ -106,10 +110,10 @@ def _exponential(fit: Fit, name: str, temperature: float, *, main: bool) -> Form
     return formula
 
 
-def _report(findings: Findings, contest: Contest, temperature: float) -> None:
+def _report(findings: Findings, selection: ModelSelection, temperature: float) -> None:
     def report_exponential(prefix: str) -> None:
         saturation, slope = (
-            _exponential(contest.fit, name, temperature, main=not prefix)
+            _exponential(selection.fit, name, temperature, main=not prefix)
             for name in ("saturation_current", "slope")
         )
         findings.report(f"{prefix}saturation_current", "A", saturation, prefactor=True)
@@ -117,20 +121,20 @@ def _report(findings: Findings, contest: Contest, temperature: float) -> None:
 
     def resistance_at_top(p: Values) -> Real:
         change = p.get("resistance_coefficient", 0.0)
-        return varying_resistance(contest.fit.y[-1], p["series_resistance"], change)
+        return varying_resistance(selection.fit.y[-1], p["series_resistance"], change)
 
     report_exponential("")
-    unseen = contest.fit.at_bound("series_resistance")
+    unseen = selection.fit.at_bound("series_resistance")
     findings.report("series_resistance", "Ω", None if unseen else resistance_at_top)
-    if contest.has("two-diode"):
+    if selection.has("two-diode"):
         report_exponential("second_")
     for term, (name, formula) in _OF_TERMS.items():
-        if contest.has(term):
+        if selection.has(term):
             findings.report(name, GLOSSARY[name].unit, formula, prefactor=bool(formula))
-    if contest.has("varying-resistance"):
+    if selection.has("varying-resistance"):
         findings.report("low_current_resistance", "Ω", named("series_resistance"))
         findings.report("resistance_coefficient", "1/A", signed=True)
-    if contest.fit.at_bound("slope"):
+    if selection.fit.at_bound("slope"):
         said = "The ideality is at the least that this model may give it. Check the temperature."
         findings.note("at-bound", said, ["ideality"])
 
@@ -155,7 +159,6 @@ ANALYSIS = Analysis(
     glossary=GLOSSARY,
     fit_curve=fit_curve,
     settings={
-        "model": model_setting(rivals()),
         "saturation_current": holdable("the saturation current", "A"),
         "ideality": holdable("the ideality factor"),
         "series_resistance": holdable("the series resistance", "Ω", may_be_zero=True),
@@ -166,4 +169,11 @@ ANALYSIS = Analysis(
         ),
         "richardson_constant": Setting("A*, for the barrier", "A/cm²/K²", positive=True),
     },
+    rivals=rivals(),
+    sources=(
+        papers.SHOCKLEY,
+        papers.SAH.for_models("recombination", "two-diode"),
+        papers.GUMMEL.for_models("ambipolar"),
+        papers.SCHRODER,
+    ),
 )

@@ -8,10 +8,10 @@ factor" (1986), extends it to any ideality.
 
 import numpy as np
 
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Fit
 from benchrig.analysis.fitting.regression import linear_fit
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.plots import Axis, Plot, Series
+from benchrig.analysis.plots import Axis, Plot, Series
 from benchrig.models.constants import Array, thermal_voltage
 from benchrig.models.diode import barrier_height
 from benchrig.units import format_quantity

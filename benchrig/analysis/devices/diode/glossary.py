@@ -1,6 +1,6 @@
 """What each of a diode's numbers is."""
 
-from benchrig.analysis.worksheet.definition import Parameter
+from benchrig.analysis.definition import Parameter
 
 GLOSSARY = {
     "saturation_current": Parameter(

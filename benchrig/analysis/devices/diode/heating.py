@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchrig.analysis.devices.diode.rivals import DRIFT_VOLTAGE, DRIFT_VOLTAGE_ERROR
-from benchrig.analysis.fitting.contest import Contest
-from benchrig.analysis.worksheet.findings import Findings
+from benchrig.analysis.findings import Findings
+from benchrig.analysis.fitting.selection import ModelSelection
 
 #: The standard uncertainty of an unknown thermal resistance, in K/W. A die on a chuck has a few,
 #: and a small glass diode in air 300 or more.
@@ -17,12 +17,12 @@ _WORTH_A_WARNING = 1 / 3
 _PROBE = 0.01
 
 
-def allow_for_heating(findings: Findings, contest: Contest) -> None:
+def allow_for_heating(findings: Findings, selection: ModelSelection) -> None:
     """Widen each error by what the sweep cannot reveal of the heating."""
-    fit = contest.fit
+    fit = selection.fit
     if findings.precedent or findings.conditions.get("thermal_resistance") == 0:
         return
-    if known := contest.has("self-heating"):
+    if known := selection.has("self-heating"):
         change = {"drift_voltage": DRIFT_VOLTAGE + _PROBE * DRIFT_VOLTAGE_ERROR}
     else:
         power = np.abs(fit.x * fit.y).max()

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Fit
 from benchrig.analysis.fitting.solution import Values
-from benchrig.analysis.worksheet.findings import Findings
 from benchrig.models.constants import Real
 from benchrig.units import format_quantity
 

@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from benchrig.analysis.cleaning.rows import Rows
+from benchrig.analysis.definition import Analysis, Parameter
+from benchrig.analysis.devices import papers
 from benchrig.analysis.devices.exponential import note_polarity, sign_at_far_end
 from benchrig.analysis.devices.floating_potential.rivals import (
     HIGHEST_ALPHA,
@@ -13,14 +16,12 @@ from benchrig.analysis.devices.floating_potential.rivals import (
     top_of,
     with_bend_judged,
 )
-from benchrig.analysis.fitting.contest import Contest
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.data import VOLTMETER, Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
+from benchrig.analysis.fitting.selection import ModelSelection
 from benchrig.analysis.fitting.solution import small_sample_factor
-from benchrig.analysis.worksheet.definition import Analysis, Parameter, model_setting
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.plots import Axis, Series
-from benchrig.analysis.worksheet.rows import Rows
+from benchrig.analysis.plots import Axis, Series
 from benchrig.models.constants import Array
 from benchrig.settings import Setting
 
@@ -116,13 +117,13 @@ def fit_curve(findings: Findings) -> None:
     if not before and top > max(setup.limit, (1 - _FOLLOWS) * top_of(bias)):
         _report_following(findings, top)
     else:
-        contest = findings.compete(
+        selection = findings.compete(
             rivals(setup, top),
             lambda: _as_data(rows, setup),
             most_misfit=_MOST_MISFIT,
             trim_above=np.inf,
         )
-        (_report_channel if contest.has("channel") else _report_diffusion)(findings, contest)
+        (_report_channel if selection.has("channel") else _report_diffusion)(findings, selection)
     if not before:
         guide = Series("diffusion limit", bias[[0, -1]], np.full(2, setup.limit), "guide", colour=2)
         axes = Axis("Collector bias", "V"), Axis("Floating potential", "V")
@@ -159,8 +160,8 @@ def _estimate(fit: Fit, name: str) -> tuple[float, float]:
     return value, error
 
 
-def _report_channel(findings: Findings, contest: Contest) -> None:
-    fit, first = contest.fit, (findings.precedent and findings.precedent.fit) or contest.fit
+def _report_channel(findings: Findings, selection: ModelSelection) -> None:
+    fit, first = selection.fit, (findings.precedent and findings.precedent.fit) or selection.fit
     if findings.verdict != "channel":
         findings.leave_open("pinch_off_voltage", "V", "it is not sure that there is a channel")
         return
@@ -173,20 +174,20 @@ def _report_channel(findings: Findings, contest: Contest) -> None:
     plateau, plateau_error = _estimate(fit, "plateau")
     gaps = np.sqrt(2 * plateau * np.maximum(leak + np.array([-2, 0, 2]) * leak_error, 0))
     error = float(np.linalg.norm([plateau_error, np.diff(gaps).max() / 2, _SHAPE * gaps[1]]))
-    size, rival = contest.disagreement(pinch_off)
-    dispute = (size, contest.dispute_with(rival)) if rival else None
+    size, rival = selection.disagreement(pinch_off)
+    dispute = (size, selection.dispute_with(rival)) if rival else None
     findings.record("pinch_off_voltage", "V", fit.value_of(pinch_off), error, dispute=dispute)
     findings.report("saturation_potential", "V", lambda p: channel_alone(p, np.array([np.inf])))
 
 
-def _report_diffusion(findings: Findings, contest: Contest) -> None:
-    first = (findings.precedent and findings.precedent.fit) or contest.fit
+def _report_diffusion(findings: Findings, selection: ModelSelection) -> None:
+    first = (findings.precedent and findings.precedent.fit) or selection.fit
     loss, error = first.estimate("loss")
-    if contest.has("leak") and (first.at_bound("loss") or loss < error):
+    if selection.has("leak") and (first.at_bound("loss") or loss < error):
         findings.leave_open("alpha", "", "the leak swamps the emitter's own current")
     else:
         findings.report("alpha", "", lambda p: 1 - p["loss"])
-    if contest.has("reach-through"):
+    if selection.has("reach-through"):
         findings.report("reach_through_voltage", "V")
 
 
@@ -199,7 +200,8 @@ ANALYSIS = Analysis(
     glossary=GLOSSARY,
     fit_curve=fit_curve,
     settings={
-        "model": model_setting(rivals(Setup())),
         "alpha_limit": Setting("The highest α that diffusion could have", low=0.1, high=1 - 1e-9),
     },
+    rivals=rivals(Setup()),
+    sources=(papers.BROWN.for_models("channel"), papers.EBERS.for_models("diffusion")),
 )

@@ -3,16 +3,17 @@
 from collections.abc import Mapping
 from typing import Any
 
+from benchrig.analysis.definition import Analysis, Hint, holdable
+from benchrig.analysis.devices import papers
 from benchrig.analysis.devices.gain.gains import report_gains
 from benchrig.analysis.devices.gain.glossary import GLOSSARY
 from benchrig.analysis.devices.gain.plots import plot_gain
 from benchrig.analysis.devices.gain.rivals import Form, rivals
 from benchrig.analysis.devices.gain.rows import active_rows, as_data, remark_on_difference
-from benchrig.analysis.fitting.contest import Contest, Entry
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Undetermined
-from benchrig.analysis.worksheet.definition import Analysis, holdable, model_setting
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.result import Estimate
+from benchrig.analysis.fitting.selection import CandidateFit, ModelSelection
+from benchrig.analysis.result import Estimate
 from benchrig.errors import InputError
 from benchrig.models import webster
 from benchrig.settings import Setting
@@ -51,22 +52,22 @@ def fit_curve(findings: Findings) -> None:
     kind = active_rows(findings)
     diffusivity = _diffusivity(findings, kind)
     form = Form(findings.options.get("form"), _volume_term(findings.options, diffusivity))
-    contest, problem = _compete(findings, form)
+    selection, problem = _compete(findings, form)
     report_gains(findings, form)
-    if contest is None:
+    if selection is None:
         for name in _TERMS:
             findings.leave_open(name, GLOSSARY[name].unit, problem)
-    elif contest.has("gummel-poon"):
-        _report_gummel_poon(findings, contest)
+    elif selection.has("gummel-poon"):
+        _report_gummel_poon(findings, selection)
     else:
-        _report_webster(findings, contest, form, diffusivity)
+        _report_webster(findings, selection, form, diffusivity)
     if not findings.precedent:
         remark_on_difference(findings)
         plot_gain(findings, form)
 
 
-def _compete(findings: Findings, form: Form) -> tuple[Contest | None, str]:
-    """Return the contest, or why there is none: the measured peaks need no model."""
+def _compete(findings: Findings, form: Form) -> tuple[ModelSelection | None, str]:
+    """Return the selection, or why there is none: the measured peaks need no model."""
     if findings.precedent and not findings.precedent.fit:
         return None, "no model describes the curve"
     held = findings.held(*_TERMS, "leakage_current")
@@ -80,15 +81,15 @@ def _compete(findings: Findings, form: Form) -> tuple[Contest | None, str]:
         return None, str(error).replace("the model", "the best model")
 
 
-def _report_shared_terms(findings: Findings, contest: Contest) -> None:
-    if contest.has("leakage"):
+def _report_shared_terms(findings: Findings, selection: ModelSelection) -> None:
+    if selection.has("leakage"):
         findings.report("leakage_current", "A")
-    if contest.has("recombination"):
+    if selection.has("recombination"):
         findings.report("recombination_current", "A")
         findings.report("recombination_ideality", "")
 
 
-def _report_gummel_poon(findings: Findings, contest: Contest) -> None:
+def _report_gummel_poon(findings: Findings, selection: ModelSelection) -> None:
     for name in _TERMS:  # with no reason, since an ordinary transistor earns no warning
         findings.parameters[name] = Estimate(None, None, GLOSSARY[name].unit)
     findings.note(
@@ -96,40 +97,40 @@ def _report_gummel_poon(findings: Findings, contest: Contest) -> None:
         "The data do not call for Webster's surface loss, so his terms are not given. "
         "To fit them anyway, give --set model=webster.",
     )
-    if contest.fit.at_bound("ideal_loss"):
+    if selection.fit.at_bound("ideal_loss"):
         findings.leave_open("ideal_gain", "", "recombination hides it; sweep to a higher current")
     else:
         findings.report("ideal_gain", "", lambda p: 1 / p["ideal_loss"])
-    if not contest.fit.at_bound("roll_off"):
+    if not selection.fit.at_bound("roll_off"):
         findings.report("knee_current", "A", lambda p: 1 / p["roll_off"])
-    if contest.has("knee-exponent"):
+    if selection.has("knee-exponent"):
         findings.report("knee_exponent", "")
-    _report_shared_terms(findings, contest)
+    _report_shared_terms(findings, selection)
 
 
-def _unbeaten_rival(contest: Contest) -> Entry | None:
+def _unbeaten_rival(selection: ModelSelection) -> CandidateFit | None:
     """Return a Gummel–Poon fit that Webster's has not clearly beaten, though it was chosen."""
-    close = contest.contenders
-    if not contest.chosen.adequacy.describes:
-        most = _CLEARLY_CLOSER * contest.chosen.adequacy.misfit
-        close += [entry for entry in contest.others if entry.adequacy.misfit < most]
+    close = selection.contenders
+    if not selection.chosen.adequacy.describes:
+        most = _CLEARLY_CLOSER * selection.chosen.adequacy.misfit
+        close += [entry for entry in selection.others if entry.adequacy.misfit < most]
     return next((entry for entry in close if not entry.candidate.rival.mechanism), None)
 
 
 def _report_webster(
-    findings: Findings, contest: Contest, form: Form, diffusivity: float | None
+    findings: Findings, selection: ModelSelection, form: Form, diffusivity: float | None
 ) -> None:
-    if rival := _unbeaten_rival(contest):
-        reason = f"{contest.dispute_with(rival)}, or choose with --set model"
+    if rival := _unbeaten_rival(selection):
+        reason = f"{selection.dispute_with(rival)}, or choose with --set model"
         for name in _TERMS:
             findings.leave_open(name, GLOSSARY[name].unit, reason)
     else:
         for name in _TERMS:
             findings.report(name, GLOSSARY[name].unit)
-        if form.terms(contest.fit.values)[-1] != "approximate":
+        if form.terms(selection.fit.values)[-1] != "approximate":
             findings.report("volume_term", "", lambda p: form.terms(p)[2], signed=True)
         _report_geometry(findings, diffusivity, form.volume)
-    _report_shared_terms(findings, contest)
+    _report_shared_terms(findings, selection)
 
 
 def _report_geometry(findings: Findings, diffusivity: float | None, volume: float | None) -> None:
@@ -163,7 +164,6 @@ ANALYSIS = Analysis(
     glossary=GLOSSARY,
     fit_curve=fit_curve,
     settings={
-        "model": model_setting(rivals(Form(), {})),
         "form": Setting("Eq. 17, or the appendices' forms", kind="word", words=webster.FORMS),
         "transistor": Setting("If the signs do not show it", kind="word", words=("pnp", "npn")),
         "base_width": Setting("W", "cm", positive=True),
@@ -177,4 +177,18 @@ ANALYSIS = Analysis(
         "leakage_current": holdable("the collector's leakage", "A", may_be_zero=True),
         "saturation_current": Setting("IS, for the SPICE card", "A", positive=True),
     },
+    rivals=rivals(Form(), {}),
+    sources=(papers.WEBSTER.for_models("webster"), papers.GUMMEL.for_models("gummel-poon")),
+    hints=(
+        Hint(
+            ("surface_recombination",),
+            "surface_term",
+            ("area", "base_width", "material|diffusivity"),
+        ),
+        Hint(
+            ("emitter_conductance",),
+            "bulk_term",
+            ("base_conductivity", "base_width", "diffusion_length|lifetime"),
+        ),
+    ),
 )

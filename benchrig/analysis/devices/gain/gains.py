@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from benchrig.analysis.cleaning.rows import NOT_DESCRIBED
 from benchrig.analysis.devices.gain.model_peak import ModelPeak
 from benchrig.analysis.devices.gain.peak import direct, find_peak, incremental
 from benchrig.analysis.devices.gain.rivals import Form
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.ledger import RESOLVED
-from benchrig.analysis.worksheet.rows import NOT_DESCRIBED
+from benchrig.analysis.result_builder import RESOLVED
 from benchrig.models.constants import Array
 
 _NO_PEAK = "the gain has no clear peak within the sweep, so peak_gain is only its highest value"

@@ -1,6 +1,6 @@
 """What each of a gain sweep's numbers is."""
 
-from benchrig.analysis.worksheet.definition import Parameter
+from benchrig.analysis.definition import Parameter
 
 GLOSSARY = {
     "peak_gain": Parameter(

@@ -7,7 +7,7 @@ import numpy as np
 from benchrig.analysis.devices.gain.peak import Gain
 from benchrig.analysis.fitting.least_squares import Fit, Model
 from benchrig.analysis.fitting.solution import Values
-from benchrig.analysis.worksheet.ledger import RESOLVED
+from benchrig.analysis.result_builder import RESOLVED
 from benchrig.models.constants import Array, Real
 
 #: Slopes are differences over this many e-folds of current, which errs by about 1e-5.

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial import legendre
 
+from benchrig.analysis.cleaning.rows import Mask
 from benchrig.analysis.fitting.least_squares import Fit, solve
 from benchrig.analysis.fitting.solution import INTERVAL, Unknown, Values
-from benchrig.analysis.worksheet.ledger import RESOLVED
-from benchrig.analysis.worksheet.rows import Mask
+from benchrig.analysis.result_builder import RESOLVED
 from benchrig.models.constants import Array, Real
 
 _HALF_WINDOW = np.log(10)

@@ -5,10 +5,10 @@ import numpy as np
 from benchrig.analysis.devices.gain.gains import net_currents
 from benchrig.analysis.devices.gain.peak import local_gains
 from benchrig.analysis.devices.gain.rivals import Form
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Fit
 from benchrig.analysis.fitting.solution import Values
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.plots import Axis, Plot, Series
+from benchrig.analysis.plots import Axis, Plot, Series
 from benchrig.models import webster
 from benchrig.models.constants import Array, Real
 

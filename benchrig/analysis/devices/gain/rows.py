@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from benchrig.analysis.cleaning.rows import Rows
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.data import AMMETER, Data, Meter
 from benchrig.analysis.fitting.least_squares import Undetermined
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.ledger import EVERYTHING
-from benchrig.analysis.worksheet.rows import Rows
+from benchrig.analysis.result_builder import EVERYTHING
 from benchrig.models.constants import Array
 
 _NOISE_FLOOR = "in the noise floor"

@@ -5,19 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from benchrig.analysis.cleaning.rows import NOT_DESCRIBED, Rows
+from benchrig.analysis.definition import Analysis, holdable
+from benchrig.analysis.devices import papers
 from benchrig.analysis.devices.bridge.formats import FORMATS, impedance_of, pair_in
 from benchrig.analysis.devices.impedance.calibration import CALIBRATION, largest_misfit, sweep_data
 from benchrig.analysis.devices.impedance.glossary import GLOSSARY
 from benchrig.analysis.devices.impedance.plots import plot_sweep
 from benchrig.analysis.devices.impedance.rivals import capacitance_of, larger_arc_first, rivals
-from benchrig.analysis.fitting.contest import Contest
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Undetermined
+from benchrig.analysis.fitting.selection import ModelSelection
 from benchrig.analysis.fitting.solution import Formula, Values
+from benchrig.analysis.result_builder import RESOLVED
 from benchrig.analysis.uncertainty.bias import BIAS_ERROR
-from benchrig.analysis.worksheet.definition import Analysis, holdable, model_setting
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.ledger import RESOLVED
-from benchrig.analysis.worksheet.rows import NOT_DESCRIBED, Rows
 from benchrig.models.constants import Array, Real
 from benchrig.settings import Setting
 
@@ -39,7 +40,7 @@ def fit_curve(findings: Findings) -> None:
     held = findings.held("series_resistance", "capacitance", "stray_capacitance")
     if "barrier_resistance" in findings.conditions:
         held["conductance"] = 1 / findings.conditions["barrier_resistance"]
-    contest = findings.compete(
+    selection = findings.compete(
         rivals(held, findings.options.get("model")),
         lambda: sweep_data(rows["frequency"], rows["series_resistance"] + 1j * rows["reactance"]),
         held,
@@ -50,12 +51,12 @@ def fit_curve(findings: Findings) -> None:
     if findings.precedent:
         findings.verdict = findings.precedent.verdict
     else:
-        _judge(findings, contest)
-    _report(findings, contest)
+        _judge(findings, selection)
+    _report(findings, selection)
     if findings.curve.bias and BIAS_ERROR in findings.options:
         _move_with_bias(findings, findings.curve.bias[0], findings.options[BIAS_ERROR])
     if not findings.precedent:
-        plot_sweep(findings, contest.fit)
+        plot_sweep(findings, selection.fit)
 
 
 def _rows(findings: Findings) -> Rows:
@@ -82,10 +83,10 @@ def _is_conjugate(frequency: Array, measured: Real) -> bool:
     return bool((logs.imag[1:] + logs.imag[:-1]) @ np.diff(logs.real) < 0)
 
 
-def _judge(findings: Findings, contest: Contest) -> None:
-    fit, is_one_circuit = contest.fit, contest.has("uniform")
+def _judge(findings: Findings, selection: ModelSelection) -> None:
+    fit, is_one_circuit = selection.fit, selection.has("uniform")
     largest = largest_misfit(fit) if fit.systematic or fit.misfit > CALIBRATION / 10 else 0.0
-    is_patterned = not contest.chosen.adequacy.is_noise
+    is_patterned = not selection.chosen.adequacy.is_noise
     is_missed = is_patterned and largest > CALIBRATION
     is_missed |= NOT_DESCRIBED in findings.rows.left_out
     capacitance, error = fit.estimate(lambda p: capacitance_of(p, fit.x))
@@ -118,8 +119,8 @@ def _judge(findings: Findings, contest: Contest) -> None:
         findings.warn("undecided", said, ["verdict"])
 
 
-def _report(findings: Findings, contest: Contest) -> None:
-    fit = contest.fit
+def _report(findings: Findings, selection: ModelSelection) -> None:
+    fit = selection.fit
     # Two arcs can change places in a fit, unless one of them is held.
     arcs = larger_arc_first if fit.space.held.keys().isdisjoint(_OF_BARRIER) else dict
     findings.report("series_resistance", "Ω")
@@ -128,13 +129,13 @@ def _report(findings: Findings, contest: Contest) -> None:
     for name, parameter in GLOSSARY.items():
         if name in fit.values and name not in (*_ALWAYS, "second_resistance"):
             findings.report(name, parameter.unit, signed=name == "stray_capacitance")
-    if contest.has("two-rc"):
+    if selection.has("two-rc"):
         findings.report("second_resistance", "Ω", lambda p: arcs(p)["second_resistance"])
         findings.report("second_capacitance", "F", lambda p: _second_capacitance(arcs(p)))
         for name, (own, formula) in _AS_TRAPS.items():
             findings.report(name, GLOSSARY[own].unit, formula)
         if not (findings.precedent or "model" in findings.options):
-            _allow_for_traps(findings, contest)
+            _allow_for_traps(findings, selection)
 
 
 def _move_with_bias(findings: Findings, bias: float, error: float) -> None:
@@ -166,13 +167,13 @@ _AS_TRAPS: dict[str, tuple[str, Formula]] = {
 }
 
 
-def _allow_for_traps(findings: Findings, contest: Contest) -> None:
+def _allow_for_traps(findings: Findings, selection: ModelSelection) -> None:
     """One barrier with slow traps has exactly the same impedance, with another R and C."""
     choose = "Choose with --set model=traps or model=two-rc"
     for name, formula in _AS_TRAPS.values():
         if (own := findings.parameters[name]).value is None or own.held:
             continue
-        size = math.hypot(contest.fit.value_of(formula) - own.value, own.budget.get("model", 0))
+        size = math.hypot(selection.fit.value_of(formula) - own.value, own.budget.get("model", 0))
         if RESOLVED * size > own.value:
             reason = f"a barrier with slow traps fits as well, and disagrees. {choose}"
             findings.leave_open(name, own.unit, reason)
@@ -196,10 +197,15 @@ ANALYSIS = Analysis(
     glossary=GLOSSARY,
     fit_curve=fit_curve,
     settings={
-        "model": model_setting(rivals()),
         "series_resistance": holdable("the series resistance", "Ω", may_be_zero=True),
         "barrier_resistance": holdable("the barrier's resistance", "Ω"),
         "capacitance": holdable("the barrier's capacitance", "F"),
         "stray_capacitance": Setting("Across the terminals, if it is known", "F", low=0),
     },
+    rivals=rivals(),
+    sources=(
+        papers.BARDEEN.for_models("uniform", "traps"),
+        papers.COLES.for_models("constant-phase"),
+        papers.SHOCKLEY.for_models("diffusion"),
+    ),
 )

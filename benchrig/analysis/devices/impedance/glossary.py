@@ -1,6 +1,6 @@
 """What each number of an impedance sweep is."""
 
-from benchrig.analysis.worksheet.definition import Parameter
+from benchrig.analysis.definition import Parameter
 
 GLOSSARY = {
     "series_resistance": Parameter(

@@ -6,9 +6,9 @@ import numpy as np
 
 from benchrig.analysis.devices.impedance.calibration import unstacked
 from benchrig.analysis.devices.impedance.rivals import impedance
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Fit
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.plots import Axis, Plot, Series
+from benchrig.analysis.plots import Axis, Plot, Series
 from benchrig.models import bardeen
 from benchrig.models.constants import Array, Real
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from benchrig.analysis.definition import Analysis, holdable
+from benchrig.analysis.devices import papers
 from benchrig.analysis.devices.exponential import forward_signs, note_polarity
 from benchrig.analysis.devices.point_contact.glossary import GLOSSARY
 from benchrig.analysis.devices.point_contact.rivals import (
@@ -12,12 +14,11 @@ from benchrig.analysis.devices.point_contact.rivals import (
     rivals,
     total_admittance,
 )
-from benchrig.analysis.fitting.contest import Contest
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.data import AMMETER, VOLTMETER, Data
 from benchrig.analysis.fitting.least_squares import Fit
-from benchrig.analysis.worksheet.definition import Analysis, holdable, model_setting
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.plots import Axis
+from benchrig.analysis.fitting.selection import ModelSelection
+from benchrig.analysis.plots import Axis
 from benchrig.models import cutler
 from benchrig.models.constants import Array, Real
 from benchrig.settings import Setting
@@ -42,14 +43,14 @@ def fit_curve(findings: Findings) -> None:
     rows.drop_clamped("current")
     rows.require(8)
     temperature = findings.temperature(concerns=["verdict", "ideality", *OF_CUTLER])
-    contest = findings.compete(
+    selection = findings.compete(
         rivals(temperature, with_spreading="series_resistance" not in findings.options),
         lambda: Data(rows["voltage"], rows["current"], x_meter=VOLTMETER, y_meter=AMMETER),
         findings.held(*OF_CUTLER),
         most_misfit=_MOST_MISFIT,
     )
     findings.report("total_admittance", "A", total_admittance)
-    if contest.has("intersurface"):
+    if selection.has("intersurface"):
         for name in OF_CUTLER:
             findings.report(name, GLOSSARY[name].unit)
         if findings.parameters["hole_admittance"].value is None:
@@ -58,35 +59,35 @@ def fit_curve(findings: Findings) -> None:
                 "No verdict: without a hole current, a barrier that follows the bias looks alike."
             )
             findings.warn("undecided", said, ["verdict", "intersurface_fraction"])
-        fall = fall_of_ratio(contest.fit, temperature)
+        fall = fall_of_ratio(selection.fit, temperature)
         findings.note(
             "ratio",
             f"I/(e^(V/Vt) − 1) falls by {fall:.0%} over the sweep. That is consistent with an "
             "intersurface potential, though a patchy contact can look the same.",
         )
     else:
-        _judge_plain_contact(findings, contest)
-    if contest.has("spreading"):
+        _judge_plain_contact(findings, selection)
+    if selection.has("spreading"):
         findings.report("series_resistance", "Ω", lambda p: p["spreading"])
-    if contest.has("leak"):
+    if selection.has("leak"):
         findings.report("shunt_conductance", "S")
     if not findings.precedent:
-        _plot(findings, contest.fit, temperature)
+        _plot(findings, selection.fit, temperature)
 
 
-def _judge_plain_contact(findings: Findings, contest: Contest) -> None:
-    fit = contest.fit
-    if contest.has("ideality") or contest.has("barrier-lowering"):
+def _judge_plain_contact(findings: Findings, selection: ModelSelection) -> None:
+    fit = selection.fit
+    if selection.has("ideality") or selection.has("barrier-lowering"):
         findings.report("ideality", "", ideality)
         findings.verdict = "non-ideal" if findings.verdict == "ideal" else findings.verdict
     total = findings.parameters["total_admittance"].value
     if not (total and fit.misfit < _MOST_MISFIT_IF_IDEAL and np.ptp(fit.x) > _LEAST_SPAN):
         findings.verdict = None
-    if contest.name == "ideal":
+    if selection.name == "ideal":
         findings.note("ratio", f"I/(e^(V/Vt) − 1) is flat to {100 * fit.misfit:.2g} % RMS.")
         reason = "a ratio that does not fall fixes only the total"
     else:
-        reason = f"{contest.chosen.candidate.title} explains the ratio, and fixes only the total"
+        reason = f"{selection.chosen.candidate.title} explains the ratio, and fixes only the total"
     for name in OF_CUTLER:
         advice = "--set model=intersurface would fit them all the same"
         findings.leave_open(name, GLOSSARY[name].unit, f"{reason}. {advice}")
@@ -121,10 +122,11 @@ ANALYSIS = Analysis(
     glossary=GLOSSARY,
     fit_curve=fit_curve,
     settings={
-        "model": model_setting(rivals()),
         "series_resistance": Setting("Take this spreading resistance out first", "Ω", low=0),
         "hole_admittance": holdable("Ip0", "A", may_be_zero=True),
         "electron_admittance": holdable("Ine", "A"),
         "intersurface_fraction": holdable("V1/V"),
     },
+    rivals=rivals(),
+    sources=(papers.CUTLER,),
 )

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from benchrig.analysis.devices import heterojunction
+from benchrig.analysis.definition import Analysis, Hint, holdable
+from benchrig.analysis.devices import heterojunction, papers
 from benchrig.analysis.devices.exponential import forward_signs, note_polarity, sign_at_far_end
 from benchrig.analysis.devices.heterojunction import TEMPERATURE, across_curves, line_plot
 from benchrig.analysis.devices.reverse_tunnelling.glossary import GLOSSARY
@@ -12,14 +13,13 @@ from benchrig.analysis.devices.reverse_tunnelling.rivals import (
     rivals,
     tunnelling_current,
 )
-from benchrig.analysis.fitting.contest import Contest
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.data import AMMETER, VOLTMETER, Data, Meter
 from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.fitting.regression import weighted_line
+from benchrig.analysis.fitting.selection import ModelSelection
 from benchrig.analysis.fitting.solution import Formula, Solution, Values, named
-from benchrig.analysis.worksheet.definition import Analysis, holdable, model_setting
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.plots import Axis
+from benchrig.analysis.plots import Axis
 from benchrig.models import riben
 from benchrig.models.constants import Array, Real
 from benchrig.settings import Setting
@@ -52,19 +52,19 @@ def fit_curve(findings: Findings) -> None:
     assumed = "built_in_voltage" not in findings.conditions
     built_in = findings.conditions.setdefault("built_in_voltage", _ASSUMED_BUILT_IN)
     meter = Meter(tuple(top / area for top in AMMETER.tops), AMMETER.gain, AMMETER.offset)
-    contest = findings.compete(
+    selection = findings.compete(
         rivals(built_in),
         lambda: Data(rows["voltage"], rows["current"], x_meter=VOLTMETER, y_meter=meter),
         {"built_in": built_in} | findings.held("tunnelling_slope"),
         most_misfit=_MOST_MISFIT,
     )
-    if contest.has("tunnelling"):
-        _report_tunnelling(findings, contest, "S" + per_area)
+    if selection.has("tunnelling"):
+        _report_tunnelling(findings, selection, "S" + per_area)
     else:
-        reason = f"{_instead(contest)}. --set model=tunnelling would fit it all the same"
+        reason = f"{_instead(selection)}. --set model=tunnelling would fit it all the same"
         findings.leave_open("tunnelling_slope", "√V", reason)
         findings.leave_open("prefactor", "S" + per_area, reason)
-    if assumed and contest.has("tunnelling"):
+    if assumed and selection.has("tunnelling"):
         findings.warn(
             "assumed-built-in",
             f"Assumed Vd = {_ASSUMED_BUILT_IN:g} V, and U depends on it. Measure it by C–V and "
@@ -75,15 +75,15 @@ def fit_curve(findings: Findings) -> None:
         _plot(findings, built_in, per_area)
 
 
-def _instead(contest: Contest) -> str:
-    title = contest.chosen.candidate.title
-    if contest.verdict == "undecided":
+def _instead(selection: ModelSelection) -> str:
+    title = selection.chosen.candidate.title
+    if selection.verdict == "undecided":
         return f"tunnelling fits no better than {title}"
     return f"{title} describes the current, and tunnelling is not needed"
 
 
-def _report_tunnelling(findings: Findings, contest: Contest, conductance: str) -> None:
-    fit = contest.fit
+def _report_tunnelling(findings: Findings, selection: ModelSelection, conductance: str) -> None:
+    fit = selection.fit
     if not findings.precedent:
         # These two regions fix the corrections for leakage and avalanche, and nothing else.
         ohmic = leak_rules(fit)
@@ -94,7 +94,7 @@ def _report_tunnelling(findings: Findings, contest: Contest, conductance: str) -
     leak, error = fit.estimate("ohmic_conductance")
     if leak > _CLEAR_LEAK * error:
         findings.report("ohmic_conductance", conductance)
-    if contest.has("avalanche") and not fit.at_bound("breakdown_voltage"):
+    if selection.has("avalanche") and not fit.at_bound("breakdown_voltage"):
         findings.report("breakdown_voltage", "V")
     _report_steps(findings, fit, named("tunnelling_slope"), fit, named("prefactor"))
 
@@ -139,8 +139,8 @@ def _report_steps(
 
 
 def fit_across(findings: Findings) -> None:
-    fitted = [part for part in findings.parts if part.fit and part.contest]
-    parts = [part for part in fitted if part.contest and part.contest.has("tunnelling")]
+    fitted = [part for part in findings.parts if part.fit and part.selection]
+    parts = [part for part in fitted if part.selection and part.selection.has("tunnelling")]
     if len(parts) < len(fitted):
         if len(parts) < 2:
             findings.verdict = "undecided" if parts else "leakage"
@@ -207,8 +207,18 @@ ANALYSIS = Analysis(
     across_parameters={"tunnelling_slope": "√V", "prefactor": "S", "temperature_slope": "1/K"},
     settings={
         **heterojunction.SETTINGS,
-        "model": model_setting(rivals()),
         "gap": Setting("Eg1 + ΔEv; the paper's 1.23 eV if not given", "eV", positive=True),
         "tunnelling_slope": holdable("U"),
     },
+    rivals=rivals(),
+    sources=(
+        papers.RIBEN.for_models("tunnelling"),
+        papers.SAH.for_models("generation"),
+        papers.FRENKEL.for_models("poole-frenkel"),
+        papers.MILLER.for_models("avalanche"),
+    ),
+    hints=(
+        Hint(("step_energy", "reverse_steps"), "tunnelling_slope", heterojunction.DENSITIES),
+        Hint(("trap_density",), "step_energy", ("area",)),
+    ),
 )

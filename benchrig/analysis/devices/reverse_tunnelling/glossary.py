@@ -1,6 +1,6 @@
 """What each of the reverse analysis's numbers is."""
 
-from benchrig.analysis.worksheet.definition import Parameter
+from benchrig.analysis.definition import Parameter
 
 GLOSSARY = {
     "tunnelling_slope": Parameter(

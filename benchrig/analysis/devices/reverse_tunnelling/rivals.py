@@ -5,12 +5,12 @@ from functools import partial
 
 import numpy as np
 
+from benchrig.analysis.cleaning.rows import Mask
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Model, Undetermined
 from benchrig.analysis.fitting.regression import linear_fit
 from benchrig.analysis.fitting.rivals import Rival, Term
 from benchrig.analysis.fitting.solution import Unknown, Values
-from benchrig.analysis.worksheet.rows import Mask
 from benchrig.models import leakage, riben
 from benchrig.models.constants import Array, Real, capped_exp
 

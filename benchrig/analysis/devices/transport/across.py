@@ -25,14 +25,14 @@ from benchrig.analysis.devices.transport.readings import (
     weighed,
     with_own_errors,
 )
-from benchrig.analysis.fitting.contest import Contest
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.fitting.regression import weighted_line
 from benchrig.analysis.fitting.rivals import Rival
+from benchrig.analysis.fitting.selection import ModelSelection
 from benchrig.analysis.fitting.solution import Formula, Solution, Values, named
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.ledger import EVERYTHING
+from benchrig.analysis.result_builder import EVERYTHING
 from benchrig.models import riben
 from benchrig.models.constants import Array, Real, thermal_voltage
 
@@ -51,7 +51,7 @@ class _Reporter:
     """
 
     findings: Findings
-    contest: Contest
+    selection: ModelSelection
     solution: Solution
     heating: Array
     doubts: Array
@@ -63,14 +63,14 @@ class _Reporter:
         unit = per_area(findings)[1] if unit == "A/cm²" else unit
         (value,), gradient = self.solution.gradient(formula)
         error = np.sqrt(np.abs(gradient.T @ self.solution.covariance @ gradient)).item()
-        size, entry = self.contest.disagreement(
+        size, entry = self.selection.disagreement(
             (lambda p: np.log(formula(p))) if prefactor else formula
         )
         size *= value if prefactor else 1
         of_shapes = float(np.linalg.norm(gradient.T @ self.doubts))
         cause = "other shapes fit the curves about as well, and disagree. Sweep more decades"
         if entry and size > of_shapes:
-            cause = self.contest.dispute_with(entry)
+            cause = self.selection.dispute_with(entry)
         dispute = float(np.hypot(size, of_shapes)), cause
         found = findings.record(
             name, unit, float(value), error, signed=signed, prefactor=prefactor, dispute=dispute
@@ -88,15 +88,15 @@ def fit_across(findings: Findings) -> None:
         return
     refer_to_one_temperature(findings)
     evidence.plot_curves(findings)
-    ballot = like_with_like(findings.parts)
-    evidence.account_for_curves(findings, ballot)
-    if count_temperatures([branch.kelvin for branch in ballot.voters]) < LEAST_TEMPERATURES:
+    branches = like_with_like(findings.parts)
+    evidence.account_for_curves(findings, branches)
+    if count_temperatures([branch.kelvin for branch in branches.voters]) < LEAST_TEMPERATURES:
         raise Undetermined("telling the mechanism takes clear curves at three temperatures or more")
-    votes = [(findings.parts[branch.curve], branch.upper) for branch in ballot.voters]
+    votes = [(findings.parts[branch.curve], branch.upper) for branch in branches.voters]
     readings = read(votes, per_area(findings)[0])
     kept = in_line(readings)
     evidence.warn_of_strays(findings, [p for at, (p, _) in enumerate(votes) if at not in kept])
-    readings, voters = readings.only(kept), [ballot.voters[at] for at in kept]
+    readings, voters = readings.only(kept), [branches.voters[at] for at in kept]
     data, unexplained = weighed(readings)
     findings.derived |= {
         "curve": np.array([branch.curve for branch in voters], dtype=float),
@@ -105,12 +105,12 @@ def fit_across(findings: Findings) -> None:
         "log_saturation_error": readings.errors[: len(kept)],
     }
     evidence.show_slopes(findings, readings)
-    objection = against_a_barrier(findings, data, ballot.others)
+    objection = against_a_barrier(findings, data, branches.others)
     thermal: Sequence[Rival] = [laws.JUNCTION if objection else laws.THERMIONIC]
     if forced := "model" in findings.options and not forces_a_shape(findings):
         thermal = laws.THERMIONIC, laws.JUNCTION
-    contest = _compete(findings, laws.laws_for(data, thermal), data)
-    evidence.plot_law(findings, readings, contest)
+    selection = _compete(findings, laws.laws_for(data, thermal), data)
+    evidence.plot_law(findings, readings, selection)
     if np.any(unexplained > _POOR_LAW):
         findings.warn(
             "misfit",
@@ -118,14 +118,14 @@ def fit_across(findings: Findings) -> None:
             f"{unexplained[1]:.1%} in M_V. The mechanism may change with temperature.",
             EVERYTHING,
         )
-    influence = influence_of(contest.fit)
+    influence = influence_of(selection.fit)
     moves = influence @ readings.heating, influence * readings.doubt
-    report = _Reporter(findings, contest, with_own_errors(contest.fit, readings), *moves)
+    report = _Reporter(findings, selection, with_own_errors(selection.fit, readings), *moves)
     _report(report, data, None if forced else objection)
     _widen_activation_energy(findings, readings)
 
 
-def _compete(findings: Findings, rivals: Sequence[Rival], data: Data) -> Contest:
+def _compete(findings: Findings, rivals: Sequence[Rival], data: Data) -> ModelSelection:
     forcible = not forces_a_shape(findings)
     return findings.compete(rivals, lambda: data, unit="K", forcible=forcible)
 
@@ -140,10 +140,10 @@ def _repeat(findings: Findings, precedent: Findings) -> None:
     chosen = zip(earlier["curve"], earlier["upper_branch"], strict=True)
     votes = [(findings.parts[int(curve)], bool(upper)) for curve, upper in chosen]
     data = Data(*values_of(votes, per_area(findings)[0]))
-    contest = _compete(findings, laws.LAWS, data)
-    fit = contest.fit
+    selection = _compete(findings, laws.LAWS, data)
+    fit = selection.fit
     # Only the values are wanted, and whether to give them has been decided.
-    alone = Contest(contest.rivals, contest.chosen)
+    alone = ModelSelection(selection.rivals, selection.chosen)
     exact = Solution(fit.space, fit.theta, 0 * fit.covariance)
     _report(_Reporter(findings, alone, exact, 0 * fit.theta, exact.covariance), data, None)
     for name, estimate in precedent.parameters.items():
@@ -152,24 +152,28 @@ def _repeat(findings: Findings, precedent: Findings) -> None:
 
 
 def _report(report: _Reporter, data: Data, objection: str | None) -> None:
-    findings, contest = report.findings, report.contest
-    alive = (entry.candidate.rival.name for entry in (contest.chosen, contest.dissenter) if entry)
+    findings, selection = report.findings, report.selection
+    alive = (
+        entry.candidate.rival.name
+        for entry in (selection.chosen, selection.conflicting_fit)
+        if entry
+    )
     if findings.verdict == "undecided" and "tunnelling" in alive:
         raise Undetermined("the data do not tell a thermal current from tunnelling")
-    if contest.has("tunnelling"):
+    if selection.has("tunnelling"):
         _report_tunnelling(report)
         return
     line = _arrhenius(findings, data.x, data.y[: len(data.x)])
     findings.report("activation_energy", "eV", named("slope"), solution=line)
-    if contest.has("junction"):
+    if selection.has("junction"):
         report("gap_energy", named("gap"))
         # The mobility and the lifetime move the power of T from 3 by about 1.
         power = float(thermal_voltage(data.x.mean()))
         stated = findings.parameters["gap_energy"].budget.get("model", 0.0)
         findings.widen("gap_energy", "model", np.hypot(power, stated))
-    if contest.has("thermionic-field"):
+    if selection.has("thermionic-field"):
         report("characteristic_energy", named("characteristic_energy"))
-    if contest.has("junction") or (objection and findings.options.get("junction") == "pn"):
+    if selection.has("junction") or (objection and findings.options.get("junction") == "pn"):
         findings.leave_open("barrier_height", "eV", objection or "a p–n junction has none")
     else:
         _report_barrier(report)
@@ -188,18 +192,18 @@ def _widen_activation_energy(findings: Findings, readings: Readings) -> None:
 
 
 def _report_barrier(report: _Reporter) -> None:
-    findings, contest = report.findings, report.contest
+    findings, selection = report.findings, report.selection
     report("barrier_height", named("barrier"))
-    if contest.has("spread"):
+    if selection.has("spread"):
         report("barrier_spread", lambda p: np.sqrt(p["variance"]))
-    mean = "the mean barrier" if contest.has("spread") else "the barrier"
+    mean = "the mean barrier" if selection.has("spread") else "the barrier"
     findings.note(
         "extrapolated",
         f"barrier_height is {mean} at zero bias, extrapolated to 0 K. If it falls as the diode "
         "warms, it is lower at room temperature, and the Richardson constant comes out high.",
         ["barrier_height", "richardson_constant"],
     )
-    if "area" not in findings.options or not contest.has("thermionic"):
+    if "area" not in findings.options or not selection.has("thermionic"):
         return
     constant = report("richardson_constant", lambda p: np.exp(p["log_richardson"]), prefactor=True)
     if constant and constant < USUAL_CONSTANTS[0] / _FAR_BELOW:

@@ -1,12 +1,12 @@
 """What `transport` reads, reports and can be told."""
 
-from benchrig.analysis.devices import heterojunction
+from benchrig.analysis.definition import Analysis, Hint, holdable
+from benchrig.analysis.devices import heterojunction, papers
 from benchrig.analysis.devices.transport.across import fit_across
 from benchrig.analysis.devices.transport.curve import fit_curve
 from benchrig.analysis.devices.transport.glossary import GLOSSARY
 from benchrig.analysis.devices.transport.laws import LAWS
 from benchrig.analysis.devices.transport.shapes import shapes
-from benchrig.analysis.worksheet.definition import Analysis, holdable, model_setting
 from benchrig.settings import Setting
 
 _EACH_CURVE = "voltage_slope", "ideality", "saturation_current"
@@ -30,7 +30,6 @@ ANALYSIS = Analysis(
     least_curves_across=1,
     settings={
         **heterojunction.SETTINGS,
-        "model": model_setting([*LAWS, *shapes()]),
         "series_resistance": holdable("the series resistance", "Ω", may_be_zero=True),
         "thermal_resistance": Setting("Correct for self-heating; 0 rules it out", "K/W", low=0),
         "sensor_lag": Setting(
@@ -42,4 +41,17 @@ ANALYSIS = Analysis(
             words=("pn", "schottky"),
         ),
     },
+    rivals=[*LAWS, *shapes()],
+    sources=(
+        papers.RHODERICK.for_models("thermionic"),
+        papers.WERNER.for_models("spread"),
+        papers.PADOVANI.for_models("thermionic-field"),
+        papers.RIBEN.for_models("tunnelling"),
+        papers.SCHRODER,
+    ),
+    hints=(
+        Hint(("richardson_constant",), "barrier_height", ("area",)),
+        Hint(("step_fraction", "forward_steps"), "zero_bias_current", heterojunction.DENSITIES),
+        Hint(("trap_prefactor",), "step_fraction", ("built_in_voltage",)),
+    ),
 )

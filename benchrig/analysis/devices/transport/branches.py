@@ -6,11 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from benchrig.analysis.cleaning.rows import Mask
 from benchrig.analysis.devices.transport.shapes import upper_saturation
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Fit, slope_of
 from benchrig.analysis.fitting.solution import Values
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.rows import Mask
 from benchrig.models.constants import Array, Real, capped_expm1
 
 #: M_V ∝ T^−p. A thermal current has p = 1. The paper's factor of 2 from 77 to 296 K is p = 0.51.
@@ -141,7 +141,7 @@ def _families(curves: Sequence[Sequence[Branch]]) -> tuple[list[Branch], list[Br
 
 
 @dataclass(frozen=True)
-class Ballot:
+class BranchSelection:
     """The `voters` are one branch at each temperature, and the `others` the other branch."""
 
     voters: Sequence[Branch]
@@ -151,7 +151,7 @@ class Ballot:
     masked: Sequence[int]
 
 
-def like_with_like(parts: Sequence[Findings]) -> Ballot:
+def like_with_like(parts: Sequence[Findings]) -> BranchSelection:
     """Choose the branch to compare.
 
     That is the steeper, which is the junction's own current, unless its slope is too steady to be
@@ -169,4 +169,4 @@ def like_with_like(parts: Sequence[Findings]) -> Ballot:
         upper = len(clear[1]) > len(clear[0])
     masked = [branch.curve for branch in families[upper] if branch not in clear[upper]]
     voters = sorted(clear[upper], key=lambda branch: branch.kelvin)
-    return Ballot(voters, clear[not upper], upper, masked)
+    return BranchSelection(voters, clear[not upper], upper, masked)

@@ -6,12 +6,12 @@ from benchrig.analysis.devices.diode.rivals import first_leads, ideality_of
 from benchrig.analysis.devices.exponential import forward_rows
 from benchrig.analysis.devices.transport.branches import branch_of, regions
 from benchrig.analysis.devices.transport.shapes import shapes
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.data import AMMETER, VOLTMETER, Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
 from benchrig.analysis.fitting.rivals import model_names
 from benchrig.analysis.fitting.solution import Values, named
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.plots import Axis
+from benchrig.analysis.plots import Axis
 from benchrig.errors import InputError
 from benchrig.models.constants import Real
 

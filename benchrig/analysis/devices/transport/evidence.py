@@ -5,14 +5,18 @@ from collections.abc import Iterable
 import numpy as np
 
 from benchrig.analysis.devices.heterojunction import TEMPERATURE, line_plot, overlay_by_temperature
-from benchrig.analysis.devices.transport.branches import TUNNELLING_EXPONENT, Ballot, exponent_of
+from benchrig.analysis.devices.transport.branches import (
+    TUNNELLING_EXPONENT,
+    BranchSelection,
+    exponent_of,
+)
 from benchrig.analysis.devices.transport.curve import per_area, plot_forward
 from benchrig.analysis.devices.transport.readings import Readings
-from benchrig.analysis.fitting.contest import Contest
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.regression import weighted_line
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.ledger import EVERYTHING
-from benchrig.analysis.worksheet.plots import Axis, Plot, Series
+from benchrig.analysis.fitting.selection import ModelSelection
+from benchrig.analysis.plots import Axis, Plot, Series
+from benchrig.analysis.result_builder import EVERYTHING
 from benchrig.models.constants import thermal_voltage
 from benchrig.units import format_quantity
 
@@ -33,24 +37,26 @@ def plot_curves(findings: Findings) -> None:
         findings.plots.append(overlay_by_temperature(drawn))
 
 
-def account_for_curves(findings: Findings, ballot: Ballot) -> None:
+def account_for_curves(findings: Findings, branches: BranchSelection) -> None:
     """Say which curves have no vote, and why."""
     parts = findings.parts
     if unfitted := _by_kelvin(part for part in parts if not part.fit):
         findings.warn("curves-left-out", f"Left out, since they could not be fitted: {unfitted}.")
-    if masked := _by_kelvin(parts[at] for at in ballot.masked):
+    if masked := _by_kelvin(parts[at] for at in branches.masked):
         said = f"No vote for {masked}: a leak, a contact or another branch hides the exponential."
         findings.note("curves-left-out", said)
-    if ballot.others:
-        compared, other = ("upper", "lower") if ballot.is_upper else ("lower", "upper")
+    if branches.others:
+        compared, other = ("upper", "lower") if branches.is_upper else ("lower", "upper")
         said = f"The curves have two branches, and the {compared} one is compared."
-        if len(ballot.others) > 1:
-            said += f" The {other} one has M_V ∝ T^−p with p = {exponent_of([ballot.others]):.2f}."
-        voting = {branch.curve for branch in ballot.voters}.union(ballot.masked)
+        if len(branches.others) > 1:
+            said += (
+                f" The {other} one has M_V ∝ T^−p with p = {exponent_of([branches.others]):.2f}."
+            )
+        voting = {branch.curve for branch in branches.voters}.union(branches.masked)
         if lacking := _by_kelvin(p for at, p in enumerate(parts) if p.fit and at not in voting):
             said += f" Only the {other} one shows at {lacking}."
         findings.note("branches", said)
-    fits = (parts[branch.curve].fit for branch in ballot.voters)
+    fits = (parts[branch.curve].fit for branch in branches.voters)
     if any(fit and fit.systematic and fit.misfit > _UNCLEAN for fit in fits):
         said = "Some curves are not a clean exponential: see their own warnings."
         findings.warn("unclean-curves", said, EVERYTHING)
@@ -93,20 +99,20 @@ def show_slopes(findings: Findings, readings: Readings) -> None:
     ]
 
 
-def plot_law(findings: Findings, readings: Readings, contest: Contest) -> None:
+def plot_law(findings: Findings, readings: Readings, selection: ModelSelection) -> None:
     """Draw the winning law through the Richardson plot and the idealities."""
-    kelvins, fit = readings.kelvins, contest.fit
+    kelvins, fit = readings.kelvins, selection.fit
     grid = np.linspace(kelvins.min(), kelvins.max(), 60)
     logs, log_slopes = readings.logs.reshape(2, -1)
     law, errors = fit.model(fit.values, grid).reshape(2, -1), readings.errors.reshape(2, -1)
     idealities = 1 / (np.exp(log_slopes) * thermal_voltage(kelvins))
     richardson = (
         Series("each curve", 1000 / kelvins, logs - 2 * np.log(kelvins), errors=errors[0]),
-        Series(contest.name, 1000 / grid, law[0] - 2 * np.log(grid), "fit", 1),
+        Series(selection.name, 1000 / grid, law[0] - 2 * np.log(grid), "fit", 1),
     )
     ideality = (
         Series("each curve", kelvins, idealities, errors=idealities * errors[1]),
-        Series(contest.name, grid, 1 / (np.exp(law[1]) * thermal_voltage(grid)), "fit", 1),
+        Series(selection.name, grid, 1 / (np.exp(law[1]) * thermal_voltage(grid)), "fit", 1),
     )
     axis = Axis(f"ln((Js/T²) / ({per_area(findings)[1]}/K²))")
     findings.plots += [

@@ -10,9 +10,9 @@ import numpy as np
 
 from benchrig.analysis.devices.transport import laws
 from benchrig.analysis.devices.transport.branches import Branch, logs_of
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.regression import linear_fit
-from benchrig.analysis.worksheet.findings import Findings
 from benchrig.models.constants import thermal_voltage
 from benchrig.models.materials import MATERIALS
 

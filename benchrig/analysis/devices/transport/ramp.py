@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchrig.analysis.columns.ramp import TOO_FAST, RampedCurve
 from benchrig.analysis.devices.transport.branches import (
     Branch,
     branch_of,
@@ -14,10 +13,11 @@ from benchrig.analysis.devices.transport.branches import (
     logs_of,
 )
 from benchrig.analysis.devices.transport.curve import fit_curve
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.fitting.solution import small_sample_factor
-from benchrig.analysis.worksheet.findings import Findings
-from benchrig.analysis.worksheet.ledger import EVERYTHING
+from benchrig.analysis.inputs.ramp import TOO_FAST, RampedCurve
+from benchrig.analysis.result_builder import EVERYTHING
 from benchrig.models.constants import Array
 from benchrig.uncertain import Uncertain
 

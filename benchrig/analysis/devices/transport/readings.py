@@ -15,10 +15,10 @@ from benchrig.analysis.devices.transport.branches import (
     logs_of,
 )
 from benchrig.analysis.devices.transport.curve import PROBE, slightly_warmed
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
 from benchrig.analysis.fitting.solution import Solution, Values, small_sample_factor
-from benchrig.analysis.worksheet.findings import Findings
 from benchrig.models.constants import Array, Real, thermal_voltage
 
 #: No law gains by following ln Js and ln M_V more closely than this, which is what a meter's ranges
@@ -71,7 +71,7 @@ def read(votes: Sequence[tuple[Findings, bool]], area: float) -> Readings:
     count = len(votes)
     covariance, (doubt, heating) = np.zeros((2, count, 2, count)), np.zeros((2, 2, count))
     for at, (part, upper) in enumerate(votes):
-        assert part.fit and part.contest
+        assert part.fit and part.selection
         logs, gradient = part.fit.gradient(partial(logs_of, upper=upper))
         covariance[:, at, :, at] = gradient.T @ part.fit.covariance @ gradient
         heating[:, at] = (logs_of(slightly_warmed(part).values, upper) - logs) / PROBE
@@ -87,8 +87,8 @@ def _doubt(part: Findings, logs: Array, which: int) -> float:
         branches = (logs_of(p, upper) for upper in (False, True))
         return min(branches, key=lambda other: abs(other[1] - logs[1]))[which]
 
-    assert part.contest
-    return part.contest.disagreement(like)[0]
+    assert part.selection
+    return part.selection.disagreement(like)[0]
 
 
 def _beyond(misses: Array, errors: Array, freedom: int) -> float:

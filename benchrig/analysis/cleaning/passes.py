@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from benchrig.analysis.columns.ramp import RampedCurve
-from benchrig.analysis.worksheet.curve import Curve
-from benchrig.analysis.worksheet.roles import role_for
+from benchrig.analysis.inputs.curve import Curve
+from benchrig.analysis.inputs.ramp import RampedCurve
+from benchrig.analysis.inputs.roles import role_for
 from benchrig.flags import GOOD
 from benchrig.models.constants import Array
 

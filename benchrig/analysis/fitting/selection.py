@@ -24,7 +24,7 @@ _A_THIRD_LESS = float(np.log(1.5))
 
 
 @dataclass(frozen=True)
-class Entry:
+class CandidateFit:
     """A candidate as fitted. `fit.systematic` is the outcome of the test of fit."""
 
     candidate: Candidate
@@ -36,7 +36,7 @@ class Entry:
     def cost(self, significance: float = FALSE_ALARM) -> float:
         return self.adequacy.deviance + _price(len(self.fit.theta), self.points, significance)
 
-    def may_beat(self, other: "Entry") -> bool:
+    def may_beat(self, other: "CandidateFit") -> bool:
         """Whether a rough fit comes close enough to another to be worth finishing."""
         return self.score < other.score or self.cost(_EVEN_HANDED) < other.cost(_EVEN_HANDED)
 
@@ -76,12 +76,12 @@ class Standing:
 
 
 @dataclass(frozen=True)
-class Contest:
+class ModelSelection:
     """The `chosen` entry, the `others` that could be fitted, and why the rest could not."""
 
     rivals: Sequence[Rival]
-    chosen: Entry
-    others: Sequence[Entry] = ()
+    chosen: CandidateFit
+    others: Sequence[CandidateFit] = ()
     ruled_out: Sequence[tuple[Candidate, str]] = ()
 
     @property
@@ -96,18 +96,18 @@ class Contest:
         """Whether the chosen model is this rival, or has this term."""
         return any(part.name == name for part in self.chosen.candidate.parts)
 
-    def weight(self, entry: Entry) -> float:
+    def weight(self, entry: CandidateFit) -> float:
         """Return an entry's Akaike weight over the chosen one's, up to 1."""
         behind = entry.cost(_EVEN_HANDED) - self.chosen.cost(_EVEN_HANDED)
         return float(np.exp(-max(behind, 0.0) / 2))
 
     @property
-    def contenders(self) -> list[Entry]:
+    def contenders(self) -> list[CandidateFit]:
         """The others that fit about equally."""
         return [entry for entry in self.others if self.weight(entry) > np.exp(-_CLEAR_LEAD / 2)]
 
     @property
-    def dissenter(self) -> Entry | None:
+    def conflicting_fit(self) -> CandidateFit | None:
         """An entry with another verdict, that the chosen one does not clearly beat."""
         close = (e for e in self.others if e.cost() < self.chosen.cost() + _CLEAR_LEAD)
         return next((e for e in close if self._contradicts(e.candidate)), None)
@@ -121,9 +121,9 @@ class Contest:
     def verdict(self) -> str | None:
         """The chosen model's, or `undecided` if another is as likely."""
         own = self.chosen.candidate.verdict
-        return "undecided" if own and self.dissenter else own
+        return "undecided" if own and self.conflicting_fit else own
 
-    def disagreement(self, formula: Formula) -> tuple[float, Entry | None]:
+    def disagreement(self, formula: Formula) -> tuple[float, CandidateFit | None]:
         """Return the error that the choice of model adds to a formula, and who is behind it.
 
         That is the largest of the contenders' departures, each weighted as a variance would be.
@@ -140,7 +140,7 @@ class Contest:
                 largest, behind = departure, entry
         return largest, behind
 
-    def dispute_with(self, entry: Entry) -> str:
+    def dispute_with(self, entry: CandidateFit) -> str:
         """Say that an entry fits about as well, and which measurement would settle it."""
         own, other = self.chosen.candidate, entry.candidate
         apart = [p for p in (*other.parts, *own.parts) if (p in own.parts) != (p in other.parts)]

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from benchrig.analysis.worksheet.curve import Curve
-from benchrig.analysis.worksheet.remarks import Remark
+from benchrig.analysis.inputs.curve import Curve
+from benchrig.analysis.remarks import Remark
 from benchrig.flags import GOOD
 from benchrig.models.constants import Array
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchrig.analysis.fitting.least_squares import Undetermined
-from benchrig.analysis.worksheet.plots import Style
+from benchrig.analysis.plots import Style
 from benchrig.models.constants import Array
 
 Mask = NDArray[np.bool_]

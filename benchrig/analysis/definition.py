@@ -4,8 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.rivals import Rival, model_names
-from benchrig.analysis.worksheet.findings import Findings
+from benchrig.analysis.result import Result
 from benchrig.errors import InputError
 from benchrig.models.materials import MATERIALS
 from benchrig.settings import Setting
@@ -22,13 +23,42 @@ class Parameter:
 
 
 @dataclass(frozen=True)
-class Source:
+class Paper:
     """A paper that a model comes from. With `models`, only those rivals or terms cite it."""
 
     author: str
     title: str
     year: int
     models: tuple[str, ...] = ()
+
+    def for_models(self, *models: str) -> "Paper":
+        """Return it as cited only by these rivals or terms."""
+        return replace(self, models=models)
+
+
+@dataclass(frozen=True)
+class Hint:
+    """Parameters that only want settings: `names` need all of `needs`, and a value of `beside`.
+
+    A need such as `material|permittivity` is met by either setting.
+    """
+
+    names: tuple[str, ...]
+    beside: str
+    needs: tuple[str, ...]
+
+    def text_for(self, result: Result) -> str | None:
+        """Return the settings to give, or None if the result has no use for them."""
+        found = {name for name, each in result.parameters.items() if each.value is not None}
+        needs = (need.split("|") for need in self.needs)
+        missing = [either for either in needs if result.conditions.keys().isdisjoint(either)]
+        if not (missing and self.beside in found and found.isdisjoint(self.names)):
+            return None
+        options = [
+            " ".join([f"--set {first}=___", *(f"(or --set {other}=___)" for other in others)])
+            for first, *others in missing
+        ]
+        return f"For {' and '.join(self.names)}, give {' '.join(options)}"
 
 
 @dataclass(frozen=True)
@@ -62,7 +92,18 @@ class Analysis:
     glossary: Mapping[str, Parameter] = field(default_factory=dict)
 
     #: The papers that a report's methods cite.
-    sources: tuple[Source, ...] = field(default=(), kw_only=True)
+    sources: tuple[Paper, ...] = field(default=(), kw_only=True)
+
+    #: The settings that would give further parameters.
+    hints: tuple[Hint, ...] = field(default=(), kw_only=True)
+
+    #: The models that it may choose from, which `--set model` names.
+    rivals: Sequence[Rival] = field(default=(), kw_only=True, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.rivals and "model" not in self.settings:
+            settings = {"model": model_setting(self.rivals), **self.settings}
+            object.__setattr__(self, "settings", settings)
 
     def check_required(self, given: Mapping[str, object]) -> None:
         if missing := [name for name in self.required if name not in given]:

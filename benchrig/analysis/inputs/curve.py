@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchrig.accuracy.record import ColumnAccuracy
-from benchrig.analysis.worksheet.remarks import Remark
+from benchrig.analysis.remarks import Remark
 from benchrig.errors import InputError
 from benchrig.flags import GOOD
 from benchrig.models.constants import Array

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 
 @dataclass(frozen=True)
-class Role:
+class ColumnRole:
     """`pattern` matches a simplified name. A `general` role can be told by its unit alone."""
 
     unit: str
@@ -21,37 +21,39 @@ def _terminal_current(word: str) -> str:
 # A Keithley 4200 adds its terminals to a name, as in Cp_AB.
 _TERMINALS = "( [a-z]{2})?"
 ROLES = {
-    "floating_voltage": Role("V", r"[vu] ?(f|fl|float\w*|e|eb)|.*float.*|emitter( voltage)?"),
-    "base_current": Role("A", _terminal_current("base")),
-    "collector_current": Role("A", _terminal_current("collector")),
-    "emitter_current": Role("A", _terminal_current("emitter")),
-    "series_capacitance": Role("F", rf"c ?s{_TERMINALS}|series capacitance"),
-    "series_resistance": Role(
+    "floating_voltage": ColumnRole("V", r"[vu] ?(f|fl|float\w*|e|eb)|.*float.*|emitter( voltage)?"),
+    "base_current": ColumnRole("A", _terminal_current("base")),
+    "collector_current": ColumnRole("A", _terminal_current("collector")),
+    "emitter_current": ColumnRole("A", _terminal_current("emitter")),
+    "series_capacitance": ColumnRole("F", rf"c ?s{_TERMINALS}|series capacitance"),
+    "series_resistance": ColumnRole(
         "Ω", rf"r|r ?s{_TERMINALS}|esr|z'|z ?re(al)?|re(al)? ?z|(series )?resistance|real"
     ),
-    "parallel_resistance": Role("Ω", rf"r ?p{_TERMINALS}|parallel resistance"),
-    "reactance": Role("Ω", r"-?(x|x ?s|z''|z\"|z ?im(a?g)?|im(a?g)? ?z|reactance|imag(inary)?)"),
-    "susceptance": Role("S", r"b|susceptance"),
-    "dissipation": Role("", r"d|df|dissipation( factor)?|tan ?(d|delta|δ)"),
-    "impedance": Role("Ω", r"z|z ?(mod|mag|abs)|(mod|mag|abs) ?z|impedance|magnitude"),
-    "phase": Role("rad", r"-?(theta|θ|phi|φ|z ?ph[az]\w*|phase( angle| z)?|angle)", True),
-    "voltage": Role(
+    "parallel_resistance": ColumnRole("Ω", rf"r ?p{_TERMINALS}|parallel resistance"),
+    "reactance": ColumnRole(
+        "Ω", r"-?(x|x ?s|z''|z\"|z ?im(a?g)?|im(a?g)? ?z|reactance|imag(inary)?)"
+    ),
+    "susceptance": ColumnRole("S", r"b|susceptance"),
+    "dissipation": ColumnRole("", r"d|df|dissipation( factor)?|tan ?(d|delta|δ)"),
+    "impedance": ColumnRole("Ω", r"z|z ?(mod|mag|abs)|(mod|mag|abs) ?z|impedance|magnitude"),
+    "phase": ColumnRole("rad", r"-?(theta|θ|phi|φ|z ?ph[az]\w*|phase( angle| z)?|angle)", True),
+    "voltage": ColumnRole(
         "V",
         r"[vu]( ?[a-z]{1,2}\d?| ?\d| ?(bias|meas\w*|dc|anode|diode|app\w*))?"
         rf"|.*(volt|bias|potential|spannung|tension).*|dcv{_TERMINALS}"
         r"|(anode|drain|gate|cathode|collector|base|emitter) ?v",
         True,
     ),
-    "current": Role(
+    "current": ColumnRole(
         "A",
         r"[ij]( ?[a-z]\d?| ?\d| ?(meas\w*|dc|anode|diode))?|.*(curr|amps|ampere|strom|courant).*"
         r"|(anode|drain|gate|cathode) ?i",
         True,
     ),
-    "capacitance": Role("F", r"cp?( ?[a-z]{1,2})?|.*(capac|kapaz).*", True),
-    "conductance": Role("S", r"gp?( ?[a-z]{1,2})?|.*(conductance|leitwert).*", True),
-    "frequency": Role("Hz", rf"f{_TERMINALS}|.*freq.*", True),
-    "temperature": Role("K", r"(?-i:T)|.*temp.*", True),
+    "capacitance": ColumnRole("F", r"cp?( ?[a-z]{1,2})?|.*(capac|kapaz).*", True),
+    "conductance": ColumnRole("S", r"gp?( ?[a-z]{1,2})?|.*(conductance|leitwert).*", True),
+    "frequency": ColumnRole("Hz", rf"f{_TERMINALS}|.*freq.*", True),
+    "temperature": ColumnRole("K", r"(?-i:T)|.*temp.*", True),
 }
 #: What was asked for, as opposed to what was measured.
 _REQUESTED = re.compile(
@@ -79,9 +81,9 @@ def role_named(name: str) -> str | None:
     return next((r for r, role in ROLES.items() if re.fullmatch(role.pattern, plain, re.I)), None)
 
 
-def role_for(name: str) -> Role:
+def role_for(name: str) -> ColumnRole:
     """Return a known role, or for a lab's own the role that a column of that name plays."""
-    return ROLES.get(name) or Role("", name.replace("_", " "))
+    return ROLES.get(name) or ColumnRole("", name.replace("_", " "))
 
 
 def suggests(name: str, role: str) -> bool:

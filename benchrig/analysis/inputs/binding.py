@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from benchrig.analysis.columns.matching import Chosen, assign_columns, find_column
-from benchrig.analysis.columns.ramp import lag_in, on_ramp
-from benchrig.analysis.worksheet.curve import Curve
-from benchrig.analysis.worksheet.definition import Analysis
-from benchrig.analysis.worksheet.roles import is_housekeeping, is_requested, simplified
+from benchrig.analysis.definition import Analysis
+from benchrig.analysis.inputs.curve import Curve
+from benchrig.analysis.inputs.matching import Chosen, assign_columns, find_column
+from benchrig.analysis.inputs.ramp import lag_in, on_ramp
+from benchrig.analysis.inputs.roles import is_housekeeping, is_requested, simplified
 from benchrig.errors import InputError
 from benchrig.flags import COMPLIANCE, OVERLOAD
 from benchrig.models.constants import Array

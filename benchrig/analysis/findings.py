@@ -7,22 +7,22 @@ from typing import Any
 
 import numpy as np
 
+from benchrig.analysis.cleaning import residuals
+from benchrig.analysis.cleaning import rows as reasons
+from benchrig.analysis.cleaning.rows import Rows
 from benchrig.analysis.fitting.adequacy import NEGLIGIBLE_MISFIT
-from benchrig.analysis.fitting.contest import Contest
+from benchrig.analysis.fitting.choice import FitChoice, choose, extend, repeat
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
 from benchrig.analysis.fitting.rivals import Rival
+from benchrig.analysis.fitting.selection import ModelSelection
 from benchrig.analysis.fitting.solution import Formula, Solution, named
-from benchrig.analysis.worksheet import residuals
-from benchrig.analysis.worksheet import rows as reasons
-from benchrig.analysis.worksheet.choosing import Choice, choose, extend, repeat
-from benchrig.analysis.worksheet.curve import Curve
-from benchrig.analysis.worksheet.ledger import EVERYTHING, Ledger
-from benchrig.analysis.worksheet.plots import Axis, Plot, Series
-from benchrig.analysis.worksheet.remarks import Remark
-from benchrig.analysis.worksheet.result import Estimate, Result
-from benchrig.analysis.worksheet.roles import role_for
-from benchrig.analysis.worksheet.rows import Rows
+from benchrig.analysis.inputs.curve import Curve
+from benchrig.analysis.inputs.roles import role_for
+from benchrig.analysis.plots import Axis, Plot, Series
+from benchrig.analysis.remarks import Remark
+from benchrig.analysis.result import Estimate, Result
+from benchrig.analysis.result_builder import EVERYTHING, ResultBuilder
 from benchrig.flags import COMPLIANCE, GOOD, UNWANTED
 from benchrig.models.constants import Array, Real
 from benchrig.models.materials import MATERIALS, Material
@@ -40,7 +40,7 @@ _MOST_MISFIT = 0.25
 _WORTH_TRIMMING = 0.02
 
 
-class Findings(Ledger):
+class Findings(ResultBuilder):
     """Collects parameters, warnings and plots. `options` holds the parsed settings.
 
     `precedent` is set when the same curve is examined again, after a small change.
@@ -57,10 +57,10 @@ class Findings(Ledger):
         self.limits = limits
         self.rows = Rows({"": np.empty(0)})
         self.fit: Fit | None = None
-        self.choices: list[Choice] = []
-        self.earlier_choices: Sequence[Choice] = ()
-        self.fixed_choices: Sequence[Choice] = ()
-        self.contest: Contest | None = None
+        self.choices: list[FitChoice] = []
+        self.earlier_choices: Sequence[FitChoice] = ()
+        self.fixed_choices: Sequence[FitChoice] = ()
+        self.selection: ModelSelection | None = None
         self.precedent: Findings | None = None
         self.formulas: dict[str, Formula] = {}
         self.conditions = {key: value for key, value in options.items() if value != "free"}
@@ -137,12 +137,12 @@ class Findings(Ledger):
         most_misfit: float = _MOST_MISFIT,
         trim_above: float = _WORTH_TRIMMING,
         forcible: bool = True,
-    ) -> Contest:
+    ) -> ModelSelection:
         """Fit the rivals, the plain one first, and adopt the winner with its verdict.
 
         `data` returns the rows in use, whose x is in `unit`. Spikes are left out. So is what no
         model describes, if the best misses by over `trim_above` and the user gave no range.
-        `--set model` applies unless this is a lesser contest, which is not `forcible`.
+        `--set model` applies unless this is a lesser selection, which is not `forcible`.
         """
         held, turn, choice = held or {}, len(self.choices), None
         if self.precedent and turn < len(self.precedent.choices):
@@ -157,20 +157,24 @@ class Findings(Ledger):
             forced = self.options.get("model") if forcible else None
             choice = choose(rivals, self.rows, data, held, forced, trim_above)
         self.choices.append(choice)
-        contest = self.contest = choice.contest
+        selection = self.selection = choice.selection
         if choice.jump is not None:
             self.warn_of_jump(choice.jump, unit)
-        self.adopt(contest.fit, unit, most_misfit)
+        self.adopt(selection.fit, unit, most_misfit)
         if reasons.NOT_DESCRIBED in self.rows.left_out:
-            low, high = (format_quantity(x, unit) for x in contest.fit.x[[0, -1]])
+            low, high = (format_quantity(x, unit) for x in selection.fit.x[[0, -1]])
             said = f"No model describes the whole curve. The values are those from {low} to {high}."
             self.warn("partial-range", said)
-        if contest.name != rivals[0].name:
-            self.note("model", f"The model is {contest.chosen.candidate.title} ({contest.name}).")
-        self.verdict = contest.verdict or self.verdict
-        if contest.verdict and (dissenter := contest.dissenter):
-            self.warn("undecided", f"No verdict: {contest.dispute_with(dissenter)}.", ["verdict"])
-        return contest
+        if selection.name != rivals[0].name:
+            self.note(
+                "model", f"The model is {selection.chosen.candidate.title} ({selection.name})."
+            )
+        self.verdict = selection.verdict or self.verdict
+        if selection.verdict and (conflicting_fit := selection.conflicting_fit):
+            self.warn(
+                "undecided", f"No verdict: {selection.dispute_with(conflicting_fit)}.", ["verdict"]
+            )
+        return selection
 
     def adopt(self, fit: Fit, unit: str = "V", most_misfit: float = _MOST_MISFIT) -> None:
         """Make `fit` the one that is reported from, and warn of what is wrong with it."""
@@ -233,12 +237,14 @@ class Findings(Ledger):
             self.leave_open(name, unit, f"the fit ended at its bound of {bound}{limit}")
             return None
         dispute = None
-        if contest := next((c.contest for c in self.choices if c.contest.fit is source), None):
-            size, entry = contest.disagreement(
+        if selection := next(
+            (c.selection for c in self.choices if c.selection.fit is source), None
+        ):
+            size, entry = selection.disagreement(
                 (lambda p: np.log(wanted(p))) if prefactor else wanted
             )
             if entry:
-                dispute = size * (value if prefactor else 1), contest.dispute_with(entry)
+                dispute = size * (value if prefactor else 1), selection.dispute_with(entry)
         return self.record(
             name, unit, value, error, signed=signed, prefactor=prefactor, dispute=dispute
         )
@@ -295,7 +301,7 @@ class Findings(Ledger):
             remarks.append(Remark("warning", "rows-left-out", (), said))
         remarks += self.left_open()
         swept = self.rows[next(iter(self.rows.all))] if self.fit else ()
-        contest = self.contest if self.fit else None
+        selection = self.selection if self.fit else None
         measured = self.curve.temperature
         stated = {"temperature": measured.kelvin} if measured and not measured.guessed else {}
         return Result(
@@ -314,8 +320,8 @@ class Findings(Ledger):
             plots=tuple(self.plots),
             selection=self.rows,
             remarks=tuple(remarks),
-            model=contest.name if contest else None,
+            model=selection.name if selection else None,
             range=(float(np.min(swept)), float(np.max(swept))) if len(swept) else None,
-            equation=contest.chosen.candidate.equation if contest else "",
-            rivals=tuple(self.contest.standings()) if self.contest else (),
+            equation=selection.chosen.candidate.equation if selection else "",
+            rivals=tuple(self.selection.standings()) if self.selection else (),
         )

@@ -5,9 +5,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from benchrig.analysis.columns.assignment import Assignment, Pick, Unsettled
-from benchrig.analysis.columns.matching import assign_roles, best_for, optional_roles
-from benchrig.analysis.worksheet.definition import Analysis
+from benchrig.analysis.definition import Analysis
+from benchrig.analysis.inputs.assignment import Assignment, Pick, Unsettled
+from benchrig.analysis.inputs.matching import assign_roles, best_for, optional_roles
 from benchrig.errors import InputError
 from benchrig.readers.table import Column, Table
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchrig.analysis.columns.names import is_density
-from benchrig.analysis.worksheet.roles import role_for, role_named
+from benchrig.analysis.inputs.names import is_density
+from benchrig.analysis.inputs.roles import role_for, role_named
 from benchrig.errors import InputError
 from benchrig.models.constants import Array
 from benchrig.readers.column_units import Unit, parse_unit

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchrig.accuracy import record
-from benchrig.analysis.worksheet.curve import Curve
-from benchrig.analysis.worksheet.ledger import EVERYTHING
-from benchrig.analysis.worksheet.remarks import Remark
+from benchrig.analysis.inputs.curve import Curve
+from benchrig.analysis.remarks import Remark
+from benchrig.analysis.result_builder import EVERYTHING
 from benchrig.models.constants import Array
 from benchrig.readers.table import Table
 

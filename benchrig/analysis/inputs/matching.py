@@ -6,10 +6,10 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from benchrig.analysis.columns import names
-from benchrig.analysis.columns.assignment import Assignment, Pick, Unsettled, assign, stated_unit
-from benchrig.analysis.worksheet.definition import Analysis
-from benchrig.analysis.worksheet.roles import (
+from benchrig.analysis.definition import Analysis
+from benchrig.analysis.inputs import names
+from benchrig.analysis.inputs.assignment import Assignment, Pick, Unsettled, assign, stated_unit
+from benchrig.analysis.inputs.roles import (
     ROLES,
     is_housekeeping,
     is_requested,

@@ -6,11 +6,11 @@ from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from benchrig.analysis.fitting.contest import Standing
+from benchrig.analysis.cleaning.rows import Rows
+from benchrig.analysis.fitting.selection import Standing
 from benchrig.analysis.fitting.solution import INTERVAL
-from benchrig.analysis.worksheet.plots import Plot
-from benchrig.analysis.worksheet.remarks import Remark, remarks_for
-from benchrig.analysis.worksheet.rows import Rows
+from benchrig.analysis.plots import Plot
+from benchrig.analysis.remarks import Remark, remarks_for
 from benchrig.lazy_views import view
 from benchrig.models.constants import Array
 from benchrig.units import format_quantity
@@ -150,6 +150,11 @@ class Result:
         """Return it with one more warning, ahead of the others."""
         remarks = Remark("warning", code, concerns, text), *self.remarks
         return replace(self, warnings=(text, *self.warnings), remarks=remarks)
+
+    def with_note(self, code: str, text: str) -> "Result":
+        """Return it with one more note, after the others."""
+        remarks = *self.remarks, Remark("note", code, (), text)
+        return replace(self, notes=(*self.notes, text), remarks=remarks)
 
     @property
     def title(self) -> str:

@@ -1,4 +1,4 @@
-"""Holds a contest of rivals on a curve's rows, leaving out spikes and what no model describes."""
+"""Holds a selection of rivals on a curve's rows, leaving out spikes and what no model describes."""
 
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchrig.analysis.fitting.contest import Contest
+from benchrig.analysis.cleaning import residuals
+from benchrig.analysis.cleaning.rows import NOT_DESCRIBED, OUTLIER, Rows
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
 from benchrig.analysis.fitting.rivals import Rival
 from benchrig.analysis.fitting.search import compete, resume
+from benchrig.analysis.fitting.selection import ModelSelection
 from benchrig.analysis.fitting.widest import widest_window
-from benchrig.analysis.worksheet import residuals
-from benchrig.analysis.worksheet.ledger import RESOLVED
-from benchrig.analysis.worksheet.rows import NOT_DESCRIBED, OUTLIER, Rows
+from benchrig.analysis.result_builder import RESOLVED
 from benchrig.models.constants import Array
 
 #: The rivals compete again once a live sweep has grown by this factor.
@@ -27,13 +27,13 @@ _TOLERABLE_MISS = 0.05
 
 
 @dataclass(frozen=True)
-class Choice:
-    """A contest and the rows that it ended with. `jump` is the x on either side of one.
+class FitChoice:
+    """A selection and the rows that it ended with. `jump` is the x on either side of one.
 
     `count` is the length of the curve when the rivals last competed.
     """
 
-    contest: Contest
+    selection: ModelSelection
     rows: Rows
     count: int
     jump: Array | None = None
@@ -46,27 +46,27 @@ def choose(
     held: Mapping[str, float],
     forced: str | None,
     trim_above: float,
-) -> Choice:
+) -> FitChoice:
     """`data` gives the rows in use. They are narrowed if the best misfit is above `trim_above`."""
-    contests = []
+    selections = []
 
     def attempt() -> Fit:
-        contests.append(compete(rivals, data(), held, forced))
-        return contests[-1].fit
+        selections.append(compete(rivals, data(), held, forced))
+        return selections[-1].fit
 
     if len(data().x) != len(rows):  # the points are not these rows, so none can be left out
-        return Choice(compete(rivals, data(), held, forced), rows, 0)
+        return FitChoice(compete(rivals, data(), held, forced), rows, 0)
     fit = residuals.without_outliers(rows, attempt)
-    contest, at = contests[-1], residuals.find_jump(fit)
+    selection, at = selections[-1], residuals.find_jump(fit)
     jump = None if at is None else fit.x[at : at + 2]
     missed = fit.systematic and _miss(fit) > trim_above
-    if missed and (window := widest_window(contest, data(), held)):
+    if missed and (window := widest_window(selection, data(), held)):
         with suppress(Undetermined):
             narrower = compete(rivals, data().part(window), held, forced)
             if _is_worth_the_rows(narrower.fit, fit):
-                contest, place = narrower, np.arange(len(rows))
+                selection, place = narrower, np.arange(len(rows))
                 rows.drop((place < window.start) | (place >= window.stop), NOT_DESCRIBED)
-    return Choice(contest, copy(rows), len(rows.used), jump)
+    return FitChoice(selection, copy(rows), len(rows.used), jump)
 
 
 def _is_worth_the_rows(part: Fit, whole: Fit) -> bool:
@@ -92,14 +92,14 @@ def _miss(fit: Fit) -> float:
 
 
 def extend(
-    choice: Choice,
+    choice: FitChoice,
     rivals: Sequence[Rival],
     rows: Rows,
     data: Callable[[], Data],
     held: Mapping[str, float],
-) -> Choice | None:
+) -> FitChoice | None:
     """Keep an earlier choice for a sweep that has grown a little, unless the new rows upset it."""
-    before, old, state = choice.contest.fit, choice.rows, (rows.used, dict(rows.left_out))
+    before, old, state = choice.selection.fit, choice.rows, (rows.used, dict(rows.left_out))
     if not len(old.used) <= len(rows.used) <= _GROWTH * choice.count:
         return None
     if OUTLIER in old.left_out:
@@ -108,24 +108,24 @@ def extend(
         x = data().x
         rows.drop((x < before.x[0]) | (x > before.x[-1]), NOT_DESCRIBED)
     with suppress(Undetermined, StopIteration):  # the second: its rival is no longer offered
-        contest = resume(choice.contest, rivals, data(), held)
-        upset = contest.fit.systematic and not before.systematic
-        if not (upset or residuals.outliers(contest.fit.residuals).any()):
-            return replace(choice, contest=contest, rows=copy(rows))
+        selection = resume(choice.selection, rivals, data(), held)
+        upset = selection.fit.systematic and not before.systematic
+        if not (upset or residuals.outliers(selection.fit.residuals).any()):
+            return replace(choice, selection=selection, rows=copy(rows))
     rows.used, rows.left_out = state
     return None
 
 
 def repeat(
-    choice: Choice,
+    choice: FitChoice,
     rivals: Sequence[Rival],
     rows: Rows,
     data: Callable[[], Data],
     held: Mapping[str, float],
-) -> Choice:
+) -> FitChoice:
     """Fit slightly changed data with the model, the rows and the weights of an earlier choice."""
     rows.follow(choice.rows)
-    entry, points = choice.contest.chosen, data()
+    entry, points = choice.selection.chosen, data()
     rival = entry.candidate.among(rivals).rival
     moved = replace(entry, fit=entry.fit.moved(rival.function, points.x, points.y, held))
-    return replace(choice, contest=replace(choice.contest, chosen=moved))
+    return replace(choice, selection=replace(choice.selection, chosen=moved))

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 
-from benchrig.analysis.worksheet.roles import role_named, simplified
+from benchrig.analysis.inputs.roles import role_named, simplified
 
 _SYMBOLS = {"v": "voltage", "u": "voltage", "i": "current", "j": "current"}
 _SYMBOLS |= {"c": "capacitance", "cp": "capacitance", "T": "temperature"}

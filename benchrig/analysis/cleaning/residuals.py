@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from benchrig.analysis.cleaning.rows import OUTLIER, Mask, Rows, converter_step
 from benchrig.analysis.fitting.least_squares import Fit
-from benchrig.analysis.worksheet.rows import OUTLIER, Mask, Rows, converter_step
 from benchrig.models.constants import Array
 
 #: On fewer points, one cannot be told from the curve's own shape.

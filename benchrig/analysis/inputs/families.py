@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from benchrig.analysis.columns import names
-from benchrig.analysis.columns.assignment import stated_unit
-from benchrig.analysis.columns.matching import candidates_for
-from benchrig.analysis.worksheet.roles import role_for, suggests
+from benchrig.analysis.inputs import names
+from benchrig.analysis.inputs.assignment import stated_unit
+from benchrig.analysis.inputs.matching import candidates_for
+from benchrig.analysis.inputs.roles import role_for, suggests
 from benchrig.models.constants import Array
 from benchrig.readers.table import Column, Table
 

@@ -8,9 +8,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from benchrig.analysis.columns.binding import MOST_POINTS
-from benchrig.analysis.worksheet.curve import Curve
-from benchrig.analysis.worksheet.remarks import Remark
+from benchrig.analysis.inputs.binding import MOST_POINTS
+from benchrig.analysis.inputs.curve import Curve
+from benchrig.analysis.remarks import Remark
 from benchrig.errors import InputError
 from benchrig.flags import UNWANTED
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Self
 
-from benchrig.analysis.worksheet.remarks import Remark, remarks_for
-from benchrig.analysis.worksheet.result import Estimate
+from benchrig.analysis.remarks import Remark, remarks_for
+from benchrig.analysis.result import Estimate
 
 #: As `concerns`: every value that is fitted, and the verdict.
 EVERYTHING = ("*",)
@@ -19,7 +19,7 @@ RESOLVED = 3.0
 _MOST_LOG_ERROR, _MOST_LOG_SHARE = math.log(10), 0.1
 
 
-class Ledger:
+class ResultBuilder:
     """The part of `Findings` that knows no curve. Bare text may join `warnings` and `notes`."""
 
     def __init__(self) -> None:

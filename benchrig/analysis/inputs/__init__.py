@@ -1,0 +1,1 @@
+"""Turns tables into curves: which column is the voltage, the current and so on."""

@@ -1,1 +1,0 @@
-"""What an analysis reads and fills in."""
