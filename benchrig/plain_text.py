@@ -1,6 +1,7 @@
 """Keeps a user's text from acting as anything else: in a terminal, a spreadsheet or a path."""
 
 import re
+from collections.abc import Sequence
 
 #: Windows allows a whole path 260 characters.
 _LONGEST_TAG = 40
@@ -26,3 +27,8 @@ def for_a_header(text: str) -> str:
 def for_a_path(text: str) -> str:
     """Return a short part of a name that every file system takes. It may be empty."""
     return re.sub(r"[^\w.-]+", "_", text)[:_LONGEST_TAG].strip("_.-")
+
+
+def listed(items: Sequence[str]) -> str:
+    """Return items as a sentence lists them: `a, b and c`."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

@@ -30,7 +30,7 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "channel": "analysis.devices.channel.analysis:ANALYSIS",
         "channel-joint": "analysis.devices.channel.joint:ANALYSIS",
         "depletion": "analysis.devices.depletion.analysis:ANALYSIS",
-        "mos": "analysis.devices.mos:ANALYSIS",
+        "mos": "analysis.devices.mos.analysis:ANALYSIS",
         "impedance": "analysis.devices.impedance.analysis:ANALYSIS",
         "gain": "analysis.devices.gain.analysis:ANALYSIS",
         "diode": "analysis.devices.diode.analysis:ANALYSIS",

@@ -4,9 +4,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
+
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.rivals import Rival, model_names
-from benchrig.analysis.result import Result
+from benchrig.analysis.pipeline import FAILURES, Pipeline, reason_for
+from benchrig.analysis.result import MODEL, STANDARD, Result
 from benchrig.errors import InputError
 from benchrig.models.materials import MATERIALS
 from benchrig.settings import Setting
@@ -67,7 +70,7 @@ class Analysis:
 
     `columns` lists the sets of roles that it can work from, the preferred first. `parameters` maps
     those that it always reports to their units; they become null if `fit_curve` raises
-    `Undetermined`. `fit_across` adds a result that spans the curves, whose worksheets are in
+    `Undetermined`. `fit_across` adds a result that spans the curves, whose findings are in
     `Findings.parts`. With `stages`, the nth file is fitted by the nth analysis instead.
     """
 
@@ -104,6 +107,38 @@ class Analysis:
         if self.rivals and "model" not in self.settings:
             settings = {"model": model_setting(self.rivals), **self.settings}
             object.__setattr__(self, "settings", settings)
+
+    @property
+    def is_pipeline(self) -> bool:
+        """Whether every step is a `Pipeline`, whose values can be evaluated without running it."""
+        steps = self.fit_curve, self.fit_across, *(stage.fit_curve for stage in self.stages)
+        return all(step is None or isinstance(step, Pipeline) for step in steps)
+
+    def fill(self, findings: Findings, place: int = 0) -> Findings:
+        """Analyse the curve in this `place` or, if `findings` has parts, all of them together."""
+        own = self.stages[place] if self.stages and not findings.parts else self
+        step, always = own.fit_curve, own.parameters
+        if findings.parts:
+            step, always = own.fit_across, own.across_parameters
+        assert step is not None
+        findings.units = own.units
+        try:
+            with np.errstate(all="ignore"):
+                step(findings)
+        except FAILURES as error:
+            findings.fit, findings.objection = None, reason_for(error)
+        if findings.objection and findings.fit is None:
+            for name in always.keys() - findings.parameters.keys():
+                findings.leave_open(name, always[name], findings.objection)
+            findings.parameters = {
+                name: findings.parameters[name] for name in always
+            } | findings.parameters
+        return findings
+
+    @cached_property
+    def units(self) -> Mapping[str, str]:
+        """The unit of each parameter that it declares."""
+        return {name: each.unit for name, each in self.glossary.items()}
 
     def check_required(self, given: Mapping[str, object]) -> None:
         if missing := [name for name in self.required if name not in given]:
@@ -142,6 +177,9 @@ SHARED = {
     "material": Setting("Take constants from this material", kind="word", words=tuple(MATERIALS)),
     "constants": Setting(
         "exact leaves the material's out of the uncertainty", kind="word", words=("usual", "exact")
+    ),
+    "method": Setting(
+        "Answer with the standard figures, or the model's", kind="word", words=(STANDARD, MODEL)
     ),
     "meter": Setting("The models that took a file's readings, for their accuracy", kind="text"),
     "thermometer": Setting("The standard uncertainty of the temperatures", "K", low=0, high=50),

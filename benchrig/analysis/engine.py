@@ -1,8 +1,8 @@
 """Applies an analysis to tables. Live data, run folders and other people's files all come here."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
 from itertools import chain, repeat
 from typing import Any
 
@@ -11,17 +11,15 @@ import numpy as np
 from benchrig import registry
 from benchrig.analysis.definition import Analysis
 from benchrig.analysis.findings import Findings
-from benchrig.analysis.fitting.choice import FitChoice
-from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.inputs.binding import curves_in
 from benchrig.analysis.inputs.curve import Curve, subtract
 from benchrig.analysis.inputs.exclusions import Exclusions
+from benchrig.analysis.pipeline import FAILURES
 from benchrig.analysis.result import SPANNING, Result
-from benchrig.analysis.uncertainty.advice import advise
+from benchrig.analysis.uncertainty.advice import advise, withhold_lost_values
 from benchrig.analysis.uncertainty.instruments import with_meters, with_provenance
 from benchrig.analysis.uncertainty.propagation import Effects, effects_on, enter_in_budgets
 from benchrig.errors import InputError
-from benchrig.models.constants import Array
 from benchrig.readers.table import Table
 from benchrig.settings import parse_settings
 
@@ -86,9 +84,9 @@ def less_baselines(curves: Sequence[Curve], baselines: Sequence[Curve]) -> list[
 def examine(
     request: Request, curves: Sequence[Curve], earlier: Sequence[Findings] = ()
 ) -> list[Findings]:
-    """Return a worksheet for each curve, then one that spans them if the analysis has that.
+    """Return the findings for each curve, then those that span them if the analysis has that.
 
-    `earlier` are the same growing sweep's worksheets. A curve that has not grown keeps its own,
+    `earlier` are the same growing sweep's findings. A curve that has not grown keeps its own,
     and one that has grown a little keeps its model.
     """
     analysis, given = request.analysis, request.options()
@@ -112,112 +110,50 @@ def examine(
         if at < min(len(earlier), len(curves) - 1) and len(earlier[at].curve) == len(curve):
             sheets.append(earlier[at])
             continue
-        stage = analysis.stages[at] if analysis.stages else analysis
         meters = "" if "meter" in analysis.settings else options.get("meter", "")  # a lab's own
         findings = Findings(with_meters(curve, meters), options, request.limits)
         if at < len(earlier) and earlier[at].fit and not earlier[at].parts:
-            findings.earlier_choices = earlier[at].choices
-        sheets.append(_fill(findings, stage.fit_curve, stage.parameters))
+            findings.earlier_models = earlier[at].models
+        sheets.append(analysis.fill(findings, at))
     if analysis.fit_across and len(curves) >= analysis.least_curves_across:
         sources = list(dict.fromkeys(curve.source for curve in curves))
         source = ", ".join(sources) if len(sources) < 4 else f"{len(sources)} files"
         whole = Findings(Curve(source, {}, np.empty(0, dtype=int), SPANNING), stored | given)
         whole.parts = list(sheets)
-        sheets.append(_fill(whole, analysis.fit_across, analysis.across_parameters))
+        sheets.append(analysis.fill(whole))
     return sheets
 
 
-def reexamine(
-    request: Request,
-    sheets: Sequence[Findings],
-    curves: Sequence[Curve] | None = None,
-    change: Callable[[Mapping[str, Any]], Mapping[str, Any]] = lambda conditions: {},
-) -> list[Findings]:
-    """Fill in the worksheets of `examine` again, to see how their values move with the inputs.
-
-    `curves` are the same curves with slightly changed readings. `change` gets each worksheet's
-    conditions, and returns those to change. Each selection keeps its winner, rows and weights, so
-    the values move smoothly, and no change leaves them exactly as they were.
-    """
-
-    def prepared(at: int, sheet: Findings) -> Findings:
-        curve = sheet.curve if curves is None or sheet.parts else curves[at]
-        findings = Findings(curve, {**sheet.options, **change(sheet.conditions)}, sheet.limits)
-        findings.precedent, findings.is_trial = sheet, True
-        return findings
-
-    return _fill_again(request.analysis, sheets, prepared)
+def assess(request: Request, found: Sequence[Findings]) -> list[Effects]:
+    """Return what the errors of the instruments and the conditions do to each result."""
+    return effects_on(request.analysis, found)
 
 
-def _fill_again(
-    analysis: Analysis, sheets: Sequence[Findings], prepared: Callable[[int, Findings], Findings]
-) -> list[Findings]:
-    again: list[Findings] = []
-    for at, sheet in enumerate(sheets):
-        findings = prepared(at, sheet)
-        if sheet.parts:
-            findings.parts = list(again)
-            again.append(_fill(findings, analysis.fit_across, analysis.across_parameters))
-        else:
-            stage = analysis.stages[at] if analysis.stages else analysis
-            again.append(_fill(findings, stage.fit_curve, stage.parameters))
-    return again
-
-
-def assess(request: Request, sheets: Sequence[Findings]) -> list[Effects]:
-    """Return what the errors of the instruments and the conditions do to each worksheet."""
-    return effects_on(sheets, partial(reexamine, request))
-
-
-def with_budgets(sheets: Sequence[Findings], effects: Sequence[Effects]) -> list[Findings]:
-    """Return copies of the worksheets with their whole uncertainty, and advice on it."""
-    copies = [sheet.copy() for sheet in sheets]
-    for sheet, own in zip(copies, effects, strict=True):
-        enter_in_budgets(sheet, own)
-        advise(sheet)
+def with_budgets(found: Sequence[Findings], effects: Sequence[Effects]) -> list[Findings]:
+    """Return copies of the findings with their whole uncertainty, and advice on it."""
+    copies = [findings.copy() for findings in found]
+    for findings, own in zip(copies, effects, strict=True):
+        enter_in_budgets(findings, own)
+        withhold_lost_values(findings)
+        advise(findings)
     return copies
 
 
-def widen_bands(request: Request, sheets: Sequence[Findings], effects: Sequence[Effects]) -> None:
-    """Draw the plots again, from fits whose covariance includes the instruments' errors."""
-
-    def prepared(at: int, sheet: Findings) -> Findings:
-        findings = Findings(sheet.curve, sheet.options, sheet.limits)
-        drifts = effects[at].drifts
-        findings.fixed_choices = [_widened(c, drifts[n]) for n, c in enumerate(sheet.choices)]
-        return findings
-
-    if any(each.drifts for each in effects):
-        for sheet, again in zip(
-            sheets, _fill_again(request.analysis, sheets, prepared), strict=True
-        ):
-            if len(again.plots) == len(sheet.plots):
-                sheet.plots = again.plots
-
-
-def _widened(choice: FitChoice, drifts: Sequence[Array]) -> FitChoice:
-    entry = choice.selection.chosen
-    covariance = entry.fit.covariance + sum(np.outer(drift, drift) for drift in drifts)
-    entry = replace(entry, fit=replace(entry.fit, covariance=covariance))
-    return replace(choice, selection=replace(choice.selection, chosen=entry))
-
-
-def _fill(
-    findings: Findings, step: Callable[[Findings], None] | None, always: Mapping[str, str]
-) -> Findings:
-    assert step is not None
-    try:
-        with np.errstate(all="ignore"):
-            step(findings)
-    except (Undetermined, np.linalg.LinAlgError, ZeroDivisionError, OverflowError) as error:
-        reason = str(error) if isinstance(error, Undetermined) else "the fit did not converge"
-        findings.fit = None
-        for name, unit in always.items():
-            if name not in findings.parameters:
-                findings.leave_open(name, unit, reason)
-        if not findings.plots and len(findings.rows.all) > 1:
+def draw(found: Sequence[Findings], effects: Sequence[Effects]) -> None:
+    """Add the plots that are still missing. Their bands include the instruments' errors."""
+    for findings, own in zip(found, effects, strict=True):
+        fit = findings.fit
+        if fit and own.covariance is not None and own.covariance.shape == fit.covariance.shape:
+            findings.fit = replace(fit, covariance=fit.covariance + own.covariance)
+        with np.errstate(all="ignore"), suppress(*FAILURES):
+            for place, redraw in findings.redraws.items():
+                if findings.fit and place < len(findings.plots):
+                    findings.plots[place] = redraw(findings.fit)
+            if findings.draw and len(findings.rows.all) + len(findings.parts) > 1:
+                findings.draw(findings)
+        if findings.objection and not findings.plots and len(findings.rows.all) > 1:
             findings.plot_as_measured()
-    return findings
+        findings.fit, findings.draw, findings.redraws = fit, None, {}
 
 
 def results_of(request: Request, sheets: Sequence[Findings]) -> list[Result]:
@@ -227,12 +163,9 @@ def results_of(request: Request, sheets: Sequence[Findings]) -> list[Result]:
 
 
 def analyse(request: Request, curves: Sequence[Curve], *, plots: bool = True) -> list[Result]:
-    """Return one result for each curve, then one that spans them if the analysis has that.
-
-    Unless `plots` are wanted, their bands show the scatter alone.
-    """
-    sheets = examine(request, curves)
-    effects = assess(request, sheets)
+    """Return one result for each curve, then one that spans them if the analysis has that."""
+    found = examine(request, curves)
+    effects = assess(request, found)
     if plots:
-        widen_bands(request, sheets, effects)
-    return results_of(request, with_budgets(sheets, effects))
+        draw(found, effects)
+    return results_of(request, with_budgets(found, effects))

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 #: The label of a result that spans curves.
 SPANNING = "all curves"
+#: Where a value comes from: the selected model, or one of the field's standard methods.
+MODEL, STANDARD = "model", "standard"
 #: Beyond this a float overflows.
 _MOST_E_FOLDS = 700
 
@@ -31,6 +33,9 @@ class Estimate:
     `stderr` is from the scatter alone. `budget` has every part of the uncertainty, by name.
     `shifts` say how far the value moves with each error that other sweeps may share. One that
     `is_statistical` was stored before budgets were.
+
+    `method` is `model` or `standard`. A standard figure says `how` it was read, and over which
+    `range` of the sweep.
     """
 
     value: float | None
@@ -44,6 +49,11 @@ class Estimate:
     #: The 95 % interval's half width, in uncertainties; and whether that is in the logarithm.
     coverage_factor: float = field(default=INTERVAL, repr=False)
     is_prefactor: bool = field(default=False, repr=False)
+    method: str = field(default=MODEL, kw_only=True)
+    how: str = field(default="", repr=False, kw_only=True)
+    range: tuple[float, float] | None = field(default=None, repr=False, kw_only=True)
+    #: Whether zero is a value like any other, so that the uncertainty may exceed the value.
+    is_signed: bool = field(default=False, repr=False, compare=False, kw_only=True)
 
     @property
     def interval(self) -> tuple[float, float] | None:
@@ -85,6 +95,7 @@ class Estimate:
     def to_json(self, *, with_shifts: bool = False) -> dict[str, Any]:
         extras: dict[str, Any] = {"reason": self.reason, "held": self.held}
         extras |= {"is_statistical": self.is_statistical, "is_prefactor": self.is_prefactor}
+        extras |= {"how": self.how, "range": self.range and list(self.range)}
         if with_shifts:
             extras["shifts"] = {key: float(f"{shift:.5g}") for key, shift in self.shifts.items()}
         always = {
@@ -94,6 +105,7 @@ class Estimate:
             "coverage_factor": self.coverage_factor,
             "unit": self.unit,
             "budget": dict(self.budget),
+            "method": self.method,
         }
         return always | {key: value for key, value in extras.items() if value}
 
@@ -101,7 +113,7 @@ class Estimate:
     def from_json(cls, stored: Mapping[str, Any]) -> "Estimate":
         known = {each.name: stored[each.name] for each in fields(cls) if each.name in stored}
         known.setdefault("is_statistical", bool(stored["stderr"]) and "budget" not in stored)
-        return cls(**known)
+        return cls(**{**known, "range": tuple(stored.get("range") or ()) or None})
 
 
 @dataclass(frozen=True)
@@ -115,6 +127,9 @@ class Result:
     `remarks` are the warnings and notes with structure, and always follow those two. `model` names
     the rival that was chosen, `range` is the part of the sweep that was fitted, and `rivals` says
     how each candidate fared. `device` names the specimen, on a bench with a switch.
+
+    `standard` has the field's standard figures, read from the rows with no model. They are also the
+    values in `parameters` wherever the model's are not credible.
     """
 
     analysis: str
@@ -142,6 +157,7 @@ class Result:
     device: str | None = None
     #: The curve's rows as the fit took them, which ties a plotted point to its row. Not stored.
     selection: Rows | None = field(default=None, repr=False, compare=False)
+    standard: Mapping[str, Estimate] = field(default_factory=dict, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "remarks", remarks_for(self.warnings, self.notes, self.remarks))
@@ -202,6 +218,7 @@ class Result:
             "verdict": self.verdict,
             "warnings": list(self.warnings),
             "parameters": parameters,
+            "standard": {name: each.to_json() for name, each in self.standard.items()},
             "notes": list(self.notes),
             "remarks": [remark.to_json() for remark in self.remarks],
             "equation": self.equation,
@@ -215,6 +232,7 @@ class Result:
     def from_json(cls, stored: Mapping[str, Any]) -> "Result":
         rebuilt = {
             "parameters": {name: Estimate.from_json(p) for name, p in stored["parameters"].items()},
+            "standard": {n: Estimate.from_json(p) for n, p in stored.get("standard", {}).items()},
             "warnings": tuple(stored["warnings"]),
             "notes": tuple(stored["notes"]),
             "remarks": tuple(

@@ -7,16 +7,41 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Self
 
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.remarks import Remark, remarks_for
-from benchrig.analysis.result import Estimate
+from benchrig.analysis.result import MODEL, Estimate
 
 #: As `concerns`: every value that is fitted, and the verdict.
 EVERYTHING = ("*",)
-#: A value within this many standard errors of zero counts as not determined.
-RESOLVED = 3.0
+#: Likewise: the values that come from the model. The remark goes if standard figures replace them.
+THE_MODEL = ("* model",)
 #: A prefactor is worth printing while the error of its logarithm is under a decade or, for one
 #: as far from 1 as an LED's saturation current, under this share of the logarithm.
 _MOST_LOG_ERROR, _MOST_LOG_SHARE = math.log(10), 0.1
+
+
+def estimate_of(
+    unit: str,
+    value: float,
+    error: float,
+    *,
+    signed: bool = False,
+    prefactor: bool = False,
+    dispute: tuple[float, str] | None = None,
+) -> Estimate:
+    """Return a value with its standard error, or the reason that it is too unsure to give."""
+    allowed = abs(value) / POLICY.resolved
+    if prefactor and value > 0:
+        allowed = value * max(_MOST_LOG_ERROR, _MOST_LOG_SHARE * abs(math.log(value)))
+    model, cause = dispute or (0.0, "")
+    if not (math.isfinite(value) and math.isfinite(error)):
+        cause = "the data do not constrain it"
+    elif signed or math.hypot(error, model) <= allowed:
+        budget = {"scatter": error} | ({"model": model} if model else {})
+        return Estimate(value, error, unit, budget=budget, is_prefactor=prefactor, is_signed=signed)
+    elif model <= error:
+        cause = f"its error is over {'a factor of ten' if prefactor else 'a third of its value'}"
+    return Estimate(None, None, unit, cause)
 
 
 class ResultBuilder:
@@ -25,6 +50,12 @@ class ResultBuilder:
     def __init__(self) -> None:
         self.verdict: str | None = None
         self.parameters: dict[str, Estimate] = {}
+        self.standard: dict[str, Estimate] = {}
+        #: Standard figures that are always the answer, and those that this device does not have.
+        self.definitive: set[str] = set()
+        self.inapplicable: set[str] = set()
+        #: Why the model's values are not the answer, if they are not.
+        self.objection: str | None = None
         self.warnings: list[str] = []
         self.notes: list[str] = []
         self._remarks: list[Remark] = []
@@ -37,6 +68,7 @@ class ResultBuilder:
         """Return one whose parameters and remarks can be added to, leaving these as they are."""
         other = copy.copy(self)
         other.parameters, other._remarks = dict(self.parameters), list(self._remarks)
+        other.standard = dict(self.standard)
         other.warnings, other.notes = list(self.warnings), list(self.notes)
         return other
 
@@ -52,11 +84,19 @@ class ResultBuilder:
 
     def remarks(self) -> list[Remark]:
         fitted = [name for name, each in self.parameters.items() if each.stderr]
-        everything = *fitted, *["verdict"] * bool(self.verdict)
-        return [
-            replace(remark, concerns=everything) if remark.concerns == EVERYTHING else remark
-            for remark in remarks_for(self.warnings, self.notes, self._remarks)
-        ]
+        of_the_model = [name for name in fitted if self.parameters[name].method == MODEL]
+        verdict = ["verdict"] * bool(self.verdict)
+        remarks = []
+        for remark in remarks_for(self.warnings, self.notes, self._remarks):
+            if remark.concerns == EVERYTHING:
+                remark = replace(remark, concerns=(*fitted, *verdict))
+            elif remark.concerns == THE_MODEL:
+                if self.objection and fitted and not (of_the_model or verdict):
+                    continue
+                is_doubt = remark.code == "misfit"
+                remark = replace(remark, concerns=(*of_the_model, *verdict) * is_doubt)
+            remarks.append(remark)
+        return remarks
 
     def record(
         self,
@@ -74,22 +114,10 @@ class ResultBuilder:
         A `signed` quantity is reported even when it cannot be told from zero. A `prefactor` is
         judged in its logarithm. `dispute` is the error from the choice of model, and its cause.
         """
-        allowed = abs(value) / RESOLVED
-        if prefactor and value > 0:
-            allowed = value * max(_MOST_LOG_ERROR, _MOST_LOG_SHARE * abs(math.log(value)))
-        model, cause = dispute or (0.0, "")
-        if not (math.isfinite(value) and math.isfinite(error)):
-            self.leave_open(name, unit, "the data do not constrain it")
-        elif signed or self.is_trial or math.hypot(error, model) <= allowed:
-            budget = {"scatter": error} | ({"model": model} if model else {})
-            self.parameters[name] = Estimate(
-                value, error, unit, budget=budget, is_prefactor=prefactor
-            )
-        elif model > error:
-            self.leave_open(name, unit, cause)
-        else:
-            limit = "a factor of ten" if prefactor else "a third of its value"
-            self.leave_open(name, unit, f"its error is over {limit}")
+        found = estimate_of(unit, value, error, signed=signed, prefactor=prefactor, dispute=dispute)
+        if self.is_trial and math.isfinite(value):
+            found = Estimate(value, error, unit)
+        self.parameters[name] = found
         return self.parameters[name].value
 
     def widen(self, name: str, part: str, size: float) -> None:
@@ -99,6 +127,11 @@ class ResultBuilder:
 
     def leave_open(self, name: str, unit: str, reason: str) -> None:
         self.parameters[name] = Estimate(None, None, unit, reason)
+
+    def rule_out(self, name: str, unit: str, reason: str | None) -> None:
+        """Leave a parameter open that the device does not have, whatever a standard method reads."""
+        self.parameters[name] = Estimate(None, None, unit, reason)
+        self.inapplicable.add(name)
 
     def left_open(self) -> list[Remark]:
         """Return a warning for each reason that parameters were left open."""

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from benchrig.analysis.findings import Findings
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.regression import weighted_line
 from benchrig.analysis.fitting.solution import named, small_sample_factor
 from benchrig.analysis.inputs.curve import Curve
 from benchrig.analysis.plots import Axis, Plot, Series
 from benchrig.analysis.result import Estimate, Result
-from benchrig.analysis.result_builder import RESOLVED
 from benchrig.analysis.uncertainty.ramp import LAG
 from benchrig.analysis.uncertainty.source import part_of
 from benchrig.errors import InputError
@@ -95,7 +95,7 @@ def _fill(findings: Findings, parameter: str, against: str, points: Sequence[Tre
         findings.record(name, unit, value, error, signed=True)
         moved = {key: _effects(effects, levels, shift, spread) for key, shift in shared.items()}
         _add_shared(findings, name, {key: found[name][0] for key, found in moved.items()})
-        is_clear = abs(value) > RESOLVED * (findings.parameters[name].uncertainty or error)
+        is_clear = abs(value) > POLICY.resolved * (findings.parameters[name].uncertainty or error)
         seen = "is" if is_clear else "cannot be told from zero:"
         findings.note(
             "evidence", f"The {name.replace('_', ' ')} {seen} {findings.parameters[name]}."

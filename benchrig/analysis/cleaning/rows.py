@@ -1,98 +1,114 @@
-"""Which rows of a curve a fit uses, and why it leaves out the others."""
+"""Which rows of a curve an analysis uses, and why it leaves out the others."""
 
 from collections.abc import Mapping
+from copy import copy
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from benchrig.analysis.cleaning.compliance import in_compliance
 from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.plots import Style
 from benchrig.models.constants import Array
 
 Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+Numbers = TypeVar("Numbers", bound=NDArray[Any])
 
 NO_READING = "no reading or overflow"
 IN_COMPLIANCE = "flagged in compliance"
 OVERLOADED = "flagged as overload"
 CLAMPED = "clamped at compliance"
 OUTLIER = "outlier"
+NOISE_FLOOR = "in the noise floor"
 BY_USER = "by the user"
 OUT_OF_RANGE = "outside the range"
 NOT_DESCRIBED = "described by no model"
 #: Reasons that point to a fault in the measurement, and so earn a warning.
 FAULTS = (NO_READING, IN_COMPLIANCE, OVERLOADED, CLAMPED, OUTLIER)
-#: A rise of this many steps of a converter is more than its rounding.
-_LEAST_STEPS = 2.5
-
-
-def converter_step(values: Array) -> float:
-    """Return the resolution of readings that often repeat, or 0 for others."""
-    gaps = np.diff(np.unique(values))
-    return float(gaps.min()) if 0 < len(gaps) < 0.75 * len(values) - 1 else 0.0
 
 
 class Rows:
-    """Columns sorted along the first of them. Indexing gives the rows still in use."""
+    """Columns sorted along the first of them. Indexing gives the points still in use.
 
-    def __init__(
-        self, columns: Mapping[str, Array], counts: NDArray[np.intp] | None = None
-    ) -> None:
+    A point is one row or, after `merge`, the mean of the rows at one level. `all`, `used` and
+    `left_out` always have an entry for each row.
+    """
+
+    def __init__(self, columns: Mapping[str, Array], counts: Indices | None = None) -> None:
         self._counts = counts
         self.order = np.argsort(next(iter(columns.values())), kind="stable")
         self.all = {name: values[self.order] for name, values in columns.items()}
         self.used = np.ones(len(self.order), dtype=bool)
         self.left_out: dict[str, Mask] = {}
+        #: How many rows each point in use stands for, once levels are merged.
+        self._repeats: Indices | None = None
 
     def __getitem__(self, name: str) -> Array:
-        return self.all[name][self.used]
+        return self._points(self.all[name][self.used])
 
     def __len__(self) -> int:
-        return int(np.count_nonzero(self.used))
+        return int(np.count_nonzero(self.used)) if self._repeats is None else len(self._repeats)
+
+    def _points(self, values: Numbers) -> Numbers:
+        if self._repeats is None or not len(values):
+            return values
+        sums = np.add.reduceat(values, np.cumsum(self._repeats) - self._repeats)
+        means: Numbers = sums / self._repeats
+        return means
+
+    @property
+    def swept(self) -> Array:
+        """The first column's points."""
+        return self[next(iter(self.all))]
+
+    def take(self, values: Numbers) -> Numbers:
+        """Return the points in use of an array that has a value for each row of the curve."""
+        chosen: Any = values[self.order[self.used]]
+        points: Numbers = self._points(chosen)
+        return points
+
+    def merge(self, repeats: Indices) -> None:
+        """Make one point of each run of rows in use. `repeats` are the lengths of the runs."""
+        self._repeats = repeats
 
     def drop(self, mask: Mask, reason: str) -> None:
-        """Leave out the rows in use that `mask` selects."""
-        if mask.any():
-            dropped = np.zeros_like(self.used)
+        """Leave out the points in use that `mask` selects."""
+        if not mask.any():
+            return
+        dropped = np.zeros_like(self.used)
+        if self._repeats is None:
             dropped[self.used] = mask
-            self.left_out[reason] = self.left_out.get(reason, dropped) | dropped
-            self.used = self.used & ~dropped
+        else:
+            dropped[self.used], self._repeats = np.repeat(mask, self._repeats), self._repeats[~mask]
+        self.left_out = {**self.left_out, reason: self.left_out.get(reason, dropped) | dropped}
+        self.used = self.used & ~dropped
+
+    def drop_clamped(self, name: str) -> None:
+        """Leave out a flat run at the top of a column that should still be rising."""
+        self.drop(in_compliance(self.swept, self[name]), CLAMPED)
 
     def follow(self, other: "Rows") -> None:
         """Take the order and the choice of rows from another selection of the same curve."""
-        again = np.argsort(self.order)[other.order]
-        self.all = {name: values[again] for name, values in self.all.items()}
-        self.order, self.used, self.left_out = other.order, other.used, dict(other.left_out)
+        if other.order is not self.order:
+            again = np.argsort(self.order)[other.order]
+            self.all = {name: values[again] for name, values in self.all.items()}
+        self.order, self.used, self.left_out = other.order, other.used, other.left_out
+        self._repeats = other._repeats
+
+    def with_columns(self, columns: Mapping[str, Array]) -> "Rows":
+        """Return the same choice of rows, from other values for each row of the curve."""
+        other = copy(self)
+        other.all = {name: values[self.order] for name, values in columns.items()}
+        return other
 
     def require(self, least: int) -> None:
         if len(self) < least:
             raise Undetermined(f"{len(self)} usable points are too few; {least} are needed")
 
-    def drop_clamped(self, name: str) -> None:
-        """Leave out a flat run at the top of a column that should still be rising."""
-        values, swept = self[name], self[next(iter(self.all))]
-        if len(values) < 6 or (level := float(np.median(values[-3:]))) <= 0:
-            return
-        # A noisier plateau must be longer, or a curve's last points could pass for one.
-        for band, least in ((0.02, 6), (0.006, 4), (0.002, 2)):
-            top = level if least > 2 else values.max()
-            run = int(np.argmin(np.abs(values[::-1] / top - 1) < band))
-            if not least <= run < len(values) - 1 or np.ptp(swept[-run:]) == 0:
-                continue
-            first = len(values) - run
-            along = swept[first:] - swept[first:].mean()
-            slope = along @ values[first:] / (along @ along)
-            # Between near rows of a dense sweep, a rise can be noise or one step of the converter.
-            # So it must also show over as wide a span as the plateau's, and be several steps.
-            near = max(first - min(run, max(5, run // 10)), 0)
-            far = min(near, int(np.searchsorted(swept, 2 * swept[first] - swept[-1])))
-            rises = values[first] - values[[near, far]]
-            flat = abs(slope) * (swept[first] - swept[[near, far]]) < 0.1 * rises
-            if flat.all() and rises[1] > _LEAST_STEPS * converter_step(values[:first]):
-                self.drop(np.arange(len(values)) >= first, CLAMPED)
-                return
-
     def count(self, mask: Mask) -> int:
-        """Return how many of the file's rows the selected points stand for."""
+        """Return how many of the file's rows the selected rows stand for."""
         return int(mask.sum() if self._counts is None else self._counts[self.order[mask]].sum())
 
     def counts(self) -> dict[str, int]:

@@ -1,15 +1,19 @@
 """The exponential rise of a forward current, shared by `diode` and `transport`."""
 
+from copy import copy
+
 import numpy as np
 
-from benchrig.analysis.cleaning.rows import Rows
+from benchrig.analysis.cleaning.steps import clean, outline, trim_rising
+from benchrig.analysis.devices.exponential_part import NO_RISE, Foot, foot_of
+from benchrig.analysis.evaluation import Inputs, with_signs
 from benchrig.analysis.findings import Findings
+from benchrig.analysis.fitting.data import AMMETER, VOLTMETER, Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
 from benchrig.analysis.fitting.regression import linear_fit
 from benchrig.analysis.fitting.solution import Unknown, Values
 from benchrig.models.constants import Array, Real
 
-_NO_RISE = "the current does not rise exponentially, as a diode's does"
 #: A saturation current of e^−570 A is just above the bound of its fit.
 _MOST_E_FOLDS = 570
 #: The bounds of a slope, in 1/V: an ideality of 40 at room temperature, and of 1 near 1 K.
@@ -44,18 +48,25 @@ def note_polarity(findings: Findings, direction: str, sign: int) -> None:
     findings.note("polarity", f"Took {taken} voltage as {direction} bias.")
 
 
-def forward_rows(findings: Findings) -> Rows:
-    """Select the forward half of an I–V curve, with voltage and current positive."""
-    voltage_sign, current_sign = forward_signs(findings.good("voltage"), findings.good("current"))
-    note_polarity(findings, "forward", voltage_sign)
-    data = findings.curve.data
-    rows = findings.select(
-        voltage=voltage_sign * data["voltage"], current=current_sign * data["current"]
-    )
+def forward_rows(findings: Findings) -> Foot:
+    """Select the forward half of an I–V curve, with voltage and current positive.
+
+    Return its foot, which is found among the rows of both halves.
+    """
+    signs = forward_signs(*outline(findings.good("voltage"), findings.good("current")))
+    note_polarity(findings, "forward", signs[0])
+    rows = findings.select_columns(with_signs(voltage=signs[0], current=signs[1]))
+    clean(rows, "current")
+    foot = foot_of(copy(rows))
     rows.drop(rows["voltage"] <= 0, "not forward bias")
-    rows.drop_clamped("current")
+    trim_rising(rows, "current")
     rows.require(6)
-    return rows
+    return foot
+
+
+def current_against_voltage(inputs: Inputs) -> Data:
+    rows = inputs.rows
+    return Data(rows["voltage"], rows["current"], x_meter=VOLTMETER, y_meter=AMMETER)
 
 
 def check_rise(fit: Fit, junction: Array, leak: Real) -> None:
@@ -64,11 +75,11 @@ def check_rise(fit: Fit, junction: Array, leak: Real) -> None:
     slope, error = fit.estimate("slope")
     clear = junction > np.maximum(5 * fit.noise, 0.1 * np.abs(leak))
     if np.count_nonzero(clear) < 4 or not SLOPES[0] < slope < SLOPES[1] or error > 0.25 * slope:
-        raise Undetermined(_NO_RISE)
+        raise Undetermined(NO_RISE)
     # Under a straight line, or one through the origin, the chord conductance hardly changes.
     chord = junction[clear] / fit.x[clear]
     if chord.max() < 1.5 * chord.min() or junction.max() < 5 * p["saturation_current"]:
-        raise Undetermined(_NO_RISE)
+        raise Undetermined(NO_RISE)
 
 
 def core_unknowns(start: Values, voltage: Array, current: Array) -> list[Unknown]:
@@ -85,7 +96,7 @@ def guess_exponential(voltage: Array, current: Array, held_slope: float | None =
     floor = np.max(-current, initial=0.0)
     usable = current > 4 * floor
     if np.count_nonzero(usable) < 5:
-        raise Undetermined(_NO_RISE)
+        raise Undetermined(NO_RISE)
     voltage, current = voltage[usable], current[usable]
     log = np.log(current)
     guesses = []
@@ -100,7 +111,7 @@ def guess_exponential(voltage: Array, current: Array, held_slope: float | None =
             cautious = per_e_fold + 10 * errors[1]
             guesses.append((cautious, np.exp(-intercept / per_e_fold), 1 / per_e_fold, resistance))
     if not guesses:
-        raise Undetermined(_NO_RISE)
+        raise Undetermined(NO_RISE)
     _, saturation, slope, resistance = min(guesses)
     if held_slope:  # turn the line about its middle
         saturation *= np.exp((slope - held_slope) * np.median(voltage))

@@ -54,12 +54,10 @@ def across_curves(parts: Sequence[Findings], formula: Formula) -> tuple[Array, A
     """Return one formula's value from each curve's fit, and its error with that of the model."""
     values, errors = [], []
     for part in parts:
-        first = part.precedent or part  # whose weights stay, when the curve is examined again
-        assert part.fit and first.fit and first.selection
-        values.append(part.fit.value_of(formula))
-        errors.append(
-            np.hypot(first.fit.estimate(formula)[1], first.selection.disagreement(formula)[0])
-        )
+        assert part.fit and part.selection
+        value, error = part.fit.estimate(formula)
+        values.append(value)
+        errors.append(np.hypot(error, part.selection.disagreement(formula)[0]))
     return np.array(values), np.array(errors)
 
 

@@ -15,12 +15,9 @@ from scipy.special import chdtrc, fdtrc
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, slope_of
 from benchrig.analysis.fitting.noise import LEAST_NOISE, serial_correlation
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.models.constants import Array
 
-#: The chance that a right model is found not to describe its data.
-FALSE_ALARM = 1e-3
-#: A misfit below this fraction is within the gain error of any meter's range.
-NEGLIGIBLE_MISFIT = 1e-3
 #: Residuals are suspect if a right model would leave them less often than this or, on a short
 #: curve, if the misfit is more than rounding to three digits can cause.
 _SUSPECT, _BEYOND_THREE_DIGITS = 0.05, 3e-3
@@ -48,7 +45,7 @@ class Adequacy:
     deviance: float
     chance: float
     misfit: float
-    false_alarm: float = FALSE_ALARM
+    false_alarm: float = POLICY.false_alarm
 
     @property
     def is_noise(self) -> bool:
@@ -57,12 +54,12 @@ class Adequacy:
     @property
     def is_suspect(self) -> bool:
         """Whether a richer model is worth trying. Few points can hide a pattern of any size."""
-        is_short = self.false_alarm > FALSE_ALARM
+        is_short = self.false_alarm > POLICY.false_alarm
         return self.chance < _SUSPECT or (is_short and self.misfit > _BEYOND_THREE_DIGITS)
 
     @property
     def describes(self) -> bool:
-        return self.is_noise or self.misfit < NEGLIGIBLE_MISFIT
+        return self.is_noise or self.misfit < POLICY.negligible_misfit
 
 
 def judge(fit: Fit, data: Data) -> Adequacy:
@@ -76,7 +73,7 @@ def judge(fit: Fit, data: Data) -> Adequacy:
     misfit = fit.misfit * float(np.linalg.norm(net) / (np.linalg.norm(residuals) + 1e-300))
     runs = data.groups or [len(data.x)] * (len(data.y) // len(data.x))
     chance = _chance(net, taken_up, runs)
-    false_alarm = _FALSE_ALARM_IF_SHORT if len(fit.y) < _SHORT else FALSE_ALARM
+    false_alarm = _FALSE_ALARM_IF_SHORT if len(fit.y) < _SHORT else POLICY.false_alarm
     return Adequacy(fit.deviance - gain, chance, misfit, false_alarm)
 
 

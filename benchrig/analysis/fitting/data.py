@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from benchrig.analysis.fitting.least_squares import Fit, Model, solve
 from benchrig.analysis.fitting.noise import NoiseLimits
@@ -86,7 +87,7 @@ class Data:
             )
         return fit
 
-    def part(self, window: slice) -> "Data":
+    def part(self, window: slice | NDArray[np.bool_]) -> "Data":
         """Return the points that `window` selects along x."""
         kept = np.zeros(len(self.x), dtype=bool)
         kept[window] = True

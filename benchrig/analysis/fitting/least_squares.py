@@ -86,10 +86,14 @@ class Fit(Solution):
         """
         space = Space(self.space.unknowns, {**self.space.held, **held})
         fitted = model(space.values(self.theta), x) + np.zeros_like(y)
-        change = ((y - fitted) - (self.y - self.fitted)) / self.noise
-        step = self._response @ change
+        step = self.response_to((y - fitted) - (self.y - self.fitted))
         theta, fitted = self.theta + step, fitted + step @ self.jacobian * self.noise
         return replace(self, space=space, theta=theta, model=model, x=x, y=y, fitted=fitted)
+
+    def response_to(self, changes: Array) -> Array:
+        """Return how the parameters move with a small change of `y`, or with each row of them."""
+        steps: Array = (changes / self.noise) @ self._response.T
+        return steps
 
     @cached_property
     def _response(self) -> Array:

@@ -1,5 +1,6 @@
 """Candidate models as data. `search.py` fits them and chooses."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -7,6 +8,31 @@ from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Model
 from benchrig.analysis.fitting.solution import Unknown
 from benchrig.errors import InputError, unknown_name
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The values that a quantity usually has. A fit beyond them is penalised, and never ruled out.
+
+    `value_in` gives the quantity in `unit`, or None for a fit without it. A value that is `factor`
+    times beyond `usual` is not physical. `source` says where the range comes from, and `setting`
+    how a user who knows better lifts it.
+    """
+
+    title: str
+    value_in: Callable[[Fit], float | None]
+    usual: tuple[float, float]
+    unit: str
+    factor: float
+    source: str
+    setting: str
+
+    def excess(self, fit: Fit) -> float:
+        """Return how far a fit is beyond the usual range, as a power of `factor`."""
+        value, (low, high) = self.value_in(fit), self.usual
+        if value is None or not value > 0 or low <= value <= high:
+            return 0.0
+        return abs(math.log(value / (low if value < low else high)) / math.log(self.factor))
 
 
 @dataclass(frozen=True)
@@ -45,7 +71,7 @@ class Rival:
 
     A `mechanism` must beat every mundane rival clearly to be chosen. `verdict`
     follows if it is chosen. `settled_by` is the measurement that would tell it from the others,
-    as in "Sweep to a higher current".
+    as in "Sweep to a higher current". `priors` count against a fit with unusual values.
     """
 
     name: str
@@ -58,6 +84,7 @@ class Rival:
     mechanism: bool = False
     verdict: str | None = None
     settled_by: str = ""
+    priors: tuple[Prior, ...] = ()
 
 
 @dataclass(frozen=True)

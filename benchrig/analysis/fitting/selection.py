@@ -3,24 +3,25 @@
 A parameter pays if an F test finds it significant, so the lowest deviance plus price wins.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import fdtri
 
-from benchrig.analysis.fitting.adequacy import FALSE_ALARM, Adequacy
+from benchrig.analysis.fitting.adequacy import Adequacy
 from benchrig.analysis.fitting.least_squares import Fit
-from benchrig.analysis.fitting.rivals import Candidate, Rival
+from benchrig.analysis.fitting.policy import POLICY
+from benchrig.analysis.fitting.rivals import Candidate, Rival, Term
 from benchrig.analysis.fitting.solution import Formula
+from benchrig.units import format_quantity
 
-#: The deviance by which one model must lead another to beat it clearly: odds of 20 to 1.
-_CLEAR_LEAD = 6.0
 #: The level of significance at which a parameter costs Akaike's 2, which is fair to both models.
 _EVEN_HANDED = 0.157
-#: The fall in deviance, per point, when the mean square residual falls by a third.
-_A_THIRD_LESS = float(np.log(1.5))
+#: A parameter that is fitted in its logarithm is loose if that has a larger error than this.
+_LOOSE_LOGARITHM = 1.0
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,20 @@ class CandidateFit:
     #: The number of points, as far as the price of a parameter goes.
     points: int
 
-    def cost(self, significance: float = FALSE_ALARM) -> float:
-        return self.adequacy.deviance + _price(len(self.fit.theta), self.points, significance)
+    def cost(self, significance: float = POLICY.false_alarm) -> float:
+        price = _price(len(self.fit.theta), self.points, significance)
+        return self.adequacy.deviance + price + self._penalty
+
+    @property
+    def _per_term(self) -> float:
+        """The fall in deviance that goes with `POLICY.term_gain`."""
+        return 2 * len(self.fit.y) * math.log(POLICY.term_gain)
+
+    @cached_property
+    def _penalty(self) -> float:
+        """The priors' cost. A value at the edge of the physical costs as much as a further term."""
+        unusual = sum(prior.excess(self.fit) ** 2 for prior in self.candidate.rival.priors)
+        return unusual * max(self._per_term, POLICY.clear_lead)
 
     def may_beat(self, other: "CandidateFit") -> bool:
         """Whether a rough fit comes close enough to another to be worth finishing."""
@@ -47,6 +60,31 @@ class CandidateFit:
         return any(self.fit.values[name] == 0 and self.fit.at_bound(name) for name in names)
 
     @property
+    def loose_terms(self) -> list[Term]:
+        """The terms with a parameter that the data do not fix."""
+        unknowns = {each.name: each for each in self.fit.space.unknowns}
+        errors = dict(zip(unknowns, np.sqrt(self.fit.covariance.diagonal()), strict=True))
+
+        def is_loose(name: str) -> bool:
+            if name not in unknowns:
+                return False
+            if unknowns[name].log:
+                return not errors[name] < _LOOSE_LOGARITHM
+            return not abs(self.fit.values[name]) > POLICY.resolved * errors[name]
+
+        terms = (term for term in self.candidate.terms if not term.nuisance)
+        return [term for term in terms if any(map(is_loose, term.parameters))]
+
+    @property
+    def unphysical(self) -> str | None:
+        """A value of the fit that is far beyond its usual range, in words."""
+        for prior in self.candidate.rival.priors:
+            if prior.excess(self.fit) > 1:
+                value = float(f"{prior.value_in(self.fit):.2g}")
+                return f"{prior.title} of {format_quantity(value, prior.unit)}"
+        return None
+
+    @cached_property
     def score(self) -> float:
         """The lowest wins. A mechanism must win clearly.
 
@@ -55,7 +93,7 @@ class CandidateFit:
         """
         claims = any(part.mechanism for part in self.candidate.parts)
         unproven = max(len(self.candidate.terms) - self.adequacy.is_noise, 0)
-        return self.cost() + _CLEAR_LEAD * claims + unproven * len(self.fit.y) * _A_THIRD_LESS
+        return self.cost() + POLICY.clear_lead * claims + unproven * self._per_term
 
 
 @lru_cache(maxsize=4096)
@@ -104,12 +142,14 @@ class ModelSelection:
     @property
     def contenders(self) -> list[CandidateFit]:
         """The others that fit about equally."""
-        return [entry for entry in self.others if self.weight(entry) > np.exp(-_CLEAR_LEAD / 2)]
+        return [
+            entry for entry in self.others if self.weight(entry) > np.exp(-POLICY.clear_lead / 2)
+        ]
 
     @property
     def conflicting_fit(self) -> CandidateFit | None:
         """An entry with another verdict, that the chosen one does not clearly beat."""
-        close = (e for e in self.others if e.cost() < self.chosen.cost() + _CLEAR_LEAD)
+        close = (e for e in self.others if e.cost() < self.chosen.cost() + POLICY.clear_lead)
         return next((e for e in close if self._contradicts(e.candidate)), None)
 
     def _contradicts(self, other: Candidate) -> bool:

@@ -6,11 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from benchrig.analysis.cleaning.rows import FAULTS
-from benchrig.analysis.engine import Request, assess, curves_of, examine, results_of, with_budgets
+from benchrig.analysis.engine import (
+    Request,
+    assess,
+    curves_of,
+    draw,
+    examine,
+    results_of,
+    with_budgets,
+)
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.solution import Solution
 from benchrig.analysis.live.row_buffer import RowBuffer
-from benchrig.analysis.result import Estimate, Result
+from benchrig.analysis.result import MODEL, Estimate, Result
 from benchrig.analysis.uncertainty.propagation import Effects
 from benchrig.models.constants import Array
 
@@ -55,7 +63,9 @@ class LiveFit:
                     return [result]
         table = self.rows.table(most=MOST_ROWS)
         self._sheets = examine(self._request, curves_of(self._request, [table]), self._sheets)
-        results = results_of(self._request, with_budgets(self._sheets, self._effects_now()))
+        effects = self._effects_now()
+        draw(self._sheets, effects)
+        results = results_of(self._request, with_budgets(self._sheets, effects))
         simple = len(results) == 1 and len(table) < MOST_ROWS / 2 and not self._with_plots
         self._anchor = (
             _anchor_for(self._sheets[0], results[0], self.rows.values()[: len(table)])
@@ -69,7 +79,7 @@ class LiveFit:
         known = [
             (
                 sheet.selection and sheet.selection.name,
-                [n for n, p in sheet.parameters.items() if p.stderr],
+                [(n, p.method) for n, p in sheet.parameters.items() if p.stderr],
             )
             for sheet in self._sheets
         ]
@@ -86,7 +96,8 @@ def _anchor_for(findings: Findings, result: Result, values: Array) -> _Anchor | 
     if (
         fit is None
         or fit.systematic
-        or len(fit.y) != len(rows)
+        or findings.objection
+        or len(fit.y) != np.count_nonzero(rows.used)
         or reported - findings.formulas.keys() - findings.standing
     ):
         return None
@@ -153,7 +164,7 @@ def _updated(anchor: _Anchor, rows: RowBuffer) -> Result | None:
 def _estimates(anchor: _Anchor, solution: Solution) -> Mapping[str, Estimate]:
     estimates = dict(anchor.result.parameters)
     for name, old in estimates.items():
-        if old.stderr and name in anchor.findings.formulas:
+        if old.stderr and old.method == MODEL and name in anchor.findings.formulas:
             value, error = solution.estimate(anchor.findings.formulas[name])
             estimates[name] = replace(old, value=value, stderr=error).with_part("scatter", error)
     return estimates

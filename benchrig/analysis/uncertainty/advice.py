@@ -4,10 +4,15 @@ from collections import defaultdict
 
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.inputs.ramp import RampedCurve
+from benchrig.analysis.pipeline import say_standard
+from benchrig.analysis.result import Estimate
 from benchrig.analysis.result_builder import EVERYTHING
+from benchrig.analysis.standard import RANGE
 from benchrig.analysis.uncertainty import conditions, ramp, rounding
 from benchrig.analysis.uncertainty.instruments import ASSUMED
+from benchrig.plain_text import listed
 from benchrig.uncertain import Uncertain
+from benchrig.units import format_quantity
 
 #: For each part of a budget: what it is called, and what would shrink it, if more points do not.
 LIMITS = {
@@ -25,12 +30,41 @@ LIMITS = {
     "rounding": ("the file's rounding", "more digits"),
     "material": ("the material's constants", "your own values of them"),
     "model": ("the choice of model", "a wider sweep"),
+    RANGE: ("the choice of range", "a curve that is straight for longer"),
     "self-heating": ("self-heating", "pulses or --set thermal_resistance"),
 }
 
 
 def title_of(part: str) -> str:
     return LIMITS[part][0] if part in LIMITS else f"the stated {part.replace('_', ' ')}"
+
+
+def withhold_lost_values(sheet: Findings) -> None:
+    """Take out each positive value that is smaller than its uncertainty.
+
+    A standard figure that is known better takes the place of a model's value.
+    """
+    for estimates in (sheet.standard, sheet.parameters):
+        for name in [name for name, each in estimates.items() if _is_lost(each)]:
+            lost, figure = estimates[name], sheet.standard.get(name)
+            may_stand_in = "method" not in sheet.options and name not in sheet.inapplicable
+            if estimates is sheet.parameters and figure and figure.value and may_stand_in:
+                estimates[name] = figure
+                say_standard(sheet, [name], None)
+                continue
+            part, size = lost.limit or "scatter", f"{lost.uncertainty:.2g}"
+            remedy = LIMITS.get(part, ("", "a better value of it"))[1] or "more points"
+            reason = (
+                f"it is smaller than its uncertainty of {format_quantity(float(size), lost.unit)}, "
+                f"from {title_of(part)}; {remedy} would help"
+            )
+            estimates[name] = Estimate(None, None, lost.unit, reason, method=lost.method)
+
+
+def _is_lost(estimate: Estimate) -> bool:
+    if estimate.value is None or estimate.held or estimate.is_signed or estimate.is_prefactor:
+        return False
+    return (estimate.uncertainty or 0.0) > abs(estimate.value)
 
 
 def advise(sheet: Findings) -> None:
@@ -44,13 +78,13 @@ def advise(sheet: Findings) -> None:
             f"more points will not help, but {remedy} will" if remedy else "more points will help"
         )
         verb = "is" if len(names) == 1 else "are"
-        sheet.note("limit", f"{_listed(names)} {verb} limited by {title_of(part)}; {advice}.")
+        sheet.note("limit", f"{listed(names)} {verb} limited by {title_of(part)}; {advice}.")
     if limited and (said := _assumptions(sheet)):
         sheet.note("assumed", said)
     if doubt := ramp.unknown_lag(list(sheet.parts) or [sheet]):
         sheet.warn("unknown-lag", doubt, EVERYTHING)
     if mimicked := ramp.mimicked(sheet):
-        said = f"The ramp alone could account for {_listed(mimicked)}. Check that in steps."
+        said = f"The ramp alone could account for {listed(mimicked)}. Check that in steps."
         sheet.warn("ramp-artefact", said, mimicked)
 
 
@@ -82,13 +116,9 @@ def _assumptions(sheet: Findings) -> str:
         and name not in ("temperature", "thermometer", "frequency")
     ]
     if exact:
-        assumed.append(f"that {_listed(exact)} {'is' if len(exact) == 1 else 'are'} exact")
+        assumed.append(f"that {listed(exact)} {'is' if len(exact) == 1 else 'are'} exact")
         ways.append(f"{exact[0]}=VALUE+-U")
     if not assumed:
         return ""
     advice = f" Say otherwise with --set {' or '.join(ways)}." if ways else ""
-    return f"The uncertainty assumes {_listed(assumed)}.{advice}"
-
-
-def _listed(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+    return f"The uncertainty assumes {listed(assumed)}.{advice}"

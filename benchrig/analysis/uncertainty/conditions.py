@@ -6,7 +6,8 @@ from functools import partial
 from typing import Any
 
 from benchrig.accuracy.record import STATED_TEMPERATURE, USUAL_THERMOMETER
-from benchrig.analysis.findings import OTHER_CONSTANTS, Findings
+from benchrig.analysis.evaluation import OTHER_CONSTANTS
+from benchrig.analysis.findings import Findings
 from benchrig.analysis.inputs.curve import Curve
 from benchrig.analysis.uncertainty.source import ErrorSource
 from benchrig.models.constants import Array

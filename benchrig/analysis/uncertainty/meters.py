@@ -41,8 +41,12 @@ def _metered(curve: Curve) -> dict[str, tuple[str, str]]:
 
 def _in_use(sheet: Findings, role: str) -> Array:
     values, rows = sheet.curve.data[role], sheet.rows
-    if len(rows.order) == len(values) and sheet.fit and len(sheet.fit.x) <= len(rows):
+    is_all_fitted = sheet.fit and len(sheet.fit.x) <= len(rows) and not sheet.methods
+    if len(rows.order) == len(values) and is_all_fitted:
         values = values[rows.order[rows.used]]
+    elif len(rows.order) == len(values):  # a standard figure may read rows that a model leaves out
+        read = np.any([rows.used, *(m.rows.used for m in sheet.methods if m.rows)], axis=0)
+        values = values[rows.order[read]] if sheet.methods else values
     finite: Array = values[np.isfinite(values)]
     return finite
 

@@ -1,128 +1,129 @@
-"""Moves each source in turn, and enters the shifts of the parameters in their budgets."""
+"""Moves each source of error in turn, and enters the shifts of the values in their budgets."""
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
+from benchrig.analysis.definition import Analysis
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.solution import INTERVAL
-from benchrig.analysis.inputs.curve import Curve
 from benchrig.analysis.result import Estimate
 from benchrig.analysis.uncertainty import bias, bridge, conditions, meters, ramp, rounding
+from benchrig.analysis.uncertainty.replay import replay
 from benchrig.analysis.uncertainty.source import RECTANGULAR, ErrorSource, part_of
+from benchrig.analysis.uncertainty.variants import Change, Moved, evaluate
 from benchrig.models.constants import Array
 from benchrig.uncertain import Uncertain
 
-Change = Callable[[Mapping[str, Any]], Mapping[str, Any]]
-#: Fills in worksheets again, with changed curves and conditions.
-Again = Callable[[Sequence[Findings], Sequence[Curve], Change], list[Findings]]
+#: By value and source: how far one standard uncertainty of the source moves the value.
+Shifts = dict[str, dict[str, float]]
 
-#: A fit is moved exactly, so a step this small a share of an uncertainty gives the slope.
-#: A fit from scratch converges only so well, and takes a whole one.
+#: A frozen fit follows its inputs smoothly, so this small a share of an uncertainty gives the
+#: slope. A lab's fit from scratch converges only so well, and takes a whole one.
 _SMALL_STEP = 0.05
 #: A part below this share of the uncertainty is left out of the budget. It adds 0.005 %.
 _NEGLIGIBLE = 0.01
+#: A shift below this share of a value is the arithmetic's.
+_ROUNDING = 1e-12
 #: The parts whose errors lie anywhere within a data sheet's limits.
 _FROM_LIMITS = ("voltage", "current", "bridge", "fixture", bias.PART)
 #: The coverage factor of one rectangular error, and a power that gives that of two equal ones.
 _RECTANGULAR_FACTOR, _FLATNESS_POWER = 0.95 * RECTANGULAR, 2.4
 
 
-@dataclass
+@dataclass(frozen=True)
 class Effects:
-    """What one standard uncertainty of each source does to one worksheet.
+    """What one standard uncertainty of each source does to one result.
 
-    `shifts` are by parameter and source. `drifts` are those of each selection's unknowns under the
-    sources that move readings. `lost` are the parameters that some source could not be followed to.
+    `lost` are the values that some source could not be followed to. `covariance` is what the
+    errors of the readings add to that of the fit's unknowns.
     """
 
-    shifts: dict[str, dict[str, float]] = field(default_factory=lambda: defaultdict(dict))
-    drifts: dict[int, list[Array]] = field(default_factory=lambda: defaultdict(list))
-    lost: set[str] = field(default_factory=set)
+    parameters: Shifts = field(default_factory=dict)
+    standard: Shifts = field(default_factory=dict)
+    lost: frozenset[str] = frozenset()
+    covariance: Array | None = None
 
 
-def sources_of(sheets: Sequence[Findings]) -> list[ErrorSource]:
-    curves = [sheet for sheet in sheets if not sheet.parts]
+def sources_of(found: Sequence[Findings]) -> list[ErrorSource]:
+    curves = [findings for findings in found if not findings.parts]
+    of_readings = [s for kind in (meters, bridge, rounding) for s in kind.sources(curves)]
+    return [*of_readings, *bias.sources(curves), *conditions.sources(found), *ramp.sources(curves)]
+
+
+def effects_on(analysis: Analysis, found: Sequence[Findings]) -> list[Effects]:
+    """Return what the errors of the instruments and the conditions do to each result."""
+    if len(found) > 1 and not found[-1].parts:  # each curve then has sources of its own
+        return [effects for findings in found for effects in effects_on(analysis, [findings])]
+    estimates = (e for f in found for e in (*f.parameters.values(), *f.standard.values()))
+    if not any(each.stderr is not None and not each.held for each in estimates):
+        return [Effects() for _ in found]
+    is_frozen = analysis.is_pipeline or all(f.models or f.parts or not f.fit for f in found)
+    step = _SMALL_STEP if is_frozen else 1.0
     with np.errstate(all="ignore"):
-        of_readings = [s for kind in (meters, bridge, rounding) for s in kind.sources(curves)]
-    return [*of_readings, *bias.sources(curves), *conditions.sources(sheets), *ramp.sources(curves)]
+        sources = sources_of(found)
+        changes = [_change(source, step) for source in sources]
+        moved = (
+            evaluate(found, changes) if analysis.is_pipeline else replay(analysis, found, changes)
+        )
+        keys = [source.key for source in sources]
+        return [_effects(*pair, keys, step) for pair in zip(found, moved, strict=True)]
 
 
-def effects_on(sheets: Sequence[Findings], again: Again) -> list[Effects]:
-    """Worksheets that no other spans are dealt with one by one, each with its own sources."""
-    if len(sheets) > 1 and not sheets[-1].parts:
-        return [effects for sheet in sheets for effects in effects_on([sheet], again)]
-    found = [Effects() for _ in sheets]
-    if not any(each.stderr for sheet in sheets for each in sheet.parameters.values()):
+def _change(source: ErrorSource, size: float) -> Change:
+    return Change(
+        lambda curve: {r: curve.data[r] + size * by for r, by in source.readings(curve).items()},
+        lambda given: source.conditions(given, size),
+    )
+
+
+def _effects(findings: Findings, moved: Moved, keys: Sequence[str], step: float) -> Effects:
+    lost = set()
+
+    def shifts_of(estimates: Mapping[str, Estimate], values: Mapping[str, Array]) -> Shifts:
+        found = {}
+        for name, row in values.items():
+            if (estimate := estimates[name]).value is None or estimate.held:
+                continue
+            shifts = row[1:] - row[0]
+            if estimate.is_prefactor:  # in the logarithm, so that a large shift stays linear
+                shifts = np.where(row[1:] * row[0] > 0, row[0] * np.log(row[1:] / row[0]), shifts)
+            if not np.isfinite(shifts).all():
+                lost.add(name)
+            least = _ROUNDING * abs(row[0])
+            pairs = zip(keys, shifts.tolist(), strict=True)
+            found[name] = {key: by / step for key, by in pairs if least < abs(by) < math.inf}
         return found
-    is_repeatable = all(sheet.choices or sheet.parts or not sheet.fit for sheet in sheets)
-    step = _SMALL_STEP if is_repeatable else 1.0
-    for source in sources_of(sheets):
-        moved = moved_by({source.key: step}, [source], sheets, again)
-        for effects, before, after in zip(found, sheets, moved, strict=True):
-            _enter(effects, source, before, after, step)
-    return found
+
+    parameters = shifts_of(findings.parameters, moved.parameters)
+    lost_parameters = frozenset(lost)
+    drifts = None if moved.unknowns is None else (moved.unknowns - moved.unknowns[0]) / step
+    return Effects(
+        parameters,
+        shifts_of(findings.standard, moved.standard),
+        lost_parameters,
+        None if drifts is None else drifts.T @ drifts,
+    )
 
 
-def moved_by(
-    sizes: Mapping[str, float],
-    sources: Sequence[ErrorSource],
-    sheets: Sequence[Findings],
-    again: Again,
-) -> list[Findings]:
-    """Return the worksheets with each source moved by so many standard uncertainties."""
-    curves = [sheet.curve for sheet in sheets if not sheet.parts]
-    with np.errstate(all="ignore"):
-        for source in sources:
-            curves = [source.applied_to(curve, sizes[source.key]) for curve in curves]
-
-    def change(given: Mapping[str, Any]) -> dict[str, Any]:
-        changed: dict[str, Any] = {}
-        for source in sources:
-            changed |= source.conditions({**given, **changed}, sizes[source.key])
-        return changed
-
-    return again(sheets, curves, change)
-
-
-def _enter(
-    effects: Effects, source: ErrorSource, before: Findings, after: Findings, step: float
-) -> None:
-    for name, old in before.parameters.items():
-        new = after.parameters.get(name)
-        if old.value is None or old.held:
-            continue
-        if new is None or new.value is None:
-            effects.lost.add(name)
-        elif new.value != old.value:
-            # In the logarithm where there is one, so that a prefactor's large shift stays linear.
-            ratio = new.value / old.value if old.value and old.is_prefactor else 0.0
-            shift = old.value * math.log(ratio) if ratio > 0 else new.value - old.value
-            effects.shifts[name][source.key] = shift / step
-    if after.options == before.options:
-        for turn, (old_choice, choice) in enumerate(
-            zip(before.choices, after.choices, strict=False)
-        ):
-            effects.drifts[turn].append(
-                (choice.selection.fit.theta - old_choice.selection.fit.theta) / step
-            )
-
-
-def enter_in_budgets(sheet: Findings, effects: Effects) -> None:
-    for name, estimate in sheet.parameters.items():
-        if estimate.held and isinstance(stated := sheet.conditions.get(name), Uncertain):
-            sheet.parameters[name] = replace(estimate, budget={name: stated.uncertainty})
-        elif estimate.stderr is not None and not estimate.held:
-            sheet.parameters[name] = _budgeted(estimate, effects.shifts.get(name, {}))
-    if lag := ramp.lag_of(sheet):
-        sheet.conditions = {**sheet.conditions, ramp.LAG_IN_KELVIN: lag}
-    if lost := sorted(effects.lost & sheet.parameters.keys()):
+def enter_in_budgets(findings: Findings, effects: Effects) -> None:
+    for estimates, shifts in (
+        (findings.parameters, effects.parameters),
+        (findings.standard, effects.standard),
+    ):
+        for name, estimate in estimates.items():
+            if estimate.held and isinstance(stated := findings.conditions.get(name), Uncertain):
+                estimates[name] = replace(estimate, budget={name: stated.uncertainty})
+            elif estimate.stderr is not None and not estimate.held:
+                estimates[name] = _budgeted(estimate, shifts.get(name, {}))
+    if lag := ramp.lag_of(findings):
+        findings.conditions = {**findings.conditions, ramp.LAG_IN_KELVIN: lag}
+    if lost := sorted(effects.lost & findings.parameters.keys()):
         said = f"The uncertainty of {', '.join(lost)} lacks a part: a small change upsets the fit."
-        sheet.warn("incomplete-budget", said, lost)
+        findings.warn("incomplete-budget", said, lost)
 
 
 def _budgeted(estimate: Estimate, shifts: Mapping[str, float]) -> Estimate:

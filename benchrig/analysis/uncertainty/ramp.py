@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from benchrig.analysis.findings import Findings
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.inputs.curve import Curve
 from benchrig.analysis.inputs.ramp import RampedCurve
-from benchrig.analysis.result_builder import RESOLVED
 from benchrig.analysis.uncertainty.source import ErrorSource
 from benchrig.models.constants import Array
 
@@ -62,7 +62,7 @@ def mimicked(sheet: Findings) -> list[str]:
     return [
         name
         for name, each in sheet.parameters.items()
-        if each.value and RESOLVED * each.budget.get(_CHANGE.part, 0.0) > abs(each.value)
+        if each.value and POLICY.resolved * each.budget.get(_CHANGE.part, 0.0) > abs(each.value)
     ]
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from benchrig.analysis.inputs.curve import Curve
@@ -31,11 +31,6 @@ class ErrorSource:
     @property
     def key(self) -> str:
         return f"{self.part}: {self.name}"
-
-    def applied_to(self, curve: Curve, size: float) -> Curve:
-        shifts = self.readings(curve)
-        moved = {role: curve.data[role] + size * shift for role, shift in shifts.items()}
-        return replace(curve, data={**curve.data, **moved})
 
 
 def part_of(key: str) -> str:

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from markupsafe import Markup, escape
 
 from benchrig.analysis.definition import Parameter
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.result import Estimate, Result
-from benchrig.analysis.result_builder import RESOLVED
 from benchrig.views.writeup import terms, typeset
 from benchrig.views.writeup.blocks import Block
 from benchrig.views.writeup.models import is_poor, model_title
@@ -88,7 +88,7 @@ def _of_trends(block: Block) -> Markup:
                 _called(terms.followed_by(result, block.among)), _unbroken(typeset.estimate(each))
             )
             for result, each in found
-            if abs(each.value or 0.0) > RESOLVED * (each.uncertainty or 0.0)
+            if abs(each.value or 0.0) > POLICY.resolved * (each.uncertainty or 0.0)
         ]
         effect = terms.in_a_sentence(term.title)
         if clear:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchrig.analysis.devices.bridge.formats import impedance_of, pair_in
-from benchrig.analysis.findings import Findings
+from benchrig.analysis.evaluation import Conditions, Readings
 from benchrig.analysis.fitting.regression import linear_fit
 from benchrig.errors import InputError
 from benchrig.models import bardeen
@@ -37,7 +37,7 @@ _ANY_FREQUENCY = 1e6
 
 
 @dataclass(frozen=True)
-class Readings:
+class BridgeReadings:
     """A sweep's capacitance as saved, and its impedance and frequency where they are known."""
 
     capacitance: Array
@@ -46,13 +46,12 @@ class Readings:
     impedance: Real | None
 
     @classmethod
-    def of(cls, findings: Findings) -> "Readings":
-        data = findings.curve.data
-        frequency = findings.options.get("frequency", data.get("frequency"))
+    def of(cls, data: Readings, conditions: Conditions) -> "BridgeReadings":
+        frequency = conditions.get("frequency", data.get("frequency"))
         pair, impedance = pair_in(data), None
         if pair and frequency is not None:
             impedance = impedance_of(data, pair, frequency)
-        elif findings.options.get("series_resistance"):
+        elif conditions.get("series_resistance"):
             raise InputError(
                 "Correcting for series_resistance needs a conductance or loss column, and a "
                 "frequency column or --set frequency=1MHz."

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from benchrig.analysis.evaluation import Inputs
+from benchrig.analysis.fitting.data import Data
 from benchrig.models.constants import Array
 
 #: Halfway from the start of a MOS curve to the middle of its fall, this share of the fall is left.
@@ -42,7 +44,11 @@ def has_mos_shape(bias: Array, capacitance: Array) -> bool:
     )
 
 
-def calibration_shifts(bias: Array, capacitance: Array) -> Array:
+def capacitance_against_bias(inputs: Inputs) -> Data:
+    return Data(inputs.rows["voltage"], inputs.rows["capacitance"], calibration=_calibration_shifts)
+
+
+def _calibration_shifts(bias: Array, capacitance: Array) -> Array:
     """Return how a change of range, and what is left of the fixture, would move the readings.
 
     A file does not say where the range changed, so it is put at the sharpest step in 1/C².

@@ -1,21 +1,34 @@
 """A surface channel's conductance against bias."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
+from benchrig.analysis.cleaning.steps import clean
 from benchrig.analysis.definition import Analysis, Hint, holdable
 from benchrig.analysis.devices import papers
+from benchrig.analysis.devices.bridge.shapes import reverse_sign
 from benchrig.analysis.devices.channel.glossary import GLOSSARY
 from benchrig.analysis.devices.channel.rivals import Channel, spread_of, uniform_channel
-from benchrig.analysis.devices.depletion import reverse_sign
+from benchrig.analysis.devices.channel.standard import knee
 from benchrig.analysis.devices.exponential import note_polarity
+from benchrig.analysis.evaluation import (
+    Conditions,
+    held_in,
+    material_in,
+    with_signs,
+)
 from benchrig.analysis.findings import Findings
+from benchrig.analysis.fitting.choice import Models
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Undetermined
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.selection import ModelSelection
 from benchrig.analysis.fitting.solution import Values
+from benchrig.analysis.pipeline import Pipeline
 from benchrig.analysis.plots import Axis
 from benchrig.analysis.result import Estimate
-from benchrig.analysis.result_builder import RESOLVED
 from benchrig.models import brown
 from benchrig.models.constants import Real
 from benchrig.models.materials import GERMANIUM, Material
@@ -27,8 +40,6 @@ _NOMINAL_DOPING = 3e15
 _DOPING_DOUBT = 3.0
 #: A bias within this of zero is a meter's offset, in V.
 _OFFSET = 1e-3
-#: A model that misses the conductance by more than this fraction gives no values.
-_MOST_MISFIT = 0.15
 HOLDABLE = (
     "pinch_off_voltage",
     "mobility",
@@ -38,26 +49,35 @@ HOLDABLE = (
 )
 
 
-def fit_curve(findings: Findings) -> None:
+def _clean(findings: Findings) -> None:
     sign = reverse_sign(findings.good("voltage"), findings.good("conductance"))
     note_polarity(findings, "reverse", sign)
-    data, options = findings.curve.data, findings.options
-    rows = findings.select(voltage=sign * data["voltage"], conductance=data["conductance"])
+    rows = findings.select_columns(with_signs(voltage=sign, conductance=1))
     rows.drop(rows["voltage"] < -_OFFSET, "forward bias")
-    if findings.precedent and not findings.precedent.fit:
-        raise Undetermined("no model was fitted")
+    clean(rows, "conductance")
     rows.require(8)
     if not np.ptp(rows["conductance"]) > 0:
         raise Undetermined("the conductance does not change with bias")
-    temperature = findings.temperature(concerns=["mobility", "surface_state_density"])
-    material = findings.material() or GERMANIUM
-    channel = Channel(temperature, options.get("aspect_ratio", 1.0), material)
-    held = {"doping": options.get("doping", _NOMINAL_DOPING)} | findings.held(*HOLDABLE)
-    selection = findings.compete(
-        [uniform_channel(channel, held)],
-        lambda: Data(rows["voltage"], rows["conductance"]),
-        held,
-        most_misfit=_MOST_MISFIT,
+    findings.temperature(concerns=["mobility", "surface_state_density"])
+
+
+def material_of(conditions: Conditions) -> Material:
+    return material_in(conditions) or GERMANIUM
+
+
+def _models(conditions: Conditions) -> Models:
+    aspect_ratio = conditions.get("aspect_ratio", 1.0)
+    channel = Channel(conditions["temperature"], aspect_ratio, material_of(conditions))
+    held = {"doping": conditions.get("doping", _NOMINAL_DOPING)} | held_in(conditions, *HOLDABLE)
+    return Models([uniform_channel(channel, held)], held)
+
+
+def _model(findings: Findings, _: None) -> None:
+    options = findings.options
+    selection = findings.select_model(
+        _models,
+        lambda inputs: Data(inputs.rows["voltage"], inputs.rows["conductance"]),
+        most_misfit=POLICY.poor_misfit,
     )
     pinch_off = findings.report("pinch_off_voltage", "V")
     if pinch_off is not None and pinch_off > selection.fit.x[-1]:
@@ -69,10 +89,15 @@ def fit_curve(findings: Findings) -> None:
     if "doping" not in options:
         _allow_for_any_doping(findings, selection)
     if "doping" in options and pinch_off is not None:
-        report_surface(findings, temperature, material)
-    if not findings.precedent:
-        axes = Axis("Reverse bias", "V"), Axis("Conductance", "S")
-        findings.plot("Channel conductance", *axes, "conductance", with_residuals=True)
+        report_surface(findings)
+
+
+def _draw(findings: Findings, _: None) -> None:
+    axes = Axis("Reverse bias", "V"), Axis("Conductance", "S")
+    findings.plot("Channel conductance", *axes, "conductance", with_residuals=True)
+
+
+PIPELINE = Pipeline(_clean, [knee], _model, _draw)
 
 
 def report_transport(findings: Findings, selection: ModelSelection) -> None:
@@ -104,7 +129,12 @@ def _allow_for_any_doping(findings: Findings, selection: ModelSelection) -> None
     for name, formula in findings.formulas.items():
         findings.widen(name, "doping", other.value_of(formula) - fit.value_of(formula))
     found = findings.parameters.get("series_resistance")
-    if found and found.value and found.uncertainty and found.value < RESOLVED * found.uncertainty:
+    if (
+        found
+        and found.value
+        and found.uncertainty
+        and found.value < POLICY.resolved * found.uncertainty
+    ):
         findings.parameters["series_resistance"] = Estimate(None, None, found.unit)
         findings.note("needs-setting", "For series_resistance, give --set doping=___.")
 
@@ -113,19 +143,37 @@ def _spread_or_zero(p: Values) -> Real:
     return 0.0 if (spread := spread_of(p)) is None else spread
 
 
-def report_surface(findings: Findings, temperature: float, material: Material) -> None:
+def report_surface(findings: Findings) -> None:
     """Report the field at the surface, and the thickness that it confines the electrons to."""
 
-    def channel(p: Values) -> tuple[Real, Real, float, Material]:
-        return p["pinch_off_voltage"], p["doping"], temperature, material
+    def channel(p: Values, conditions: Conditions) -> tuple[Real, Real, float, Material]:
+        return (
+            p["pinch_off_voltage"],
+            p["doping"],
+            conditions["temperature"],
+            material_of(conditions),
+        )
 
-    findings.report("surface_field", "V/cm", lambda p: brown.surface_field(*channel(p)))
-    findings.report("least_thickness", "cm", lambda p: brown.channel_thickness(0, *channel(p))[0])
+    def thickness(p: Values, conditions: Conditions, which: int) -> Real:
+        return brown.channel_thickness(0, *channel(p, conditions))[which]
+
+    report_with_conditions(
+        findings, "surface_field", lambda *both: brown.surface_field(*channel(*both))
+    )
+    report_with_conditions(findings, "least_thickness", partial(thickness, which=0))
     assert findings.fit is not None
     if "doping" not in findings.fit.space.held:
-        findings.report(
-            "most_thickness", "cm", lambda p: brown.channel_thickness(0, *channel(p))[1]
-        )
+        report_with_conditions(findings, "most_thickness", partial(thickness, which=1))
+
+
+def report_with_conditions(
+    findings: Findings, name: str, formula: Callable[[Values, Conditions], Real]
+) -> float | None:
+    """Report a formula that needs the material, which no number among the fit's values can carry."""
+    findings.evaluators[name] = lambda inputs: float(
+        np.ravel(formula(inputs.fitted, inputs.conditions))[0]
+    )
+    return findings.report(name, findings.units[name], lambda p: formula(p, findings.conditions))
 
 
 #: The settings that `channel-joint` shares.
@@ -143,7 +191,7 @@ ANALYSIS = Analysis(
     parameters={"pinch_off_voltage": "V"},
     further_parameters=tuple(name for name in GLOSSARY if name != "pinch_off_voltage"),
     glossary=GLOSSARY,
-    fit_curve=fit_curve,
+    fit_curve=PIPELINE,
     settings={
         "doping": Setting("The base's acceptor density", "cm⁻³", low=1e12),
         "aspect_ratio": Setting("The channel's width over its length", positive=True),

@@ -1,27 +1,37 @@
 """A channel's C–V and G–V together. G alone fixes only μ·√Na; the capacitance supplies Na."""
 
+from collections.abc import Collection
+from copy import copy
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from benchrig.analysis.cleaning.rows import NOT_DESCRIBED, Mask
+from benchrig.analysis.cleaning.rows import OUTLIER, Rows
 from benchrig.analysis.definition import Analysis
 from benchrig.analysis.devices import papers
 from benchrig.analysis.devices.channel import analysis as channel
 from benchrig.analysis.devices.channel.glossary import JOINT_GLOSSARY
 from benchrig.analysis.devices.channel.rivals import Channel, spread_of, uniform_channel
-from benchrig.analysis.devices.depletion import ANALYSIS as DEPLETION
+from benchrig.analysis.devices.depletion.analysis import ANALYSIS as DEPLETION
 from benchrig.analysis.devices.floating_potential.analysis import ANALYSIS as FLOATING_POTENTIAL
+from benchrig.analysis.evaluation import (
+    Conditions,
+    Inputs,
+    held_in,
+)
 from benchrig.analysis.findings import Findings
+from benchrig.analysis.fitting.choice import Models
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Model, Undetermined
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.search import restart
 from benchrig.analysis.fitting.solution import Unknown, Values
+from benchrig.analysis.pipeline import Pipeline
 from benchrig.analysis.plots import Axis, Plot, Series
-from benchrig.analysis.result_builder import EVERYTHING, RESOLVED
+from benchrig.analysis.result_builder import EVERYTHING
 from benchrig.models import brown
 from benchrig.models.constants import Array, Real
-from benchrig.models.materials import GERMANIUM
 from benchrig.settings import Setting
 
 #: The capacitance counts up to this share of V0, less so many standard deviations of its spread.
@@ -34,18 +44,32 @@ _BROWNS_INTERVAL = np.array([1.0, 1.5]) / 2.2
 _AGREEMENT = 0.05
 
 
-def _open_rows(cv: Findings, gv: Findings) -> Mask:
-    """Mark the sound rows of the C–V curve at which the whole channel is open."""
+def _clean(findings: Findings) -> Rows:
+    """Return the sound rows of the C–V curve at which the whole channel is open."""
+    cv, gv, *_ = findings.parts
     if gv.fit is None or "capacitance" not in cv.rows.all:
         raise Undetermined("the C–V or the G–V curve shows no channel")
-    p, rows = gv.fit.values, cv.rows
+    rows = copy(cv.rows)
+    if cv.model:  # a junction's model need not describe all of them
+        rows.follow(cv.model.rows)
+        rows.drop(cv.model.choice.outliers, OUTLIER)
+    p = gv.fit.values
     top = _WHOLLY_OPEN * p["pinch_off_voltage"] - _SPREADS * (spread_of(p) or 0.0)
-    marked: Mask = (rows.used | rows.left_out.get(NOT_DESCRIBED, False)) & (
-        rows.all["voltage"] < top
-    )
-    if np.count_nonzero(marked) < 4:
+    rows.drop(rows["voltage"] >= top, "partly pinched off")
+    if len(rows) < 4:
         raise Undetermined("the C–V curve has under four points below pinch-off")
-    return marked
+    findings.conditions["temperature"] = gv.temperature()
+    return rows
+
+
+def _sheet(conditions: Conditions) -> Channel:
+    aspect_ratio = conditions["width"] / conditions["length"]
+    return Channel(conditions["temperature"], aspect_ratio, channel.material_of(conditions))
+
+
+def _capacitance(p: Values, bias: Array, conditions: Conditions) -> Real:
+    material, area = channel.material_of(conditions), conditions["length"] * conditions["width"]
+    return area * brown.channel_capacitance(bias, p["doping"], conditions["temperature"], material)
 
 
 def _end_to_end(first: Model, second: Model, count: int) -> Model:
@@ -76,67 +100,75 @@ def _guess(alone: Fit, conductance: Model, excess: float) -> list[Unknown]:
     return [Unknown("doping", start["doping"], 1e12, 1e20, log=True), *unknowns]
 
 
-def fit_across(findings: Findings) -> None:
-    options, (cv, gv, *floating) = findings.options, findings.parts
-    before = findings.precedent
-    kept, alone = _open_rows(*(before or findings).parts[:2]), gv.fit
-    if alone is None or (before and not before.fit):
-        raise Undetermined("the G–V curve shows no channel")
-    length, area = options["length"], options["length"] * options["width"]
-    temperature = findings.conditions["temperature"] = gv.temperature()
-    material = findings.material() or GERMANIUM
-    sheet = Channel(temperature, options["width"] / length, material)
-    bias, measured = cv.rows.all["voltage"][kept], cv.rows.all["capacitance"][kept]
+def _model(findings: Findings, cv_rows: Rows) -> None:
+    _, gv, *floating = findings.parts
+    alone, count = gv.fit, len(cv_rows)
+    assert alone is not None
+    bare = _capacitance(alone.values, cv_rows["voltage"], findings.conditions)
+    excess = float(np.median(cv_rows["capacitance"] / bare))
 
-    def capacitance(p: Values, bias: Array) -> Real:
-        return area * brown.channel_capacitance(bias, p["doping"], temperature, material)
+    def models(conditions: Conditions) -> Models:
+        sheet = _sheet(conditions)
+        rival = replace(
+            uniform_channel(sheet, {}),
+            function=_end_to_end(
+                partial(_capacitance, conditions=conditions), sheet.conductance, count
+            ),
+            guess=lambda _: _guess(alone, sheet.conductance, excess),
+        )
+        return Models([rival], held_in(conditions, *channel.HOLDABLE))
 
-    excess = float(np.median(measured / capacitance(alone.values, bias)))
-    rival = replace(
-        uniform_channel(sheet, {}),
-        function=_end_to_end(capacitance, sheet.conductance, len(bias)),
-        guess=lambda _: _guess(alone, sheet.conductance, excess),
-    )
-    data = Data(np.r_[bias, alone.x], np.r_[measured, alone.y], (len(bias), len(alone.x)))
-    selection = findings.compete([rival], lambda: data, findings.held(*channel.HOLDABLE))
+    def both_curves(inputs: Inputs) -> Data:
+        cv, conductances = inputs.parts[0].with_rows_of(cv_rows).rows, inputs.parts[1].rows
+        bias = np.r_[cv["voltage"], conductances["voltage"]]
+        readings = np.r_[cv["capacitance"], conductances["conductance"]]
+        return Data(bias, readings, (count, len(conductances)))
+
+    selection = findings.select_model(models, both_curves)
     findings.report("pinch_off_voltage", "V")
     findings.report("doping", "cm⁻³")
     channel.report_transport(findings, selection)
     channel.report_terms(findings, selection)
-    findings.report("channel_capacitance", "F", lambda p: capacitance(p, np.zeros(1)))
-    channel.report_surface(findings, temperature, material)
-    _report_browns_test(findings, selection.fit, capacitance, sheet.intrinsic)
+    channel.report_with_conditions(
+        findings,
+        "channel_capacitance",
+        lambda p, conditions: _capacitance(p, np.zeros(1), conditions),
+    )
+    channel.report_surface(findings)
+    _report_browns_test(findings, selection.fit)
     if floating:
         _compare_pinch_offs(findings, floating[0])
-    if not before:
-        _check_and_plot(findings, selection.fit, len(bias), capacitance, sheet.conductance)
-
-
-def _report_browns_test(
-    findings: Findings, fit: Fit, capacitance: Model, conductance: Model
-) -> None:
-    ends = fit.values["pinch_off_voltage"] * _BROWNS_INTERVAL
-
-    def apparent_mobility(p: Values) -> Real:
-        charge = capacitance(p, ends.mean(keepdims=True)) * np.ptp(ends)
-        change = conductance(p, ends[:1]) - conductance(p, ends[1:])
-        return change / brown.conductance_change(charge, 1.0, findings.options["length"])
-
-    findings.report("apparent_mobility", "cm²/V/s", apparent_mobility)
-    if bulk := findings.options.get("bulk_mobility"):
-        deficit = findings.report("conductance_deficit", "", lambda p: bulk / apparent_mobility(p))
-        if deficit:
-            said = f"Δg = μΔQ/L² with the bulk mobility is {deficit:.3g} times the Δg measured."
-            findings.note("conductance-deficit", said)
-
-
-def _check_and_plot(
-    findings: Findings, fit: Fit, count: int, capacitance: Model, conductance: Model
-) -> None:
-    ratios = fit.y[:count] / fit.fitted[:count]
+    ratios = selection.fit.y[:count] / selection.fit.fitted[:count]
     if abs(np.log(ratios[0] / ratios[-1])) > _NOT_A_CHANNEL:
         said = "The capacitance does not fall as a channel's. Subtract a baseline."
         findings.warn("no-baseline", said, EVERYTHING)
+
+
+def _report_browns_test(findings: Findings, fit: Fit) -> None:
+    ends = fit.values["pinch_off_voltage"] * _BROWNS_INTERVAL
+
+    def apparent_mobility(p: Values, conditions: Conditions) -> Real:
+        charge = _capacitance(p, ends.mean(keepdims=True), conditions) * np.ptp(ends)
+        conductance = _sheet(conditions).intrinsic
+        change = conductance(p, ends[:1]) - conductance(p, ends[1:])
+        return change / brown.conductance_change(charge, 1.0, conditions["length"])
+
+    def deficit(p: Values, conditions: Conditions) -> Real:
+        return conditions["bulk_mobility"] / apparent_mobility(p, conditions)
+
+    channel.report_with_conditions(findings, "apparent_mobility", apparent_mobility)
+    if "bulk_mobility" not in findings.conditions:
+        return
+    if found := channel.report_with_conditions(findings, "conductance_deficit", deficit):
+        said = f"Δg = μΔQ/L² with the bulk mobility is {found:.3g} times the Δg measured."
+        findings.note("conductance-deficit", said)
+
+
+def _draw(findings: Findings, cv_rows: Rows) -> None:
+    if (fit := findings.fit) is None:
+        return
+    capacitance = partial(_capacitance, conditions=findings.conditions)
+    conductance, count = _sheet(findings.conditions).conductance, len(cv_rows)
     for title, axis, model, rows in (
         ("Channel capacitance", Axis("Capacitance", "F"), capacitance, slice(count)),
         ("Channel conductance", Axis("Conductance", "S"), conductance, slice(count, None)),
@@ -158,35 +190,33 @@ def _compare_pinch_offs(findings: Findings, floating: Findings) -> None:
     difference = from_vf.value - from_g.value
     error = float(np.hypot(from_vf.stderr or 0, from_g.stderr or 0))
     findings.record("pinch_off_difference", "V", difference, error, signed=True)
+    by_potential = floating.evaluators["pinch_off_voltage"]
+    findings.evaluators["pinch_off_difference"] = lambda inputs: (
+        by_potential(inputs.parts[2]) - inputs.fitted["pinch_off_voltage"]
+    )
     said = f"Pinch-off is {from_vf} from the floating potential and {from_g} from the conductance"
-    if abs(difference) > _AGREEMENT * from_g.value + RESOLVED * error:
+    if abs(difference) > _AGREEMENT * from_g.value + POLICY.resolved * error:
         cause = "The channel changed in between, or the emitter leaks"
         findings.warn("pinch-offs-differ", f"{said}. {cause}.", ["pinch_off_voltage"])
     else:
         findings.note("pinch-offs-agree", f"{said}: they agree within {100 * _AGREEMENT:g} %.")
 
 
-def _conductance_alone(findings: Findings) -> None:
-    """Fit G–V for a start. Without the doping, a held μ or γ would mean something else."""
-    for name in ("mobility", "surface_state_density"):
-        findings.conditions.pop(name, None)
-    channel.fit_curve(findings)
+def _without(analysis: Analysis, settings: Collection[str]) -> Analysis:
+    """Return the analysis of one of the curves, with no use of settings that are meant for all."""
+    steps = analysis.fit_curve
+    assert isinstance(steps, Pipeline)
 
-
-def _stage(analysis: Analysis) -> Analysis:
-    """Return another curve's analysis, deaf to the settings that are meant for the channel."""
-
-    def fit_curve(findings: Findings) -> None:
-        foreign = "model", *channel.SETTINGS
-        findings.options = {k: v for k, v in findings.options.items() if k not in foreign}
-        for name in foreign:
+    def clean(findings: Findings) -> object:
+        findings.options = {k: v for k, v in findings.options.items() if k not in settings}
+        for name in settings:
             findings.conditions.pop(name, None)
-        assert analysis.fit_curve is not None
-        analysis.fit_curve(findings)
+        return steps.clean(findings)
 
-    return replace(analysis, fit_curve=fit_curve)
+    return replace(analysis, fit_curve=replace(steps, clean=clean))
 
 
+_OF_THE_CHANNEL = "model", *channel.SETTINGS
 _ALWAYS = "pinch_off_voltage", "doping", "mobility", "surface_state_density"
 ANALYSIS = Analysis(
     name="channel-joint",
@@ -195,11 +225,12 @@ ANALYSIS = Analysis(
     parameters={},
     fit_curve=None,
     stages=(
-        _stage(DEPLETION),
-        replace(channel.ANALYSIS, fit_curve=_conductance_alone),
-        _stage(FLOATING_POTENTIAL),
+        _without(DEPLETION, _OF_THE_CHANNEL),
+        # G–V is first fitted alone. Without the doping, a held μ or γ would mean something else.
+        _without(channel.ANALYSIS, ("mobility", "surface_state_density")),
+        _without(FLOATING_POTENTIAL, _OF_THE_CHANNEL),
     ),
-    fit_across=fit_across,
+    fit_across=Pipeline(_clean, (), _model, _draw),
     required={"length": "1.5mil", "width": "75mil"},
     across_parameters={name: JOINT_GLOSSARY[name].unit for name in _ALWAYS},
     glossary=JOINT_GLOSSARY,

@@ -8,9 +8,9 @@ import numpy as np
 
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.rivals import Rival, Term
 from benchrig.analysis.fitting.solution import Unknown, Values
-from benchrig.analysis.result_builder import RESOLVED
 from benchrig.models import brown
 from benchrig.models.constants import Array, Real
 from benchrig.models.materials import GERMANIUM, Material
@@ -96,7 +96,7 @@ def _polished(
     fit = replace(data, uniform_noise=True).fit(channel.conductance, unknowns, held)
     starts = fit.values | {"pinch_off_voltage": fit.values["pinch_off_voltage"] * (1 + _NUDGE)}
     states, error = fit.estimate("surface_state_density")
-    kept = unknowns if states > RESOLVED * error else unknowns[:-1]
+    kept = unknowns if states > POLICY.resolved * error else unknowns[:-1]
     return [replace(each, start=starts[each.name]) for each in kept]
 
 

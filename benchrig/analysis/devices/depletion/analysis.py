@@ -1,33 +1,46 @@
 """Fits a junction's C–V curve, and says what may be claimed of it."""
 
+from functools import partial
+
 import numpy as np
 
 from benchrig.analysis.definition import Analysis, Hint, holdable
 from benchrig.analysis.devices import papers
 from benchrig.analysis.devices.bridge import loss as bridge
 from benchrig.analysis.devices.bridge.conditions import quiet_temperature
-from benchrig.analysis.devices.bridge.shapes import calibration_shifts
+from benchrig.analysis.devices.bridge.shapes import capacitance_against_bias
 from benchrig.analysis.devices.depletion import circuit as terminals
-from benchrig.analysis.devices.depletion.doping import allow_for_profile, mean_doping, plot_profile
-from benchrig.analysis.devices.depletion.gain_layer import has_gain_layer, report_gain_layer
+from benchrig.analysis.devices.depletion import standard
+from benchrig.analysis.devices.depletion.circuit import Measurement
+from benchrig.analysis.devices.depletion.doping import (
+    allow_for_profile,
+    barrier_of,
+    doping_constants,
+    mean_doping,
+    plot_profile,
+)
 from benchrig.analysis.devices.depletion.glossary import GLOSSARY
 from benchrig.analysis.devices.depletion.rivals import ABRUPT, Circuit, layer_capacitance, rivals
+from benchrig.analysis.evaluation import (
+    Conditions,
+    Inputs,
+    SelectedModel,
+    held_in,
+)
 from benchrig.analysis.findings import Findings
-from benchrig.analysis.fitting.data import Data
+from benchrig.analysis.fitting.choice import Models
 from benchrig.analysis.fitting.least_squares import Fit
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.selection import ModelSelection
 from benchrig.analysis.fitting.solution import Values, small_sample_factor
-from benchrig.analysis.plots import Axis
-from benchrig.analysis.result_builder import RESOLVED
-from benchrig.errors import InputError
+from benchrig.analysis.pipeline import Pipeline
+from benchrig.analysis.plots import Axis, Series
+from benchrig.analysis.result import STANDARD
 from benchrig.models.constants import Real, thermal_voltage
-from benchrig.models.depletion import band_states, schottky_barrier
 from benchrig.settings import Setting
 
 _ALWAYS = ("zero_bias_capacitance", "built_in_voltage", "grading")
 _BIAS = Axis("Reverse bias", "V")
-#: A bridge reads to a tenth of this, so a curve that every model misses by more is cut short.
-_WORTH_TRIMMING = 0.01
 #: An exponent that is freed afterwards is reported if its error is under this. A looser one would
 #: not go with C0 and Vbi, so ½ stands, with that error.
 _CLOSE_TO_ABRUPT = 0.005
@@ -41,63 +54,48 @@ _HEAVIEST = 1e20
 _ORDINARY_INTERCEPT, _WIDEST_GAP = 0.75, 3.5
 
 
-def fit_curve(findings: Findings) -> None:
-    wafer, states = _wafer(findings), _band_states(findings)
-    readings = bridge.Readings.of(findings)
-    rows, loss = terminals.reverse_rows(findings, readings)
-    circuit = terminals.circuit_of(findings, readings, loss)
-    held = findings.held(*_ALWAYS, "stray_capacitance")
-    selection = findings.compete(
-        rivals(circuit),
-        lambda: Data(rows["voltage"], rows["capacitance"], calibration=calibration_shifts),
-        held | {"dc_resistance": terminals.dc_resistance(findings, loss)},
-        trim_above=_WORTH_TRIMMING,
+def _clean(findings: Findings) -> Measurement:
+    if findings.options.get("junction") == "schottky":
+        quiet_temperature(findings)
+    doping_constants(findings.conditions)  # which raises for a barrier that lacks them
+    sweep = terminals.reverse_rows(findings)
+    terminals.report_resistance(findings, sweep)
+    return sweep
+
+
+def _models(conditions: Conditions, sweep: Measurement, circuit: Circuit) -> Models:
+    held = held_in(conditions, *_ALWAYS, "stray_capacitance")
+    held["dc_resistance"] = terminals.dc_resistance(conditions, sweep.loss)
+    return Models(rivals(circuit), held, doping_constants(conditions))
+
+
+def _model(findings: Findings, sweep: Measurement) -> None:
+    circuit, constants = (
+        terminals.circuit_of(findings, sweep),
+        doping_constants(findings.conditions),
     )
-    fit = selection.fit
+    selection = findings.select_model(
+        partial(_models, sweep=sweep, circuit=circuit),
+        capacitance_against_bias,
+        trim_above=POLICY.close_misfit,  # a bridge reads to a tenth of that
+    )
+    fit, doping = selection.fit, mean_doping(selection.fit)
     findings.report("zero_bias_capacitance", "F")
     findings.report("built_in_voltage", "V")
     _report_grading(findings, selection)
-    if wafer:
-        findings.report("doping", "cm⁻³", mean_doping(fit, wafer))
-    if wafer and states:
-        doping, kelvin = mean_doping(fit, wafer), quiet_temperature(findings)
-        findings.report(
-            "barrier_height",
-            "eV",
-            lambda p: schottky_barrier(p["built_in_voltage"], doping(p), states, kelvin),
-        )
+    if constants:
+        findings.report("doping", "cm⁻³", doping)
+        allow_for_profile(findings, fit)
+    if "band_states" in constants:
+        findings.report("barrier_height", "eV", lambda p: barrier_of(p, doping(p)))
     _report_effects(findings, selection, circuit)
-    if has_gain_layer(rows):
-        report_gain_layer(findings, wafer)
-    terminals.allow_for_circuit(findings, readings, loss, circuit, fit)
-    if not findings.precedent:
-        _on_intercept(findings)
-        _on_doubts(findings, selection)
-        if wafer:
-            allow_for_profile(findings, fit, wafer)
-        _plot(findings, fit, circuit, wafer)
+    terminals.allow_for_circuit(findings, sweep, circuit, fit)
 
 
-def _wafer(findings: Findings) -> tuple[float, float] | None:
-    """Return the area and the permittivity, if both are known."""
-    material = findings.material()
-    permittivity = findings.options.get("permittivity", material and material.permittivity)
-    area = findings.options.get("area")
-    return (area, permittivity) if area and permittivity else None
-
-
-def _band_states(findings: Findings) -> float | None:
-    """Return the effective density of states under a Schottky contact, or None for another."""
-    options = findings.options
-    if options.get("junction") != "schottky":
-        return None
-    if not (_wafer(findings) and ("band_states" in options or "material" in options)):
-        raise InputError(
-            "A Schottky barrier needs area and material, or area, permittivity and band_states, "
-            "as in --set area=1mm^2 --set material=Si"
-        )
-    kelvin = quiet_temperature(findings)
-    return float(options.get("band_states") or band_states(options["material"], kelvin))
+def _explain(findings: Findings, _: Measurement) -> None:
+    _on_intercept(findings)
+    if findings.selection and findings.fit and not findings.objection:
+        _on_doubts(findings, findings.selection)
 
 
 def _report_grading(findings: Findings, selection: ModelSelection) -> None:
@@ -114,11 +112,20 @@ def _report_grading(findings: Findings, selection: ModelSelection) -> None:
         findings.report("grading", "", exponent)
         return
     change, error = _freed_exponent(fit)
-    size, entry = (0.0, None) if findings.precedent else selection.disagreement(exponent)
+    size, entry = selection.disagreement(exponent)
     is_close = error < _CLOSE_TO_ABRUPT
-    dispute = (size, selection.dispute_with(entry)) if entry and size > RESOLVED * error else None
+    dispute = (
+        (size, selection.dispute_with(entry)) if entry and size > POLICY.resolved * error else None
+    )
     findings.record("grading", "", ABRUPT + change * is_close, error, dispute=dispute)
     findings.standing.add("grading")
+    if is_close and (model := findings.model):
+        findings.evaluators["grading"] = lambda inputs: ABRUPT + _change_of_exponent(model, inputs)
+
+
+def _change_of_exponent(model: SelectedModel, inputs: Inputs) -> float:
+    data = model.data_for(inputs.with_rows_of(model.rows)).part(model.choice.kept)
+    return _freed_exponent(model.fit.moved(model.fit.model, data.x, data.y, {}))[0]
 
 
 def _freed_exponent(fit: Fit) -> tuple[float, float]:
@@ -136,7 +143,7 @@ def _freed_exponent(fit: Fit) -> tuple[float, float]:
 def _report_effects(findings: Findings, selection: ModelSelection, circuit: Circuit) -> None:
     values = selection.fit.values
     if "stray_capacitance" in values:
-        findings.report("stray_capacitance", "F", signed=True)
+        findings.report("stray_capacitance", "F", signed="stray_capacitance" in circuit.freed)
     if "full_depletion_voltage" in values:
         findings.report("full_depletion_voltage", "V")
     if circuit.frequency:
@@ -167,8 +174,8 @@ def _on_doubts(findings: Findings, selection: ModelSelection) -> None:
 
 
 def _on_intercept(findings: Findings) -> None:
-    intercept = findings.parameters["built_in_voltage"]
-    if intercept.value is None or intercept.held:
+    intercept = findings.parameters.get("built_in_voltage")
+    if intercept is None or intercept.value is None or intercept.held:
         return
     most, material = _WIDEST_GAP, findings.material()
     if material and "doping" in findings.parameters and (n := findings.parameters["doping"].value):
@@ -176,7 +183,7 @@ def _on_intercept(findings: Findings) -> None:
         kelvin = findings.conditions.get("temperature", stated.kelvin if stated else 300.0)
         bending = np.log(n * _HEAVIEST) - 2 * material.log_intrinsic_density(kelvin)
         most = max(thermal_voltage(kelvin) * (bending - 2), _ORDINARY_INTERCEPT)
-    if intercept.value - RESOLVED * (intercept.uncertainty or 0.0) > most:
+    if intercept.value - POLICY.resolved * (intercept.uncertainty or 0.0) > most:
         findings.warn(
             "intercept",
             f"An intercept of {intercept.value:.3g} V is more than an abrupt junction can have "
@@ -193,11 +200,10 @@ def _on_intercept(findings: Findings) -> None:
         )
 
 
-def _plot(
-    findings: Findings, fit: Fit, circuit: Circuit, wafer: tuple[float, float] | None
-) -> None:
-    stray = fit.values.get("stray_capacitance", 0.0)
-    axis = Axis("Capacitance", "F", log=has_gain_layer(findings.rows))
+def _draw(findings: Findings, sweep: Measurement) -> None:
+    fit = None if findings.objection else findings.fit
+    stray = (fit.values if fit else findings.conditions).get("stray_capacitance", 0.0)
+    axis = Axis("Capacitance", "F", log=sweep.gain_layer is not None)
     findings.plot("Capacitance", _BIAS, axis, "capacitance", with_residuals=True)
     findings.plot(
         "Mott–Schottky line",
@@ -205,11 +211,28 @@ def _plot(
         Axis("1/C²", "F⁻²"),
         "capacitance",
         view=lambda bias, capacitance: (bias, (capacitance - stray) ** -2.0),
+        guides=_standard_lines(findings),
     )
-    if wafer:
-        bare = {k: v for k, v in fit.values.items() if k not in ("resistive", "inductive")}
-        own = (fit.y - stray) * (fit.model(bare, fit.x) - stray) / (fit.fitted - stray)
-        plot_profile(findings, circuit.junction_bias(fit.values, fit.x), own, wafer)
+    if not doping_constants(findings.conditions):
+        return
+    if fit is None:
+        plot_profile(findings, findings.rows["voltage"], findings.rows["capacitance"] - stray)
+        return
+    bare = {k: v for k, v in fit.values.items() if k not in ("resistive", "inductive")}
+    own = (fit.y - stray) * (fit.model(bare, fit.x) - stray) / (fit.fitted - stray)
+    bias = terminals.circuit_of(findings, sweep).junction_bias(fit.values, fit.x)
+    plot_profile(findings, bias, own)
+
+
+def _standard_lines(findings: Findings) -> list[Series]:
+    """Return a mark at each corner of 1/C² that is a standard figure."""
+    inverse = findings.rows.all["capacitance"] ** -2.0
+    span = np.array([0.0, np.nanquantile(inverse, 0.95)])
+    return [
+        Series(GLOSSARY[name].symbol, np.full(2, found.value), span, "guide", colour=2)
+        for name in ("gain_layer_voltage", "full_depletion_voltage")
+        if (found := findings.parameters.get(name)) and found.value and found.method == STANDARD
+    ]
 
 
 ANALYSIS = Analysis(
@@ -220,7 +243,14 @@ ANALYSIS = Analysis(
     parameters={name: GLOSSARY[name].unit for name in _ALWAYS},
     further_parameters=tuple(name for name in GLOSSARY if name not in _ALWAYS),
     glossary=GLOSSARY,
-    fit_curve=fit_curve,
+    fit_curve=Pipeline(
+        _clean,
+        (standard.zero_bias, standard.gain_layer, standard.full_depletion, standard.mott_schottky),
+        _model,
+        _draw,
+        _explain,
+        with_model_only=("stray_capacitance", "lead_inductance"),
+    ),
     settings={
         "permittivity": Setting("Relative permittivity", positive=True),
         **bridge.SETTINGS,

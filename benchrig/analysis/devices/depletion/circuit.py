@@ -1,19 +1,23 @@
 """The junction's own capacitance and bias, from a bridge's readings at the terminals."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchrig.analysis.cleaning.rows import NOT_DESCRIBED, OUTLIER, Mask, Rows
-from benchrig.analysis.devices.bridge.loss import Loss, Readings, split_loss
+from benchrig.analysis.cleaning.rows import Rows
+from benchrig.analysis.cleaning.steps import clean
+from benchrig.analysis.devices.bridge.loss import BridgeReadings, Loss, split_loss
 from benchrig.analysis.devices.bridge.shapes import has_mos_shape, reverse_sign
-from benchrig.analysis.devices.depletion.gain_layer import has_gain_layer, leave_out_cliff
+from benchrig.analysis.devices.depletion.cliff import VANISHED, leave_out_breakdown, leave_out_cliff
 from benchrig.analysis.devices.depletion.rivals import Circuit
 from benchrig.analysis.devices.exponential import note_polarity
+from benchrig.analysis.evaluation import Conditions, Readings
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.regression import linear_fit
-from benchrig.analysis.result_builder import RESOLVED
 from benchrig.flags import GOOD
 from benchrig.models.constants import Array
 from benchrig.units import format_quantity
@@ -34,37 +38,65 @@ _LOW_FREQUENCY = 0.1
 _SATURATION, _MOST_BUILT_IN = 0.026, 3.0
 
 
-def reverse_rows(findings: Findings, readings: Readings) -> tuple[Rows, Loss]:
+@dataclass(frozen=True)
+class Measurement:
+    """What is known of a sweep once its rows are chosen.
+
+    `rows` include those beyond a gain layer, which begin at the bias `gain_layer`. `loss_in` is a
+    pure function of the readings and the conditions, and `loss` its value for those measured.
+    """
+
+    readings: BridgeReadings
+    rows: Rows
+    gain_layer: float | None
+    loss_in: Callable[[BridgeReadings, Conditions], Loss]
+    loss: Loss
+
+
+def reverse_rows(findings: Findings) -> Measurement:
     """Select the rows of reverse bias, with the series resistance out of their capacitance."""
+    readings = BridgeReadings.of(findings.curve.data, findings.conditions)
     voltage, outline = findings.curve.data["voltage"], readings.outline
     good = np.isfinite(voltage * outline) & (findings.curve.flags == GOOD)
     sign = reverse_sign(voltage[good], outline[good]) if good.any() else 1
     note_polarity(findings, "reverse", sign)
-    bias = sign * voltage
-    rows = findings.select(voltage=bias, capacitance=outline)
-    if findings.precedent:
-        rows.follow(findings.precedent.rows)
-    else:
-        _keep_junction(findings, rows)
+    rows = findings.select(voltage=sign * voltage, capacitance=outline)
+    clean(rows, "capacitance")
     rows.require(_LEAST_POINTS)
-    if readings.impedance is None:
-        return rows, Loss()
-    used = rows.order[_entered(rows)]
-    known = findings.options.get("series_resistance")
-    loss = split_loss(bias[used], readings.hertz[used], readings.impedance[used], known)
-    rows.all["capacitance"] = readings.behind(loss.resistance)[rows.order]
-    return rows, loss
-
-
-def _entered(rows: Rows) -> Mask:
-    """Return the rows that the selection began with, which are the same in a second pass."""
-    later = [rows.left_out[why] for why in (OUTLIER, NOT_DESCRIBED) if why in rows.left_out]
-    entered: Mask = np.logical_or.reduce([rows.used, *later])
-    return entered
-
-
-def _keep_junction(findings: Findings, rows: Rows) -> None:
+    _refuse_mos(findings, rows)
+    leave_out_breakdown(rows)
+    whole, forward = copy(rows), rows["voltage"] < _FORWARD
+    if not findings.limits and np.count_nonzero(~forward) > _LEAST_POINTS:
+        rows.drop(forward, "forward bias")
+        # The last row of forward bias stays for the standard figures, to have 0 V between two.
+        whole.drop(np.r_[forward[1:], False], "forward bias")
+    gain_layer = leave_out_cliff(rows)
+    if VANISHED in rows.left_out:
+        whole.drop(whole["voltage"] > rows["voltage"][-1], VANISHED)
+    for each in (rows, whole):
+        each.drop(each["capacitance"] <= 0, "not capacitive")
     rows.require(_LEAST_POINTS)
+    junction = copy(rows)
+
+    def loss_in(readings: BridgeReadings, conditions: Conditions) -> Loss:
+        if readings.impedance is None:
+            return Loss()
+        hertz, impedance = junction.take(readings.hertz), junction.take(readings.impedance)
+        return split_loss(
+            junction["voltage"], hertz, impedance, conditions.get("series_resistance")
+        )
+
+    def corrected(data: Readings, conditions: Conditions) -> Readings:
+        readings = BridgeReadings.of(data, conditions)
+        capacitance = readings.behind(loss_in(readings, conditions).resistance)
+        return {"voltage": sign * data["voltage"], "capacitance": capacitance}
+
+    findings.correct_columns(corrected)
+    whole.all = findings.rows.all
+    return Measurement(readings, whole, gain_layer, loss_in, loss_in(readings, findings.conditions))
+
+
+def _refuse_mos(findings: Findings, rows: Rows) -> None:
     if has_mos_shape(rows["voltage"], rows["capacitance"]) and "model" not in findings.options:
         findings.warn(
             "mos-curve",
@@ -72,33 +104,25 @@ def _keep_junction(findings: Findings, rows: Rows) -> None:
             "junction's. Fit it with: benchrig fit mos FILE",
         )
         raise Undetermined("the curve is a MOS capacitor's")
-    forward = rows["voltage"] < _FORWARD
-    if not findings.limits and np.count_nonzero(~forward) > _LEAST_POINTS:
-        rows.drop(forward, "forward bias")
-    leave_out_cliff(rows)
-    rows.drop(rows["capacitance"] <= 0, "not capacitive")
 
 
-def circuit_of(findings: Findings, readings: Readings, loss: Loss) -> Circuit:
-    rows, options = findings.rows, findings.options
+def circuit_of(findings: Findings, sweep: Measurement) -> Circuit:
+    rows, options, readings = findings.rows, findings.options, sweep.readings
     circuit = Circuit(
         may_hide_resistance=readings.is_parallel
         and readings.impedance is None
         and "series_resistance" not in options,
         freed=[name for name in ("grading", "stray_capacitance") if options.get(name) == "free"],
     )
-    if has_gain_layer(rows):
-        positive = rows.all["capacitance"][rows.all["capacitance"] > 0]
-        circuit = replace(circuit, most_stray=float(positive.min()))
+    if sweep.gain_layer is not None:
+        circuit = replace(circuit, most_stray=float(sweep.rows["capacitance"].min()))
     if readings.frequency is None:
         return circuit
-    used = _entered(rows)
-    frequency = float(np.median(readings.hertz[rows.order[used]]))
+    frequency = float(np.median(rows.take(readings.hertz)))
     if readings.impedance is None:
         return replace(circuit, frequency=frequency)
-    bias, capacitance = rows.all["voltage"][used], rows.all["capacitance"][used]
-    leak = _leak(bias, capacitance, loss, frequency)
-    return replace(circuit, frequency=frequency, leak=(bias, leak))
+    leak = _leak(rows["voltage"], rows["capacitance"], sweep.loss, frequency)
+    return replace(circuit, frequency=frequency, leak=(rows["voltage"], leak))
 
 
 def _leak(bias: Array, capacitance: Array, loss: Loss, frequency: float) -> Array:
@@ -113,33 +137,38 @@ def _leak(bias: Array, capacitance: Array, loss: Loss, frequency: float) -> Arra
     return np.nan_to_num(np.maximum(current, 0.0))
 
 
-def dc_resistance(findings: Findings, loss: Loss) -> float:
+def dc_resistance(conditions: Conditions, loss: Loss) -> float:
     """Return all the resistance across which a leak drops a part of the bias."""
-    return loss.resistance + float(findings.options.get("bias_resistance", BIAS_RESISTANCE))
+    return loss.resistance + float(conditions.get("bias_resistance", BIAS_RESISTANCE))
 
 
-def allow_for_circuit(
-    findings: Findings, readings: Readings, loss: Loss, circuit: Circuit, fit: Fit
-) -> None:
-    """Say what was corrected, and widen each value by what is not known of the corrections."""
-    used = findings.rows.order[findings.rows.used]
-    if readings.impedance is None:
+def report_resistance(findings: Findings, sweep: Measurement) -> None:
+    """Report the series resistance that the loss gives, and say if it was taken out."""
+    readings, loss, rows = sweep.readings, sweep.loss, findings.rows
+    if readings.impedance is None or readings.frequency is None or not loss.resistance:
+        return
+    moved = float(np.max(np.abs(rows.take(readings.behind(0.0)) / rows["capacitance"] - 1)))
+    is_given = "series_resistance" in findings.options
+    if not (is_given or (moved > _WORTH_SAYING and loss.resistance > POLICY.resolved * loss.error)):
+        return
+    taken = format_quantity(loss.resistance, "Ω")
+    findings.note("correction", f"Took {taken} of series resistance out of the capacitance.")
+    if not is_given:
+        findings.record("series_resistance", "Ω", loss.resistance, loss.error)
+        findings.evaluators["series_resistance"] = lambda inputs: (
+            sweep.loss_in(
+                BridgeReadings.of(inputs.readings, inputs.conditions), inputs.conditions
+            ).resistance
+        )
+
+
+def allow_for_circuit(findings: Findings, sweep: Measurement, circuit: Circuit, fit: Fit) -> None:
+    """Widen each of the model's values by what is not known of the corrections."""
+    if sweep.readings.impedance is None:
         _on_missing_loss(findings, circuit, fit)
         return
-    moved = float(np.max(np.abs(readings.behind(0.0)[used] / fit.y - 1)))
-    is_given = "series_resistance" in findings.options
-    if readings.frequency is not None and loss.resistance and (is_given or moved > _WORTH_SAYING):
-        if is_given or loss.resistance > RESOLVED * loss.error:
-            taken = format_quantity(loss.resistance, "Ω")
-            findings.note(
-                "correction", f"Took {taken} of series resistance out of the capacitance."
-            )
-        if not is_given and loss.resistance > RESOLVED * loss.error:
-            findings.record("series_resistance", "Ω", loss.resistance, loss.error)
-    if findings.precedent:
-        return
-    if loss.error:
-        other = readings.behind(loss.resistance + loss.error)[used]
+    if sweep.loss.error:
+        other = findings.rows.take(sweep.readings.behind(sweep.loss.resistance + sweep.loss.error))
         _widen(findings, "series_resistance", fit.moved(fit.model, fit.x, other, {}))
     if circuit.leak and "bias_resistance" not in findings.options:
         less = {"dc_resistance": fit.values["dc_resistance"] - BIAS_RESISTANCE / 2}

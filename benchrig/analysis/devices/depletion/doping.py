@@ -3,14 +3,17 @@
 import numpy as np
 
 from benchrig.analysis.devices.depletion.rivals import layer_capacitance
+from benchrig.analysis.evaluation import Conditions, material_in
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Fit
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.regression import linear_fit
 from benchrig.analysis.fitting.solution import Formula, Values
 from benchrig.analysis.plots import Axis, Plot, Series
-from benchrig.analysis.result_builder import RESOLVED
+from benchrig.errors import InputError
 from benchrig.models import bardeen
 from benchrig.models.constants import Array, Real
+from benchrig.models.depletion import band_states, schottky_barrier
 
 #: A doping that changes by more than this factor over the sweep is only an average.
 _UNIFORM = 1.15
@@ -18,23 +21,43 @@ _UNIFORM = 1.15
 _READINGS_PER_DEPTH, _MOST_DEPTHS = 5, 25
 
 
-def mean_doping(
-    fit: Fit, wafer: tuple[float, float], span: tuple[float, float] = (0.0, 1.0)
-) -> Formula:
+def doping_constants(conditions: Conditions) -> dict[str, float]:
+    """Return the area and the permittivity if both are known, and what a Schottky barrier needs."""
+    material, area = material_in(conditions), conditions.get("area")
+    permittivity = conditions.get("permittivity", material and material.permittivity)
+    known = {"area": area, "permittivity": permittivity} if area and permittivity else {}
+    if conditions.get("junction") != "schottky":
+        return known
+    if not (known and ("band_states" in conditions or material)):
+        raise InputError(
+            "A Schottky barrier needs area and material, or area, permittivity and band_states, "
+            "as in --set area=1mm^2 --set material=Si"
+        )
+    kelvin = conditions["temperature"]
+    states = conditions.get("band_states") or band_states(conditions["material"], kelvin)
+    return known | {"band_states": float(states), "temperature": kelvin}
+
+
+def barrier_of(p: Values, doping: Real) -> Real:
+    return schottky_barrier(p["built_in_voltage"], doping, p["band_states"], p["temperature"])
+
+
+def mean_doping(fit: Fit, span: tuple[float, float] = (0.0, 1.0)) -> Formula:
     """Return the doping from a chord of the junction's own 1/C², over a `span` of the sweep."""
 
     def formula(p: Values) -> Real:
         top = np.minimum(fit.x[-1], p.get("full_depletion_voltage", np.inf))
         low, high = (fit.x[0] + share * (top - fit.x[0]) for share in span)
         rise = layer_capacitance(p, high) ** -2.0 - layer_capacitance(p, low) ** -2.0
-        return bardeen.doping_from_slope(rise / (high - low), *wafer)
+        return bardeen.doping_from_slope(rise / (high - low), p["area"], p["permittivity"])
 
     return formula
 
 
-def allow_for_profile(findings: Findings, fit: Fit, wafer: tuple[float, float]) -> None:
+def allow_for_profile(findings: Findings, fit: Fit) -> None:
     """Add the spread of the doping over depth to the error of its mean, and warn if it is wide."""
-    near, far = (fit.value_of(mean_doping(fit, wafer, s)) for s in ((0, 0.1), (0.9, 1)))
+    values = findings.inputs().fitted
+    near, far = (float(mean_doping(fit, span)(values)) for span in ((0, 0.1), (0.9, 1)))
     findings.widen("doping", "profile", (far - near) / np.sqrt(12))
     if max(near / far, far / near) > _UNIFORM:
         findings.warn(
@@ -45,11 +68,10 @@ def allow_for_profile(findings: Findings, fit: Fit, wafer: tuple[float, float]) 
         )
 
 
-def plot_profile(
-    findings: Findings, bias: Array, capacitance: Array, wafer: tuple[float, float]
-) -> None:
+def plot_profile(findings: Findings, bias: Array, capacitance: Array) -> None:
     """Plot the doping from local slopes. `capacitance` is the junction's own."""
-    inverse = capacitance**-2.0
+    constants = doping_constants(findings.conditions)
+    inverse, wafer = capacitance**-2.0, (constants["area"], constants["permittivity"])
     count = min(max(len(bias) // _READINGS_PER_DEPTH, 1), _MOST_DEPTHS)
     pieces = [
         piece
@@ -63,12 +85,12 @@ def plot_profile(
     middles = np.array([inverse[piece].mean() for piece in pieces]) ** -0.5
     depth = bardeen.depletion_width(middles, *wafer)
     profile = np.where(
-        slopes > RESOLVED * errors, bardeen.doping_from_slope(slopes, *wafer), np.nan
+        slopes > POLICY.resolved * errors, bardeen.doping_from_slope(slopes, *wafer), np.nan
     )
     errors = profile * errors / slopes
     findings.derived |= {"depth": depth, "doping": profile, "doping_error": errors}
     series = [Series("from the local slope", depth * 1e4, profile, errors=errors)]
-    if doping := findings.parameters["doping"].value:
+    if "doping" in findings.parameters and (doping := findings.parameters["doping"].value):
         level = np.full_like(depth, doping)
         series.append(Series("whole range", depth * 1e4, level, "guide", colour=1))
     is_wide = bool(np.any(profile > 10 * np.min(profile, where=profile > 0, initial=np.inf)))

@@ -4,7 +4,7 @@ from benchrig.analysis.definition import Parameter
 
 GLOSSARY = {
     "zero_bias_capacitance": Parameter(
-        "C0", "Zero-bias capacitance", "F", "The junction's own, without stray or series elements"
+        "C0", "Zero-bias capacitance", "F", "At 0 V. A model takes any stray out of it"
     ),
     "built_in_voltage": Parameter(
         "Vbi",
@@ -31,7 +31,7 @@ GLOSSARY = {
         "Vfd", "Full-depletion voltage", "V", "Where the rising line of 1/C² meets its plateau"
     ),
     "gain_layer_voltage": Parameter(
-        "Vgl", "Gain-layer voltage", "V", "Where the capacitance drops most steeply, into the bulk"
+        "Vgl", "Gain-layer voltage", "V", "Where the bulk's line of 1/C² meets the gain layer's"
     ),
     "bulk_doping": Parameter(
         "Nb", "Bulk doping", "cm⁻³", "Beyond a gain layer, from the slope of 1/C² there"

@@ -9,7 +9,7 @@ import numpy as np
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
 from benchrig.analysis.fitting.regression import linear_fit
-from benchrig.analysis.fitting.rivals import Rival, Term
+from benchrig.analysis.fitting.rivals import Prior, Rival, Term
 from benchrig.analysis.fitting.solution import Unknown, Values
 from benchrig.models.constants import Array, Real
 from benchrig.models.depletion import bias_on_layer, graded_capacitance, parallel_reading
@@ -20,14 +20,18 @@ ABRUPT = 0.5
 _LEAST_INTERCEPT, _MOST_INTERCEPT = 0.02, 100.0
 #: A capacitance falls with bias if its exponent is above this, and this many standard errors.
 _LEAST_GRADING, _FALLS = 1e-4, 5.0
-#: A stray is found unasked up to this many farads, or beside an abrupt junction up to this share of
-#: the least reading. A larger one is no likelier than the low exponent that it mimics.
+#: A stray is usually below this many farads, or beside an abrupt junction below this share of the
+#: least reading. A larger one is no likelier than the low exponent that it mimics.
 _USUAL_STRAY, _USUAL_STRAY_SHARE = 1e-11, 0.5
-#: A series resistance that no loss reveals is sought up to this many ohms, from where it would
-#: lower the top reading by this fraction. At zero it only shifts the intercept, and cannot be seen.
-_MOST_RESISTANCE, _FIRST_LOWERING = 300.0, 0.05
-#: Uncorrected leads have at most this many henries, which matter if they move C by this fraction.
-_MOST_INDUCTANCE, _MATTERS = 5e-6, 1e-3
+#: The series resistance in Ω and the inductance in H that a specimen and its leads usually stay under.
+_USUAL_RESISTANCE, _USUAL_INDUCTANCE = 300.0, 5e-6
+#: A fit that needs this many times the usual value is not physical.
+_FAR_BEYOND_USUAL = 10.0
+#: A series resistance that no loss reveals is sought from where it would lower the top reading by
+#: this fraction. At zero it only shifts the intercept, and cannot be seen.
+_FIRST_LOWERING = 0.05
+#: A series element is tried if its usual value would move C by this fraction.
+_MATTERS = 1e-3
 #: Few bridges work above this frequency in Hz, so it is taken where a file names none.
 _USUAL_TOP_FREQUENCY = 1e6
 #: Past full depletion, 1/C² keeps at most this share of its slope, over this many points or more.
@@ -139,14 +143,45 @@ def _with_plateau(data: Data, circuit: Circuit) -> list[Unknown]:
     ]
 
 
-def _vet_circuit(fit: Fit, circuit: Circuit) -> None:
+def _vet_circuit(fit: Fit) -> None:
     if fit.systematic and not fit.values.keys().isdisjoint(("resistive", "inductive")):
         raise Undetermined("a series element explains only a part of the misfit")
-    is_asked_for = "stray_capacitance" in (*circuit.freed, *fit.space.held)
-    stray = fit.values.get("stray_capacitance", 0.0)
-    is_abrupt = all(u.name not in ("grading", "gradient_share") for u in fit.space.unknowns)
-    if stray > max(_USUAL_STRAY, _USUAL_STRAY_SHARE * fit.y.min() * is_abrupt) and not is_asked_for:
-        raise Undetermined("the stray would be unusually large; free or hold it if it is")
+
+
+def _priors(circuit: Circuit) -> tuple[Prior, ...]:
+    def unasked_stray(fit: Fit) -> float | None:
+        if "stray_capacitance" in (*circuit.freed, *fit.space.held):
+            return None
+        stray = fit.values.get("stray_capacitance", 0.0)
+        is_abrupt = all(u.name not in ("grading", "gradient_share") for u in fit.space.unknowns)
+        return None if is_abrupt and stray < _USUAL_STRAY_SHARE * fit.y.min() else stray
+
+    def usually_under(most: float, unit: str) -> tuple[tuple[float, float], str, float]:
+        return (0.0, most), unit, _FAR_BEYOND_USUAL
+
+    return (
+        Prior(
+            "a stray capacitance",
+            unasked_stray,
+            *usually_under(_USUAL_STRAY, "F"),
+            source="a package, a probe or an uncorrected fixture has a few pF",
+            setting="stray_capacitance",
+        ),
+        Prior(
+            "a series resistance",
+            lambda fit: fit.values.get("resistive", 0.0) ** 0.5 / circuit.omega,
+            *usually_under(_USUAL_RESISTANCE, "Ω"),
+            source="a lightly doped wafer under a small contact has a few hundred ohms",
+            setting="series_resistance",
+        ),
+        Prior(
+            "a lead inductance",
+            lambda fit: fit.values.get("inductive", 0.0) / circuit.omega**2,
+            *usually_under(_USUAL_INDUCTANCE, "H"),
+            source="uncorrected leads have about 1 µH a metre",
+            setting="frequency",
+        ),
+    )
 
 
 def _vet_plateau(fit: Fit) -> None:
@@ -176,20 +211,20 @@ def _gradient(fit: Fit) -> list[Unknown]:
 
 def _resistive(fit: Fit, circuit: Circuit) -> list[Unknown]:
     p, top = fit.values, fit.y.max()
-    # Where ωRsC is 1, Cp stops rising with C.
-    most = min((circuit.omega * _MOST_RESISTANCE) ** 2, top**-2 / 4)
-    if not circuit.may_hide_resistance or most * top**2 < _MATTERS:
+    most = top**-2 / 4  # where ωRsC is 1, and Cp stops rising with C
+    usual = min((circuit.omega * _USUAL_RESISTANCE) ** 2, most)
+    if not circuit.may_hide_resistance or usual * top**2 < _MATTERS:
         return []
-    start = min(_FIRST_LOWERING / top**2, most / 2)
+    start = min(_FIRST_LOWERING / top**2, usual / 2)
     kept = max(1 - 2 * start * p["zero_bias_capacitance"] ** 2, 0.5)
     junction = p["zero_bias_capacitance"] / kept**0.5, p["built_in_voltage"] * kept
-    return [*_junction(fit.x, *junction), Unknown("resistive", start, 0.0, most, scale=most)]
+    return [*_junction(fit.x, *junction), Unknown("resistive", start, 0.0, most, scale=usual)]
 
 
 def _inductive(fit: Fit, circuit: Circuit) -> list[Unknown]:
     top = fit.y.max()
-    most = min(circuit.omega**2 * _MOST_INDUCTANCE, 1 / top)
-    return [Unknown("inductive", 0.0, 0.0, most, scale=1 / top)] * bool(most * top > _MATTERS)
+    matters = circuit.omega**2 * _USUAL_INDUCTANCE * top > _MATTERS
+    return [Unknown("inductive", 0.0, 0.0, 1 / top, scale=1 / top)] * bool(matters)
 
 
 def rivals(circuit: Circuit | None = None) -> list[Rival]:
@@ -265,7 +300,8 @@ def rivals(circuit: Circuit | None = None) -> list[Rival]:
             function,
             lambda data: _line(data.x, data.y, circuit),
             terms,
-            partial(_vet_circuit, circuit=circuit),
+            _vet_circuit,
+            priors=_priors(circuit),
         ),
         Rival(
             "full-depletion",
@@ -276,5 +312,6 @@ def rivals(circuit: Circuit | None = None) -> list[Rival]:
             tuple(term for term in terms if term.name in ("stray", "power-law")),
             _vet_plateau,
             settled_by="Sweep to a higher bias",
+            priors=_priors(circuit),
         ),
     ]

@@ -1,21 +1,33 @@
 """Saturation current, ideality and series resistance of a forward I–V curve."""
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 
-from benchrig.analysis.definition import Analysis, holdable
+from benchrig.analysis.definition import Analysis, Hint, holdable
 from benchrig.analysis.devices import papers
-from benchrig.analysis.devices.diode import cross_checks, light
+from benchrig.analysis.devices.diode import cross_checks, light, standard
 from benchrig.analysis.devices.diode.glossary import GLOSSARY
-from benchrig.analysis.devices.diode.heating import allow_for_heating
-from benchrig.analysis.devices.diode.rivals import first_leads, ideality_of, rivals, with_second
-from benchrig.analysis.devices.exponential import forward_rows
+from benchrig.analysis.devices.diode.heating import allow_for_heating, warn_of_heating
+from benchrig.analysis.devices.diode.rivals import (
+    LEAST_IDEALITY,
+    first_leads,
+    ideality_of,
+    rivals,
+    with_second,
+)
+from benchrig.analysis.devices.exponential import current_against_voltage, forward_rows
+from benchrig.analysis.devices.exponential_part import Foot
+from benchrig.analysis.evaluation import Conditions, held_in
 from benchrig.analysis.findings import Findings
-from benchrig.analysis.fitting.data import AMMETER, VOLTMETER, Data
+from benchrig.analysis.fitting.choice import Models
 from benchrig.analysis.fitting.least_squares import Fit
 from benchrig.analysis.fitting.selection import ModelSelection
 from benchrig.analysis.fitting.solution import Formula, Values, named
+from benchrig.analysis.pipeline import Pipeline
 from benchrig.analysis.plots import Axis
-from benchrig.errors import InputError
+from benchrig.analysis.standard import StandardMethod
 from benchrig.models.constants import Real, thermal_voltage
 from benchrig.models.diode import barrier_height, varying_resistance
 from benchrig.settings import Setting
@@ -24,8 +36,18 @@ _ALWAYS = ("saturation_current", "ideality", "series_resistance")
 #: Diffusion gives an ideality of 1 and recombination 2. These limits allow for a poor thermometer
 #: and for the excess of ordinary LEDs.
 _PLAUSIBLE_IDEALITY = 0.95, 3.0
-#: A photocurrent above this share of the top current is drawn on a linear axis, as for a cell.
-_BRIGHT = 0.05
+_HOLDABLE = "saturation_current", "series_resistance", "shunt_conductance", "thermal_resistance"
+#: What only a model gives, and what does not go with the standard figures of the same curve.
+_OF_THE_MODEL = (
+    "second_saturation_current",
+    "second_ideality",
+    "knee_current",
+    "low_current_resistance",
+    "resistance_coefficient",
+    "thermal_resistance",
+    "shunt_conductance",
+    "photocurrent",
+)
 #: The parameters that a term of the model brings. Those with a formula are judged as prefactors.
 _OF_TERMS: dict[str, tuple[str, Formula | None]] = {
     "shunt": ("shunt_conductance", None),
@@ -37,72 +59,70 @@ _OF_TERMS: dict[str, tuple[str, Formula | None]] = {
 }
 
 
-def fit_curve(findings: Findings) -> None:
-    emission = _emission(findings)
-    rows = forward_rows(findings)
-    temperature = findings.temperature(concerns=["ideality", *["barrier_height"] * bool(emission)])
-    held = findings.held(
-        "saturation_current", "series_resistance", "shunt_conductance", "thermal_resistance"
-    )
-    if "ideality" in findings.held("ideality"):
-        held["slope"] = 1 / (findings.conditions["ideality"] * thermal_voltage(temperature))
-    selection = findings.compete(
-        rivals(temperature, float(np.abs(rows["current"]).max()), held.get("slope")),
-        lambda: Data(rows["voltage"], rows["current"], x_meter=VOLTMETER, y_meter=AMMETER),
+def _clean(findings: Findings) -> Foot:
+    emission = standard.emission_in(findings.conditions)
+    foot = forward_rows(findings)
+    findings.temperature(concerns=["ideality", *["barrier_height"] * bool(emission)])
+    return foot
+
+
+def _cell(findings: Findings, foot: Foot) -> StandardMethod[Any] | None:
+    return light.cell_figures(findings, foot) if light.is_lit(findings, foot) else None
+
+
+def _models(conditions: Conditions, top_current: float, is_lit: bool) -> Models:
+    temperature = conditions["temperature"]
+    held = held_in(conditions, *_HOLDABLE)
+    if "ideality" in conditions:
+        held["slope"] = 1 / (conditions["ideality"] * thermal_voltage(temperature))
+    return Models(
+        rivals(temperature, top_current, held.get("slope"), is_lit=is_lit),
         held,
+        {"temperature": temperature, **standard.emission_in(conditions)},
     )
-    _report(findings, selection, temperature)
-    if emission:
-        saturation = findings.formulas.get("saturation_current", lambda p: p["saturation_current"])
+
+
+def _model(findings: Findings, foot: Foot) -> None:
+    top = float(np.abs(findings.rows["current"]).max())
+    models = partial(_models, top_current=top, is_lit=bool(findings.definitive))
+    selection = findings.select_model(models, current_against_voltage)
+    _report(findings, selection)
+    if findings.conditions.get("junction") == "schottky":
+        saturation = findings.formulas.get("saturation_current", named("saturation_current"))
         findings.report(
-            "barrier_height", "eV", lambda p: barrier_height(saturation(p), *emission, temperature)
+            "barrier_height",
+            "eV",
+            lambda p: barrier_height(
+                saturation(p), p["area"], p["richardson_constant"], p["temperature"]
+            ),
         )
-    if selection.has("light"):
-        light.report_cell(findings, selection.fit)
     allow_for_heating(findings, selection)
+
+
+def _explain(findings: Findings, foot: Foot) -> None:
     _check_ideality(findings)
-    if not findings.precedent:
-        _show(findings, selection, temperature, emission)
+    warn_of_heating(findings)
+    cross_checks.note_classic_estimates(findings, foot)
 
 
-def _show(
-    findings: Findings,
-    selection: ModelSelection,
-    temperature: float,
-    emission: tuple[float, float] | None,
-) -> None:
+def _draw(findings: Findings, foot: Foot) -> None:
+    current = findings.rows["current"]
     findings.plot(
         "Forward characteristic",
         Axis("Forward voltage", "V"),
-        Axis("Current", "A", log=bool(-selection.fit.y.min() < _BRIGHT * selection.fit.y.max())),
+        Axis("Current", "A", log=bool(-current.min() < light.BRIGHT * current.max())),
         "current",
+        guides=cross_checks.standard_line(findings),
         with_residuals=True,
     )
-    cross_checks.plot_local_ideality(findings, selection.fit, temperature)
-    cross_checks.note_classic_estimates(findings, selection.fit, temperature, emission)
+    cross_checks.plot_local_ideality(findings, foot)
 
 
-def _emission(findings: Findings) -> tuple[float, float] | None:
-    """Return the area and Richardson constant of a Schottky diode, or None for another."""
-    if findings.options.get("junction") != "schottky":
-        return None
-    material = findings.material()
-    constant = findings.options.get(
-        "richardson_constant", material and material.richardson_constant
-    )
-    if not (constant and "area" in findings.options):
-        raise InputError(
-            "A Schottky barrier needs area, and richardson_constant or material, as in "
-            "--set area=1mm^2 --set material=Si"
-        )
-    return findings.options["area"], constant
-
-
-def _exponential(fit: Fit, name: str, temperature: float, *, main: bool) -> Formula:
+def _exponential(fit: Fit, name: str, *, main: bool) -> Formula:
     """Return a parameter of the exponential that carries more current at the top, or less."""
 
     def formula(p: Values) -> Real:
-        p = with_second(p, temperature)
+        p = with_second(p, p["temperature"])
         if main and "second_slope" not in p:
             return p[name]
         return np.where(first_leads(p, fit) == main, p[name], p[f"second_{name}"])
@@ -110,14 +130,14 @@ def _exponential(fit: Fit, name: str, temperature: float, *, main: bool) -> Form
     return formula
 
 
-def _report(findings: Findings, selection: ModelSelection, temperature: float) -> None:
+def _report(findings: Findings, selection: ModelSelection) -> None:
     def report_exponential(prefix: str) -> None:
         saturation, slope = (
-            _exponential(selection.fit, name, temperature, main=not prefix)
+            _exponential(selection.fit, name, main=not prefix)
             for name in ("saturation_current", "slope")
         )
         findings.report(f"{prefix}saturation_current", "A", saturation, prefactor=True)
-        findings.report(f"{prefix}ideality", "", lambda p: ideality_of(slope(p), temperature))
+        findings.report(f"{prefix}ideality", "", lambda p: ideality_of(slope(p), p["temperature"]))
 
     def resistance_at_top(p: Values) -> Real:
         change = p.get("resistance_coefficient", 0.0)
@@ -140,8 +160,20 @@ def _report(findings: Findings, selection: ModelSelection, temperature: float) -
 
 
 def _check_ideality(findings: Findings) -> None:
-    ideality, (low, high) = findings.parameters["ideality"].value, _PLAUSIBLE_IDEALITY
-    if ideality is not None and not low < ideality < high:
+    found, (low, high) = findings.parameters.get("ideality"), _PLAUSIBLE_IDEALITY
+    if found is None or (ideality := found.value) is None:
+        return
+    if ideality < LEAST_IDEALITY and not (
+        found.held or findings.options.keys() & {"model", "method"}
+    ):
+        reason = standard.too_steep(ideality, findings.temperature())
+        for name in findings.parameters.keys() & {
+            "ideality",
+            "saturation_current",
+            "barrier_height",
+        }:
+            findings.leave_open(name, GLOSSARY[name].unit, reason)
+    elif not low < ideality < high:
         findings.warn(
             "implausible",
             f"An ideality of {ideality:.3g} is not that of a single junction's thermal current. "
@@ -157,7 +189,14 @@ ANALYSIS = Analysis(
     parameters={name: GLOSSARY[name].unit for name in _ALWAYS},
     further_parameters=tuple(name for name in GLOSSARY if name not in _ALWAYS),
     glossary=GLOSSARY,
-    fit_curve=fit_curve,
+    fit_curve=Pipeline(
+        _clean,
+        (standard.exponential, standard.series_resistance, standard.shunt, _cell),
+        _model,
+        _draw,
+        _explain,
+        with_model_only=_OF_THE_MODEL,
+    ),
     settings={
         "saturation_current": holdable("the saturation current", "A"),
         "ideality": holdable("the ideality factor"),
@@ -167,9 +206,11 @@ ANALYSIS = Analysis(
         "junction": Setting(
             "A Schottky junction gets a barrier", kind="word", words=("pn", "schottky")
         ),
+        "irradiance": Setting("Of the light on a cell, for its efficiency", "W/cm²", positive=True),
         "richardson_constant": Setting("A*, for the barrier", "A/cm²/K²", positive=True),
     },
     rivals=rivals(),
+    hints=(Hint(("efficiency",), "maximum_power", ("irradiance", "area")),),
     sources=(
         papers.SHOCKLEY,
         papers.SAH.for_models("recombination", "two-diode"),

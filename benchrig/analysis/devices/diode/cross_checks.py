@@ -8,8 +8,10 @@ factor" (1986), extends it to any ideality.
 
 import numpy as np
 
+from benchrig.analysis.cleaning.roughness import local_noise
+from benchrig.analysis.devices.diode.standard import emission_in
+from benchrig.analysis.devices.exponential_part import Foot, junction_current
 from benchrig.analysis.findings import Findings
-from benchrig.analysis.fitting.least_squares import Fit
 from benchrig.analysis.fitting.regression import linear_fit
 from benchrig.analysis.plots import Axis, Plot, Series
 from benchrig.models.constants import Array, thermal_voltage
@@ -26,16 +28,36 @@ _UPPER_DECADES = 2.0
 _CLEAR_OF_SATURATION = 20.0
 
 
-def _dark_points(fit: Fit) -> tuple[Array, Array, Array]:
-    """Return voltage, measured and fitted current less any light, at points that rise clearly."""
-    constant = fit.values.get("offset_current", 0.0) - fit.values.get("photocurrent", 0.0)
-    measured, fitted = fit.y - constant, fit.fitted - constant
+def _dark_points(findings: Findings, foot: Foot) -> tuple[Array, Array, Array | None]:
+    """Return the voltage, and the measured and any fitted dark current, where they rise clearly."""
+    if fit := findings.fit:
+        constant = fit.values.get("offset_current", 0.0) - fit.values.get("photocurrent", 0.0)
+        voltage, measured, course, noise = fit.x, fit.y - constant, fit.fitted - constant, fit.noise
+    else:
+        voltage = findings.rows["voltage"]
+        course = measured = junction_current(findings.inputs(), foot, less_leak=False)
+        noise = np.abs(measured) * local_noise(voltage, np.log(np.abs(measured) + 1e-300))
     kept, last = [], 0.0
-    for at, (level, noise) in enumerate(zip(fitted.tolist(), fit.noise.tolist(), strict=True)):
-        if level - last > _RISE_OVER_NOISE * noise and measured[at] > 0:
+    for at, (level, own) in enumerate(zip(course.tolist(), noise.tolist(), strict=True)):
+        if level - last > _RISE_OVER_NOISE * own and measured[at] > 0:
             kept.append(at)
             last = level
-    return fit.x[kept], measured[kept], fitted[kept]
+    return voltage[kept], measured[kept], course[kept] if fit else None
+
+
+def standard_line(findings: Findings) -> list[Series]:
+    """Return the exponential that the standard figures describe, if they are the answer."""
+    ideality, saturation = (findings.parameters.get(n) for n in ("ideality", "saturation_current"))
+    if not (ideality and ideality.value and ideality.range and saturation and saturation.value):
+        return []
+    rows = findings.rows
+    per_e_fold = ideality.value * thermal_voltage(findings.temperature())
+    light = findings.standard.get("short_circuit_current")
+    light_current = (light and light.value) or 0.0
+    top = per_e_fold * np.log1p((rows["current"].max() + light_current) / saturation.value)
+    voltage = np.linspace(ideality.range[0] - 2 * per_e_fold, top, 40).clip(rows["voltage"][0])
+    current = saturation.value * np.expm1(voltage / per_e_fold) - light_current
+    return [Series("slope of ln I", voltage, current, "guide", colour=2)]
 
 
 def local_ideality(voltage: Array, current: Array, temperature: float) -> Array:
@@ -73,28 +95,31 @@ def norde(
     return vt / np.exp(least_log), np.exp(least_log - (least_voltage - vt) / (ideality * vt))
 
 
-def plot_local_ideality(findings: Findings, fit: Fit, temperature: float) -> None:
-    voltage, measured, fitted = _dark_points(fit)
-    if len(voltage) < 3:
+def plot_local_ideality(findings: Findings, foot: Foot) -> None:
+    voltage, measured, fitted = _dark_points(findings, foot)
+    ideality = findings.parameters["ideality"].value
+    if len(voltage) < 3 or not (findings.fit or ideality):
         return
-    middle = (voltage[1:] + voltage[:-1]) / 2
-    points, line = (local_ideality(voltage, each, temperature) for each in (measured, fitted))
+    middle, temperature = (voltage[1:] + voltage[:-1]) / 2, findings.temperature()
+    points = local_ideality(voltage, measured, temperature)
+    line = points if fitted is None else local_ideality(voltage, fitted, temperature)
     findings.derived |= {"voltage": middle, "local_ideality": points}
-    shown = line < _MOST_SHOWN * np.median(line)
-    series = [
-        Series("measured", middle[shown], points[shown]),
-        Series("fit", middle, np.where(shown, line, np.nan), "fit", colour=1),
-    ]
-    if ideality := findings.parameters["ideality"].value:
+    shown = line < _MOST_SHOWN * min(np.median(line), _MOST_SHOWN * (ideality or np.inf))
+    series = [Series("measured", middle[shown], points[shown])]
+    if fitted is not None:
+        series.append(Series("fit", middle, np.where(shown, line, np.nan), "fit", colour=1))
+    if ideality and shown.any():
         series.append(Series("n", middle[shown][[0, -1]], np.full(2, ideality), "guide", colour=2))
     axes = Axis("Forward voltage", "V"), Axis("(dV/d ln I)/Vt")
     findings.plots.append(Plot("Local ideality", *axes, tuple(series)))
 
 
-def note_classic_estimates(
-    findings: Findings, fit: Fit, temperature: float, emission: tuple[float, float] | None
-) -> None:
-    voltage, current, _ = _dark_points(fit)
+def note_classic_estimates(findings: Findings, foot: Foot) -> None:
+    """Note what Cheung's and Norde's methods give, beside a model's values."""
+    if not (fit := findings.fit) or findings.objection:
+        return
+    voltage, current, _ = _dark_points(findings, foot)
+    temperature, emission = findings.temperature(), emission_in(findings.conditions)
     least = _CLEAR_OF_SATURATION * fit.values["saturation_current"]
     upper = current > max(current.max(initial=0) / 10**_UPPER_DECADES, least)
     if np.count_nonzero(upper) < 4 or findings.parameters["series_resistance"].value is None:
@@ -106,7 +131,8 @@ def note_classic_estimates(
     if found := norde(voltage[current > least], current[current > least], temperature, ideality):
         said += f"; Norde's gives Rs = {_rounded(found[0])}"
         if emission:
-            said += f" and a barrier of {barrier_height(found[1], *emission, temperature):.3f} eV"
+            barrier = barrier_height(found[1], temperature=temperature, **emission)
+            said += f" and a barrier of {barrier:.3f} eV"
     findings.note("cross-check", f"{said}. These assume one exponential and a fixed Rs.")
 
 

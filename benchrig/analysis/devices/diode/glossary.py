@@ -43,13 +43,17 @@ GLOSSARY = {
         "IL", "Photocurrent", "A", "The current that light generates in the junction"
     ),
     "open_circuit_voltage": Parameter(
-        "Voc", "Open-circuit voltage", "V", "Where the fitted current is zero"
+        "Voc", "Open-circuit voltage", "V", "Where the measured current changes sign"
     ),
     "short_circuit_current": Parameter(
-        "Isc", "Short-circuit current", "A", "The size of the fitted current at zero bias"
+        "Isc", "Short-circuit current", "A", "The size of the measured current at zero bias"
     ),
     "fill_factor": Parameter(
         "FF", "Fill factor", "", "The most power that the cell delivers, over Voc·Isc"
+    ),
+    "maximum_power": Parameter("Pmax", "Maximum power", "W", "The most that the cell delivers"),
+    "efficiency": Parameter(
+        "η", "Efficiency", "", "Pmax over the light that falls on the area, as a fraction"
     ),
     "barrier_height": Parameter(
         "φB",

@@ -1,5 +1,6 @@
 """The Shockley diode, and the effects that may join it."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -7,15 +8,19 @@ import numpy as np
 from benchrig.analysis.devices.exponential import check_rise, core_unknowns, guess_exponential
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
-from benchrig.analysis.fitting.rivals import Rival, Term
+from benchrig.analysis.fitting.rivals import Prior, Rival, Term
 from benchrig.analysis.fitting.solution import Unknown, Values
 from benchrig.models.constants import Array, Real, capped_expm1, thermal_voltage
 from benchrig.models.diode import real_diode_current
 
 #: Vg − Vj at the top of a sweep, in V. Diodes of every gap drift by 1.2 to 2.2 mV/K there.
 DRIFT_VOLTAGE, DRIFT_VOLTAGE_ERROR = 0.5, 0.15
-#: A reverse current at forward bias is light if it is above any source meter's offset, in A.
-_LEAST_PHOTOCURRENT = 2e-9
+#: No junction has a lower ideality than this, even with a thermometer that is far off.
+LEAST_IDEALITY = 0.8
+#: A temperature that is only assumed can put it this low.
+_USUAL_LEAST_IDEALITY = 0.9
+#: In K/W. A fit that needs more is using heat to mimic something else.
+_USUAL_MOST_THERMAL_RESISTANCE = 1000.0
 #: An offset shows at the foot of the curve, so it is at most this many times the current there.
 _MOST_OFFSET = 1.5
 #: A fit that misses the foot of the curve by this fraction is no start for a leak.
@@ -69,22 +74,22 @@ def current(p: Values, voltage: Array, temperature: float, top_current: float) -
     )
 
 
-def _lowest(fit: Fit) -> slice:
+def _lowest(current: Array) -> slice:
     """Return the points at the foot of the curve, where a leak shows."""
-    return slice(max(3, len(fit.x) // 6))
+    return slice(max(3, len(current) // 6))
 
 
 def _upper_line(fit: Fit) -> list[Unknown]:
     """Guess the main exponential afresh, if `fit` may have bent it to take up a leak."""
     lit = fit.y + fit.values.get("photocurrent", 0.0)
-    foot = _lowest(fit)
+    foot = _lowest(fit.y)
     if np.median(np.abs(fit.y - fit.fitted)[foot] / np.abs(lit[foot])) < _FOOT_MISSED:
         return []
     return core_unknowns(guess_exponential(fit.x, lit), fit.x, lit)
 
 
 def _shunt(fit: Fit) -> list[Unknown]:
-    low = _lowest(fit)
+    low = _lowest(fit.y)
     above_light = fit.y[low] + fit.values.get("photocurrent", 0.0)
     most = float(np.median(np.abs(above_light) / fit.x[low])) or 1e-15
     afresh, p = _upper_line(fit), fit.values
@@ -97,22 +102,15 @@ def _shunt(fit: Fit) -> list[Unknown]:
     return [*afresh, Unknown("shunt_conductance", most / 2 * bool(afresh), 0.0, scale=most)]
 
 
-def _light_in(current: Array) -> float:
-    """Return the photocurrent that the foot of a curve shows, or 0."""
-    light, floor = -np.mean(current[:2]), abs(np.diff(current[:3], 2)[0])
-    return float(light) if light > max(_LEAST_PHOTOCURRENT, floor) else 0.0
+def _light(current: Array) -> list[Unknown]:
+    light = -float(np.mean(current[:2]))
+    return [Unknown("photocurrent", light, 0.0)] if light > 0 else []
 
 
-def _light(fit: Fit) -> list[Unknown]:
-    light = _light_in(fit.y)
-    return [Unknown("photocurrent", light, 0.0)] if light else []
-
-
-def _offset(fit: Fit) -> list[Unknown]:
-    foot = fit.y[_lowest(fit)]
+def _offset(current: Array) -> list[Unknown]:
+    foot = current[_lowest(current)]
     size = float(max(np.median(np.abs(foot)), -foot.min())) or 1e-15
-    offset = Unknown("offset_current", 0.0, -_MOST_OFFSET * size, _MOST_OFFSET * size, scale=size)
-    return [] if "photocurrent" in fit.values else [offset]
+    return [Unknown("offset_current", 0.0, -_MOST_OFFSET * size, _MOST_OFFSET * size, scale=size)]
 
 
 def _envelope(fit: Fit, slope: float) -> float:
@@ -175,7 +173,7 @@ def _self_heating(fit: Fit) -> list[Unknown]:
     return [Unknown("thermal_resistance", 0.0, 0.0, most, scale=most / 10)]
 
 
-def _terms(temperature: float) -> tuple[Term, ...]:
+def _terms(temperature: float, is_lit: bool) -> tuple[Term, ...]:
     return (
         Term(
             "recombination",
@@ -222,7 +220,13 @@ def _terms(temperature: float) -> tuple[Term, ...]:
             _shunt,
             settled_by="Sweep down to zero bias",
         ),
-        Term("light", "light", "IL is taken from I", ("photocurrent",), _light),
+        Term(
+            "light",
+            "light",
+            "IL is taken from I",
+            ("photocurrent",),
+            lambda fit: _light(fit.y) * is_lit,
+        ),
         Term(
             "varying-resistance",
             "a varying series resistance",
@@ -241,16 +245,23 @@ def _terms(temperature: float) -> tuple[Term, ...]:
             settled_by="Measure in pulses, or give thermal_resistance",
         ),
         Term(
-            "offset", "a meter offset", "I0 adds to I", ("offset_current",), _offset, nuisance=True
+            "offset",
+            "a meter offset",
+            "I0 adds to I",
+            ("offset_current",),
+            lambda fit: [] if "photocurrent" in fit.values else _offset(fit.y),
+            nuisance=True,
         ),
     )
 
 
-def _guess(data: Data, held_slope: float | None) -> list[Unknown]:
-    light = _light_in(data.y)
-    start = guess_exponential(data.x, data.y + light, held_slope)
-    lit = [Unknown("photocurrent", light, 0.0)] if light else []
-    return [*core_unknowns(start, data.x, data.y + light), *lit]
+def _guess(data: Data, held_slope: float | None, is_lit: bool) -> list[Unknown]:
+    """A current against the bias is light if the diode `is_lit`, and else the meter's offset."""
+    beside = _light(data.y) if is_lit else []
+    if not is_lit and (offset := float(np.median(data.y[:5]))) < -np.ptp(data.y[:5]):
+        beside = [replace(*_offset(data.y), start=offset)]
+    dark = data.y + sum(abs(each.start) for each in beside)
+    return [*core_unknowns(guess_exponential(data.x, dark, held_slope), data.x, dark), *beside]
 
 
 def _vet(fit: Fit, temperature: float) -> None:
@@ -264,16 +275,53 @@ def _vet(fit: Fit, temperature: float) -> None:
     check_rise(fit, fit.fitted + p.get("photocurrent", 0.0) - leak, leak)
 
 
+def _priors(temperature: float) -> tuple[Prior, ...]:
+    def least_ideality(fit: Fit) -> float:
+        slope = max(fit.values.get(name, 0.0) for name in ("slope", "second_slope", "upper_slope"))
+        return float(ideality_of(slope, temperature))
+
+    def fitted_heating(fit: Fit) -> float | None:
+        return (
+            None if "thermal_resistance" in fit.space.held else fit.values.get("thermal_resistance")
+        )
+
+    return (
+        Prior(
+            "an ideality",
+            least_ideality,
+            (_USUAL_LEAST_IDEALITY, np.inf),
+            "",
+            _USUAL_LEAST_IDEALITY / LEAST_IDEALITY,
+            source="diffusion and emission give 1, and every other current more",
+            setting="temperature",
+        ),
+        Prior(
+            "a thermal resistance",
+            fitted_heating,
+            (0.0, _USUAL_MOST_THERMAL_RESISTANCE),
+            "K/W",
+            3.0,
+            source="the smallest packages in still air have 500 to 1,000 K/W",
+            setting="thermal_resistance",
+        ),
+    )
+
+
 def rivals(
-    temperature: float = 300.0, top_current: float = 1.0, held_slope: float | None = None
+    temperature: float = 300.0,
+    top_current: float = 1.0,
+    held_slope: float | None = None,
+    *,
+    is_lit: bool = False,
 ) -> tuple[Rival, ...]:
     shockley = Rival(
         "shockley",
         "a Shockley diode",
         "I = Is·(exp(Vj/(n·Vt)) − 1), with Vj = V − I·Rs",
         partial(current, temperature=temperature, top_current=top_current),
-        partial(_guess, held_slope=held_slope),
-        _terms(temperature),
+        partial(_guess, held_slope=held_slope, is_lit=is_lit),
+        _terms(temperature, is_lit),
         partial(_vet, temperature=temperature),
+        priors=_priors(temperature),
     )
     return (shockley,)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from benchrig.analysis.cleaning.rows import Rows
+from benchrig.analysis.cleaning.steps import clean
 from benchrig.analysis.definition import Analysis, Parameter
 from benchrig.analysis.devices import papers
 from benchrig.analysis.devices.exponential import note_polarity, sign_at_far_end
@@ -16,11 +17,19 @@ from benchrig.analysis.devices.floating_potential.rivals import (
     top_of,
     with_bend_judged,
 )
+from benchrig.analysis.devices.floating_potential.standard import plateau
+from benchrig.analysis.evaluation import (
+    Conditions,
+    with_signs,
+)
 from benchrig.analysis.findings import Findings
+from benchrig.analysis.fitting.choice import Models
 from benchrig.analysis.fitting.data import VOLTMETER, Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.selection import ModelSelection
 from benchrig.analysis.fitting.solution import small_sample_factor
+from benchrig.analysis.pipeline import Pipeline
 from benchrig.analysis.plots import Axis, Series
 from benchrig.models.constants import Array
 from benchrig.settings import Setting
@@ -37,8 +46,6 @@ _ABOVE_NOISE, _MISWIRED = 5.0, 0.05
 _FOLLOWS, _PAST_KNEE = 0.002, 0.05
 #: The rise and the plateau each get a noise of their own if they have this many points.
 _LEAST_GROUP = 10
-#: A model that misses by more than this fraction gives no verdict.
-_MOST_MISFIT = 0.1
 
 GLOSSARY = {
     "pinch_off_voltage": Parameter(
@@ -56,20 +63,24 @@ GLOSSARY = {
 }
 
 
-def _select(findings: Findings) -> Rows:
+def _clean(findings: Findings) -> None:
     voltage = findings.good("voltage")
     sign = -1 if -voltage.min() > voltage.max() else 1
     note_polarity(findings, "reverse", sign)
     floating_sign = sign_at_far_end(sign * voltage, findings.good("floating_voltage"))
-    data = findings.curve.data
-    rows = findings.select(
-        voltage=sign * data["voltage"], floating_voltage=floating_sign * data["floating_voltage"]
-    )
+    rows = findings.select_columns(with_signs(voltage=sign, floating_voltage=floating_sign))
     rows.drop(rows["voltage"] < -_OFFSET, "forward bias")
-    if findings.precedent:
-        rows.follow(findings.precedent.rows)
+    clean(rows, "floating_voltage")
     rows.require(6)
-    return rows
+    findings.temperature(concerns=["alpha"])
+    setup, floating = _setup(findings.conditions), rows["floating_voltage"]
+    said = f"Diffusion allows {setup.limit:.3g} V at α = {setup.highest_alpha:g}"
+    findings.note("diffusion-limit", f"The emitter floats to {top_of(floating):.3g} V. {said}.")
+    _check(rows["voltage"], floating, setup)
+
+
+def _setup(conditions: Conditions, *, fine_bend: bool = False) -> Setup:
+    return Setup(conditions["temperature"], conditions.get("alpha_limit", HIGHEST_ALPHA), fine_bend)
 
 
 def _scatter(floating: Array) -> float:
@@ -101,35 +112,30 @@ def _check(bias: Array, floating: Array, setup: Setup) -> None:
         raise Undetermined("the sweep ends below the diffusion limit")
 
 
-def fit_curve(findings: Findings) -> None:
-    rows, before = _select(findings), findings.precedent
-    bias, floating = rows["voltage"], rows["floating_voltage"]
-    top, alpha = top_of(floating), findings.options.get("alpha_limit", HIGHEST_ALPHA)
-    setup = Setup(findings.temperature(concerns=["alpha"]), alpha)
-    if before and not before.fit:
-        raise Undetermined("no model was fitted")
-    if not before:
-        said = f"Diffusion allows {setup.limit:.3g} V at α = {alpha:g}"
-        findings.note("diffusion-limit", f"The emitter floats to {top:.3g} V. {said}.")
-        _check(bias, floating, setup)
-        if not ("model" in findings.options or findings.fixed_choices):
-            setup = with_bend_judged(_as_data(rows, setup), setup)
-    if not before and top > max(setup.limit, (1 - _FOLLOWS) * top_of(bias)):
+def _model(findings: Findings, _: None) -> None:
+    rows, setup = findings.rows, _setup(findings.conditions)
+    top = top_of(rows["floating_voltage"])
+    if top > max(setup.limit, (1 - _FOLLOWS) * top_of(rows["voltage"])):
         _report_following(findings, top)
-    else:
-        selection = findings.compete(
-            rivals(setup, top),
-            lambda: _as_data(rows, setup),
-            most_misfit=_MOST_MISFIT,
-            trim_above=np.inf,
-        )
-        (_report_channel if selection.has("channel") else _report_diffusion)(findings, selection)
-    if not before:
-        guide = Series("diffusion limit", bias[[0, -1]], np.full(2, setup.limit), "guide", colour=2)
-        axes = Axis("Collector bias", "V"), Axis("Floating potential", "V")
-        findings.plot(
-            "Floating potential", *axes, "floating_voltage", guides=[guide], with_residuals=True
-        )
+        return
+    if "model" not in findings.options:
+        setup = with_bend_judged(_as_data(rows, setup), setup)
+    selection = findings.select_model(
+        lambda conditions: Models(rivals(_setup(conditions, fine_bend=setup.fine_bend), top)),
+        lambda inputs: _as_data(inputs.rows, setup),
+        most_misfit=POLICY.poor_misfit,
+        trim_above=np.inf,
+    )
+    (_report_channel if selection.has("channel") else _report_diffusion)(findings, selection)
+
+
+def _draw(findings: Findings, _: None) -> None:
+    ends, limit = findings.rows["voltage"][[0, -1]], _setup(findings.conditions).limit
+    guide = Series("diffusion limit", ends, np.full(2, limit), "guide", colour=2)
+    axes = Axis("Collector bias", "V"), Axis("Floating potential", "V")
+    findings.plot(
+        "Floating potential", *axes, "floating_voltage", guides=[guide], with_residuals=True
+    )
 
 
 def _leave_pinch_off_open(findings: Findings, top: float) -> None:
@@ -161,11 +167,11 @@ def _estimate(fit: Fit, name: str) -> tuple[float, float]:
 
 
 def _report_channel(findings: Findings, selection: ModelSelection) -> None:
-    fit, first = selection.fit, (findings.precedent and findings.precedent.fit) or selection.fit
+    fit = selection.fit
     if findings.verdict != "channel":
         findings.leave_open("pinch_off_voltage", "V", "it is not sure that there is a channel")
         return
-    if np.count_nonzero(first.x > (1 + _PAST_KNEE) * first.values["plateau"]) < 2:
+    if np.count_nonzero(fit.x > (1 + _PAST_KNEE) * fit.values["plateau"]) < 2:
         _leave_pinch_off_open(findings, top_of(fit.y))
         return
     # V0 lies above the plateau by the square root of the leak, so a linear error fails near zero.
@@ -177,13 +183,14 @@ def _report_channel(findings: Findings, selection: ModelSelection) -> None:
     size, rival = selection.disagreement(pinch_off)
     dispute = (size, selection.dispute_with(rival)) if rival else None
     findings.record("pinch_off_voltage", "V", fit.value_of(pinch_off), error, dispute=dispute)
+    findings.evaluators["pinch_off_voltage"] = lambda inputs: float(pinch_off(inputs.fitted))
     findings.report("saturation_potential", "V", lambda p: channel_alone(p, np.array([np.inf])))
 
 
 def _report_diffusion(findings: Findings, selection: ModelSelection) -> None:
-    first = (findings.precedent and findings.precedent.fit) or selection.fit
-    loss, error = first.estimate("loss")
-    if selection.has("leak") and (first.at_bound("loss") or loss < error):
+    fit = selection.fit
+    loss, error = fit.estimate("loss")
+    if selection.has("leak") and (fit.at_bound("loss") or loss < error):
         findings.leave_open("alpha", "", "the leak swamps the emitter's own current")
     else:
         findings.report("alpha", "", lambda p: 1 - p["loss"])
@@ -198,7 +205,7 @@ ANALYSIS = Analysis(
     parameters={"pinch_off_voltage": "V"},
     further_parameters=("alpha", "saturation_potential", "reach_through_voltage"),
     glossary=GLOSSARY,
-    fit_curve=fit_curve,
+    fit_curve=Pipeline(_clean, [plateau], _model, _draw),
     settings={
         "alpha_limit": Setting("The highest α that diffusion could have", low=0.1, high=1 - 1e-9),
     },

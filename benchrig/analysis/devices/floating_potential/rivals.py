@@ -8,10 +8,10 @@ import numpy as np
 
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.regression import linear_fit
 from benchrig.analysis.fitting.rivals import Rival, Term
 from benchrig.analysis.fitting.solution import Unknown, Values
-from benchrig.analysis.result_builder import RESOLVED
 from benchrig.models import brown
 from benchrig.models.constants import Array, Real, thermal_voltage
 
@@ -133,7 +133,7 @@ def _tail_slope(data: Data, tail: slice) -> float:
     """Return the slope of the last points, which must surely rise."""
     x, y = data.x[tail], data.y[tail]
     (_, slope), (_, error), _ = linear_fit([np.ones_like(x), x - x.mean()], y)
-    if not slope > RESOLVED * error:
+    if not slope > POLICY.resolved * error:
         raise Undetermined("the potential levels off")
     return float(slope)
 

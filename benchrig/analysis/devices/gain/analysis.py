@@ -1,41 +1,60 @@
 """Current gain against emitter current: its peaks, and the losses that shape it."""
 
-from collections.abc import Mapping
 from typing import Any
 
+from benchrig.analysis.cleaning.rows import NOT_DESCRIBED
 from benchrig.analysis.definition import Analysis, Hint, holdable
 from benchrig.analysis.devices import papers
-from benchrig.analysis.devices.gain.gains import report_gains
+from benchrig.analysis.devices.gain import peak
 from benchrig.analysis.devices.gain.glossary import GLOSSARY
+from benchrig.analysis.devices.gain.model_peak import ModelPeak
+from benchrig.analysis.devices.gain.output_family import Family, family_figures, plot_family
 from benchrig.analysis.devices.gain.plots import plot_gain
 from benchrig.analysis.devices.gain.rivals import Form, rivals
-from benchrig.analysis.devices.gain.rows import active_rows, as_data, remark_on_difference
+from benchrig.analysis.devices.gain.rows import (
+    active_rows,
+    base_against_emitter,
+    remark_on_difference,
+)
+from benchrig.analysis.evaluation import (
+    Conditions,
+    held_in,
+    material_in,
+)
 from benchrig.analysis.findings import Findings
-from benchrig.analysis.fitting.least_squares import Undetermined
+from benchrig.analysis.fitting.choice import Models
+from benchrig.analysis.fitting.least_squares import Fit, Undetermined
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.selection import CandidateFit, ModelSelection
-from benchrig.analysis.result import Estimate
+from benchrig.analysis.fitting.solution import Values
+from benchrig.analysis.pipeline import Pipeline
+from benchrig.analysis.result import STANDARD, Estimate
+from benchrig.analysis.standard import StandardMethod
 from benchrig.errors import InputError
 from benchrig.models import webster
+from benchrig.models.constants import Real
 from benchrig.settings import Setting
 
 _TERMS = ("surface_term", "bulk_term", "injection_scale")
 _ALWAYS = ("peak_gain", "peak_current", "peak_dc_gain", *_TERMS)
-#: A model that misses the base current by more than this fraction gives no values. The
-#: difference of two meters misses by more from their changes of range alone.
-_MOST_MISFIT, _MOST_MISFIT_OF_DIFFERENCE = 0.05, 0.3
+#: A model may miss by more if the base current is the difference of two meters, from their changes
+#: of range alone.
+_MOST_MISFIT_OF_DIFFERENCE = 0.3
+_NO_PEAK = "the gain has no clear peak within the sweep, so peak_gain is only its highest value"
 #: If neither model describes the curve, Webster's counts only with this many times less misfit.
 _CLEARLY_CLOSER = 3.0
 
 
-def _diffusivity(findings: Findings, kind: str | None) -> float | None:
+def _diffusivity(conditions: Conditions) -> float | None:
     of_material = None
-    if (material := findings.material()) and kind:
+    if (material := material_in(conditions)) and (kind := conditions.get("transistor")):
         of_material = material.hole_diffusivity if kind == "pnp" else material.electron_diffusivity
-    diffusivity: float | None = findings.options.get("diffusivity", of_material)
+    diffusivity: float | None = conditions.get("diffusivity", of_material)
     return diffusivity
 
 
-def _volume_term(options: Mapping[str, Any], diffusivity: float | None) -> float | None:
+def _volume_term(options: Conditions) -> float | None:
+    diffusivity = _diffusivity(options)
     if options.get("form") == "monomolecular":
         if not (diffusivity and {"base_width", "lifetime"} <= options.keys()):
             raise InputError(
@@ -48,37 +67,85 @@ def _volume_term(options: Mapping[str, Any], diffusivity: float | None) -> float
     return None
 
 
-def fit_curve(findings: Findings) -> None:
-    kind = active_rows(findings)
-    diffusivity = _diffusivity(findings, kind)
-    form = Form(findings.options.get("form"), _volume_term(findings.options, diffusivity))
-    selection, problem = _compete(findings, form)
-    report_gains(findings, form)
-    if selection is None:
-        for name in _TERMS:
-            findings.leave_open(name, GLOSSARY[name].unit, problem)
-    elif selection.has("gummel-poon"):
+def _form(conditions: Conditions) -> Form:
+    return Form(conditions.get("form"), _volume_term(conditions))
+
+
+def _clean(findings: Findings) -> Family | None:
+    family = active_rows(findings)
+    _form(findings.conditions)  # which raises for a form that lacks its settings
+    return family
+
+
+def _dc_gain(findings: Findings, family: Family | None) -> StandardMethod[Any]:
+    return family_figures(findings, family) if family else peak.peak_dc_gain(findings)
+
+
+def _small_signal_gain(findings: Findings, family: Family | None) -> StandardMethod[Any] | None:
+    return None if family else peak.peak_gain(findings)
+
+
+def _models(conditions: Conditions) -> Models:
+    """The constants turn Webster's terms into the quantities of the transistor."""
+    form, held = _form(conditions), held_in(conditions, *_TERMS, "leakage_current")
+    constants = {} if form.volume is None else {"volume_term": form.volume}
+    if (diffusivity := _diffusivity(conditions)) and {"base_width", "area"} <= conditions.keys():
+        geometry = conditions["base_width"], conditions["area"], diffusivity
+        constants["surface_per_product"] = webster.surface_term(1.0, *geometry)
+    if form.volume is not None and "base_conductivity" in conditions:
+        base = conditions["base_conductivity"], conditions["base_width"]
+        constants["emitter_product"] = webster.emitter_term(*base, 1.0)
+    return Models(rivals(form, held), held, constants)
+
+
+def _model(findings: Findings, family: Family | None) -> None:
+    if family:
+        raise Undetermined("output curves have too few base currents for it. Take a Gummel sweep")
+    is_difference = "base_current" not in findings.curve.data
+    selection = findings.select_model(
+        _models,
+        base_against_emitter,
+        unit="A",
+        most_misfit=_MOST_MISFIT_OF_DIFFERENCE if is_difference else POLICY.tolerable_misfit,
+    )
+    form = _form(findings.conditions)
+    _report_peaks(findings, selection.fit, form)
+    if selection.has("gummel-poon"):
         _report_gummel_poon(findings, selection)
     else:
-        _report_webster(findings, selection, form, diffusivity)
-    if not findings.precedent:
-        remark_on_difference(findings)
-        plot_gain(findings, form)
+        _report_webster(findings, selection, form)
 
 
-def _compete(findings: Findings, form: Form) -> tuple[ModelSelection | None, str]:
-    """Return the selection, or why there is none: the measured peaks need no model."""
-    if findings.precedent and not findings.precedent.fit:
-        return None, "no model describes the curve"
-    held = findings.held(*_TERMS, "leakage_current")
-    most = _MOST_MISFIT if "base_current" in findings.curve.data else _MOST_MISFIT_OF_DIFFERENCE
-    try:
-        return findings.compete(
-            rivals(form, held), lambda: as_data(findings), held, unit="A", most_misfit=most
-        ), ""
-    except Undetermined as error:
-        findings.fit = None
-        return None, str(error).replace("the model", "the best model")
+def _report_peaks(findings: Findings, fit: Fit, form: Form) -> None:
+    """Report the model's peaks. A peak is a small feature of the curve, and any misfit spoils it."""
+    found = ModelPeak.of(fit, form.net_base_current, peak.incremental)
+    if findings.report("peak_gain", "", found.height) and found.is_clear(fit):
+        findings.report("peak_current", "A", found.current)
+    else:
+        findings.leave_open("peak_current", "A", _NO_PEAK)
+    findings.report(
+        "peak_dc_gain", "", ModelPeak.of(fit, form.net_base_current, peak.direct).height
+    )
+    if NOT_DESCRIBED in findings.rows.left_out:
+        findings.objection = "no model describes the whole curve"
+    elif fit.systematic:
+        findings.objection = f"the best model misses the curve by {100 * fit.misfit:.2g} % RMS"
+
+
+def _explain(findings: Findings, family: Family | None) -> None:
+    found = findings.parameters
+    if not family and "peak_gain" in found and found["peak_gain"].method == STANDARD:
+        found["peak_current"] = findings.standard.get("peak_current") or Estimate(
+            None, None, "A", _NO_PEAK
+        )
+    remark_on_difference(findings)
+
+
+def _draw(findings: Findings, family: Family | None) -> None:
+    if family:
+        plot_family(findings, family)
+    else:
+        plot_gain(findings, _form(findings.conditions))
 
 
 def _report_shared_terms(findings: Findings, selection: ModelSelection) -> None:
@@ -117,9 +184,7 @@ def _unbeaten_rival(selection: ModelSelection) -> CandidateFit | None:
     return next((entry for entry in close if not entry.candidate.rival.mechanism), None)
 
 
-def _report_webster(
-    findings: Findings, selection: ModelSelection, form: Form, diffusivity: float | None
-) -> None:
+def _report_webster(findings: Findings, selection: ModelSelection, form: Form) -> None:
     if rival := _unbeaten_rival(selection):
         reason = f"{selection.dispute_with(rival)}, or choose with --set model"
         for name in _TERMS:
@@ -128,27 +193,31 @@ def _report_webster(
         for name in _TERMS:
             findings.report(name, GLOSSARY[name].unit)
         if form.terms(selection.fit.values)[-1] != "approximate":
-            findings.report("volume_term", "", lambda p: form.terms(p)[2], signed=True)
-        _report_geometry(findings, diffusivity, form.volume)
+            findings.report("volume_term", "", lambda p: _volume(p, form), signed=True)
+        _report_geometry(findings)
     _report_shared_terms(findings, selection)
 
 
-def _report_geometry(findings: Findings, diffusivity: float | None, volume: float | None) -> None:
-    options = findings.options
-    if diffusivity and {"base_width", "area"} <= options.keys():
-        per_product = webster.surface_term(1.0, options["base_width"], options["area"], diffusivity)
-        findings.report("surface_recombination", "cm³/s", lambda p: p["surface_term"] / per_product)
-    if volume is not None and "base_conductivity" in options:
-        product = webster.emitter_term(options["base_conductivity"], options["base_width"], 1.0)
-        assert findings.fit is not None
-        if findings.fit.values["bulk_term"] > volume:
-            findings.report(
-                "emitter_conductance", "S", lambda p: product / (p["bulk_term"] - volume)
-            )
-        else:
-            findings.leave_open(
-                "emitter_conductance", "S", "the volume term alone exceeds the loss"
-            )
+def _volume(p: Values, form: Form) -> Real:
+    return form.terms(p)[2] if "emitter_share" in p else p.get("volume_term", 0.0)
+
+
+def _report_geometry(findings: Findings) -> None:
+    known = findings.inputs().fitted
+    if "surface_per_product" in known:
+        findings.report(
+            "surface_recombination", "cm³/s", lambda p: p["surface_term"] / p["surface_per_product"]
+        )
+    if "emitter_product" not in known:
+        return
+    if known["bulk_term"] > known["volume_term"]:
+        findings.report(
+            "emitter_conductance",
+            "S",
+            lambda p: p["emitter_product"] / (p["bulk_term"] - p["volume_term"]),
+        )
+    else:
+        findings.leave_open("emitter_conductance", "S", "the volume term alone exceeds the loss")
 
 
 ANALYSIS = Analysis(
@@ -159,10 +228,11 @@ ANALYSIS = Analysis(
         ("emitter_current", "base_current"),
         ("emitter_current", "collector_current"),
     ),
+    optional_columns=("collector_voltage",),
     parameters={name: GLOSSARY[name].unit for name in _ALWAYS},
     further_parameters=tuple(name for name in GLOSSARY if name not in _ALWAYS),
     glossary=GLOSSARY,
-    fit_curve=fit_curve,
+    fit_curve=Pipeline(_clean, (_dc_gain, _small_signal_gain), _model, _draw, _explain),
     settings={
         "form": Setting("Eq. 17, or the appendices' forms", kind="word", words=webster.FORMS),
         "transistor": Setting("If the signs do not show it", kind="word", words=("pnp", "npn")),

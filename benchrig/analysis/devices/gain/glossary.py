@@ -12,6 +12,9 @@ GLOSSARY = {
     "peak_dc_gain": Parameter(
         "h_FE", "Peak DC gain", "", "The highest I_C/I_B, with the collector's leakage taken out"
     ),
+    "early_voltage": Parameter(
+        "VA", "Early voltage", "V", "The output curves, extended back, meet no current at −VA"
+    ),
     "surface_term": Parameter(
         "S", "Surface loss", "", "Share of a small emitter current lost at the base's surface"
     ),

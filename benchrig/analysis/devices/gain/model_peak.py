@@ -6,8 +6,8 @@ import numpy as np
 
 from benchrig.analysis.devices.gain.peak import Gain
 from benchrig.analysis.fitting.least_squares import Fit, Model
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.solution import Values
-from benchrig.analysis.result_builder import RESOLVED
 from benchrig.models.constants import Array, Real
 
 #: Slopes are differences over this many e-folds of current, which errs by about 1e-5.
@@ -63,4 +63,4 @@ class ModelPeak:
             return self._around(p, self.near)[1] - at_ends
 
         fall, error = fit.propagate(falls)
-        return bool(np.all(fall > RESOLVED * error))
+        return bool(np.all(fall > POLICY.resolved * error))

@@ -1,9 +1,10 @@
 """The gain, and the losses that make it up, against emitter current."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from benchrig.analysis.devices.gain.gains import net_currents
-from benchrig.analysis.devices.gain.peak import local_gains
+from benchrig.analysis.devices.gain.peak import local_gains, net_currents
 from benchrig.analysis.devices.gain.rivals import Form
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Fit
@@ -37,7 +38,12 @@ def _losses(fit: Fit, emitter: Array, form: Form) -> dict[str, Real]:
 
 
 def plot_gain(findings: Findings, form: Form) -> None:
-    emitter, base = net_currents(findings)
+    inputs = findings.inputs()
+    if findings.model:  # with the rows that are sound, though no model describes them
+        inputs = inputs.with_rows_of(findings.model.rows)
+    if leakage := inputs.fitted.get("leakage_current"):
+        inputs = replace(inputs, conditions={"leakage_current": leakage})
+    _, emitter, base = net_currents(inputs)
     gains = local_gains(emitter, base)[1]
     findings.derived |= {"emitter_current": emitter, "incremental_gain": gains}
     net = ", net of leakage" * ("leakage_current" in findings.parameters)

@@ -1,19 +1,24 @@
 """The rows of a gain sweep in which the transistor is active, and above the noise."""
 
+from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from benchrig.analysis.cleaning.rows import Rows
+from benchrig.analysis.cleaning.compliance import in_compliance
+from benchrig.analysis.cleaning.rows import CLAMPED, NOISE_FLOOR, Rows
+from benchrig.analysis.cleaning.steps import clean
+from benchrig.analysis.devices.gain.output_family import Family, family_in
+from benchrig.analysis.evaluation import Conditions, Inputs, Readings
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.data import AMMETER, Data, Meter
 from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.result_builder import EVERYTHING
 from benchrig.models.constants import Array
 
-_NOISE_FLOOR = "in the noise floor"
 #: A model of five parameters needs so many rows, at nearly as many currents over so many e-folds.
 _LEAST_ROWS, _LEAST_SPAN = 8, 0.5
 #: A jump changes the gain by this many e-folds. It is this many times the changes beside it, and
@@ -36,22 +41,23 @@ class _TwoMeters(Meter):
     rows: Rows = field(kw_only=True)
 
     def shifts(self, readings: Array) -> Array:
-        columns = self.rows.all
-        order = np.argsort(columns["base_current"])
-        at = order[np.searchsorted(columns["base_current"][order], readings)]
-        return np.vstack([AMMETER.shifts(columns[n][at]) for n in ("emitter_current", "collector")])
+        order = np.argsort(self.rows["base_current"])
+        at = order[np.searchsorted(self.rows["base_current"][order], readings)]
+        return np.vstack(
+            [AMMETER.shifts(self.rows[n][at]) for n in ("emitter_current", "collector")]
+        )
 
 
-def as_data(findings: Findings) -> Data:
-    rows, meter = findings.rows, AMMETER
-    if "base_current" not in findings.curve.data:
-        meter = _TwoMeters(meter.tops, meter.gain, meter.offset, rows=rows)
+def base_against_emitter(inputs: Inputs) -> Data:
+    rows, meter = inputs.rows, AMMETER
+    if "base_current" not in inputs.readings:
+        meter = _TwoMeters(meter.tops, meter.gain, meter.offset, rows=copy(rows))
     return Data(rows["emitter_current"], rows["base_current"], x_meter=AMMETER, y_meter=meter)
 
 
 def remark_on_difference(findings: Findings) -> None:
     """Say what it costs to take the base current as a difference. Warn if the mismatch shows."""
-    gain = findings.parameters["peak_gain"].value
+    gain = "peak_gain" in findings.parameters and findings.parameters["peak_gain"].value
     if not gain or "base_current" in findings.curve.data:
         return
     said = (
@@ -65,27 +71,30 @@ def remark_on_difference(findings: Findings) -> None:
         findings.warn("two-meters", f"{said}, {advice}.", EVERYTHING)
 
 
-def active_rows(findings: Findings) -> str | None:
-    """Select I_E, I_B and I_C as magnitudes. Return the type, if the signs show it."""
-    data = findings.curve.data
-    roles = [r for r in ("collector_current", "emitter_current", "base_current") if r in data]
-    top = np.argmax(np.abs(findings.good(roles[0])))
-    signs = {role: 1 if findings.good(role)[top] > 0 else -1 for role in roles}
-    collector, emitter, base = (
-        signs[role] * data[role] if role in data else None
-        for role in ("collector_current", "emitter_current", "base_current")
-    )
-    currents: dict[str, Any] = {
-        "emitter_current": emitter,
-        "base_current": base,
+def _magnitudes(readings: Readings, _: Conditions, signs: Mapping[str, int]) -> Readings:
+    """Return I_E, I_B and I_C from the two of them that were read, and any collector voltage."""
+    known = {role: sign * readings[role] for role, sign in signs.items()}
+    if "base_current" not in known:
+        known["base_current"] = known["emitter_current"] - known["collector_current"]
+    collector = known.get("collector_current")
+    if collector is None:
+        collector = known["emitter_current"] - known["base_current"]
+    columns = {
+        "emitter_current": known["base_current"] + collector,
+        "base_current": known["base_current"],
         "collector": collector,
     }
-    if base is None:
-        currents["base_current"] = currents["emitter_current"] - collector
-    elif collector is None:
-        currents["collector"] = currents["emitter_current"] - base
-    else:
-        currents["emitter_current"] = base + collector
+    if "collector_voltage" in readings and np.isfinite(readings["collector_voltage"]).any():
+        columns["collector_voltage"] = np.abs(readings["collector_voltage"])
+    return columns
+
+
+def active_rows(findings: Findings) -> Family | None:
+    """Select I_E, I_B and I_C as magnitudes. Return their steps, if they are output curves."""
+    data = findings.curve.data
+    roles = [r for r in ("collector_current", "emitter_current", "base_current") if r in data]
+    largest = np.argsort(np.abs(findings.good(roles[0])))[-3:]
+    signs = {role: 1 if np.median(findings.good(role)[largest]) > 0 else -1 for role in roles}
     into_collector = {-sign if role == "emitter_current" else sign for role, sign in signs.items()}
     by_signs = {1: "npn", -1: "pnp"}.get(sum(into_collector))
     kind: str | None = findings.options.get("transistor", by_signs)
@@ -97,22 +106,30 @@ def active_rows(findings: Findings) -> str | None:
         if kind
         else "Took the currents as magnitudes.",
     )
-    rows = findings.select(**currents)
-    if findings.precedent:
-        rows.follow(findings.precedent.rows)
-        rows.require(_LEAST_ROWS)
-        return kind
+    rows = findings.select_columns(partial(_magnitudes, signs=signs))
+    rows.require(_LEAST_ROWS)
+    if family := family_in(rows):
+        return family
     rows.drop(rows["emitter_current"] <= 0, "not forward bias")
-    for name in ("collector", "base_current"):
-        rows.drop_clamped(name)
+    _drop_compliance(rows)
     rows.require(_LEAST_ROWS)
     _drop_beyond_jump(findings, rows)
+    clean(rows, "base_current")
+    rows.require(_LEAST_ROWS)
     _drop_noise_floor(rows)
     rows.require(_LEAST_ROWS)
-    levels = np.unique(rows["emitter_current"])
-    if np.ptp(np.log(levels)) < _LEAST_SPAN or len(levels) < _LEAST_ROWS - 1:
+    if np.ptp(np.log(rows["emitter_current"])) < _LEAST_SPAN:
         raise Undetermined("the emitter current hardly varies")
-    return kind
+    return None
+
+
+def _drop_compliance(rows: Rows) -> None:
+    """Either current may stop at its limit while the other goes on rising, or both may stop."""
+    for name, other in (("collector", "base_current"), ("base_current", "collector")):
+        order = np.argsort(rows[other])
+        clamped = np.empty(len(order), dtype=bool)
+        clamped[order] = in_compliance(rows[other][order], rows[name][order])
+        rows.drop(clamped, CLAMPED)
 
 
 def _log_loss(rows: Rows) -> Array:
@@ -149,4 +166,4 @@ def _drop_noise_floor(rows: Rows) -> None:
     erratic = wrong | (np.median(windows, axis=1) > _ERRATIC)
     mostly = np.cumsum(erratic) > _ERRATIC_SHARE * np.arange(1, len(wrong) + 1)
     low = np.arange(len(wrong)) <= np.max(np.flatnonzero(erratic & mostly), initial=-1)
-    rows.drop(low | wrong, _NOISE_FLOOR)
+    rows.drop(low | wrong, NOISE_FLOOR)

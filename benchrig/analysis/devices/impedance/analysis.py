@@ -1,23 +1,33 @@
 """Fits a sweep of frequency, and judges whether one circuit describes it."""
 
 import math
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from benchrig.analysis.cleaning.rows import NOT_DESCRIBED, Rows
+from benchrig.analysis.cleaning.rows import NOT_DESCRIBED
+from benchrig.analysis.cleaning.steps import clean
 from benchrig.analysis.definition import Analysis, holdable
 from benchrig.analysis.devices import papers
 from benchrig.analysis.devices.bridge.formats import FORMATS, impedance_of, pair_in
+from benchrig.analysis.devices.impedance import standard
 from benchrig.analysis.devices.impedance.calibration import CALIBRATION, largest_misfit, sweep_data
 from benchrig.analysis.devices.impedance.glossary import GLOSSARY
 from benchrig.analysis.devices.impedance.plots import plot_sweep
 from benchrig.analysis.devices.impedance.rivals import capacitance_of, larger_arc_first, rivals
+from benchrig.analysis.evaluation import (
+    Conditions,
+    Inputs,
+    Readings,
+    held_in,
+)
 from benchrig.analysis.findings import Findings
+from benchrig.analysis.fitting.choice import Models
 from benchrig.analysis.fitting.least_squares import Undetermined
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.selection import ModelSelection
 from benchrig.analysis.fitting.solution import Formula, Values
-from benchrig.analysis.result_builder import RESOLVED
+from benchrig.analysis.pipeline import Pipeline
 from benchrig.analysis.uncertainty.bias import BIAS_ERROR
 from benchrig.models.constants import Array, Real
 from benchrig.settings import Setting
@@ -27,53 +37,57 @@ _OF_BARRIER = ("conductance", "capacitance")
 _LEAST_POINTS = 5
 #: `uniform` takes this many points, over this ratio of frequencies, with at most this noise.
 _POINTS_FOR_VERDICT, _SPAN_FOR_VERDICT, _NOISE_FOR_VERDICT = 8, 10.0, 0.05
-#: Beyond the first of these, scatter leaves no values. Beyond the second, nor does dispersion.
-_MOST_NOISE, _MOST_MISFIT = 0.25, 1.0
-#: A part of the band is fitted by itself if every model misses the whole by more than this.
-_WORTH_TRIMMING = 0.05
+#: A model that misses by more than this leaves no values, though the miss be dispersion.
+_MOST_DISPERSION = 1.0
 #: A barrier's R falls e-fold for each kT/q, until a leak takes over at some reverse bias. In V.
 _THERMAL_VOLTAGE, _SATURATED_BIAS, _USUAL_BUILT_IN = 0.026, 0.2, 0.6
 
 
-def fit_curve(findings: Findings) -> None:
-    rows = _rows(findings)
-    held = findings.held("series_resistance", "capacitance", "stray_capacitance")
-    if "barrier_resistance" in findings.conditions:
-        held["conductance"] = 1 / findings.conditions["barrier_resistance"]
-    selection = findings.compete(
-        rivals(held, findings.options.get("model")),
-        lambda: sweep_data(rows["frequency"], rows["series_resistance"] + 1j * rows["reactance"]),
-        held,
-        unit="Hz",
-        most_misfit=_MOST_MISFIT,
-        trim_above=_WORTH_TRIMMING,
-    )
-    if findings.precedent:
-        findings.verdict = findings.precedent.verdict
-    else:
-        _judge(findings, selection)
-    _report(findings, selection)
-    if findings.curve.bias and BIAS_ERROR in findings.options:
-        _move_with_bias(findings, findings.curve.bias[0], findings.options[BIAS_ERROR])
-    if not findings.precedent:
-        plot_sweep(findings, selection.fit)
-
-
-def _rows(findings: Findings) -> Rows:
+def _clean(findings: Findings) -> None:
     data = findings.curve.data
     if (pair := pair_in(data)) is None:
         raise Undetermined("there are no readings")
-    measured = impedance_of(data, pair, data["frequency"])
-    if pair[1] in ("reactance", "phase") and _is_conjugate(data["frequency"], measured):
-        findings.warn("sign", "The reactance is positive; assumed that the file holds −X or −θ.")
-        measured = measured.conj()
-    rows = findings.select(
-        frequency=data["frequency"], series_resistance=measured.real, reactance=measured.imag
+    is_conjugate = pair[1] in ("reactance", "phase") and _is_conjugate(
+        data["frequency"], impedance_of(data, pair, data["frequency"])
     )
-    size = np.hypot(rows["series_resistance"], rows["reactance"])
-    rows.drop((rows["frequency"] <= 0) | (size == 0), "no signal")
+    if is_conjugate:
+        findings.warn("sign", "The reactance is positive; assumed that the file holds −X or −θ.")
+
+    def in_series(readings: Readings, _: Conditions) -> Readings:
+        measured = impedance_of(readings, pair, readings["frequency"])
+        reactance = -measured.imag if is_conjugate else measured.imag
+        return {
+            "frequency": readings["frequency"],
+            "series_resistance": measured.real,
+            "reactance": reactance,
+            "magnitude": np.abs(measured),
+        }
+
+    rows = findings.select_columns(in_series)
+    rows.drop((rows["frequency"] <= 0) | (rows["magnitude"] == 0), "no signal")
+    clean(rows, "magnitude")
     rows.require(_LEAST_POINTS)
-    return rows
+
+
+def _models(conditions: Conditions) -> Models:
+    held = held_in(conditions, "series_resistance", "capacitance", "stray_capacitance")
+    if "barrier_resistance" in conditions:
+        held["conductance"] = 1 / conditions["barrier_resistance"]
+    return Models(rivals(held, conditions.get("model")), held)
+
+
+def _model(findings: Findings, _: None) -> None:
+    selection = findings.select_model(
+        _models,
+        lambda inputs: sweep_data(inputs.rows["frequency"], standard.impedance_in(inputs)),
+        unit="Hz",
+        most_misfit=_MOST_DISPERSION,
+        trim_above=POLICY.tolerable_misfit,
+    )
+    _judge(findings, selection)
+    _report(findings, selection)
+    if findings.curve.bias:
+        _follow_bias(findings, findings.curve.bias[0])
 
 
 def _is_conjugate(frequency: Array, measured: Real) -> bool:
@@ -90,7 +104,7 @@ def _judge(findings: Findings, selection: ModelSelection) -> None:
     is_missed = is_patterned and largest > CALIBRATION
     is_missed |= NOT_DESCRIBED in findings.rows.left_out
     capacitance, error = fit.estimate(lambda p: capacitance_of(p, fit.x))
-    is_unresolved = fit.misfit > _MOST_NOISE or not RESOLVED * error <= capacitance
+    is_unresolved = fit.misfit > POLICY.most_misfit or not POLICY.resolved * error <= capacitance
     if is_one_circuit and is_unresolved and not is_missed:
         raise Undetermined("the data show no barrier capacitance above their noise")
     findings.note(
@@ -128,26 +142,32 @@ def _report(findings: Findings, selection: ModelSelection) -> None:
     findings.report("capacitance", "F", lambda p: capacitance_of(arcs(p), fit.x))
     for name, parameter in GLOSSARY.items():
         if name in fit.values and name not in (*_ALWAYS, "second_resistance"):
-            findings.report(name, parameter.unit, signed=name == "stray_capacitance")
+            findings.report(name, parameter.unit)
     if selection.has("two-rc"):
         findings.report("second_resistance", "Ω", lambda p: arcs(p)["second_resistance"])
         findings.report("second_capacitance", "F", lambda p: _second_capacitance(arcs(p)))
         for name, (own, formula) in _AS_TRAPS.items():
             findings.report(name, GLOSSARY[own].unit, formula)
-        if not (findings.precedent or "model" in findings.options):
+        if "model" not in findings.options:
             _allow_for_traps(findings, selection)
+    elif findings.parameters["barrier_resistance"].value:
+        findings.report("dc_resistance", "Ω", lambda p: 1 / p["conductance"])
 
 
-def _move_with_bias(findings: Findings, bias: float, error: float) -> None:
+def _follow_bias(findings: Findings, bias: float) -> None:
     """One sweep cannot show how R and C follow the bias, so a usual barrier's slopes are taken."""
     is_saturated = bias < -_SATURATED_BIAS
     slopes = {
         "barrier_resistance": 1 / bias if is_saturated else -1 / _THERMAL_VOLTAGE,
         "capacitance": 1 / (2 * max(_USUAL_BUILT_IN - bias, _USUAL_BUILT_IN / 2)),
     }
-    for name, slope in slopes.items():
-        if (found := findings.parameters[name]).value is not None and not found.held:
-            findings.parameters[name] = replace(found, value=found.value * (1 + slope * error))
+    slopes["dc_resistance"] = slopes["barrier_resistance"]
+    for name in slopes.keys() & findings.formulas.keys():
+        findings.evaluators[name] = partial(_at_moved_bias, findings.formulas[name], slopes[name])
+
+
+def _at_moved_bias(formula: Formula, slope: float, inputs: Inputs) -> float:
+    return float(formula(inputs.fitted) * (1 + slope * inputs.conditions.get(BIAS_ERROR, 0.0)))
 
 
 def _second_capacitance(p: Values) -> Real:
@@ -174,9 +194,9 @@ def _allow_for_traps(findings: Findings, selection: ModelSelection) -> None:
         if (own := findings.parameters[name]).value is None or own.held:
             continue
         size = math.hypot(selection.fit.value_of(formula) - own.value, own.budget.get("model", 0))
-        if RESOLVED * size > own.value:
+        if POLICY.resolved * size > own.value:
             reason = f"a barrier with slow traps fits as well, and disagrees. {choose}"
-            findings.leave_open(name, own.unit, reason)
+            findings.rule_out(name, own.unit, reason)
         else:
             findings.widen(name, "model", size)
     findings.note(
@@ -195,7 +215,9 @@ ANALYSIS = Analysis(
     parameters={name: GLOSSARY[name].unit for name in _ALWAYS},
     further_parameters=tuple(name for name in GLOSSARY if name not in _ALWAYS),
     glossary=GLOSSARY,
-    fit_curve=fit_curve,
+    fit_curve=Pipeline(
+        _clean, [standard.high_end, standard.low_end, standard.plateau], _model, plot_sweep
+    ),
     settings={
         "series_resistance": holdable("the series resistance", "Ω", may_be_zero=True),
         "barrier_resistance": holdable("the barrier's resistance", "Ω"),

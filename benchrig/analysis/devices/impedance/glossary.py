@@ -27,7 +27,10 @@ GLOSSARY = {
     ),
     "second_capacitance": Parameter("C2", "Second capacitance", "F", "Across R2"),
     "dc_resistance": Parameter(
-        "Rdc", "Resistance of both arcs", "Ω", "R + R2, whatever causes them"
+        "Rdc",
+        "DC resistance",
+        "Ω",
+        "Z at low frequency, less Rs: that of all arcs, whatever causes them",
     ),
     "high_frequency_capacitance": Parameter(
         "C∞", "High-frequency capacitance", "F", "C in series with C2, whatever causes the arcs"

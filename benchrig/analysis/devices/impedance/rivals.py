@@ -14,10 +14,10 @@ from benchrig.analysis.devices.impedance.calibration import (
 from benchrig.analysis.fitting.adequacy import judge
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.rivals import Rival, Term
 from benchrig.analysis.fitting.search import restart
 from benchrig.analysis.fitting.solution import Unknown, Values
-from benchrig.analysis.result_builder import RESOLVED
 from benchrig.models import bardeen
 from benchrig.models.constants import Array, Real
 
@@ -209,7 +209,7 @@ def _vet_stray(fit: Fit) -> None:
     """A large stray takes up a little of any dispersion, and leaves the barrier's C open."""
     if fit.systematic and "stray_capacitance" in fit.values.keys() - fit.space.held.keys():
         stray, error = fit.estimate("stray_capacitance")
-        if _USUAL_STRAY < stray < RESOLVED * error:
+        if _USUAL_STRAY < stray < POLICY.resolved * error:
             raise Undetermined("a stray of that size neither shows clearly nor ends the misfit")
 
 

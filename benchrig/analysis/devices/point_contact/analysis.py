@@ -2,9 +2,14 @@
 
 import numpy as np
 
+from benchrig.analysis.cleaning.steps import clean, outline
 from benchrig.analysis.definition import Analysis, holdable
 from benchrig.analysis.devices import papers
-from benchrig.analysis.devices.exponential import forward_signs, note_polarity
+from benchrig.analysis.devices.exponential import (
+    current_against_voltage,
+    forward_signs,
+    note_polarity,
+)
 from benchrig.analysis.devices.point_contact.glossary import GLOSSARY
 from benchrig.analysis.devices.point_contact.rivals import (
     OF_CUTLER,
@@ -14,10 +19,18 @@ from benchrig.analysis.devices.point_contact.rivals import (
     rivals,
     total_admittance,
 )
+from benchrig.analysis.devices.point_contact.standard import zero_bias_admittance
+from benchrig.analysis.evaluation import (
+    Conditions,
+    Readings,
+    held_in,
+)
 from benchrig.analysis.findings import Findings
-from benchrig.analysis.fitting.data import AMMETER, VOLTMETER, Data
-from benchrig.analysis.fitting.least_squares import Fit
+from benchrig.analysis.fitting.choice import Models
+from benchrig.analysis.fitting.data import VOLTMETER
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.selection import ModelSelection
+from benchrig.analysis.pipeline import Pipeline
 from benchrig.analysis.plots import Axis
 from benchrig.models import cutler
 from benchrig.models.constants import Array, Real
@@ -25,29 +38,40 @@ from benchrig.settings import Setting
 
 #: A shorter sweep than this, in V, or a worse fit, is too little to call a contact ideal.
 _LEAST_SPAN, _MOST_MISFIT_IF_IDEAL = 0.05, 0.02
-_MOST_MISFIT = 0.05
 
 
-def fit_curve(findings: Findings) -> None:
-    voltage_sign, current_sign = forward_signs(findings.good("voltage"), findings.good("current"))
-    note_polarity(findings, "forward", voltage_sign)
-    current = current_sign * findings.curve.data["current"]
-    drop = current * findings.options.get("series_resistance", 0.0)
-    rows = findings.select(
-        voltage=voltage_sign * findings.curve.data["voltage"] - drop, current=current
-    )
+def _clean(findings: Findings) -> None:
+    signs = forward_signs(*outline(findings.good("voltage"), findings.good("current")))
+    note_polarity(findings, "forward", signs[0])
+
+    def at_the_contact(readings: Readings, conditions: Conditions) -> Readings:
+        current = signs[1] * readings["current"]
+        drop = current * conditions.get("series_resistance", 0.0)
+        return {"voltage": signs[0] * readings["voltage"] - drop, "current": current}
+
+    rows = findings.select_columns(at_the_contact)
     if not findings.limits:
         # A voltmeter's offset must not cost the ends of a sweep to 100 mV.
         reach = SMALL_BIAS + 3 * VOLTMETER.least_offset
         rows.drop(np.abs(rows["voltage"]) > reach, "beyond 100 mV")
+    clean(rows, "current")
     rows.drop_clamped("current")
     rows.require(8)
-    temperature = findings.temperature(concerns=["verdict", "ideality", *OF_CUTLER])
-    selection = findings.compete(
-        rivals(temperature, with_spreading="series_resistance" not in findings.options),
-        lambda: Data(rows["voltage"], rows["current"], x_meter=VOLTMETER, y_meter=AMMETER),
-        findings.held(*OF_CUTLER),
-        most_misfit=_MOST_MISFIT,
+    findings.temperature(concerns=["verdict", "ideality", *OF_CUTLER])
+
+
+def _models(conditions: Conditions) -> Models:
+    with_spreading = "series_resistance" not in conditions
+    return Models(
+        rivals(conditions["temperature"], with_spreading=with_spreading),
+        held_in(conditions, *OF_CUTLER),
+    )
+
+
+def _model(findings: Findings, _: None) -> None:
+    temperature = findings.temperature()
+    selection = findings.select_model(
+        _models, current_against_voltage, most_misfit=POLICY.tolerable_misfit
     )
     findings.report("total_admittance", "A", total_admittance)
     if selection.has("intersurface"):
@@ -71,8 +95,6 @@ def fit_curve(findings: Findings) -> None:
         findings.report("series_resistance", "Ω", lambda p: p["spreading"])
     if selection.has("leak"):
         findings.report("shunt_conductance", "S")
-    if not findings.precedent:
-        _plot(findings, selection.fit, temperature)
 
 
 def _judge_plain_contact(findings: Findings, selection: ModelSelection) -> None:
@@ -93,7 +115,11 @@ def _judge_plain_contact(findings: Findings, selection: ModelSelection) -> None:
         findings.leave_open(name, GLOSSARY[name].unit, f"{reason}. {advice}")
 
 
-def _plot(findings: Findings, fit: Fit, temperature: float) -> None:
+def _draw(findings: Findings, _: None) -> None:
+    if (fit := findings.fit) is None:
+        return
+    temperature = findings.temperature()
+
     def ratio(voltage: Array, current: Real) -> tuple[Real, Real]:
         away_from_zero = np.where(np.abs(voltage) < 2e-3, np.nan, voltage)
         return voltage, cutler.admittance_ratio(
@@ -120,7 +146,7 @@ ANALYSIS = Analysis(
     parameters={name: GLOSSARY[name].unit for name in OF_CUTLER},
     further_parameters=tuple(name for name in GLOSSARY if name not in OF_CUTLER),
     glossary=GLOSSARY,
-    fit_curve=fit_curve,
+    fit_curve=Pipeline(_clean, [zero_bias_admittance], _model, _draw),
     settings={
         "series_resistance": Setting("Take this spreading resistance out first", "Ω", low=0),
         "hole_admittance": holdable("Ip0", "A", may_be_zero=True),

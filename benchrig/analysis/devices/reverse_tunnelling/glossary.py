@@ -19,7 +19,10 @@ GLOSSARY = {
         "Vb",
         "Breakdown voltage",
         "V",
-        "Where Miller's avalanche gain, extrapolated, would be infinite",
+        "Where ln I is steepest or, short of that, where Miller's avalanche gain would be infinite",
+    ),
+    "breakdown_coefficient": Parameter(
+        "dVb/dT", "Breakdown coefficient", "V/K", "Positive for avalanche, and negative for Zener's"
     ),
     "temperature_slope": Parameter(
         "M_T", "Temperature slope", "1/K", "∂lnJ/∂T of the tunnelling current at reference_voltage"

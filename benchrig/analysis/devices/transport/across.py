@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchrig.analysis.devices import heterojunction
-from benchrig.analysis.devices.transport import evidence, laws
+from benchrig.analysis.devices.transport import evidence, laws, standard
 from benchrig.analysis.devices.transport.branches import (
     LEAST_TEMPERATURES,
+    Branch,
+    BranchSelection,
     count_temperatures,
     like_with_like,
 )
@@ -17,7 +19,8 @@ from benchrig.analysis.devices.transport.glossary import GLOSSARY
 from benchrig.analysis.devices.transport.junction_kind import USUAL_CONSTANTS, against_a_barrier
 from benchrig.analysis.devices.transport.ramp import refer_to_one_temperature
 from benchrig.analysis.devices.transport.readings import (
-    Readings,
+    BranchValues,
+    exponent_with_error,
     in_line,
     influence_of,
     read,
@@ -25,13 +28,21 @@ from benchrig.analysis.devices.transport.readings import (
     weighed,
     with_own_errors,
 )
+from benchrig.analysis.evaluation import (
+    Conditions,
+    held_in,
+    with_constants,
+)
 from benchrig.analysis.findings import Findings
+from benchrig.analysis.fitting.choice import Models
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.fitting.regression import weighted_line
 from benchrig.analysis.fitting.rivals import Rival
 from benchrig.analysis.fitting.selection import ModelSelection
 from benchrig.analysis.fitting.solution import Formula, Solution, Values, named
+from benchrig.analysis.pipeline import Pipeline
+from benchrig.analysis.result import STANDARD
 from benchrig.analysis.result_builder import EVERYTHING
 from benchrig.models import riben
 from benchrig.models.constants import Array, Real, thermal_voltage
@@ -40,6 +51,8 @@ from benchrig.models.constants import Array, Real, thermal_voltage
 _POOR_LAW = 0.5, 0.05
 #: A Richardson constant this many times below any material's is no uniform barrier's.
 _FAR_BELOW = 10.0
+#: The bias in V at which Riben and Feucht quote their temperature slope.
+_REFERENCE_VOLTAGE = 0.4
 
 
 @dataclass(frozen=True)
@@ -60,6 +73,7 @@ class _Reporter:
         self, name: str, formula: Formula, *, signed: bool = False, prefactor: bool = False
     ) -> float | None:
         findings, unit = self.findings, GLOSSARY[name].unit
+        formula = with_constants(formula, findings.model)
         unit = per_area(findings)[1] if unit == "A/cm²" else unit
         (value,), gradient = self.solution.gradient(formula)
         error = np.sqrt(np.abs(gradient.T @ self.solution.covariance @ gradient)).item()
@@ -75,42 +89,69 @@ class _Reporter:
         found = findings.record(
             name, unit, float(value), error, signed=signed, prefactor=prefactor, dispute=dispute
         )
+        findings.formulas[name] = formula
         findings.widen(name, "self-heating", (self.heating @ gradient).item())
         return found
 
 
-def fit_across(findings: Findings) -> None:
+@dataclass(frozen=True)
+class _Comparison:
+    """The branches that are compared, one at each temperature, and their values."""
+
+    branches: BranchSelection
+    voters: Sequence[Branch] = ()
+    readings: BranchValues | None = None
+
+
+def _clean(findings: Findings) -> _Comparison:
     findings.verdict = "undecided"
-    if findings.precedent:
-        _repeat(findings, findings.precedent)
-        return
-    if findings.fixed_choices:  # only to widen the curves' bands, which these plots do not have
-        return
     refer_to_one_temperature(findings)
-    evidence.plot_curves(findings)
     branches = like_with_like(findings.parts)
     evidence.account_for_curves(findings, branches)
     if count_temperatures([branch.kelvin for branch in branches.voters]) < LEAST_TEMPERATURES:
-        raise Undetermined("telling the mechanism takes clear curves at three temperatures or more")
-    votes = [(findings.parts[branch.curve], branch.upper) for branch in branches.voters]
-    readings = read(votes, per_area(findings)[0])
+        return _Comparison(branches)
+    readings = read(findings, branches.voters)
     kept = in_line(readings)
-    evidence.warn_of_strays(findings, [p for at, (p, _) in enumerate(votes) if at not in kept])
-    readings, voters = readings.only(kept), [branches.voters[at] for at in kept]
-    data, unexplained = weighed(readings)
+    strays = (b for at, b in enumerate(branches.voters) if at not in kept)
+    evidence.warn_of_strays(findings, [findings.parts[branch.curve] for branch in strays])
+    return _Comparison(branches, [branches.voters[at] for at in kept], readings.only(kept))
+
+
+def _constants(conditions: Conditions) -> dict[str, float]:
+    """Return what the formulas of tunnelling need, as far as it is known."""
+    known = {"reference_voltage": conditions.get("reference_voltage", _REFERENCE_VOLTAGE)}
+    if constants := heterojunction.tunnelling_constants(conditions):
+        known |= {"voltage_share": constants[0], "alpha": constants[1]}
+    return known | held_in(conditions, "built_in_voltage")
+
+
+def _model(findings: Findings, compared: _Comparison) -> None:
+    if findings.options.get("junction") == "pn":
+        findings.rule_out("barrier_height", "eV", "a p–n junction has none")
+    if (readings := compared.readings) is None:
+        raise Undetermined("telling the mechanism takes clear curves at three temperatures or more")
+    voters, (data, unexplained) = compared.voters, weighed(readings)
     findings.derived |= {
         "curve": np.array([branch.curve for branch in voters], dtype=float),
         "upper_branch": np.array([branch.upper for branch in voters], dtype=float),
         "temperature": readings.kelvins,
-        "log_saturation_error": readings.errors[: len(kept)],
+        "log_saturation_error": readings.errors[: len(voters)],
     }
-    evidence.show_slopes(findings, readings)
-    objection = against_a_barrier(findings, data, branches.others)
+    evidence.note_slope_exponent(findings, readings)
+    _report_activation_energy(findings, readings, voters)
+    objection = against_a_barrier(findings, data, compared.branches.others)
     thermal: Sequence[Rival] = [laws.JUNCTION if objection else laws.THERMIONIC]
     if forced := "model" in findings.options and not forces_a_shape(findings):
         thermal = laws.THERMIONIC, laws.JUNCTION
-    selection = _compete(findings, laws.laws_for(data, thermal), data)
-    evidence.plot_law(findings, readings, selection)
+    elif objection:
+        findings.rule_out("barrier_height", "eV", objection)
+    rivals = laws.laws_for(data, thermal, exponent_with_error(readings))
+    selection = findings.select_model(
+        lambda conditions: Models(rivals, constants=_constants(conditions)),
+        lambda inputs: Data(*values_of(inputs, voters), errors=data.errors),
+        unit="K",
+        forcible=not forces_a_shape(findings),
+    )
     if np.any(unexplained > _POOR_LAW):
         findings.warn(
             "misfit",
@@ -122,33 +163,17 @@ def fit_across(findings: Findings) -> None:
     moves = influence @ readings.heating, influence * readings.doubt
     report = _Reporter(findings, selection, with_own_errors(selection.fit, readings), *moves)
     _report(report, data, None if forced else objection)
-    _widen_activation_energy(findings, readings)
 
 
-def _compete(findings: Findings, rivals: Sequence[Rival], data: Data) -> ModelSelection:
-    forcible = not forces_a_shape(findings)
-    return findings.compete(rivals, lambda: data, unit="K", forcible=forcible)
-
-
-def _repeat(findings: Findings, precedent: Findings) -> None:
-    """Move the earlier law to slightly changed curves, with the same voters and weights."""
-    if lag := precedent.parameters.get("sensor_lag"):
-        findings.parameters["sensor_lag"] = lag
-    if not precedent.fit:
-        raise Undetermined("the data do not tell the mechanism")
-    findings.derived = earlier = precedent.derived
-    chosen = zip(earlier["curve"], earlier["upper_branch"], strict=True)
-    votes = [(findings.parts[int(curve)], bool(upper)) for curve, upper in chosen]
-    data = Data(*values_of(votes, per_area(findings)[0]))
-    selection = _compete(findings, laws.LAWS, data)
-    fit = selection.fit
-    # Only the values are wanted, and whether to give them has been decided.
-    alone = ModelSelection(selection.rivals, selection.chosen)
-    exact = Solution(fit.space, fit.theta, 0 * fit.covariance)
-    _report(_Reporter(findings, alone, exact, 0 * fit.theta, exact.covariance), data, None)
-    for name, estimate in precedent.parameters.items():
-        if estimate.value is None:
-            findings.parameters[name] = estimate
+def _draw(findings: Findings, compared: _Comparison) -> None:
+    evidence.plot_curves(findings)
+    if compared.readings:
+        evidence.plot_slopes(findings, compared.readings)
+    if compared.readings and findings.selection:
+        evidence.plot_law(findings, compared.readings, findings.selection)
+    energy = findings.parameters.get("activation_energy")
+    if energy and energy.method == STANDARD:
+        evidence.plot_standard_lines(findings)
 
 
 def _report(report: _Reporter, data: Data, objection: str | None) -> None:
@@ -159,12 +184,18 @@ def _report(report: _Reporter, data: Data, objection: str | None) -> None:
         if entry
     )
     if findings.verdict == "undecided" and "tunnelling" in alive:
-        raise Undetermined("the data do not tell a thermal current from tunnelling")
+        reason = (
+            "the data do not tell a thermal current from tunnelling. Measure over a wider range"
+        )
+        findings.rule_out("barrier_height", "eV", objection or reason)
+        for name in ("voltage_slope", "temperature_slope"):
+            findings.leave_open(name, GLOSSARY[name].unit, reason)
+        return
     if selection.has("tunnelling"):
+        findings.parameters.pop("barrier_height", None)
+        findings.inapplicable.add("barrier_height")
         _report_tunnelling(report)
         return
-    line = _arrhenius(findings, data.x, data.y[: len(data.x)])
-    findings.report("activation_energy", "eV", named("slope"), solution=line)
     if selection.has("junction"):
         report("gap_energy", named("gap"))
         # The mobility and the lifetime move the power of T from 3 by about 1.
@@ -174,21 +205,27 @@ def _report(report: _Reporter, data: Data, objection: str | None) -> None:
     if selection.has("thermionic-field"):
         report("characteristic_energy", named("characteristic_energy"))
     if selection.has("junction") or (objection and findings.options.get("junction") == "pn"):
-        findings.leave_open("barrier_height", "eV", objection or "a p–n junction has none")
+        findings.rule_out("barrier_height", "eV", objection or "a p–n junction has none")
     else:
         _report_barrier(report)
 
 
-def _arrhenius(findings: Findings, kelvins: Array, logs: Array) -> Solution:
-    errors = findings.derived["log_saturation_error"]
-    return weighted_line(-1 / thermal_voltage(kelvins), logs, errors)
+def _report_activation_energy(
+    findings: Findings, readings: BranchValues, voters: Sequence[Branch]
+) -> None:
+    """Report the slope of the compared branch's Arrhenius line, which assumes no law."""
+    count = len(voters)
 
+    def line(kelvins: Array, logs: Array) -> Solution:
+        return weighted_line(-1 / thermal_voltage(kelvins), logs[:count], readings.errors[:count])
 
-def _widen_activation_energy(findings: Findings, readings: Readings) -> None:
-    if (cold := findings.parameters.get("activation_energy")) and cold.value:
-        logs = (readings.logs + readings.heating)[: len(readings.kelvins)]
-        warmed = _arrhenius(findings, readings.kelvins, logs).values["slope"]
-        findings.widen("activation_energy", "self-heating", warmed - cold.value)
+    cold = line(readings.kelvins, readings.logs)
+    if energy := findings.report("activation_energy", "eV", named("slope"), solution=cold):
+        warmed = line(readings.kelvins, readings.logs + readings.heating).values["slope"]
+        findings.widen("activation_energy", "self-heating", warmed - energy)
+        findings.evaluators["activation_energy"] = lambda inputs: line(
+            *values_of(inputs, voters)
+        ).values["slope"]
 
 
 def _report_barrier(report: _Reporter) -> None:
@@ -216,28 +253,31 @@ def _report_barrier(report: _Reporter) -> None:
 
 
 def _report_tunnelling(report: _Reporter) -> None:
-    options = report.findings.options
-    reference = report.findings.conditions.setdefault("reference_voltage", 0.4)
+    report.findings.conditions.setdefault("reference_voltage", _REFERENCE_VOLTAGE)
+    known = _constants(report.findings.conditions)
 
     def per_kelvin(p: Values) -> Real:
-        return p["zero_bias_temperature_slope"] - p["slope_coefficient"] * reference
+        return p["zero_bias_temperature_slope"] - p["slope_coefficient"] * p["reference_voltage"]
 
     report("voltage_slope", named("voltage_slope"))
     report("temperature_slope", per_kelvin, signed=True)
     for name in ("zero_bias_temperature_slope", "slope_coefficient"):
         report(name, named(name), signed=True)
     report("zero_bias_current", lambda p: np.exp(p["log_current"]), prefactor=True)
-    if (constants := heterojunction.tunnelling_constants(options)) is None:
+    if "alpha" not in known:
         return
-    share, alpha = constants
 
     def theta(p: Values) -> Real:
-        return riben.step_fraction(p["voltage_slope"], alpha, share)
+        return riben.step_fraction(p["voltage_slope"], p["alpha"], p["voltage_share"])
 
     def at_flat_band(p: Values) -> Real:
-        return np.exp(p["log_current"] + p["voltage_slope"] * options["built_in_voltage"] / share)
+        bias = p["built_in_voltage"] / p["voltage_share"]
+        return np.exp(p["log_current"] + p["voltage_slope"] * bias)
 
     report("step_fraction", theta)
-    report("forward_steps", lambda p: riben.forward_steps(0, theta(p), share, 1.0))
-    if "built_in_voltage" in options:
+    report("forward_steps", lambda p: riben.forward_steps(0, theta(p), p["voltage_share"], 1.0))
+    if "built_in_voltage" in known:
         report("trap_prefactor", at_flat_band, prefactor=True)
+
+
+PIPELINE = Pipeline(_clean, [standard.arrhenius_lines], _model, _draw)

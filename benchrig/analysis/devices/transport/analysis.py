@@ -2,8 +2,7 @@
 
 from benchrig.analysis.definition import Analysis, Hint, holdable
 from benchrig.analysis.devices import heterojunction, papers
-from benchrig.analysis.devices.transport.across import fit_across
-from benchrig.analysis.devices.transport.curve import fit_curve
+from benchrig.analysis.devices.transport import across, curve
 from benchrig.analysis.devices.transport.glossary import GLOSSARY
 from benchrig.analysis.devices.transport.laws import LAWS
 from benchrig.analysis.devices.transport.shapes import shapes
@@ -24,8 +23,8 @@ ANALYSIS = Analysis(
         "second_saturation_current",
     ),
     glossary=GLOSSARY,
-    fit_curve=fit_curve,
-    fit_across=fit_across,
+    fit_curve=curve.PIPELINE,
+    fit_across=across.PIPELINE,
     across_parameters={name: GLOSSARY[name].unit for name in _ACROSS},
     least_curves_across=1,
     settings={

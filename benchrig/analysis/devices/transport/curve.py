@@ -2,24 +2,28 @@
 
 import numpy as np
 
+from benchrig.analysis.devices.diode.heating import slightly_warmed, widen_by_heating
+from benchrig.analysis.devices.diode.light import is_lit
 from benchrig.analysis.devices.diode.rivals import first_leads, ideality_of
-from benchrig.analysis.devices.exponential import forward_rows
+from benchrig.analysis.devices.exponential import current_against_voltage, forward_rows
+from benchrig.analysis.devices.exponential_part import Foot
+from benchrig.analysis.devices.transport import standard
 from benchrig.analysis.devices.transport.branches import branch_of, regions
 from benchrig.analysis.devices.transport.shapes import shapes
+from benchrig.analysis.evaluation import (
+    Conditions,
+    held_in,
+)
 from benchrig.analysis.findings import Findings
-from benchrig.analysis.fitting.data import AMMETER, VOLTMETER, Data
+from benchrig.analysis.fitting.choice import Models
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
 from benchrig.analysis.fitting.rivals import model_names
 from benchrig.analysis.fitting.solution import Values, named
+from benchrig.analysis.pipeline import Pipeline
 from benchrig.analysis.plots import Axis
 from benchrig.errors import InputError
 from benchrig.models.constants import Real
 
-#: The standard uncertainty of an unknown thermal resistance in K/W, and the warming in K that a
-#: device is mounted for. They are those of `diode`.
-_UNKNOWN_THERMAL_RESISTANCE, _UNKNOWN_WARMING = 150.0, 15.0
-#: The effect of heating is found at this fraction of its size, where it is linear.
-PROBE = 0.01
 _SHAPES = frozenset(model_names(shapes()))
 
 _TWO_SLOPES = frozenset(("second_slope", "upper_slope"))
@@ -36,49 +40,45 @@ def forces_a_shape(findings: Findings) -> bool:
     return words <= _SHAPES
 
 
-def fit_curve(findings: Findings) -> None:
+def _clean(findings: Findings) -> Foot:
     try:
-        temperature = findings.temperature(assume=False)
+        findings.temperature(assume=False)
     except Undetermined:
         raise InputError(
             f"{findings.curve.source} has no temperature. Give one for each curve, as in "
             "--set temperature=77,195,296, or name the column with --col temperature=NAME."
         ) from None
-    rows = forward_rows(findings)
+    return forward_rows(findings)
+
+
+def _model(findings: Findings, foot: Foot) -> None:
+    rows, lit = findings.rows, is_lit(findings, foot)
     heated = "thermal_resistance" in findings.options or forces_a_shape(findings)
-    top = float(
-        np.abs((findings.precedent or findings).curve.data["current"][rows.order[rows.used]]).max()
-    )
-    fit = findings.compete(
-        shapes(temperature, top, heated=heated),
-        lambda: Data(rows["voltage"], rows["current"], x_meter=VOLTMETER, y_meter=AMMETER),
-        findings.held("series_resistance", "thermal_resistance"),
-        forcible=forces_a_shape(findings),
+    top = float(np.abs(rows["current"]).max())
+
+    def models(conditions: Conditions) -> Models:
+        temperature = conditions["temperature"]
+        held = held_in(conditions, "series_resistance", "thermal_resistance")
+        return Models(
+            shapes(temperature, top, heated=heated, is_lit=lit), held, {"temperature": temperature}
+        )
+
+    fit = findings.select_model(
+        models, current_against_voltage, forcible=forces_a_shape(findings)
     ).fit
-    if findings.precedent:
-        if not findings.precedent.fit:
-            raise Undetermined("the curve could not be fitted")
-        _report(findings, fit, temperature)
-        return
     # These two regions fix the corrections for leakage and resistance, and nothing else.
     leaky, resistive = regions(fit)
     rows.drop(leaky, "leakage region")
     rows.drop(resistive[~leaky], "series-resistance region")
     if len(rows) < 2:
         raise Undetermined("leakage and series resistance leave no exponential region")
-    _report(findings, fit, temperature)
-    warmed = slightly_warmed(findings)
-    for name, formula in findings.formulas.items():
-        findings.widen(
-            name, "self-heating", (warmed.value_of(formula) - fit.value_of(formula)) / PROBE
-        )
-    plot_forward(findings)
+    _report(findings, fit)
+    widen_by_heating(findings, warmed_if_unknown(fit))
 
 
-def _report(findings: Findings, fit: Fit, temperature: float) -> None:
-    own = (findings.precedent and findings.precedent.fit) or fit
-    p = own.values
-    upper = "second_slope" in p and bool(first_leads(p, own) == (p["slope"] > p["second_slope"]))
+def _report(findings: Findings, fit: Fit) -> None:
+    p = fit.values
+    upper = "second_slope" in p and bool(first_leads(p, fit) == (p["slope"] > p["second_slope"]))
 
     def branch(other: Values, upper: bool) -> tuple[Real, Real]:
         """Against one branch, a rival with two speaks through the one that is more like it."""
@@ -89,7 +89,7 @@ def _report(findings: Findings, fit: Fit, temperature: float) -> None:
 
     def report_branch(prefix: str, upper: bool) -> None:
         def ideality(p: Values) -> Real:
-            return ideality_of(branch(p, upper)[1], temperature)
+            return ideality_of(branch(p, upper)[1], p["temperature"])
 
         findings.report(f"{prefix}ideality", "", ideality)
         findings.report(
@@ -106,17 +106,13 @@ def _report(findings: Findings, fit: Fit, temperature: float) -> None:
         findings.report("upper_voltage_slope", "1/V", named("upper_slope"))
 
 
-def slightly_warmed(part: Findings) -> Fit:
-    """Return a curve's fit, had it `PROBE` times the heating that its sweep cannot rule out."""
-    fit = part.fit
-    assert fit
-    if fit.values.keys() & {"thermal_resistance", "contact_current"}:
-        return fit
-    size = min(_UNKNOWN_THERMAL_RESISTANCE, _UNKNOWN_WARMING / np.abs(fit.x * fit.y).max())
-    return fit.moved(fit.model, fit.x, fit.y, {"thermal_resistance": PROBE * size})
+def warmed_if_unknown(fit: Fit) -> Fit:
+    """Return a curve's fit with a little of the heating that its sweep cannot rule out."""
+    is_known = fit.values.keys() & {"thermal_resistance", "contact_current"}
+    return fit if is_known else slightly_warmed(fit)
 
 
-def plot_forward(findings: Findings) -> None:
+def _draw(findings: Findings, _: Foot) -> None:
     area, unit = per_area(findings)
     axes = Axis("Forward voltage", "V"), Axis("J" if "/" in unit else "I", unit, log=True)
     findings.plot(
@@ -126,3 +122,12 @@ def plot_forward(findings: Findings) -> None:
         view=lambda v, i: (v, i / area),
         with_residuals=True,
     )
+
+
+PIPELINE = Pipeline(
+    _clean,
+    [standard.exponential],
+    _model,
+    _draw,
+    with_model_only=("second_ideality", "second_saturation_current"),
+)

@@ -10,10 +10,9 @@ from benchrig.analysis.devices.transport.branches import (
     BranchSelection,
     exponent_of,
 )
-from benchrig.analysis.devices.transport.curve import per_area, plot_forward
-from benchrig.analysis.devices.transport.readings import Readings
+from benchrig.analysis.devices.transport.curve import per_area
+from benchrig.analysis.devices.transport.readings import BranchValues, exponent_with_error
 from benchrig.analysis.findings import Findings
-from benchrig.analysis.fitting.regression import weighted_line
 from benchrig.analysis.fitting.selection import ModelSelection
 from benchrig.analysis.plots import Axis, Plot, Series
 from benchrig.analysis.result_builder import EVERYTHING
@@ -29,10 +28,6 @@ def _by_kelvin(parts: Iterable[Findings]) -> str:
 
 
 def plot_curves(findings: Findings) -> None:
-    for part in findings.parts:
-        if not part.fit and len(part.rows):
-            part.plots.clear()
-            plot_forward(part)
     if drawn := [part for part in findings.parts if len(part.rows) and part.plots]:
         findings.plots.append(overlay_by_temperature(drawn))
 
@@ -71,18 +66,20 @@ def warn_of_strays(findings: Findings, strays: Iterable[Findings]) -> None:
         )
 
 
-def show_slopes(findings: Findings, readings: Readings) -> None:
-    """Give Riben and Feucht's own tests: M_V against T, and ln J against T and 1/T."""
-    kelvins, count = readings.kelvins, len(readings.kelvins)
-    (logs, log_slopes), errors = readings.logs.reshape(2, -1), readings.errors[count:]
-    line = weighted_line(np.log(kelvins), log_slopes, errors)
-    exponent, error = line.estimate(lambda p: -p["slope"])
+def note_slope_exponent(findings: Findings, readings: BranchValues) -> None:
+    kelvins, exponent = readings.kelvins, exponent_with_error(readings)
     findings.note(
         "slope-exponent",
         f"From {kelvins.min():.0f} to {kelvins.max():.0f} K, M_V goes as T^−p with p = "
-        f"{format_quantity(exponent, '', error)}. A uniform barrier has 1, and tunnelling under "
-        f"{TUNNELLING_EXPONENT}.",
+        f"{format_quantity(exponent[0], '', exponent[1])}. A uniform barrier has 1, and tunnelling "
+        f"under {TUNNELLING_EXPONENT}.",
     )
+
+
+def plot_slopes(findings: Findings, readings: BranchValues) -> None:
+    """Draw Riben and Feucht's own tests: M_V against T, and ln J against T and 1/T."""
+    kelvins, count = readings.kelvins, len(readings.kelvins)
+    (logs, log_slopes), errors = readings.logs.reshape(2, -1), readings.errors[count:]
     voters = (findings.parts[int(at)] for at in findings.derived["curve"])
     middle = float(np.mean([np.median(part.rows["voltage"]) for part in voters]))
     slopes = np.exp(log_slopes)
@@ -99,7 +96,7 @@ def show_slopes(findings: Findings, readings: Readings) -> None:
     ]
 
 
-def plot_law(findings: Findings, readings: Readings, selection: ModelSelection) -> None:
+def plot_law(findings: Findings, readings: BranchValues, selection: ModelSelection) -> None:
     """Draw the winning law through the Richardson plot and the idealities."""
     kelvins, fit = readings.kelvins, selection.fit
     grid = np.linspace(kelvins.min(), kelvins.max(), 60)
@@ -119,3 +116,16 @@ def plot_law(findings: Findings, readings: Readings, selection: ModelSelection) 
         Plot("Richardson plot", Axis("1000/T", "1/K"), axis, richardson),
         Plot("Ideality against T", TEMPERATURE, Axis("Ideality"), ideality),
     ]
+
+
+def plot_standard_lines(findings: Findings) -> None:
+    """Draw the Arrhenius line through the curves' standard figures."""
+    found = [
+        (part.temperature(), figure.value, figure.uncertainty)
+        for part in findings.parts
+        if (figure := part.standard.get("saturation_current")) and figure.value
+    ]
+    kelvins, currents, errors = np.array(found).T
+    axes = Axis("1000/T", "1/K"), Axis("ln(Is / A)")
+    points = np.log(currents), errors / currents
+    findings.plots.append(line_plot("Arrhenius plot of Is", axes, 1000 / kelvins, points))

@@ -13,6 +13,7 @@ import numpy as np
 from benchrig.analysis.devices.transport.branches import THERMAL_EXPONENT, TUNNELLING_EXPONENT
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.rivals import Rival, Term
 from benchrig.analysis.fitting.solution import Unknown, Values
 from benchrig.models import barriers
@@ -31,6 +32,9 @@ _LEAST_EXCESS = 0.02
 _LOST_SLOPE = -0.2, 2.5
 #: Tunnelling takes a doping that puts the Fermi level this near to the band's edge, in eV.
 _FERMI_DEPTH = -0.05, 0.12
+#: A thermal current's ideality may drift by this share over any range, as one current gives way to
+#: another. Over a narrow range of temperature, that alone can mimic tunnelling.
+_DRIFT_OF_IDEALITY = 0.05
 #: ni² goes as this power of T, beside its exponential.
 GAP_POWER = 3
 
@@ -245,14 +249,18 @@ TUNNELLING = Rival(
 LAWS = THERMIONIC, JUNCTION, FIELD_EMISSION, TUNNELLING
 
 
-def laws_for(data: Data, thermal: Sequence[Rival]) -> list[Rival]:
-    """Return these thermal laws and the others, each with the verdict that the slopes allow."""
+def laws_for(data: Data, thermal: Sequence[Rival], exponent: tuple[float, float]) -> list[Rival]:
+    """Return these thermal laws and the others, each with the verdict that the slopes allow.
+
+    `exponent` is p in M_V ∝ T^−p, with its standard error.
+    """
     field, tunnelling = FIELD_EMISSION, TUNNELLING
+    doubt = np.hypot(exponent[1], _DRIFT_OF_IDEALITY / np.log(data.x.max() / data.x.min()))
     with suppress(Undetermined):
         energy = first_guess(field, data)["characteristic_energy"]
         if energy < _STILL_THERMIONIC * thermal_voltage(data.x.min()):
             field = replace(field, verdict="thermal")
-    if slope_exponent(data.x, data.y[len(data.x) :]) > TUNNELLING_EXPONENT:
+    if exponent[0] > TUNNELLING_EXPONENT or exponent[0] + POLICY.resolved * doubt > 1:
         tunnelling = replace(tunnelling, verdict="undecided")
     return [*thermal, field, tunnelling]
 

@@ -12,7 +12,7 @@ from benchrig.analysis.devices.transport.branches import (
     like_with_like,
     logs_of,
 )
-from benchrig.analysis.devices.transport.curve import fit_curve
+from benchrig.analysis.devices.transport.curve import PIPELINE
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.fitting.solution import small_sample_factor
@@ -174,6 +174,7 @@ def _corrected(curve: RampedCurve, correction: Array | None, lag: _Lag) -> Rampe
 def _fit_again(part: Findings, curve: RampedCurve) -> None:
     """Fill in the same worksheet afresh, so that the curve's own result is corrected too."""
     fresh = Findings(curve, part.options, part.limits)
+    fresh.units = part.units
     with suppress(Undetermined, np.linalg.LinAlgError):
-        fit_curve(fresh)
+        PIPELINE(fresh)
         vars(part).update(vars(fresh))

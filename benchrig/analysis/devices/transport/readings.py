@@ -8,16 +8,20 @@ from functools import partial
 import numpy as np
 from scipy.special import chdtri
 
+from benchrig.analysis.devices.diode.heating import PROBE
 from benchrig.analysis.devices.transport import laws
 from benchrig.analysis.devices.transport.branches import (
     LEAST_TEMPERATURES,
+    Branch,
     count_temperatures,
     logs_of,
 )
-from benchrig.analysis.devices.transport.curve import PROBE, slightly_warmed
+from benchrig.analysis.devices.transport.curve import warmed_if_unknown
+from benchrig.analysis.evaluation import Inputs
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
+from benchrig.analysis.fitting.regression import weighted_line
 from benchrig.analysis.fitting.solution import Solution, Values, small_sample_factor
 from benchrig.models.constants import Array, Real, thermal_voltage
 
@@ -36,7 +40,7 @@ _SHARES_OF_THE_MOST = np.r_[0.0, np.geomspace(1e-3, 1.01, 80)]
 
 
 @dataclass(frozen=True)
-class Readings:
+class BranchValues:
     """`logs` are ln Js at each temperature and then ln M_V. The other arrays follow that order.
 
     `doubt` is from each curve's choice of shape. `heating` is how far unseen heating may move them.
@@ -53,31 +57,42 @@ class Readings:
         errors: Array = np.sqrt(self.covariance.diagonal() + self.doubt**2)
         return errors
 
-    def only(self, curves: Sequence[int]) -> "Readings":
+    def only(self, curves: Sequence[int]) -> "BranchValues":
         both = np.r_[curves, np.add(curves, len(self.kelvins))]
         square = self.covariance[np.ix_(both, both)]
         kelvins = self.kelvins[list(curves)]
-        return Readings(kelvins, self.logs[both], square, self.doubt[both], self.heating[both])
+        return BranchValues(kelvins, self.logs[both], square, self.doubt[both], self.heating[both])
 
 
-def values_of(votes: Sequence[tuple[Findings, bool]], area: float) -> tuple[Array, Array]:
-    """Return the temperatures and logarithms, from each curve and whether its upper part votes."""
-    logs = [logs_of(part.fit.values, upper) for part, upper in votes if part.fit]
-    kelvins = np.array([part.temperature() for part, _ in votes])
-    return kelvins, (np.array(logs) - [np.log(area), 0]).T.ravel()
+def values_of(inputs: Inputs, branches: Sequence[Branch]) -> tuple[Array, Array]:
+    """Return the temperatures of these branches, and their ln Js and ln M_V end to end."""
+    parts = [inputs.parts[branch.curve] for branch in branches]
+    logs = [logs_of(part.fitted, b.upper) for part, b in zip(parts, branches, strict=True)]
+    kelvins = np.array([part.conditions["temperature"] for part in parts])
+    return kelvins, (np.array(logs) - [np.log(inputs.conditions.get("area", 1.0)), 0]).T.ravel()
 
 
-def read(votes: Sequence[tuple[Findings, bool]], area: float) -> Readings:
-    count = len(votes)
+def read(findings: Findings, branches: Sequence[Branch]) -> BranchValues:
+    count = len(branches)
     covariance, (doubt, heating) = np.zeros((2, count, 2, count)), np.zeros((2, 2, count))
-    for at, (part, upper) in enumerate(votes):
+    for at, branch in enumerate(branches):
+        part, upper = findings.parts[branch.curve], branch.upper
         assert part.fit and part.selection
         logs, gradient = part.fit.gradient(partial(logs_of, upper=upper))
         covariance[:, at, :, at] = gradient.T @ part.fit.covariance @ gradient
-        heating[:, at] = (logs_of(slightly_warmed(part).values, upper) - logs) / PROBE
+        heating[:, at] = (logs_of(warmed_if_unknown(part.fit).values, upper) - logs) / PROBE
         doubt[:, at] = [_doubt(part, logs, which) for which in range(2)]
     square = covariance.reshape(2 * count, -1)
-    return Readings(*values_of(votes, area), square, doubt.ravel(), heating.ravel())
+    return BranchValues(
+        *values_of(findings.inputs(), branches), square, doubt.ravel(), heating.ravel()
+    )
+
+
+def exponent_with_error(readings: BranchValues) -> tuple[float, float]:
+    """Return p in M_V ∝ T^−p, and its standard error."""
+    count = len(readings.kelvins)
+    line = weighted_line(np.log(readings.kelvins), readings.logs[count:], readings.errors[count:])
+    return line.estimate(lambda p: -p["slope"])
 
 
 def _doubt(part: Findings, logs: Array, which: int) -> float:
@@ -102,7 +117,7 @@ def _beyond(misses: Array, errors: Array, freedom: int) -> float:
     return float(extras[np.argmax(chi_squares <= freedom)])
 
 
-def weighed(readings: Readings) -> tuple[Data, Array]:
+def weighed(readings: BranchValues) -> tuple[Data, Array]:
     """Return the data on which the laws compete, and the RMS in ln Js and ln M_V that all miss.
 
     That scatter joins the errors, so that a law is judged against the best that any can do.
@@ -133,7 +148,7 @@ def weighed(readings: Readings) -> tuple[Data, Array]:
     return Data(kelvins, readings.logs, errors=widened), unexplained
 
 
-def in_line(readings: Readings) -> list[int]:
+def in_line(readings: BranchValues) -> list[int]:
     """Return the curves to keep: all, unless the rest obey a law far better without a few.
 
     A contact that freezes out does that to the coldest curves, and can leave each a clean shape.
@@ -171,7 +186,7 @@ def influence_of(fit: Fit) -> Array:
     return influence
 
 
-def with_own_errors(fit: Fit, readings: Readings) -> Solution:
+def with_own_errors(fit: Fit, readings: BranchValues) -> Solution:
     """Return a law's parameters with the errors of the curves, and of any scatter beyond those."""
     influence = influence_of(fit)
     left = np.eye(len(fit.y)) - (fit.jacobian * fit.noise).T @ influence

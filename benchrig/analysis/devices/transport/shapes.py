@@ -223,13 +223,17 @@ _CONTACT = Term(
 
 @lru_cache(maxsize=128)  # the budget asks for the same ones many times
 def shapes(
-    temperature: float = 300.0, top_current: float = 1.0, *, heated: bool = True
+    temperature: float = 300.0,
+    top_current: float = 1.0,
+    *,
+    heated: bool = True,
+    is_lit: bool = False,
 ) -> tuple[Rival, ...]:
     """Return the diode's rivals, less the recombination current, which assumes a thermal slope.
 
     Self-heating is left out unless `heated`. A varying resistance then takes it up.
     """
-    (shockley,) = diode.rivals(temperature, top_current)
+    (shockley,) = diode.rivals(temperature, top_current, is_lit=is_lit)
     unwanted = "recombination", *["self-heating"] * (not heated)
     kept = (term for term in (*shockley.terms, _BREAK, _BEND) if term.name not in unwanted)
     # A short lower branch can pass for a noise floor, and then leaves no suspect residuals.

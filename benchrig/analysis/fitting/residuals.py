@@ -3,12 +3,13 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from benchrig.analysis.cleaning.rows import OUTLIER, Mask, Rows, converter_step
+from benchrig.analysis.cleaning.roughness import converter_step, middle_of_each, neighbourhoods
 from benchrig.analysis.fitting.least_squares import Fit
 from benchrig.models.constants import Array
+
+Mask = NDArray[np.bool_]
 
 #: On fewer points, one cannot be told from the curve's own shape.
 _LEAST_POINTS = 10
@@ -26,9 +27,7 @@ _JUMP_ALONE, _JUMP_NEARBY, _LEAST_JUMP = 3, 8, 0.02
 
 def _local_size(values: Array, at: NDArray[np.intp], reach: int = 5) -> Array:
     """Return the median magnitude around some positions: noise changes along a sweep."""
-    windows = sliding_window_view(np.pad(np.abs(values), reach, mode="reflect"), 2 * reach + 1)
-    sizes: Array = np.median(windows[at], axis=1)
-    return sizes
+    return middle_of_each(neighbourhoods(np.abs(values), reach)[at])
 
 
 def outliers(residuals: Array) -> Mask:
@@ -47,14 +46,16 @@ def outliers(residuals: Array) -> Mask:
     return marked
 
 
-def without_outliers(rows: Rows, attempt: Callable[[], Fit]) -> Fit:
-    """Call `attempt`, which fits the rows in use, until its residuals have no outliers."""
+def without_outliers(attempt: Callable[[], Fit], leave_out: Callable[[Mask], None]) -> Fit:
+    """Call `attempt` until its fit has no outliers. `leave_out` takes points from its data."""
     fit = attempt()
     for _ in range(_MOST_SEARCHES):
-        marked = outliers(fit.residuals).reshape(-1, len(rows)).sum(axis=0) > 0
-        if fit.misfit < _ROUNDING or not marked.any():
+        if fit.misfit < _ROUNDING or len(fit.y) % len(fit.x):
             break
-        rows.drop(marked, OUTLIER)
+        marked = np.any(outliers(fit.residuals).reshape(-1, len(fit.x)), axis=0)
+        if not marked.any():
+            break
+        leave_out(np.asarray(marked))
         fit = attempt()
     return fit
 
