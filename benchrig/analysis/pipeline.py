@@ -102,7 +102,23 @@ def _objection(findings: Findings) -> str | None:
     if findings.objection or findings.model is None or "model" in findings.options:
         return findings.objection
     contested = {n: f for n, f in findings.standard.items() if n not in findings.definitive}
+    for how in dict.fromkeys(figure.how for figure in contested.values()):
+        if open_name := _left_open_of([n for n, f in contested.items() if f.how == how], findings):
+            return f"the best model does not fix {open_name}"
     return objection_to(findings.model, findings.parameters, contested)
+
+
+def _left_open_of(names: Collection[str], findings: Findings) -> str | None:
+    """Return one of several figures that are read together, if only the standard method fixes it.
+
+    They then all come from that method, since an n and an Is of two methods are no one curve.
+    """
+    for name in names if len(names) > 1 else ():
+        own, figure = findings.parameters.get(name), findings.standard[name]
+        is_wanted = name not in findings.inapplicable
+        if is_wanted and own and own.value is None and figure.value is not None:
+            return name
+    return None
 
 
 def say_standard(findings: Findings, names: Sequence[str], objection: str | None) -> None:

@@ -15,6 +15,7 @@ from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.result import STANDARD, Estimate
 from benchrig.analysis.result_builder import estimate_of
+from benchrig.plain_text import listed
 
 Way = TypeVar("Way")
 #: Each figure's value and standard error, by its name.
@@ -96,7 +97,9 @@ def objection_to(
     chosen = model.choice.selection.chosen
     if chosen.fit.systematic and chosen.fit.misfit > POLICY.close_misfit:
         return f"the best model misses the curve by {100 * chosen.fit.misfit:.2g} % RMS"
-    if doubt := chosen.unphysical:
+    if chosen.fit.systematic and len(terms := chosen.inferred_terms) > 1:
+        return f"the best model leaves a pattern, even with {listed([t.title for t in terms])}"
+    if (doubt := chosen.unphysical) and not chosen.adequacy.is_noise:
         return f"the best model needs {doubt}"
     departing = [name for name, figure in standard.items() if _departs(values.get(name), figure)]
     if not departing:

@@ -46,11 +46,14 @@ def glitches(x: Array, y: Array) -> Mask:
     limits = _TIMES_NOISE * middle_of_each(neighbourhoods(changes, _NOISE_REACH)[suspects])
     is_large = sizes[suspects] > limits
     large, limits = suspects[is_large], np.maximum(limits[is_large], _LEAST_SIZE)
-    at = 0
-    while at < len(large):
-        away = _excursion(departures, large[at:], limits[at])
-        marked[large[at] + 1 : large[at] + 1 + len(away)] = away
-        at = int(np.searchsorted(large, large[at] + len(away), side="right"))
+    free_from = 0
+    for at, first in enumerate(large):
+        if first < free_from:
+            continue
+        away = _excursion(steps, departures, large[at:], limits[at])
+        marked[first + 1 : first + 1 + len(away)] = away
+        # A large step right after one that does not come back is part of the same feature.
+        free_from = first + len(away) + 1 if len(away) else _end_of_run(large, at) + 1
     for end, inwards in ((0, 1), (-1, -1)):
         if end % len(steps) in large and not marked[end + inwards]:
             marked[end] = _is_off_the_end(y[::inwards], steps[::inwards])
@@ -73,12 +76,20 @@ def _widths(x: Array) -> Array:
     return np.maximum(widths, 1e-9 * (widths.max() or 1.0))
 
 
-def _excursion(departures: Array, large: NDArray[np.intp], limit: float) -> Mask:
-    """Mark the points after the first `large` step that are off the curve, if it comes back."""
+def _end_of_run(large: NDArray[np.intp], at: int) -> int:
+    """Return the last of the large steps that follow each other from the one `at`."""
+    follows = large[at:] == large[at] + np.arange(len(large) - at)
+    return int(large[at + np.count_nonzero(follows) - 1])
+
+
+def _excursion(steps: Array, departures: Array, large: NDArray[np.intp], limit: float) -> Mask:
+    """Mark the points after the first `large` step that are off the curve, if it turns back to it."""
     first = large[0]
     heights = np.abs(np.cumsum(departures[first : first + _LONGEST + 1]))
     for last in large[1 : _LONGEST + 1] - first:
-        if last < len(heights) and heights[last] < _COMES_BACK * heights[:last].max():
+        own = steps[first : first + last + 1]
+        is_back = last < len(heights) and heights[last] < _COMES_BACK * heights[:last].max()
+        if is_back and own.min() < 0 < own.max():
             return heights[:last] > limit / 2
     return np.zeros(0, dtype=bool)
 

@@ -7,7 +7,6 @@ characteristics" (1986).
 
 import math
 from dataclasses import dataclass, replace
-from itertools import product
 
 import numpy as np
 
@@ -24,11 +23,13 @@ NO_RISE = "the current does not rise exponentially, as a diode's does"
 #: The foot of a curve ends where it has made this share of its rise, and at this share of the bias
 #: at which it does.
 _FOOT_RISE, _FOOT_SHARE = 0.02, 0.5
-#: Its line is drawn through points within this many volts of zero bias, if there are enough. A
-#: leak is ohmic only there.
-_NEAR_ZERO, _LEAST_ON_FOOT = 0.25, 3
+#: Its line is drawn between the first of these pairs of biases, in V, over which it is straight.
+#: A leak is ohmic only near zero, and the junction's own current bends the forward side sooner.
+_NEAR_ZERO, _LEAST_ON_FOOT = ((-0.25, 0.25), (-0.25, 0.12), (-0.2, 0.05)), 3
 #: A foot is a leak's if it is straight to this share of its rise, over at least this many volts.
-_STRAIGHT_FOOT, _LEAST_FOOT = 0.06, 0.1
+_STRAIGHT_FOOT, _LEAST_FOOT = 0.025, 0.1
+#: A reading lies on that line if it is within this share of it.
+_ON_THE_LINE = 0.1
 #: The junction's current counts from this many times the noise, and this share of any light or offset.
 _ABOVE_NOISE, _ABOVE_BASELINE = 8.0, 0.25
 #: The steepest stretch is sought among those that span a decade, or this share of a shorter rise.
@@ -38,8 +39,10 @@ _DECADE, _SHARE_OF_RISE = math.log(10), 0.5
 _LEAST_POWER, _LEAST_E_FOLDS = 2.3, 1.0
 #: The straight part goes on while its slope is within one of these shares of the steepest.
 _TOLERANCES = 0.1, 0.03, 0.25
-#: The series resistance is fitted with it up to where that has halved the slope.
-_KNEE = 2.0
+#: The series resistance is fitted with it, up to where that has divided the slope by one of these.
+_KNEES = 2.0, 4.0, 1.4
+#: Nobody would leave out a series resistance that takes more than this share of a stretch's bias.
+_NEGLIGIBLE_DROP = 0.1
 #: Stretches are compared on at most this many points.
 _MOST_POINTS = 120
 #: Three coefficients and their errors take this many points.
@@ -80,26 +83,36 @@ def foot_of(rows: Rows) -> Foot:
         return Foot(rows, slice(0), False, False)
     rise = current[start:] - np.median(current[start : start + 3])
     end = _FOOT_SHARE * voltage[start + np.argmax(rise > _FOOT_RISE * rise.max())]
-    for reach in (min(end, _NEAR_ZERO), end):
-        points = slice(*np.searchsorted(voltage, [-reach, reach]).tolist())
-        if points.stop - points.start >= _LEAST_ON_FOOT:
-            break
-    else:
+    feet = [
+        slice(*np.searchsorted(voltage, [low, min(high, end)]).tolist())
+        for low, high in (*_NEAR_ZERO, (-end, end))
+    ]
+    if not (feet := [each for each in feet if each.stop - each.start >= _LEAST_ON_FOOT]):
         # A lit cell's sweep may begin well above zero bias, and still on its plateau.
         is_lit = len(voltage) > start + _LEAST_ON_FOOT and current[start + _LEAST_ON_FOOT] < 0
         return Foot(rows, slice(start, start + _LEAST_ON_FOOT), is_lit, False)
+    leaky = next((each for each in feet if _is_a_leak(voltage[each], current[each])), None)
+    points = leaky or feet[0]
     x, y = voltage[points], current[points]
     line = line_through(x, y)
-    has_leak = (
-        line.slope > POLICY.resolved * line.slope_error
-        and line.scatter < _STRAIGHT_FOOT * line.slope * np.ptp(x)
-        and np.ptp(x) > _LEAST_FOOT
-    )
-    # A line through the bent foot of an exponential misses zero too, but the readings there do not.
+    # A line through the bent foot of an exponential misses zero too, so the foot is narrowed
+    # until the readings nearest to zero bias lie on it.
+    nearest = np.argsort(np.abs(x))[:_LEAST_ON_FOOT]
+    measured = float(np.median(y[nearest] - line.slope * x[nearest] * bool(leaky)))
+    if abs(line.at(0.0)[0] - measured) > _ON_THE_LINE * abs(measured) and not leaky:
+        points = slice(points.start + int(nearest.min()), points.start + int(nearest.max()) + 1)
+        line = line_through(voltage[points], current[points])
     constant, error = line.at(0.0)
-    nearest = float(np.median(y[np.argsort(np.abs(x))[:3]]))
-    is_level = abs(nearest - constant) < abs(constant) / 2
-    return Foot(rows, points, is_level and abs(constant) > POLICY.resolved * error, bool(has_leak))
+    is_level = abs(measured - constant) < abs(constant) / 2
+    return Foot(rows, points, is_level and abs(constant) > POLICY.resolved * error, bool(leaky))
+
+
+def _is_a_leak(voltage: Array, current: Array) -> bool:
+    line, span = line_through(voltage, current), np.ptp(voltage)
+    is_straight = line.scatter < _STRAIGHT_FOOT * line.slope * span
+    return bool(
+        is_straight and line.slope > POLICY.resolved * line.slope_error and span > _LEAST_FOOT
+    )
 
 
 @dataclass(frozen=True)
@@ -161,9 +174,15 @@ def stretches_of(inputs: Inputs, foot: Foot) -> list[Stretch]:
     starts, stops, slopes, errors = _slopes(x, log, span)
     if not len(starts) or np.ptp(log) < _LEAST_E_FOLDS:
         raise Undetermined(NO_RISE)
-    best = int(np.argmin(slopes + POLICY.agreement * errors))
-    if not x[starts[best] : stops[best]].mean() > _LEAST_POWER * slopes[best]:
+    middles = (x[starts] + x[stops - 1]) / 2
+    is_exponential = middles > _LEAST_POWER * slopes
+    if not is_exponential.any():
         raise Undetermined(NO_RISE)
+    own = slopes
+    for _ in range(_ROUNDS):  # near zero bias, the −1 of Shockley's law steepens ln I
+        own = slopes / -np.expm1(-np.maximum(middles / own, 1.0))
+    slopes = np.where(is_exponential, own, np.inf)
+    best = int(np.argmin(slopes + POLICY.agreement * errors))
 
     def reach(factor: float) -> tuple[int, int]:
         """Return the first and last stretch around the best whose slopes are within a factor."""
@@ -174,26 +193,31 @@ def stretches_of(inputs: Inputs, foot: Foot) -> list[Stretch]:
     def points(low: int, high: int) -> slice:
         return slice(int(picked[starts[low]]), int(picked[stops[high] - 1]) + 1)
 
-    ways = []
-    for tolerance, with_resistance in product(_TOLERANCES, (True, False)):
-        low, high = reach(1 + tolerance)
-        way = Stretch(
-            points(low, reach(_KNEE)[1] if with_resistance else high), True, with_resistance
-        )
-        if not with_resistance or _shows_resistance(inputs, foot, way):
-            ways.append(way)
+    resistive = []
+    for tolerance, knee in zip(_TOLERANCES, _KNEES, strict=True):
+        upper = points(reach(1 + tolerance)[0], reach(knee)[1])
+        upper = slice(upper.start, max(upper.stop, upper.start + _LEAST_WITH_RESISTANCE))
+        resistive.append(Stretch(upper, less_leak=True, with_resistance=True))
+    resistances = [_resistance_on(inputs, foot, way) for way in resistive]
+    ways = [way for way, found in zip(resistive, resistances, strict=True) if found > 0]
+    for tolerance in _TOLERANCES:
+        straight = points(*reach(1 + tolerance))
+        drop = resistances[0] * np.ptp(current[straight])
+        if not drop > _NEGLIGIBLE_DROP * np.ptp(voltage[straight]):
+            ways.append(Stretch(straight, less_leak=True, with_resistance=False))
     if foot.has_leak:
         ways.append(replace(ways[0], less_leak=False))
     return ways
 
 
-def _shows_resistance(inputs: Inputs, foot: Foot, stretch: Stretch) -> bool:
-    if stretch.points.stop - stretch.points.start < _LEAST_WITH_RESISTANCE:
-        return False
+def _resistance_on(inputs: Inputs, foot: Foot, stretch: Stretch) -> float:
+    """Return the series resistance that a stretch shows, or 0."""
+    if len(inputs.rows["voltage"][stretch.points]) < _LEAST_WITH_RESISTANCE:
+        return 0.0
     try:
-        return read_exponential(inputs, foot, stretch).resistance > 0
+        return max(read_exponential(inputs, foot, stretch).resistance, 0.0)
     except Undetermined:
-        return False
+        return 0.0
 
 
 def _first_clear(inputs: Inputs, foot: Foot, current: Array) -> int:

@@ -45,8 +45,8 @@ class Term:
 
     A term is tried when the fit leaves a pattern. One that `hides` is always tried, because the
     other parameters can take it up and leave none. A `nuisance` belongs to the meter, and is left
-    out of the model's name. Terms with the same `slot` exclude each other. The other fields are
-    as for a `Rival`.
+    out of the model's name. One that is `evident`, as light is, can be read off the curve with no
+    fit. Terms with the same `slot` exclude each other. The other fields are as for a `Rival`.
     """
 
     name: str
@@ -60,6 +60,7 @@ class Term:
     mechanism: bool = False
     verdict: str | None = None
     settled_by: str = ""
+    evident: bool = False
 
 
 @dataclass(frozen=True)

@@ -60,6 +60,11 @@ class CandidateFit:
         return any(self.fit.values[name] == 0 and self.fit.at_bound(name) for name in names)
 
     @property
+    def inferred_terms(self) -> list[Term]:
+        """The terms that belong to the specimen, and that only a fit can find."""
+        return [term for term in self.candidate.terms if not (term.nuisance or term.evident)]
+
+    @property
     def loose_terms(self) -> list[Term]:
         """The terms with a parameter that the data do not fix."""
         unknowns = {each.name: each for each in self.fit.space.unknowns}
@@ -72,8 +77,7 @@ class CandidateFit:
                 return not errors[name] < _LOOSE_LOGARITHM
             return not abs(self.fit.values[name]) > POLICY.resolved * errors[name]
 
-        terms = (term for term in self.candidate.terms if not term.nuisance)
-        return [term for term in terms if any(map(is_loose, term.parameters))]
+        return [term for term in self.inferred_terms if any(map(is_loose, term.parameters))]
 
     @property
     def unphysical(self) -> str | None:
@@ -89,11 +93,15 @@ class CandidateFit:
         """The lowest wins. A mechanism must win clearly.
 
         Any term takes up some of a misfit that is not its own, and enough of them take up all. So
-        each must remove a third of its square, except one that leaves nothing but noise.
+        each must remove a share of it, except one that leaves nothing but noise. Where a pattern
+        is left, each must remove so much that it is plainly a feature of the curve.
         """
         claims = any(part.mechanism for part in self.candidate.parts)
         unproven = max(len(self.candidate.terms) - self.adequacy.is_noise, 0)
-        return self.cost() + POLICY.clear_lead * claims + unproven * self._per_term
+        features = 0 if self.adequacy.describes else len(self.inferred_terms)
+        per_feature = 2 * len(self.fit.y) * math.log(POLICY.feature_gain / POLICY.term_gain)
+        price = POLICY.clear_lead * claims + unproven * self._per_term + features * per_feature
+        return self.cost() + price
 
 
 @lru_cache(maxsize=4096)

@@ -219,6 +219,7 @@ def _terms(temperature: float, is_lit: bool) -> tuple[Term, ...]:
             ("shunt_conductance",),
             _shunt,
             settled_by="Sweep down to zero bias",
+            evident=True,
         ),
         Term(
             "light",
@@ -226,6 +227,7 @@ def _terms(temperature: float, is_lit: bool) -> tuple[Term, ...]:
             "IL is taken from I",
             ("photocurrent",),
             lambda fit: _light(fit.y) * is_lit,
+            evident=True,
         ),
         Term(
             "varying-resistance",

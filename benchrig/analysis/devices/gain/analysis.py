@@ -122,7 +122,7 @@ def _report_peaks(findings: Findings, fit: Fit, form: Form) -> None:
     if findings.report("peak_gain", "", found.height) and found.is_clear(fit):
         findings.report("peak_current", "A", found.current)
     else:
-        findings.leave_open("peak_current", "A", _NO_PEAK)
+        findings.rule_out("peak_current", "A", _NO_PEAK)
     findings.report(
         "peak_dc_gain", "", ModelPeak.of(fit, form.net_base_current, peak.direct).height
     )

@@ -14,8 +14,7 @@ from benchrig.analysis.devices.impedance.calibration import (
 from benchrig.analysis.fitting.adequacy import judge
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
-from benchrig.analysis.fitting.policy import POLICY
-from benchrig.analysis.fitting.rivals import Rival, Term
+from benchrig.analysis.fitting.rivals import Prior, Rival, Term
 from benchrig.analysis.fitting.search import restart
 from benchrig.analysis.fitting.solution import Unknown, Values
 from benchrig.models import bardeen
@@ -26,7 +25,7 @@ _REFERENCE = 1e3
 _LEAST_EXPONENT = 0.3
 #: A stray is at most this share of the capacitance, or it would be the barrier and not a stray.
 _MOST_STRAY = 0.5
-#: One that leaves no trace in the residuals is taken to be below this, in F.
+#: It is usually below this, in F. A larger one can take up a little of any dispersion.
 _USUAL_STRAY = 1e-11
 #: The corner of a second RC is tried at this many frequencies across the sweep.
 _CORNERS_TRIED = 15
@@ -201,18 +200,25 @@ def _traps(fit: Fit) -> list[Unknown]:
 
 
 def _stray(fit: Fit) -> list[Unknown]:
-    most = min(_MOST_STRAY * fit.values["capacitance"], np.inf if fit.systematic else _USUAL_STRAY)
-    return [Unknown("stray_capacitance", 0.0, 0.0, most, scale=most)] * bool(most)
+    most = _MOST_STRAY * fit.values["capacitance"]
+    return [Unknown("stray_capacitance", 0.0, 0.0, most, scale=min(most, _USUAL_STRAY))] * bool(
+        most
+    )
 
 
-def _vet_stray(fit: Fit) -> None:
-    """A large stray takes up a little of any dispersion, and leaves the barrier's C open."""
-    if fit.systematic and "stray_capacitance" in fit.values.keys() - fit.space.held.keys():
-        stray, error = fit.estimate("stray_capacitance")
-        if _USUAL_STRAY < stray < POLICY.resolved * error:
-            raise Undetermined("a stray of that size neither shows clearly nor ends the misfit")
-
-
+_PRIORS = (
+    Prior(
+        "a stray capacitance",
+        lambda fit: (
+            None if "stray_capacitance" in fit.space.held else fit.values.get("stray_capacitance")
+        ),
+        (0.0, _USUAL_STRAY),
+        "F",
+        3.0,
+        source="a package, a probe or an uncorrected fixture has a few pF",
+        setting="stray_capacitance",
+    ),
+)
 _TERMS = (
     Term(
         "inductance",
@@ -248,7 +254,7 @@ def rivals(held: Mapping[str, float] | None = None, forced: str | None = "traps"
     baseline = _Baseline(held or {}, is_forced=bool(forced))
     plain = "Z = Rs + R/(1 + jωRC)"
     return [
-        Rival("uniform", "a uniform barrier", plain, _model, _circuit, _TERMS, _vet_stray),
+        Rival("uniform", "a uniform barrier", plain, _model, _circuit, _TERMS, priors=_PRIORS),
         *(
             Rival(
                 name,
@@ -259,6 +265,7 @@ def rivals(held: Mapping[str, float] | None = None, forced: str | None = "traps"
                 _TERMS,
                 mechanism=True,
                 settled_by="Sweep a wider band, or again at another bias",
+                priors=_PRIORS,
             )
             for name, (title, equation, guess) in _DISPERSIVE.items()
             if name != "traps" or forced
