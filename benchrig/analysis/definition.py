@@ -100,6 +100,18 @@ class Analysis:
     #: The models that it may choose from, which `--set model` names.
     rivals: Sequence[Rival] = field(default=(), kw_only=True, repr=False)
 
+    #: The units of its own column roles, such as `{"hall_voltage": "V"}`, or "" for a pure number.
+    column_units: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+
+    #: Of several analyses that suit a file, the lowest rank is run. Few files call for one without.
+    usual_rank: int | None = field(default=None, kw_only=True)
+
+    #: Whether that rank holds only for a series of temperatures.
+    usual_only_for_series: bool = field(default=False, kw_only=True)
+
+    #: Returns the lines of a SPICE library for a result, given a name to build the model's from.
+    spice_card: Callable[[Result, str], list[str]] | None = field(default=None, kw_only=True)
+
     def __post_init__(self) -> None:
         if self.rivals and "model" not in self.settings:
             settings = {"model": model_setting(self.rivals), **self.settings}

@@ -27,14 +27,14 @@ ROLES = {
     "emitter_current": ColumnRole("A", _terminal_current("emitter")),
     "series_capacitance": ColumnRole("F", rf"c ?s{_TERMINALS}|series capacitance"),
     "series_resistance": ColumnRole(
-        "Ω", rf"r|r ?s{_TERMINALS}|esr|z'|z ?re(al)?|re(al)? ?z|(series )?resistance|real"
+        "Ω", rf"r|r ?s{_TERMINALS}|esr|zs?'|z ?re(al)?|re(al)? ?z|(series )?resistance|real"
     ),
     "parallel_resistance": ColumnRole("Ω", rf"r ?p{_TERMINALS}|parallel resistance"),
     "reactance": ColumnRole(
-        "Ω", r"-?(x|x ?s|z''|z\"|z ?im(a?g)?|im(a?g)? ?z|reactance|imag(inary)?)"
+        "Ω", r"-?(x|x ?s|zs?''|z\"|z ?im(a?g)?|im(a?g)? ?z|reactance|imag(inary)?)"
     ),
-    "susceptance": ColumnRole("S", r"b|susceptance"),
-    "dissipation": ColumnRole("", r"d|df|dissipation( factor)?|tan ?(d|delta|δ)"),
+    "susceptance": ColumnRole("S", r"b|y''|y ?im(a?g)?|im(a?g)? ?y|susceptance"),
+    "dissipation": ColumnRole("", r"d|df|dissipation( factor)?|(tan|tg) ?(d|delta|δ)|loss tangent"),
     "impedance": ColumnRole("Ω", r"z|z ?(mod|mag|abs)|(mod|mag|abs) ?z|impedance|magnitude"),
     "phase": ColumnRole("rad", r"-?(theta|θ|phi|φ|z ?ph[az]\w*|phase( angle| z)?|angle)", True),
     "voltage": ColumnRole(
@@ -44,6 +44,10 @@ ROLES = {
         r"|(anode|drain|gate|cathode|collector|base|emitter) ?v",
         True,
     ),
+    # After `voltage`, which these names stand for in an analysis that lacks this role.
+    "collector_voltage": ColumnRole(
+        "V", r"[vu] ?(c ?e?|collector)|.*collector.*(volt\w*|\bv)\b.*|volt\w* (collector|ce)"
+    ),
     "current": ColumnRole(
         "A",
         r"[ij]( ?[a-z]\d?| ?\d| ?(meas\w*|dc|anode|diode))?|.*(curr|amps|ampere|strom|courant).*"
@@ -51,7 +55,9 @@ ROLES = {
         True,
     ),
     "capacitance": ColumnRole("F", r"cp?( ?[a-z]{1,2})?|.*(capac|kapaz).*", True),
-    "conductance": ColumnRole("S", r"gp?( ?[a-z]{1,2})?|.*(conductance|leitwert).*", True),
+    "conductance": ColumnRole(
+        "S", r"gp?( ?[a-z]{1,2})?|y'|y ?re(al)?|re(al)? ?y|.*(conductance|leitwert).*", True
+    ),
     "frequency": ColumnRole("Hz", rf"f{_TERMINALS}|.*freq.*", True),
     "temperature": ColumnRole("K", r"(?-i:T)|.*temp.*", True),
 }
@@ -65,12 +71,15 @@ _HOUSEKEEPING = re.compile(
     r"range|limit|compl|digits|err|std|dev\b|sigma|level|ampl|\bac\b|index|noise|uncert|\bsd\b"
 )
 
+#: Dielectric spectrometers write Cp' for the real part of a complex Cp, which is Cp itself.
+_REAL_PART = re.compile(r"^([CRGcrg][ps]?) ?'$")
+
 
 @lru_cache(maxsize=4096)
 def simplified(name: str) -> str:
     """Return a name in lower case, with separators as single spaces."""
     name = re.sub(r"(?<=\w)-|[_.|()\[\]:#\s]+", " ", name.replace("′", "'").replace("″", "''"))
-    name = " ".join(name.split())
+    name = _REAL_PART.sub(r"\1", " ".join(name.split()))
     return name if name == "T" else name.lower()
 
 
@@ -84,6 +93,12 @@ def role_named(name: str) -> str | None:
 def role_for(name: str) -> ColumnRole:
     """Return a known role, or for a lab's own the role that a column of that name plays."""
     return ROLES.get(name) or ColumnRole("", name.replace("_", " "))
+
+
+def unit_in_name(role: str) -> str:
+    """Return a known role's unit, or that of the last word of a lab's, as in `hall_voltage`."""
+    word = role.rpartition("_")[2]
+    return role_for(role).unit or ("Ω" if word == "resistance" else role_for(word).unit)
 
 
 def suggests(name: str, role: str) -> bool:

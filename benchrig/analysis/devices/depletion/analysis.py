@@ -214,6 +214,7 @@ def _plot(
 
 ANALYSIS = Analysis(
     name="depletion",
+    usual_rank=4,
     summary="Junction capacitance, Mott–Schottky line and doping profile, from C–V (Bardeen)",
     columns=bridge.COLUMNS,
     optional_columns=bridge.OPTIONAL_COLUMNS,

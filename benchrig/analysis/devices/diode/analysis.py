@@ -152,6 +152,7 @@ def _check_ideality(findings: Findings) -> None:
 
 ANALYSIS = Analysis(
     name="diode",
+    usual_rank=3,
     summary="Shockley diode with series resistance, from a forward I–V curve",
     columns=(("voltage", "current"),),
     parameters={name: GLOSSARY[name].unit for name in _ALWAYS},

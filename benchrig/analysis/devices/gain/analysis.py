@@ -153,6 +153,7 @@ def _report_geometry(findings: Findings, diffusivity: float | None, volume: floa
 
 ANALYSIS = Analysis(
     name="gain",
+    usual_rank=6,
     summary="Peak gain and its losses, from DC currents (Webster, or Gummel and Poon)",
     columns=(
         ("collector_current", "base_current"),

@@ -190,6 +190,7 @@ def _allow_for_traps(findings: Findings, selection: ModelSelection) -> None:
 
 ANALYSIS = Analysis(
     name="impedance",
+    usual_rank=5,
     summary="Rs, R and C of a contact, and whether they depend on frequency (Bardeen)",
     columns=tuple(("frequency", *pair) for pair in FORMATS),
     parameters={name: GLOSSARY[name].unit for name in _ALWAYS},

@@ -191,6 +191,8 @@ def fit_across(findings: Findings) -> None:
 
 ANALYSIS = Analysis(
     name="reverse-tunnelling",
+    usual_rank=2,
+    usual_only_for_series=True,
     summary="U and G0 of a reverse current, and their change with temperature (Riben and Feucht)",
     columns=(("voltage", "current"),),
     parameters={"tunnelling_slope": "√V", "prefactor": "S"},

@@ -14,6 +14,8 @@ _ACROSS = "activation_energy", "barrier_height", "voltage_slope", "temperature_s
 
 ANALYSIS = Analysis(
     name="transport",
+    usual_rank=1,
+    usual_only_for_series=True,
     summary="Thermal current or tunnelling, from forward J–V–T (Riben and Feucht)",
     columns=(("voltage", "current"),),
     parameters={name: GLOSSARY[name].unit for name in _EACH_CURVE},
