@@ -18,6 +18,31 @@ _LEAST_REST, _REST_PER_SECOND = 0.1, 9
 _SWITCH_INTERVAL = 2e-4
 
 
+class _ShortInterval:
+    """Keeps the interpreter's switch interval short until the last of overlapping runs ends."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users: set[object] = set()
+        self._usual = sys.getswitchinterval()
+
+    def acquire(self, user: object) -> None:
+        with self._lock:
+            if not self._users:
+                self._usual = sys.getswitchinterval()
+                sys.setswitchinterval(_SWITCH_INTERVAL)
+            self._users.add(user)
+
+    def release(self, user: object) -> None:
+        with self._lock:
+            if self._users == {user}:
+                sys.setswitchinterval(self._usual)
+            self._users.discard(user)
+
+
+_short_interval = _ShortInterval()
+
+
 class Fitter:
     """Runs queued jobs in order. With none waiting, it refits the sweep that it follows."""
 
@@ -25,8 +50,7 @@ class Fitter:
         self._on_live_fit = on_live_fit
         self._jobs: SimpleQueue[Callable[[], object] | None] = SimpleQueue()
         self._followed: LiveFit | None = None
-        self._usual_interval = sys.getswitchinterval()
-        sys.setswitchinterval(_SWITCH_INTERVAL)
+        _short_interval.acquire(self)
         name = f"{threading.current_thread().name} fits"
         threading.Thread(target=self._work, name=name, daemon=True).start()
 
@@ -46,7 +70,7 @@ class Fitter:
 
     def close(self) -> None:
         self._jobs.put(None)
-        sys.setswitchinterval(self._usual_interval)
+        _short_interval.release(self)
 
     def _work(self) -> None:
         rest, seen = _LEAST_REST, (0, 0)
