@@ -70,7 +70,7 @@ def _read(data: bytes, source: str, budget: Budget) -> list[Table]:
         return [replace(table, warnings=warnings) for table in tables_in(tree, source, budget)]
 
     if hdf5.is_hdf5(data):
-        return tables(hdf5.read_hdf5(data, budget))
+        return tables(*hdf5.read_hdf5(data, budget))
     if data.startswith(hdf5.CLASSIC_SIGNATURES):
         return tables(hdf5.read_classic_netcdf(data, budget))
     if matlab.is_matlab(data):

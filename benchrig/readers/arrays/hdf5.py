@@ -1,14 +1,16 @@
-"""HDF5 and netCDF, as QCoDeS, xarray, MATLAB 7.3 and h5py write them."""
+"""HDF5 and netCDF, as QCoDeS, xarray, pandas, MATLAB 7.3 and h5py write them."""
 
 import io
 import math
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from benchrig.errors import InputError
+from benchrig.readers.arrays import pandas_store
 from benchrig.readers.arrays.tree import Tree
 from benchrig.readers.arrays.variables import Variable
 from benchrig.readers.limits import (
@@ -32,8 +34,8 @@ def is_hdf5(data: bytes) -> bool:
     return data.startswith(_SIGNATURE) or data.startswith(_SIGNATURE, _MATLAB_HEADER)
 
 
-def read_hdf5(data: bytes, budget: Budget) -> Tree:
-    """Return the groups, data sets and attributes. Nothing that lies in another file is read."""
+def read_hdf5(data: bytes, budget: Budget) -> tuple[Tree, tuple[str, ...]]:
+    """Return the groups, data sets and attributes, and warnings. No other file is read."""
     try:
         import h5py
     except ImportError:
@@ -43,9 +45,10 @@ def read_hdf5(data: bytes, budget: Budget) -> Tree:
         ) from None
     try:
         with h5py.File(io.BytesIO(data), "r") as file:
-            if any("pandas_type" in group.attrs for group in _members(file).values()):
-                raise InputError("It is a pandas store, which holds pickles. Export it as CSV.")
-            return _group(file, budget, set(), 0)
+            left_out: list[str] = []
+            tree = _group(file, budget, set(), 0, left_out)
+            names = clipped(", ".join(dict.fromkeys(left_out)))
+            return tree, (f"Left out what is no plain number: {names}.",) * bool(left_out)
     except InputError:
         raise
     except Exception as error:  # h5py maps the library's errors onto many built-in ones
@@ -61,9 +64,13 @@ def _members(group: Any) -> dict[str, Any]:
     return {name: group[name] for name in names if not name.startswith("#")}
 
 
-def _group(group: Any, budget: Budget, seen: set[Any], depth: int) -> Tree:
+def _group(group: Any, budget: Budget, seen: set[Any], depth: int, left_out: list[str]) -> Tree:
     import h5py
 
+    if pandas_store.is_frame(group):
+        columns, others = pandas_store.columns_in(group, partial(_plain_array, budget))
+        left_out += others
+        return columns
     tree = _attributes(group.attrs)
     for name, node in _members(group).items():
         check_count(len(seen), MOST_TABLES, "groups and data sets")
@@ -71,10 +78,28 @@ def _group(group: Any, budget: Budget, seen: set[Any], depth: int) -> Tree:
             continue
         seen.add(node.id)
         if isinstance(node, h5py.Group):
-            tree[name] = _group(node, budget, seen, depth + 1)
+            tree[name] = _group(node, budget, seen, depth + 1, left_out)
         elif isinstance(node, h5py.Dataset) and not (node.external or node.is_virtual):
             tree[name] = _dataset(name, node, budget)
     return _expanded(tree)
+
+
+def _plain_array(budget: Budget, group: Any, name: str) -> Any:
+    """Return a member's values, or None unless it is a data set of this file without objects."""
+    import h5py
+
+    node = group[name] if isinstance(group.get(name, getlink=True), h5py.HardLink) else None
+    if not isinstance(node, h5py.Dataset) or node.external or node.is_virtual:
+        return None
+    if node.dtype.hasobject or not node.size:
+        return None
+    _spend_on(node, BYTES_PER_NUMBER, budget)
+    return node[()]
+
+
+def _spend_on(node: Any, width: int, budget: Budget) -> None:
+    count = max(math.prod(node.shape), math.prod(node.chunks or ()))
+    budget.spend(count * max(node.dtype.itemsize, width))
 
 
 def _dataset(name: str, node: Any, budget: Budget) -> Any:
@@ -87,8 +112,7 @@ def _dataset(name: str, node: Any, budget: Budget) -> Any:
     if node.dtype.hasobject and not is_text:
         return None
     width = LONGEST_LINE if is_text else BYTES_PER_NUMBER * len(node.dtype.names or "1")
-    count = max(math.prod(node.shape), math.prod(node.chunks or ()))
-    budget.spend(count * max(node.dtype.itemsize, width))
+    _spend_on(node, width, budget)
     values = np.asarray(node.asstr(errors="replace")[()] if is_text else node[()])
     if attributes.get("MATLAB_class") == "char":
         return values.astype("<u2").tobytes().decode("utf-16-le", "replace")
