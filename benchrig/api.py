@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from benchrig.sim_instruments import Simulation
 
 Location: TypeAlias = str | PathLike[str]
-Data: TypeAlias = "Location | pd.DataFrame"
+Data: TypeAlias = "Location | Run | pd.DataFrame"
 
 
 class RunFailed(BenchrigError):
@@ -119,8 +119,9 @@ def fit(
     subtract: "Data | Sequence[Data]" = (),
     exclude: "Given" = (),
 ) -> "Batch":
-    """Fit files, folders or frames. The other arguments are the command's options.
+    """Fit files, folders, runs or frames. The other arguments are the command's options.
 
+    A run's devices are fitted apart, and each result names its `device`.
     `exclude` counts a curve's rows from 1: `[3, 7]`, `"3,7-9"`, or `{2: [5]}` for curve 2 alone.
     With None for the analysis, the obvious one for the first source is run.
     A lone source that cannot be read raises `InputError`. Among several, it is in `failures`.
@@ -129,12 +130,17 @@ def fit(
     from benchrig.analysis.engine import Request
     from benchrig.analysis.inputs.exclusions import Exclusions
     from benchrig.readers.table import Table
+    from benchrig.runs.record import Run
 
     exclusions = Exclusions.parse(exclude)
 
+    def source(item: Any) -> Path | Table:
+        if isinstance(item, Run):
+            return item.folder
+        return Path(item) if isinstance(item, str | PathLike) else Table.from_frame(item)
+
     def sources(given: Any) -> list[Path | Table]:
-        items = given if isinstance(given, list | tuple) else [given]
-        return [Path(i) if isinstance(i, str | PathLike) else Table.from_frame(i) for i in items]
+        return list(map(source, given if isinstance(given, list | tuple) else [given]))
 
     def request_for(name: str) -> Request:
         return Request(name, settings or {}, columns or {}, range, exclusions)

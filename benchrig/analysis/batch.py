@@ -15,6 +15,7 @@ from benchrig import registry
 from benchrig.analysis.choosing.analyses import Suitability, suitability
 from benchrig.analysis.choosing.curves import curves_of_file
 from benchrig.analysis.engine import Request, analyse, less_baselines
+from benchrig.analysis.inputs.binding import device_of
 from benchrig.analysis.inputs.curve import Curve
 from benchrig.analysis.result import Result
 from benchrig.errors import InputError
@@ -135,13 +136,43 @@ def _curves(
     return curves_of_file(request, tables, stage, keep_whole=keep_whole)
 
 
+def _stages(request: Request, files: Sequence[Source]) -> list[int]:
+    """Return each file's stage. With more files than stages, each device's files count from 0."""
+    if len(files) <= len(request.analysis.stages) or not request.analysis.stages:
+        return list(range(len(files)))
+    devices = [device_of(_tables(file)[0]) for file in files]
+    return [devices[:at].count(device) for at, device in enumerate(devices)]
+
+
+def _by_device(request: Request, curves: Sequence[Curve], plots: bool) -> list[Result]:
+    """Analyse each device's curves by themselves, so that no result pools two specimens.
+
+    One file for each stage of an analysis is a set that the user made, and stays together.
+    """
+    places: dict[str | None, list[int]] = {}
+    for at, curve in enumerate(curves):
+        places.setdefault(curve.device, []).append(at)
+    if len(places) > 1 and len(curves) <= len(request.analysis.stages):
+        return analyse(request, curves, plots=plots)
+    kelvins = request.options().get("temperature", ())
+    results = []
+    for device, own in places.items():
+        part = request
+        if len(places) > 1 and len(kelvins) == len(curves):
+            theirs = [kelvins[at] for at in own]
+            part = replace(request, settings={**request.settings, "temperature": theirs})
+        found = analyse(part, [curves[at] for at in own], plots=plots)
+        results += [replace(result, device=device) for result in found]
+    return results
+
+
 def _fit_file(
     request: Request, plots: bool, path: Source, name: str, first: int = 1
 ) -> list[Result] | str:
     """`first` is the number of the file's first curve among all."""
     try:
         curves = _curves(request, path, name, keep_whole=False)
-        results = analyse(request, request.exclusions.applied_to(curves, first), plots=plots)
+        results = _by_device(request, request.exclusions.applied_to(curves, first), plots)
     except InputError as error:
         return str(error)
     return results if plots else [replace(r, plots=(), derived={}, selection=None) for r in results]
@@ -164,9 +195,10 @@ def fit_files(
     failures: dict[str, str] = {}
     if analysis.fit_across or baselines or len(options.get("temperature", ())) > 1:
         curves = []
+        stages = _stages(request, files)
         for at, (path, name) in enumerate(zip(files, names, strict=True)):
             try:
-                curves += _curves(request, path, name, at)
+                curves += _curves(request, path, name, stages[at])
             except InputError as error:
                 # Without this file the others would take the wrong temperature or place.
                 if analysis.stages or baselines or len(options.get("temperature", ())) > 1:
@@ -176,7 +208,7 @@ def fit_files(
         named = enumerate(zip(baselines, _names(baselines), strict=True))
         bare = [curve for at, pair in named for curve in _curves(request, *pair, at)]
         curves = request.exclusions.applied_to(curves)
-        results = analyse(request, less_baselines(curves, bare), plots=plots) if curves else []
+        results = _by_device(request, less_baselines(curves, bare), plots) if curves else []
     else:
         work = partial(_fit_file, request, plots)
         outcomes = (  # a curve's number is known only once the files before it are done

@@ -10,7 +10,7 @@ from benchrig import registry
 from benchrig.analysis.batch import Batch, analyses_for, fit_files
 from benchrig.analysis.engine import Request
 from benchrig.analysis.inputs.exclusions import Exclusions
-from benchrig.analysis.inputs.roles import role_for
+from benchrig.analysis.inputs.roles import unit_in_name
 from benchrig.errors import InputError, located
 from benchrig.files import check_new_folder
 from benchrig.settings import split_assignments
@@ -48,7 +48,8 @@ def request_for(
     low, colon, high = limits.partition(":")
     if not colon:
         raise InputError(f"--range takes LO:HI, such as 0.4:0.8, not '{limits}'.")
-    unit = role_for((request.analysis.columns or [("voltage",)])[0][0]).unit
+    swept = (request.analysis.columns or [("voltage",)])[0][0]
+    unit = request.analysis.column_units.get(swept, unit_in_name(swept))
     with located("--range"):
         ends = (
             parse_quantity(low, unit) if low else -1e300,

@@ -71,6 +71,18 @@ _SYMBOL_AND_UNIT = re.compile(r"(?i:T[_ ]K|[VU][_ ]V)|[Ii][_ ]A|C[_ ]F|G[_ ]S|t[
 _ZPLOT_PARTS = {"Z'(a)": "Z'", "Z''(b)": "Z''"}
 _DENSITY = re.compile(r"(.+?)[_ ]([munμ]?[AFS])[_ ]?(?:per[_ ]?)?(cm|mm|m)[_^]?-?2")
 
+#: `tan(delta)` and `Re(Z)` are names, with no unit in their brackets.
+_FUNCTION = re.compile(r"-?(tan|tg|re(al)?|im(ag)?|abs|mod|ln|log\d*|sqrt)", re.IGNORECASE)
+_UNIT_INSIDE = re.compile(r"([^()\[\]]+?)\s*[(\[]([^()\[\]]+)[)\]]([\s_][^()\[\]/]+)")
+_WORDS = re.compile(r"[^\W\d_]{2}[\w .-]*")
+#: Words that may stand for a unit or a scale that `parse_unit` does not know.
+_SCALE_WORDS = re.compile(
+    r"\b(\w{0,2}[avfs]|arb\w*|a\.? ?u|norm\w*|rel\w*|counts?|bits?|lsb|adc|adu|raw|div\w*|db\w*|"
+    r"scaled?|log\w*|ln|units?|per|[cm]?m\d|\w*(amp|volt|farad|ohm)\w*|"
+    r"(femto|pico|nano|mi[ck]ro|mill?i|kilo|mega)\w*)\b",
+    re.IGNORECASE,
+)
+
 
 def tidy(text: str) -> str:
     """Fold look-alike characters (µ and μ, no-break spaces, full-width digits) and trim."""
@@ -83,7 +95,7 @@ def parse_unit(text: str) -> Unit | None:
     if len(text) > LONGEST_NAME:
         return None
     text = tidy(text).partition(" vs")[0]  # a potential against a reference electrode
-    text = text.strip("()[]{}<>").replace(" ", "")
+    text = text.strip("()[]{}<>").removeprefix("in ").replace(" ", "")
     text = re.sub("^Μ(?=[AVFS]$)", "μ", text)  # µ in capitals is a Greek Μ, not a Latin M
     text = re.sub("|".join(_CYRILLIC), lambda found: _CYRILLIC[found[0]], text)
     if unit := _UNPREFIXED.get(text.lower()):
@@ -101,6 +113,12 @@ def parse_unit(text: str) -> Unit | None:
     return None
 
 
+def is_annotation(text: str) -> bool:
+    """Whether bracketed text, such as `Ch2` or `dark`, plainly says nothing of a unit or scale."""
+    plain = text.isascii() and _WORDS.fullmatch(text) and not _SCALE_WORDS.search(text)
+    return bool(plain) and not any(map(parse_unit, text.split()))
+
+
 @lru_cache(maxsize=1024)
 def split_header(header: str) -> tuple[str, str]:
     """Split `Voltage (V)`, `U / mV`, `I [µA]` or `current_mA` into a name and a unit.
@@ -115,7 +133,9 @@ def split_header(header: str) -> tuple[str, str]:
     if match := _DENSITY.fullmatch(header):
         return header, f"{match[2]}/{match[3]}²"
     if (match := _BRACKETED.fullmatch(header)) and match[1] and not match[2].strip().isdigit():
-        return match[1], match[2].strip()
+        return _name_and_bracket(header, match[1], match[2].strip())
+    if (match := _UNIT_INSIDE.fullmatch(header)) and parse_unit(match[2]):
+        return match[1] + match[3], match[2].strip()
     if match := _SPACED_PREFIX.fullmatch(header):
         return match[1], match[2] + match[3]
     for start in range(1, len(header)):
@@ -130,3 +150,14 @@ def split_header(header: str) -> tuple[str, str]:
         if explicit and re.fullmatch(r"\S{1,2}[AVF]", unit):
             return name.strip(), unit
     return header, ""
+
+
+def _name_and_bracket(header: str, name: str, bracketed: str) -> tuple[str, str]:
+    """Return the name and unit of a header that ends in brackets, as `I (Ch2, mA)` does."""
+    if _FUNCTION.fullmatch(name) and not parse_unit(bracketed):
+        return header, ""
+    parts = [part.strip() for part in re.split("[,;]", bracketed)]
+    rest = [part for part in parts if not is_annotation(part)]
+    if len(parts) > 1 and len(rest) == 1 and parse_unit(rest[0]):
+        return " ".join([name, *filter(is_annotation, parts)]), rest[0]
+    return name, bracketed

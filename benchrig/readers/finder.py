@@ -10,6 +10,7 @@ from benchrig.readers.blocks import Block, find_blocks
 from benchrig.readers.cells import Kind, decimal_marks, kind_of, to_numbers, with_cell_units
 from benchrig.readers.column_units import parse_unit
 from benchrig.readers.headers import Header, Row, find_header, metadata_in, text_of
+from benchrig.readers.headings import frequency_headings, temperature_headings
 from benchrig.readers.limits import MOST_COLUMNS, MOST_SETTINGS, MOST_TABLES, check_count, clipped
 from benchrig.readers.side_by_side import split_side_by_side
 from benchrig.readers.stacked import Piece, curves_from
@@ -58,7 +59,10 @@ def marks_in(blocks: Sequence[Block]) -> set[str]:
 
 
 def header_of(block: Block) -> Header | None:
-    return find_header(block.above, sorted(block.numeric), block.width)
+    header = find_header(block.above, sorted(block.numeric), block.width)
+    if header and header.is_telling and all(header.names[at] for at in block.numeric):
+        return header
+    return temperature_headings(block) or frequency_headings(block) or header
 
 
 def block_table(block: Block, header: Header | None, marks: set[str], source: str) -> Table:
@@ -78,6 +82,7 @@ def block_table(block: Block, header: Header | None, marks: set[str], source: st
     if header and named == width - 1 and not names[-1] and _counts_rows(block):
         names, units = ["", *names[:-1]], ["", *units[:-1]]  # row numbers without a header cell
     warnings = [f"Line {n} has text in place of a number." for n in block.damaged_lines[:5]]
+    warnings += header.warnings if header else ()
     columns: list[Column] = []
     for place in range(width):
         cells = [row[place] if place < len(row) else "" for row in block.rows]
@@ -122,7 +127,8 @@ def _values_under_names(rows: Sequence[Row]) -> Iterable[str]:
     numbers = [[kind_of(cell) is Kind.NUMBER for cell in row[:MOST_SETTINGS]] for row in rows]
     for at, (names, values) in enumerate(pairwise(rows)):
         alone = at + 2 == len(rows) or not any(numbers[at + 2])
-        if len(names) == len(values) > 1 and alone and not any(numbers[at]):
+        is_paired = len(names) == len(values) and (len(names) > 1 or names[0].startswith(":"))
+        if is_paired and alone and not any(numbers[at]):
             pairs = zip(names, values, numbers[at + 1], strict=False)
             yield from (f"{name} = {value}" for name, value, number in pairs if number)
 

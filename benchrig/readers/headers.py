@@ -14,12 +14,17 @@ from benchrig.readers.stated import BARE_TEMPERATURE
 Row = Sequence[str]
 
 #: A word of a header keeps the bracketed or slashed unit that follows it.
-WORD = re.compile(r'"[^"]*"|[^\s(\[/]+(?:\s*+\([^)]{0,80}\)|\s*+\[[^\]]{0,80}\]|\s*+/\s*+\S+)*|\S+')
+WORD = re.compile(
+    r'"[^"]*"|[^\s(\[/]+(?:\s*+\([^)]{0,80}\)|\s*+\[[^\]]{0,80}\]|\s*+/\s*+\S+'
+    r"| in [fpnuµμmkM]?(?:[VAFSKs]|Hz|Ohm|Ω)(?!\S))*|\S+"
+)
 _QUANTITY = re.compile(
     r"[VUIJCGRXZTf]|[vi]|[VIJCZ][_a-z'\d]{1,2}|(?i:.*(volt|curr|bias|capac|freq|temp|time).*)"
 )
 _COMMENT = "#%! "
 _ANNOUNCED = re.compile(r"^[#%! ]*(columns?|fields|format|definition) ?[:=] ?", re.IGNORECASE)
+#: KickStart puts the level of a stepped source in front of each name: `base = 5E-05Abase Time (s)`.
+_STEP_IN_FRONT = re.compile(r"([^=]{1,40} = [-+\d.,E]+ ?[AV])\s*([^\s(\[].*)")
 
 
 @dataclass(frozen=True)
@@ -34,14 +39,16 @@ class Header:
     labels: tuple[str, ...]
     preamble: tuple[Row, ...]
     below: tuple[Row, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @cached_property
     def is_telling(self) -> bool:
         """Whether it has a unit or a quantity's name, which the words of a title have not."""
-        return any(map(parse_unit, self.units)) or _is_telling(self.names)
+        return any(map(parse_unit, self.units)) or is_telling(self.names)
 
 
-def _is_telling(row: Row) -> bool:
+def is_telling(row: Row) -> bool:
+    """Whether two cells of a row have a unit or a quantity's name."""
     parts = [split_header(cell.lstrip(_COMMENT)) for cell in row]
     named = sum(bool(parse_unit(unit) or _QUANTITY.fullmatch(name)) for name, unit in parts)
     return named >= 2
@@ -86,7 +93,7 @@ def find_header(above: Sequence[Row], numeric: Sequence[int], width: int) -> Hea
     names, units = zip(*map(split_header, legend), strict=True)
     if (
         header
-        and _is_telling(header.names)
+        and is_telling(header.names)
         and legend[-1] not in text_of(above[len(header.preamble)])
     ):
         stated = (own or other for own, other in zip(header.units, units, strict=True))
@@ -97,6 +104,8 @@ def find_header(above: Sequence[Row], numeric: Sequence[int], width: int) -> Hea
 def _cut_again(row: Row, width: int) -> Row:
     """Split a header whose separator is not that of the numbers below it."""
     cells = [cell for cell in row if cell]
+    if names := _names_before_settings(cells, width):
+        return names
     if len(cells) > 1 and (len(row) == width or len(cells) == width):
         return [_ANNOUNCED.sub("", cell).strip(",; ") for cell in row]
     if len(cells) > 1 and len(row) > width and not any(mark in text_of(row) for mark in ",;"):
@@ -104,9 +113,22 @@ def _cut_again(row: Row, width: int) -> Row:
     text = _ANNOUNCED.sub("", " ".join(cells).lstrip(_COMMENT))
     ways = [re.split(mark, text) for mark in (r"\t", ";", ",", r"\|", r"\s{2,}")]
     for way in (*ways, WORD.findall(text)):
-        if len(way) == width and _is_telling(names := [name.strip(' "') for name in way]):
+        if len(way) == width and is_telling(names := [name.strip(' "') for name in way]):
             return names
     return row
+
+
+def _names_before_settings(cells: Row, width: int) -> Row:
+    """Return the names of a header that runs on, as in `V [V]  C [F]  Wait [ms]: 500`."""
+    text = "\t".join(cells).lstrip(_COMMENT)
+    if not re.search("[:=]", text):
+        return ()
+    for way in (cells, re.split(r"\s{2,}|\t", text)):
+        names, rest = way[:width], way[width:]
+        are_plain = not re.search("[:=]", text_of(names)) and is_telling(names)
+        if are_plain and rest and re.search("[:=]", rest[0]):
+            return names
+    return ()
 
 
 def _header_in(above: Sequence[Row], numeric: Sequence[int], width: int) -> Header | None:
@@ -119,22 +141,26 @@ def _header_in(above: Sequence[Row], numeric: Sequence[int], width: int) -> Head
         units_at = units_at if units_at == names_at else None
     if names_at is None:
         return None
-    if names_at and units_at is None and not _is_telling(above[names_at]):
+    if names_at and units_at is None and not is_telling(above[names_at]):
         higher = above[names_at - 1]  # the header, if a remark or a title stands below it
-        if len(higher) == width and _names_columns(higher, numeric) and _is_telling(higher):
+        if len(higher) == width and _names_columns(higher, numeric) and is_telling(higher):
             names_at -= 1
     units_row = above[units_at] if units_at is not None else ()
     if units_at == names_at:
         units_row = [cell if len(cell) > 1 or cell in "VA" else "" for cell in units_row]
     units_row = next((row for row in above if row[0] == "Y_Unit_Label"), units_row)  # LabVIEW
     label_rows = [above[at] for at in near if at >= names_at - 1 and at not in (names_at, units_at)]
+    label_rows = [row for row in label_rows if not re.fullmatch(r"[#%!].*:", row[0])]  # a setting
     names, units, labels = [], [], []
     for position in range(width):
-        name, unit = split_header(_cell(above[names_at], position).lstrip("#%! "))
+        cell, step = _cell(above[names_at], position).lstrip("#%! "), ""
+        if match := _STEP_IN_FRONT.fullmatch(cell):
+            step, cell = match.groups()
+        name, unit = split_header(cell)
         stated = _cell(units_row, position).lstrip("#%! ").strip("()[]")
         names.append(name)
         units.append(unit or (stated if kind_of(stated) is Kind.TEXT else ""))
-        labels.append(" ".join(filter(None, (_cell(row, position) for row in label_rows))))
+        labels.append(step or text_of([_cell(row, position) for row in label_rows]))
     below = tuple(above[at] for at in range(names_at + 1, len(above)) if at != units_at)
     return Header(tuple(names), tuple(units), tuple(labels), tuple(above[:names_at]), below)
 

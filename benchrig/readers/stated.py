@@ -17,6 +17,9 @@ _NAMED_TEMPERATURE = re.compile(
 BARE_TEMPERATURE = re.compile(
     rf"(?:(?<![A-Za-z\d.,])|(?<=(?<![A-Za-z])T)){_NUMBER}[ _]?(?P<after>{_SCALE})(?![A-Za-z\d])"
 )
+#: A temperature without a unit is in K above this, and in °C below.
+LEAST_BARE_KELVIN = 150
+FREQUENCY = re.compile(r"(?<![\d.])(\d{1,9}(?:\.\d+)?(?:e[-+]?\d)?)[ _]?([kmg]?hz)(?![a-z])", re.I)
 _AREA_UNIT = r"(?:sq\.? ?(?:cm|mm|um|μm|m)|(?:cm|mm|um|μm|m) ?(?:\^|\*\*)?2)"
 _POSITIVE = r"(?:\d+(?:[.,]\d*)?|\.\d+)(?:e[-+]?\d{1,2})?"
 
@@ -52,7 +55,9 @@ def temperature_in(text: str, origin: str, *, named_only: bool = False) -> State
         return None
     number = float(re.sub("[,p]", ".", match["number"]).replace("−", "-"))
     scale = (match["after"] or match.groupdict().get("before") or "").rstrip(")]")
-    unit = parse_unit("°C" if scale == "C" else scale or ("K" if number > 150 else "°C"))
+    unit = parse_unit(
+        "°C" if scale == "C" else scale or ("K" if number > LEAST_BARE_KELVIN else "°C")
+    )
     if unit is None:
         return None
     hyphenated = number < 0 and text[: match.start("number")][-1:].isalnum()

@@ -33,7 +33,7 @@ def test_columns_are_found_by_name_and_unit(columns):
 
 
 def test_two_candidates_get_an_example_that_works():
-    columns = {"V (V)": VOLTS, "Anode current (A)": AMPS, "Guard current (A)": AMPS / 50}
+    columns = {"V (V)": VOLTS, "Anode current (A)": AMPS, "Gate current (A)": AMPS / 50}
     with pytest.raises(benchrig.InputError) as refusal:
         fit_columns("diode", columns, WARM)
     role, name = shlex.split(re.search("--col (.*)", str(refusal.value))[1])[0].split("=")

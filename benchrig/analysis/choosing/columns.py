@@ -1,13 +1,16 @@
 """Chooses the columns of one table: by name if that settles them, and otherwise by the numbers."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from benchrig.analysis.choosing import evidence, refusal
+from benchrig.analysis.choosing.trial import Trials, TrialsSpent
 from benchrig.analysis.engine import Request
 from benchrig.analysis.inputs.assignment import BLANK, Pick, Unsettled, option
 from benchrig.analysis.inputs.equivalents import parallel_equivalent
 from benchrig.analysis.inputs.families import Pools, family_in
+from benchrig.analysis.inputs.frequencies import by_frequency
 from benchrig.analysis.inputs.matching import (
     assign_columns,
     candidates_for,
@@ -48,23 +51,48 @@ class Reading:
     said: tuple[Remark, ...] = ()
 
 
-def readings_of(table: Table, request: Request) -> list[Reading]:
+def readings_of(table: Table, request: Request, trials: Trials) -> list[Reading]:
     """Return one reading, or one for each of a family of columns. Otherwise raise `Refusal`."""
     try:
-        units = {role: text[1:] for role, text in request.columns.items() if text.startswith(":")}
-        chosen = {role: text for role, text in request.columns.items() if role not in units}
-        for role, unit in units.items():
-            table = _with_unit(table, role, unit)
-        given = picks_of(table, request.analysis, chosen)
-        table, given, said = _with_equivalents(table, request, given)
-        try:
-            found = [_by_name(table, request, given)]
-        except Unsettled as problem:
-            found = _by_numbers(table, request, given, problem)
+        return [
+            reading
+            for part, given in _parts(table, request)
+            for reading in _readings(part, request, given, trials)
+        ]
     except Refusal:
         raise
     except InputError as error:
         raise Refusal(table, error) from None
+
+
+def has_named_columns(table: Table, request: Request) -> bool:
+    """Whether names, units or the user's options speak for a column in each of the roles."""
+    try:
+        part, given = _parts(table, request)[0]
+        part, given, _ = _with_equivalents(part, request, given)
+    except InputError:
+        return False
+    pools = evidence.pools_for(part, request, given)
+    return _are_named(part, {role: pool for role, pool in pools.items() if role not in given})
+
+
+def _parts(table: Table, request: Request) -> list[tuple[Table, Mapping[str, Pick]]]:
+    """Return the table, or its part for each frequency, with the columns that the user chose."""
+    units = {role: text[1:] for role, text in request.columns.items() if text.startswith(":")}
+    chosen = {role: text for role, text in request.columns.items() if role not in units}
+    for role, unit in units.items():
+        table = _with_unit(table, role, unit)
+    return by_frequency(table, request.analysis, picks_of(table, request.analysis, chosen))
+
+
+def _readings(
+    table: Table, request: Request, given: Mapping[str, Pick], trials: Trials
+) -> list[Reading]:
+    table, given, said = _with_equivalents(table, request, given)
+    try:
+        found = [_by_name(table, request, given, trials)]
+    except Unsettled as problem:
+        found = _by_numbers(table, request, given, problem, trials)
     return [replace(reading, said=(*said, *reading.said)) for reading in found]
 
 
@@ -82,8 +110,8 @@ def _with_unit(table: Table, role: str, unit: str) -> Table:
 
 
 def _with_equivalents(
-    table: Table, request: Request, given: dict[str, Pick]
-) -> tuple[Table, dict[str, Pick], list[Remark]]:
+    table: Table, request: Request, given: Mapping[str, Pick]
+) -> tuple[Table, Mapping[str, Pick], list[Remark]]:
     frequency, stated = request.options().get("frequency"), table.conditions.get("frequency")
     if frequency is None and stated and not candidates_for(table.columns, "frequency"):
         frequency = stated.value
@@ -92,16 +120,17 @@ def _with_equivalents(
     picks, sources = found
     columns = (*table.columns, *(pick.column for pick in picks.values()))
     said = [Remark("warning", "unit-assumed", (), each.warning) for each in sources if each.warning]
-    return replace(table, columns=columns), given | picks, said
+    return replace(table, columns=columns), {**given, **picks}, said
 
 
-def _by_name(table: Table, request: Request, given: Mapping[str, Pick]) -> Reading:
+def _by_name(table: Table, request: Request, given: Mapping[str, Pick], trials: Trials) -> Reading:
     assigned = assign_columns(table, request.analysis, given)
     picks = {role: given.get(role, Pick(each.column)) for role, each in assigned.items()}
-    if evidence.may_be_millivolts(table, picks) and (
-        choice := evidence.sensible_choice(table, request, picks)
-    ):
-        return Reading(table, choice.picks, _on_millivolts(table, choice.picks))
+    with suppress(TrialsSpent):  # volts are then assumed, with the usual warning
+        if evidence.may_be_millivolts(table, picks) and (
+            choice := evidence.sensible_choice(table, request, picks, trials)
+        ):
+            return Reading(table, choice.picks, _on_millivolts(table, choice.picks))
     return Reading(table, picks)
 
 
@@ -117,29 +146,44 @@ def _on_millivolts(table: Table, picks: Mapping[str, Pick]) -> tuple[Remark, ...
 
 
 def _by_numbers(
-    table: Table, request: Request, given: Mapping[str, Pick], problem: Unsettled
+    table: Table, request: Request, given: Mapping[str, Pick], problem: Unsettled, trials: Trials
 ) -> list[Reading]:
     pools = evidence.pools_for(table, request, given)
     if family := _family(table, given, pools):
         open_units = any(evidence.choice_of(each.table, each.picks).asks for each in family)
-        tried = (evidence.sensible_choice(r.table, request, r.picks) for r in family[:_MOST_TRIED])
-        if not open_units and (_are_named(table, pools) or any(tried)):
-            return [_by_name(each.table, request, each.picks) for each in family]
-        if open_units and (choice := next(filter(None, tried), None)):
+        is_plain = not open_units and _are_named(table, pools)
+        choice = None if is_plain else _first_sensible(family, request, trials)
+        if is_plain or (choice and not open_units):
+            return [_by_name(each.table, request, each.picks, trials) for each in family]
+        if choice:
             offer = replace(choice, asks={list(pools)[-1]: BLANK, **choice.asks})
             cause = "Several columns give a curve each, but their unit is not known."
             raise Refusal(table, cause, refusal.advice(table, request.name, pools, [offer]), 1)
     if _are_named(table, pools) and all(len(pool) == 1 for pool in pools.values()):
         choice = evidence.choice_of(table, {r: Pick(p[0]) for r, p in pools.items()} | dict(given))
         if not choice.asks:
-            return [_by_name(table, request, choice.picks)]
-    choices = evidence.sensible_choices(table, request, given, pools)
+            return [_by_name(table, request, choice.picks, trials)]
+    choices = evidence.sensible_choices(table, request, given, pools, trials)
     if choices and len(choices) == 1 and not choices[0].asks:
         picks = choices[0].picks
-        said = _on_choice(request, picks, pools), *_on_millivolts(table, picks)
+        why = f"no other choice gives a sensible {request.name} fit"
+        said = _on_choice(picks, pools, why), *_on_millivolts(table, picks)
         return [Reading(table, picks, said)]
+    if not choices and (choice := evidence.choice_by_size(table, given, pools)):
+        why = "the numbers of the latter are too small for a voltage"
+        return [Reading(table, choice.picks, (_on_choice(choice.picks, pools, why),))]
     advice = refusal.advice(table, request.name, pools, choices)
     raise Refusal(table, problem, advice, len(choices or ()))
+
+
+def _first_sensible(
+    family: Sequence[Reading], request: Request, trials: Trials
+) -> evidence.ColumnChoice | None:
+    with suppress(TrialsSpent):
+        for each in family[:_MOST_TRIED]:
+            if choice := evidence.sensible_choice(each.table, request, each.picks, trials):
+                return choice
+    return None
 
 
 def _are_named(table: Table, pools: Pools) -> bool:
@@ -149,12 +193,11 @@ def _are_named(table: Table, pools: Pools) -> bool:
     )
 
 
-def _on_choice(request: Request, picks: Mapping[str, Pick], pools: Pools) -> Remark:
+def _on_choice(picks: Mapping[str, Pick], pools: Pools, why: str) -> Remark:
     taken = " and ".join(
         f"{listed([picks[role].column])} as the {role.replace('_', ' ')}" for role in pools
     )
-    text = f"Took {taken}: no other choice gives a sensible {request.name} fit."
-    return Remark("warning", BY_FIT, EVERYTHING, text)
+    return Remark("warning", BY_FIT, EVERYTHING, f"Took {taken}: {why}.")
 
 
 def _family(table: Table, given: Mapping[str, Pick], pools: Pools) -> list[Reading]:

@@ -1,24 +1,25 @@
 """The curves of a saved file, with all that was decided on the way to them."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from benchrig.analysis.choosing.columns import Reading, Refusal, readings_of
+from benchrig.analysis.choosing.trial import Trials
 from benchrig.analysis.cleaning.digitised import averaged_by_step
 from benchrig.analysis.cleaning.passes import disagreeing_passes
 from benchrig.analysis.engine import Request
 from benchrig.analysis.inputs import names
 from benchrig.analysis.inputs.assignment import Pick, assign
-from benchrig.analysis.inputs.binding import curves_in
+from benchrig.analysis.inputs.binding import curves_in, is_from_a_run
 from benchrig.analysis.inputs.curve import Curve
 from benchrig.analysis.inputs.matching import best_for, candidates_for, listed, without
 from benchrig.analysis.remarks import Remark
 from benchrig.analysis.result_builder import EVERYTHING
 from benchrig.analysis.uncertainty.instruments import with_provenance
 from benchrig.errors import InputError
+from benchrig.models.constants import Array
 from benchrig.readers.stated import conditions_in
 from benchrig.readers.table import Column, Stated, Table
 from benchrig.units import format_quantity
@@ -32,49 +33,48 @@ _STEADY = 0.05
 #: No analysis can fit fewer rows.
 _LEAST_ROWS = 4
 _MOST_NAMED = 5
-#: Each refusal may cost many fits. After this many, tables with the same names are not tried.
-_MOST_REFUSED = 20
 _CONDITION_UNITS = {"area": "cm²", "frequency": "Hz"}
 
 
 def curves_of_file(
-    request: Request, tables: Sequence[Table], stage: int = 0, *, keep_whole: bool = False
+    request: Request,
+    tables: Sequence[Table],
+    stage: int = 0,
+    *,
+    keep_whole: bool = False,
+    trials: Trials | None = None,
 ) -> list[Curve]:
     """Return the curves of one file, which is the `stage`th of a staged analysis.
 
     With `keep_whole`, the number of curves matters to the caller, and a loop stays one curve.
     """
     keep_whole |= bool(request.analysis.stages or request.analysis.fit_across)
-    request = _at_stage(request, stage)
+    request, trials = _at_stage(request, stage), trials or Trials()
     group = request.columns.get("group")
     by_direction = group == _BY_DIRECTION and all(c.name != group for c in tables[0].columns)
     longest = max(tables, key=len)
     curves: list[Curve] = []
-    skipped, refusals, refused = [], [], Counter[tuple[str, ...]]()
+    skipped, refusals = [], []
     for table in tables:
         if _is_summary(table, longest):
             skipped.append(
                 Remark("note", "table-skipped", (), f"Skipped {_named(table)}, a summary.")
             )
             continue
-        layout = tuple(column.name for column in table.columns)
-        if not curves and refused[layout] >= _MOST_REFUSED:
-            skipped.append(Remark("warning", "table-skipped", (), f"Skipped {_named(table)}."))
-            continue
         try:
-            readings = readings_of(table, request)
+            readings = readings_of(table, request, trials)
         except Refusal as refusal:
             refusals.append((table, refusal))
-            refused[layout] += 1
             skipped.append(
                 Remark("warning", "table-skipped", (), f"Skipped {_named(table)}. {refusal.cause}")
             )
             continue
         for reading in readings:
             for curve in _curves(reading, request, None if by_direction else group):
-                whole = (keep_whole or _is_from_a_run(table)) and not by_direction
+                # A run's saved sweep gives the one curve that its live one did.
+                whole = (keep_whole or is_from_a_run(table)) and not by_direction
                 passes = _passes(curve, keep_whole=whole)
-                curves += passes if _is_from_a_run(table) else map(averaged_by_step, passes)
+                curves += passes if is_from_a_run(table) else map(averaged_by_step, passes)
     if not curves:
         raise max(refusals, key=lambda pair: (pair[1].has_offer, len(pair[0])))[1]
     if len(skipped) > _MOST_NAMED:
@@ -117,27 +117,29 @@ def _is_summary(table: Table, longest: Table) -> bool:
     )
 
 
-def _is_from_a_run(table: Table) -> bool:
-    """A run's columns are ours, and its saved sweep gives the one curve that its live one did."""
-    return [column.name for column in table.columns[-2:]] == ["Flag", "Drift"]
-
-
 def _curves(reading: Reading, request: Request, group: str | None) -> list[Curve]:
     table, options = reading.table, request.options()
     picks, said = dict(reading.picks), list(reading.said)
     if "temperature" not in picks and "temperature" not in options:
         picks |= _agreeing_thermometer(table, picks)
-    if not _is_from_a_run(table):
+    if not is_from_a_run(table):
         said += _on_unused_columns(table, picks, "temperature" in options)
     conditions: dict[str, object] = {}
+    area = options.get("area")
+    if area is None and (found := _area_column(table)):
+        area = found[1]
+        text = f"Took the area of each curve from column {listed(found[:1])}."
+        said.append(Remark("note", "condition-read", (), text))
     for name, stated in _stated_conditions(table).items():
         if name in options or name not in request.analysis.all_settings:
+            continue
+        if name == "area" and area is not None:
             continue
         if name == "frequency" and candidates_for(table.columns, name):
             continue
         said.append(_on_condition(name, stated))
         conditions |= {name: stated.value} if stated.value else {}
-    area = options.get("area", conditions.get("area"))
+    area = conditions.get("area", area)
     try:
         curves = curves_in(
             table, request.analysis, picks | ({"group": group} if group else {}), area
@@ -151,13 +153,33 @@ def _curves(reading: Reading, request: Request, group: str | None) -> list[Curve
 
 
 def _stated_conditions(table: Table) -> Mapping[str, Stated]:
-    """Return the header's conditions, and an area that has a column of its own."""
+    """Return the header's conditions, and those of a column that names an area."""
     lines = [
-        f"{column.name} = {column.values[0]:.9g} {column.unit}"
-        for column in table.columns
-        if column.is_numeric and "area" in column.name.lower() and np.ptp(column.values) == 0
+        _statement(column, value)
+        for column in _named_area(table)
+        for value in (column.values.min(), column.values.max())
     ]
     return {**table.conditions, **conditions_in(lines, "a column")}
+
+
+def _named_area(table: Table) -> list[Column]:
+    named = (c for c in table.columns if c.is_numeric and "area" in c.name.lower())
+    return [column for column in named if np.isfinite(column.values).all()]
+
+
+def _statement(column: Column, value: float) -> str:
+    return f"{column.name} = {value:.9g} {column.unit}"
+
+
+def _area_column(table: Table) -> tuple[Column, Array] | None:
+    """Return the one column of areas that steps between devices, and its values in cm²."""
+    found = []
+    for column in _named_area(table):
+        unit = conditions_in([_statement(column, 1)]).get("area")
+        steps = 1 < len(np.unique(column.values)) <= len(table) / _LEAST_ROWS
+        if unit and unit.value and steps and column.values.min() > 0:
+            found.append((column, column.values * unit.value))
+    return found[0] if len(found) == 1 else None
 
 
 def _on_condition(name: str, stated: Stated) -> Remark:

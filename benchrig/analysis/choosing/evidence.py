@@ -7,7 +7,8 @@ from itertools import product
 
 import numpy as np
 
-from benchrig.analysis.choosing.trial import sensible_fit
+from benchrig.analysis.choosing.excerpts import few_rows
+from benchrig.analysis.choosing.trial import Trials, TrialsSpent
 from benchrig.analysis.engine import Request
 from benchrig.analysis.inputs import families, names
 from benchrig.analysis.inputs.assignment import BLANK, Pick, Unsettled, assign, stated_unit
@@ -19,8 +20,10 @@ from benchrig.errors import InputError
 from benchrig.readers.column_units import parse_unit
 from benchrig.readers.table import Column, Table
 
-#: Each is a fit, so a refusal would otherwise take long. This covers five nameless columns.
-_MOST_TRIALS = 60
+#: More ways to fill the roles than this could not all be tried. It covers five nameless columns.
+_MOST_WAYS = 60
+#: No sweep stays below the first number of volts, and none of a junction stays below the second.
+_NO_SWEEP, _LEAST_SWEEP = 1e-3, 0.1
 #: Unnamed numbers above this may be millivolts. Below it they would be too small a sweep.
 _LEAST_MILLIVOLTS = 50
 #: Stand-ins for an unknown unit. A fit's quality does not depend on the scale.
@@ -53,7 +56,7 @@ def pools_for(table: Table, request: Request, given: Mapping[str, Pick]) -> Pool
     taken = [column for pool in pools.values() for column in pool]
     free = without(table.columns, taken + [pick.column for pick in given.values()])
     pools = {role: pool or nameless(free, role) for role, pool in pools.items()}
-    return families.at_one_terminal(table, pools)
+    return families.at_one_terminal(table, families.side_by_side(table, pools))
 
 
 def nameless(columns: Sequence[Column], role: str) -> list[Column]:
@@ -76,29 +79,49 @@ def _counts_rows(column: Column) -> bool:
 
 
 def sensible_choices(
-    table: Table, request: Request, given: Mapping[str, Pick], pools: Pools
+    table: Table, request: Request, given: Mapping[str, Pick], pools: Pools, trials: Trials
 ) -> list[ColumnChoice] | None:
     """Return each way to fill the roles that gives a sensible fit, or None if ways are too many."""
-    if math.prod(map(len, pools.values())) > _MOST_TRIALS:
+    if math.prod(map(len, pools.values())) > _MOST_WAYS:
         return None
     ways = (way for way in product(*pools.values()) if len(set(map(id, way))) == len(way))
-    tried = (
-        sensible_choice(table, request, {**dict(zip(pools, map(Pick, way), strict=True)), **given})
-        for way in ways
-    )
-    return list(filter(None, tried))
+    picks = ({**dict(zip(pools, map(Pick, way), strict=True)), **given} for way in ways)
+    try:
+        return list(filter(None, (sensible_choice(table, request, p, trials) for p in picks)))
+    except TrialsSpent:
+        return None
+
+
+def choice_by_size(table: Table, given: Mapping[str, Pick], pools: Pools) -> ColumnChoice | None:
+    """Tell the voltage in a table of two columns, if the other is too small to be one."""
+    if len(table.columns) != 2 or len(pools) != 2 or given or "voltage" not in pools:
+        return None
+    (measured,) = pools.keys() - {"voltage"}
+    small, large = sorted(table.columns, key=_largest)
+    may_be = any(c is large for c in pools["voltage"]) and any(c is small for c in pools[measured])
+    if not may_be or _may_be_swept(small) or _largest(large) < _LEAST_SWEEP:
+        return None
+    return choice_of(table, {"voltage": Pick(large), measured: Pick(small)})
+
+
+def _may_be_swept(column: Column) -> bool:
+    return _largest(column) >= _NO_SWEEP
+
+
+def _largest(column: Column) -> float:
+    return float(np.fmax.reduce(np.abs(column.values))) if column.is_numeric else 0.0
 
 
 def sensible_choice(
-    table: Table, request: Request, picks: Mapping[str, Pick]
+    table: Table, request: Request, picks: Mapping[str, Pick], trials: Trials
 ) -> ColumnChoice | None:
-    """Try these columns, and again in millivolts if they may be."""
+    """Try these columns, and again in millivolts if they may be. It may raise `TrialsSpent`."""
     choice = choice_of(table, picks)
-    if _fits(table, request, choice.picks):
+    if _fits(table, request, choice.picks, trials):
         return choice
     if may_be_millivolts(table, picks):
         scaled = {**choice.picks, "voltage": replace(picks["voltage"], unit="mV")}
-        if _fits(table, request, scaled):
+        if _fits(table, request, scaled, trials):
             return ColumnChoice(scaled, choice.asks)
     return None
 
@@ -122,13 +145,37 @@ def may_be_millivolts(table: Table, picks: Mapping[str, Pick]) -> bool:
     pick = picks.get("voltage")
     if not pick or table.si or pick.unit or pick.column.unit:
         return False
-    large = np.fmax.reduce(np.abs(pick.column.values)) > _LEAST_MILLIVOLTS
-    return bool(large) and stated_unit(pick.column, "voltage") is None
+    return _largest(pick.column) > _LEAST_MILLIVOLTS and stated_unit(pick.column, "voltage") is None
 
 
-def _fits(table: Table, request: Request, picks: Mapping[str, Pick]) -> bool:
+def _fits(table: Table, request: Request, picks: Mapping[str, Pick], trials: Trials) -> bool:
+    """Whether these columns fit. With no trials left, whether they did in a table like this one."""
+    voltage = picks.get("voltage")
+    if voltage and not (voltage.unit or voltage.column.unit or _may_be_swept(voltage.column)):
+        return False
+    places = {id(column): at for at, column in enumerate(table.columns)}
+    layout = tuple((column.name, column.unit) for column in table.columns)
+    way = tuple((role, places.get(id(pick.column)), pick.unit) for role, pick in picks.items())
+    key = request.name, layout, way
     try:
-        curves = curves_in(table, request.analysis, picks)
+        fits = _fit_excerpt(table, request, picks, trials)
+    except TrialsSpent:
+        if key not in trials.outcomes:
+            raise
+    else:
+        trials.outcomes[key] = fits or trials.outcomes.get(key, False)
+        return fits
+    return trials.outcomes[key]
+
+
+def _fit_excerpt(table: Table, request: Request, picks: Mapping[str, Pick], trials: Trials) -> bool:
+    if trials.are_spent:
+        raise TrialsSpent
+    excerpt = table.rows(few_rows(table))
+    shorter = dict(zip(map(id, table.columns), excerpt.columns, strict=True))
+    picks = {role: replace(p, column=shorter[id(p.column)]) for role, p in picks.items()}
+    try:
+        curves = curves_in(excerpt, request.analysis, picks)
     except InputError:
         return False
-    return sensible_fit(request, curves) is not None
+    return trials.sensible_fit(request, curves) is not None

@@ -1,8 +1,8 @@
 """Fits a few points of a few curves, to learn whether an analysis can describe them."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from dataclasses import replace
+import logging
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 from benchrig.analysis.cleaning.digitised import averaged_by_step
 from benchrig.analysis.engine import Request, examine
@@ -10,7 +10,14 @@ from benchrig.analysis.findings import Findings
 from benchrig.analysis.inputs.curve import Curve
 from benchrig.errors import InputError
 
+log = logging.getLogger(__name__)
+
 _MOST_CURVES, _MOST_ROWS = 3, 300
+#: The models that may be fitted to choose for one file. Each takes 10 to 25 ms. Work is counted,
+#: and not time, so that a slow computer chooses as a fast one does.
+_MOST_FITS = 90
+#: A trial that ends without a model to show is counted as this many.
+_LEAST_FITS = 2
 #: Real specimens depart from the plain models by a few per cent. The wrong columns miss by more.
 _MOST_MISFIT = 0.15
 #: Any smooth rise can be fitted by some exponential. Outside these ranges it is no junction's. They
@@ -18,19 +25,50 @@ _MOST_MISFIT = 0.15
 _POSSIBLE = {"ideality": (0.2, 10.0), "built_in_voltage": (0.05, 10.0), "grading": (0.05, 2.0)}
 
 
-def sensible_fit(request: Request, curves: Sequence[Curve]) -> Findings | None:
-    """Return the worksheet of the first curve that the analysis describes, if it describes any."""
-    expected = len(request.analysis.parameters)
-    return next((f for f in trial_fits(request, curves) if _is_sensible(f, expected)), None)
+class TrialsSpent(Exception):
+    """A trial fit is wanted, but the file's allowance of them is used up."""
 
 
-def trial_fits(request: Request, curves: Sequence[Curve]) -> Iterator[Findings]:
-    kelvins = request.options().get("temperature", ())
-    if len(kelvins) > 1:
-        request = replace(request, settings={**request.settings, "temperature": kelvins[0]})
-    for curve in curves[:: 1 + (len(curves) - 1) // _MOST_CURVES]:
-        with suppress(InputError, ArithmeticError):  # the wrong columns can hold any numbers
-            yield examine(request, [_thinned(averaged_by_step(curve))])[0]
+@dataclass
+class Trials:
+    """Makes the trial fits for one file, up to an allowance.
+
+    `outcomes` says whether each choice of columns fitted, for the like tables that come after the
+    allowance is spent. `crashes` holds what each analysis raised that it should not have.
+    """
+
+    fits_left: int = _MOST_FITS
+    outcomes: dict[Hashable, bool] = field(default_factory=dict)
+    crashes: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def are_spent(self) -> bool:
+        return self.fits_left <= 0
+
+    def sensible_fit(self, request: Request, curves: Sequence[Curve]) -> Findings | None:
+        """Return the findings on the first curve that the analysis describes, if there is one."""
+        expected = len(request.analysis.parameters)
+        return next((f for f in self.fits(request, curves) if _is_sensible(f, expected)), None)
+
+    def fits(self, request: Request, curves: Sequence[Curve]) -> Iterator[Findings]:
+        """Yield the findings on a few of the curves, or raise `TrialsSpent`."""
+        kelvins = request.options().get("temperature", ())
+        if len(kelvins) > 1:
+            request = replace(request, settings={**request.settings, "temperature": kelvins[0]})
+        for curve in curves[:: 1 + (len(curves) - 1) // _MOST_CURVES]:
+            if self.are_spent:
+                raise TrialsSpent
+            self.fits_left -= _LEAST_FITS
+            try:
+                findings = examine(request, [_thinned(averaged_by_step(curve))])[0]
+                self.fits_left -= max(len(findings.result(request.name).rivals) - _LEAST_FITS, 0)
+            except (InputError, ArithmeticError):  # the wrong columns can hold any numbers
+                continue
+            except Exception as error:  # one lab's analysis must not stop the choice among all
+                log.debug("A trial of %s failed.", request.name, exc_info=True)
+                self.crashes[request.name] = repr(error)
+                return
+            yield findings
 
 
 def _thinned(curve: Curve) -> Curve:
@@ -40,10 +78,11 @@ def _thinned(curve: Curve) -> Curve:
 
 
 def _is_sensible(findings: Findings, expected: int) -> bool:
+    """Whether a fit is close, has possible values, and fixes the ideality or most of them."""
     found = {
         name: each.value for name, each in findings.parameters.items() if each.value is not None
     }
     if findings.fit is not None and findings.fit.misfit > _MOST_MISFIT:
         return False
     possible = all(low <= found[n] <= high for n, (low, high) in _POSSIBLE.items() if n in found)
-    return possible and 2 * len(found) > expected
+    return possible and ("ideality" in found or 2 * len(found) > expected)

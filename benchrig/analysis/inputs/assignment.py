@@ -11,8 +11,9 @@ from benchrig.analysis.inputs.names import is_density
 from benchrig.analysis.inputs.roles import role_for, role_named
 from benchrig.errors import InputError
 from benchrig.models.constants import Array
-from benchrig.readers.column_units import Unit, parse_unit
+from benchrig.readers.column_units import Unit, is_annotation, parse_unit
 from benchrig.readers.limits import clipped
+from benchrig.readers.stated import LEAST_BARE_KELVIN
 from benchrig.readers.table import Column, Table
 
 #: Stands in a `--col` for a unit that only the user knows.
@@ -56,6 +57,8 @@ class Assignment:
     description: str
     per_area: bool
     warning: str | None
+    #: As the file or the user spells it, if either does.
+    unit: str = ""
 
 
 def stated_unit(column: Column, role: str) -> Unit | None:
@@ -64,10 +67,19 @@ def stated_unit(column: Column, role: str) -> Unit | None:
         column.unit == "C" or (not column.unit and _CELSIUS.fullmatch(column.name))
     ):
         return parse_unit("°C")
+    if _says_nothing(column.unit, role):
+        return None
     named_by_unit = parse_unit(column.name) if len(column.name) > 1 or column.name == "A" else None
     if named_by_unit and named_by_unit.base != role_for(role).unit:
         named_by_unit = None
     return parse_unit(column.unit) if column.unit else named_by_unit
+
+
+def _says_nothing(spelling: str, role: str) -> bool:
+    """Whether what stands in a unit's place is none, as `Ch2` is, or degrees of no scale."""
+    if role == "temperature" and spelling.lower() in ("deg", "°", "degrees"):
+        return True
+    return is_annotation(spelling) and not parse_unit(spelling)
 
 
 def option(table: Table, role: str, pick: Pick, unit: str = "") -> str:
@@ -91,7 +103,7 @@ def assign(table: Table, role: str, pick: Pick) -> Assignment:
         raise InputError(f"Put the unit of column '{name}' in place of {BLANK}.")
     spelling, warning = pick.unit or column.unit, None
     unit = stated_unit(Column(column.name, spelling, column.values), role)
-    if unit is None and spelling and base:
+    if unit is None and spelling and base and (pick.unit or not _says_nothing(spelling, role)):
         raise Unsettled(f"The unit '{clipped(spelling)}' of column '{name}' is not understood.")
     if unit is None:
         spelling = _assumed_unit(table, role, column)
@@ -107,7 +119,8 @@ def assign(table: Table, role: str, pick: Pick) -> Assignment:
         raise InputError(f"Column '{name}' is in {spelling}, but the {role} is in {base}.")
     values = unit.convert(column.values) * (-1 if column.name.startswith("-") else 1)
     description = f"{column.name} [{spelling}]" if spelling else column.name
-    return Assignment(column, values, description, unit.base.endswith("/cm²"), warning)
+    per_area = unit.base.endswith("/cm²")
+    return Assignment(column, values, description, per_area, warning, pick.unit or column.unit)
 
 
 def _too_large(table: Table, base: str, pick: Pick) -> bool:
@@ -124,7 +137,7 @@ def _too_large(table: Table, base: str, pick: Pick) -> bool:
 def _assumed_unit(table: Table, role: str, column: Column) -> str:
     if role == "phase" and np.fmax.reduce(np.abs(column.values)) > np.pi:
         return "°"
-    if role == "temperature" and np.fmax.reduce(column.values) < 150:
+    if role == "temperature" and np.fmax.reduce(column.values) < LEAST_BARE_KELVIN:
         return "°C"
     if role == "current" and is_density(column.name) and not table.si:
         return "A/cm²"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from benchrig.analysis.definition import Analysis
 from benchrig.analysis.inputs.curve import Curve
 from benchrig.analysis.inputs.matching import Chosen, assign_columns, find_column
+from benchrig.analysis.inputs.own_roles import own_units
 from benchrig.analysis.inputs.ramp import lag_in, on_ramp
 from benchrig.analysis.inputs.roles import is_housekeeping, is_requested, simplified
 from benchrig.errors import InputError
@@ -33,15 +35,20 @@ Indices = NDArray[np.intp]
 
 
 def curves_in(
-    table: Table, analysis: Analysis, chosen: Chosen, area: float | None = None
+    table: Table, analysis: Analysis, chosen: Chosen, area: float | Array | None = None
 ) -> list[Curve]:
-    """Return the table's curves. `chosen` is as for `assign_columns`, and may name a `group`."""
+    """Return the table's curves. `chosen` is as for `assign_columns`, and may name a `group`.
+
+    `area` turns densities into totals. If it is one for each row, each curve gets its own.
+    """
     assigned = assign_columns(table, analysis, chosen)
     conditions = _stored_conditions(table, analysis)
-    data = {role: a.values * ((area or 1) if a.per_area else 1) for role, a in assigned.items()}
+    scale = 1.0 if area is None else area
+    data = {role: a.values * (scale if a.per_area else 1) for role, a in assigned.items()}
     thermometer = assigned.pop("temperature", None)
     readings = data.pop("temperature", None)
-    warnings = [*table.warnings, *(a.warning for a in assigned.values() if a.warning)]
+    units, on_units = own_units(analysis, assigned)
+    warnings = [*table.warnings, *(a.warning for a in assigned.values() if a.warning), *on_units]
     if area is None and any(a.per_area for a in assigned.values()):
         conditions["area"] = 1.0
         warnings.append("The data are per area, so the results are for 1 cm². Or give --set area.")
@@ -54,10 +61,11 @@ def curves_in(
         taken += [thermometer.column] if thermometer else []
         free = [column for column in table.columns if not any(column is c for c in taken)]
         keys = [column for column in free if _steps_between_sweeps(column, swept)]
+    areas = area if isinstance(area, np.ndarray) else None
     drift, times = (_numbers_named(table, name) for name in ("Drift", "Time"))
     lag = None if times is None else lag_in(table)
     curves = []
-    for rows in _groups(keys, readings if lag is None else None, swept):
+    for rows in _groups(keys, readings if lag is None else None, swept, areas):
         if len(rows) > MOST_POINTS:
             raise InputError(
                 f"A sweep of {len(rows):,} points is over the limit of {MOST_POINTS:,}."
@@ -83,13 +91,28 @@ def curves_in(
                 label=", ".join(filter(None, labels)),
                 columns={role: a.description for role, a in assigned.items()},
                 temperature=temperature if temperature and temperature.kelvin > 0 else None,
-                conditions=conditions,
+                conditions=conditions | ({} if areas is None else {"area": float(areas[rows[0]])}),
                 warnings=(*warnings, *extra),
+                units=units,
+                device=device_of(table),
             )
         )
         if lag is not None and times is not None and readings is not None:
             curves[-1] = on_ramp(curves[-1], times[rows], readings[rows], lag)
     return curves
+
+
+def is_from_a_run(table: Table) -> bool:
+    """Whether benchrig saved a table. Its columns and the lines of its header are then known."""
+    return [column.name for column in table.columns[-2:]] == ["Flag", "Drift"]
+
+
+def device_of(table: Table) -> str | None:
+    """Return the name that a run with a switch gave to a table's specimen."""
+    name = table.metadata.get("Device") if is_from_a_run(table) else None
+    with suppress(UnicodeError):  # a header's text is escaped, unless someone has edited it
+        return name and name.encode("ascii").decode("unicode_escape")
+    return name
 
 
 def _numbers_named(table: Table, name: str) -> Array | None:
@@ -179,9 +202,11 @@ def _plateaus(temperatures: Array, swept: Array) -> Indices:
     return levels if hold_sweeps and (restarts or are_apart) else np.zeros_like(levels)
 
 
-def _groups(keys: Sequence[Column], temperatures: Array | None, swept: Array) -> list[Indices]:
+def _groups(
+    keys: Sequence[Column], temperatures: Array | None, swept: Array, areas: Array | None
+) -> list[Indices]:
     """Return the rows of each curve, in order of appearance."""
-    levels = np.zeros(len(swept), dtype=np.intp)
+    levels = np.zeros(len(swept), dtype=np.intp) if areas is None else _levels(areas)
     for key in keys:
         own = _levels(key.values)
         if is_requested(key.name):  # a setpoint that is visited twice gives two curves

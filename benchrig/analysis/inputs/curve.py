@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchrig.accuracy.record import ColumnAccuracy
+from benchrig.analysis.inputs.roles import role_for
 from benchrig.analysis.remarks import Remark
 from benchrig.errors import InputError
 from benchrig.flags import GOOD
@@ -40,9 +41,17 @@ class Curve:
     #: Likewise a steady bias in V, with its accuracy.
     bias: tuple[float, ColumnAccuracy] | None = field(default=None, kw_only=True)
     is_temperature_measured: bool = False
+    #: The units of a lab's own roles, where they are known.
+    units: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+    #: The specimen's name, if a run with a switch measured it.
+    device: str | None = field(default=None, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.flags)
+
+    def unit_of(self, role: str) -> str:
+        """Return the unit of a role's values, or "" for a pure number or an unknown unit."""
+        return self.units.get(role, role_for(role).unit)
 
     def with_remarks(self, remarks: Iterable[Remark]) -> "Curve":
         return replace(self, remarks=(*self.remarks, *remarks))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -53,6 +54,17 @@ def one_if_copies(columns: Sequence[Column], role: str) -> Sequence[Column]:
         return columns
     roughness = [np.abs(np.diff(values, 2)).sum() for values in (first, second)]
     return [columns[int(np.argmax(roughness))]]
+
+
+def side_by_side(table: Table, pools: Pools) -> Pools:
+    """In `V, I, V, C`, keep the `V` that stands just before the one reading that is wanted."""
+    if len(pools) != 2:
+        return pools
+    (swept, xs), (measured, ys) = pools.items()
+    if len(xs) < 2 or len(ys) != 1 or len({x.name for x in xs}) > 1:
+        return pools
+    before = next((left for left, right in pairwise(table.columns) if right is ys[0]), None)
+    return {swept: [x for x in xs if x is before] or xs, measured: ys}
 
 
 def at_one_terminal(table: Table, pools: Pools) -> Pools:

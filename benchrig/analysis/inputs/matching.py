@@ -15,9 +15,11 @@ from benchrig.analysis.inputs.roles import (
     is_requested,
     role_for,
     role_named,
+    simplified,
     suggests,
 )
 from benchrig.errors import InputError, unknown_name
+from benchrig.models.constants import Array
 from benchrig.readers.column_units import split_header, tidy
 from benchrig.readers.limits import clipped
 from benchrig.readers.table import Column, Table
@@ -27,6 +29,10 @@ Chosen = Mapping[str, str | Pick]
 
 #: A name's partner, as `Ifoo` is to `Vfoo`, is sought among this many columns.
 _MOST_NEIGHBOURS = 50
+#: A column in `C` that stays below this, and is not named as a temperature, holds a charge.
+_MOST_COULOMBS = 0.1
+#: A column `T` is a time if it rises over more rows than this, from less than this many seconds.
+_LEAST_CLOCK_ROWS, _CLOCK_START = 10, 1.5
 
 
 def assign_columns(table: Table, analysis: Analysis, chosen: Chosen) -> dict[str, Assignment]:
@@ -160,19 +166,43 @@ def candidates_for(columns: Sequence[Column], name: str) -> list[Column]:
         else:
             same_kind = unit.base.removesuffix("/cm²") == role.unit
             fits = same_kind and (by_name or role.general)
-        if fits and not (name == "capacitance" and role_named(column.name) == "series_capacitance"):
+        if fits and not _is_lookalike(column, name):
             candidates.append(column)
     return candidates
+
+
+def _is_lookalike(column: Column, role: str) -> bool:
+    """Whether a column has a role's unit or symbol, and yet is plainly something else."""
+    if role == "capacitance":
+        return role_named(column.name) == "series_capacitance"
+    if role == "phase":
+        return role_named(column.name) == "temperature"
+    if role != "temperature":
+        return False
+    if column.unit == "C" and not suggests(column.name, role):  # coulombs, or degrees Celsius
+        largest = np.fmax.reduce(np.abs(column.values))
+        return names.is_charge(column.name) or bool(largest < _MOST_COULOMBS)
+    return column.name == "T" and not column.unit and _is_a_clock(column.values)
+
+
+def _is_a_clock(values: Array) -> bool:
+    """Whether values rise in every row from next to nothing, as no temperature does."""
+    values = values[np.isfinite(values)]
+    rises = len(values) > _LEAST_CLOCK_ROWS and np.all(np.diff(values) > 0)
+    return bool(rises and 0 <= values[0] < min(_CLOCK_START, 0.1 * values[-1]))
 
 
 def best_for(columns: Sequence[Column], role: str, *, required: bool = True) -> list[Column]:
     """Return the candidates, narrowed by each preference that some of them meet."""
     candidates = candidates_for(columns, role)
+    is_read_at_specimen = any(names.is_of_specimen(column.name) for column in candidates)
     preferences: list[Callable[[Column], object]] = [
         lambda column: stated_unit(column, role) or suggests(column.name, role),
         lambda column: not required or varies(column),
         lambda column: not is_requested(column.name),
         lambda column: not names.is_copy(column.name),
+        lambda column: not names.is_auxiliary(column.name),
+        lambda column: not (is_read_at_specimen and simplified(column.name) == "bias"),
         lambda column: not _is_density(column, role),
         lambda column: role == "temperature" and names.is_of_specimen(column.name),
     ]

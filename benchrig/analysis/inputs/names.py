@@ -23,7 +23,9 @@ _TERMINAL = re.compile(
     r"\b(anode|cathode|guard|gate|drain|source|base|collector|emitter|substrate|bulk|body|"
     r"leak\w*|heater|lamp|laser|monitor|shunt|supply)|^[vuij] ?[a-z]{1,2}$"
 )
-_COMPUTED = re.compile(r"\b(log\d*|ln|lg|sqrt)\b|^(log|ln)[ijc]$|\bd ?[a-z] ?/ ?d ?[a-z]\b|^1 ?/")
+_COMPUTED = re.compile(
+    r"\b(log\d*|ln|lg|sqrt)\b|^(log|ln)[ijc]$|\bd ?[a-z] ?/ ?d ?[a-z]\b|^1 ?/|^[crg][ps]? ?''$"
+)
 _COPY = re.compile(r"\b(abs|fit\w*|model\w*|sim|simul\w*|calc\w*|smooth\w*|theor\w*)|abs$")
 _OTHER_QUANTITY = re.compile(
     r"time|zeit|date|sec|elapsed|power|watt|lum|intens|irrad|flux|eff|eqe|wavel|lambda|field|"
@@ -31,7 +33,9 @@ _OTHER_QUANTITY = re.compile(
     r"\b(t|p|n|nr|no|pt|idx|id|num\w*|row|iter\w*|unnamed \d+)\b"
 )
 _FIGURE_OF_MERIT = re.compile(r"([vu] ?oc|[ij] ?sc|[vuijp] ?(mpp?|max)|ff|pce|fill factor|eff\w*)")
-_SPECIMEN = re.compile(r"sample|specimen|device|dut|diode|cell|probe")
+_SPECIMEN = re.compile(r"sample|specimen|device|dut|diode|detector|cell|probe")
+_AUXILIARY = re.compile(r"\b(guard\w*|gr|ring|total|heater|lamp|monitor|supply)\b|^i ?(guard|tot)")
+_CHARGE = re.compile(r"charg|ladung|cari?[cg]a|\bd?q")
 
 
 @lru_cache(maxsize=4096)
@@ -110,6 +114,15 @@ def is_anonymous(name: str) -> bool:
 
 def is_figure_of_merit(name: str) -> bool:
     return _FIGURE_OF_MERIT.fullmatch(simplified(name)) is not None
+
+
+def is_auxiliary(name: str) -> bool:
+    """Whether it is read beside the specimen, as at a guard ring, or includes what is."""
+    return _AUXILIARY.search(simplified(name)) is not None
+
+
+def is_charge(name: str) -> bool:
+    return _CHARGE.search(simplified(name)) is not None
 
 
 def is_of_specimen(name: str) -> bool:

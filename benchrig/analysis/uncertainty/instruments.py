@@ -9,7 +9,6 @@ from benchrig import registry
 from benchrig.accuracy import BridgeAccuracy, MeterAccuracy, assumed, record
 from benchrig.accuracy.record import ColumnAccuracy
 from benchrig.analysis.inputs.curve import Curve
-from benchrig.analysis.inputs.roles import role_for
 from benchrig.analysis.uncertainty.bridge import FORMATS
 from benchrig.analysis.uncertainty.meters import QUANTITIES
 from benchrig.errors import InputError, located
@@ -53,7 +52,7 @@ def with_provenance(curve: Curve, table: Table) -> Curve:
 def with_meters(curve: Curve, models: str) -> Curve:
     """Give each role that has no recorded accuracy that of the `models`, or an assumed one."""
     named = data_sheets(models)
-    found = {role: each for role in curve.data if (each := _of_a_file(role, named))}
+    found = {role: each for role in curve.data if (each := _of_a_file(curve, role, named))}
     return replace(curve, accuracy={**found, **curve.accuracy})
 
 
@@ -69,11 +68,11 @@ def data_sheets(models: str) -> dict[str, MeterAccuracy | BridgeAccuracy]:
 
 
 def _of_a_file(
-    role: str, named: Mapping[str, MeterAccuracy | BridgeAccuracy]
+    curve: Curve, role: str, named: Mapping[str, MeterAccuracy | BridgeAccuracy]
 ) -> ColumnAccuracy | None:
     """Each current and voltage is taken to have had a meter of its own."""
     sheets = {**named, ASSUMED: assumed.BRIDGE if role in FORMATS else assumed.METER}
-    quantity = QUANTITIES.get(role_for(role).unit)
+    quantity = QUANTITIES.get(curve.unit_of(role))
     for name, sheet in sheets.items():
         if role in FORMATS and isinstance(sheet, BridgeAccuracy):
             return ColumnAccuracy(name, bridge=sheet)

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from benchrig.accuracy.meters import OVER_RANGE, Ranges
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.inputs.curve import Curve
-from benchrig.analysis.inputs.roles import role_for
 from benchrig.analysis.uncertainty.source import RECTANGULAR, ErrorSource
 from benchrig.models.constants import Array
 
@@ -33,9 +32,9 @@ def sources(sheets: Sequence[Findings]) -> Iterator[ErrorSource]:
 def _metered(curve: Curve) -> dict[str, tuple[str, str]]:
     """Return the instrument and the quantity of each role that a meter read."""
     return {
-        role: (each.instrument, QUANTITIES[role_for(role).unit])
+        role: (each.instrument, QUANTITIES[curve.unit_of(role)])
         for role, each in curve.accuracy.items()
-        if each.ranges and role_for(role).unit in QUANTITIES
+        if each.ranges and curve.unit_of(role) in QUANTITIES
     }
 
 
