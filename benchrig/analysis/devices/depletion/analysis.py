@@ -237,6 +237,7 @@ def _standard_lines(findings: Findings) -> list[Series]:
 
 ANALYSIS = Analysis(
     name="depletion",
+    usual_rank=4,
     summary="Junction capacitance, Mott–Schottky line and doping profile, from C–V (Bardeen)",
     columns=bridge.COLUMNS,
     optional_columns=bridge.OPTIONAL_COLUMNS,

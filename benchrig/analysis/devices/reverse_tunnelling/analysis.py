@@ -281,6 +281,8 @@ def _draw_across(findings: Findings, _: None) -> None:
 
 ANALYSIS = Analysis(
     name="reverse-tunnelling",
+    usual_rank=2,
+    usual_only_for_series=True,
     summary="Breakdown, leakage or tunnelling in reverse, and against temperature (Riben and Feucht)",
     columns=(("voltage", "current"),),
     parameters={"tunnelling_slope": "√V", "prefactor": "S"},
