@@ -84,6 +84,8 @@ _RESERVED = {
     "specimen": "brown-channel bardeen-rectifier cutler-contact webster-pnp webster-npn "
     "riben-heterodiode schottky-diode",
 }
+#: Other names for built-in entries. A lab's own entry of such a name wins.
+_ALIASES = {("analysis", "reverse"): "reverse-tunnelling"}
 _added: dict[Kind, dict[str, Any]] = {kind: {} for kind in _BUILT_IN}
 
 
@@ -102,8 +104,15 @@ def names(kind: Kind) -> list[str]:
     return list(_BUILT_IN[kind] | _added[kind])
 
 
+def listed_name(kind: Kind, name: str) -> str:
+    """Return the name under which `names` lists an entry that may be given by an alias."""
+    is_alias = (kind, name) in _ALIASES and name not in names(kind)
+    return _ALIASES[kind, name] if is_alias else name
+
+
 def lookup(kind: Kind, name: str) -> Any:
     """Return what `name` stands for."""
+    name = listed_name(kind, name)
     if name not in _RESERVED[kind].split() and name not in names(kind):
         raise unknown_name(kind, name, names(kind))
     if name in _added[kind]:

@@ -35,6 +35,7 @@ class Request:
     exclusions: Exclusions = field(default_factory=Exclusions)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "name", registry.listed_name("analysis", self.name))
         if self.limits and not self.limits[0] < self.limits[1]:
             raise InputError("The range's low end must be below its high end.")
 

@@ -172,6 +172,7 @@ class Findings(ResultBuilder):
         self.methods.append(method)
         self.standard |= found
         self.definitive.update(found if method.definitive else ())
+        self.contested.update(() if method.definitive or method.last_resort else found)
 
     def without_outliers(self, attempt: Callable[[], Fit]) -> Fit:
         """Call `attempt`, which fits the rows in use, until its residuals have no outliers."""

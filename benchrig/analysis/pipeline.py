@@ -77,6 +77,12 @@ class Pipeline(Generic[Setup]):
             return
         wanted = {name: figure for name, figure in wanted.items() if figure.value is not None}
         if objection and wanted:
+            if findings.options.get("method") != STANDARD:
+                wanted = {
+                    n: f
+                    for n, f in wanted.items()
+                    if n in findings.contested or not _has_value(findings, n)
+                }
             findings.objection, replaced = objection, list(wanted)
             for name in self.with_model_only:
                 if name in parameters and not parameters[name].held:
@@ -95,13 +101,19 @@ class Pipeline(Generic[Setup]):
             say_standard(findings, replaced, findings.objection)
 
 
+def _has_value(findings: Findings, name: str) -> bool:
+    return name in findings.parameters and findings.parameters[name].value is not None
+
+
 def _objection(findings: Findings) -> str | None:
     """Return why the model's values are not to be the answer, if they are not."""
     if findings.options.get("method") == STANDARD:
         return "--set method asks for that"
     if findings.objection or findings.model is None or "model" in findings.options:
         return findings.objection
-    contested = {n: f for n, f in findings.standard.items() if n not in findings.definitive}
+    contested = {n: f for n, f in findings.standard.items() if n in findings.contested}
+    if not contested:
+        return None
     for how in dict.fromkeys(figure.how for figure in contested.values()):
         if open_name := _left_open_of([n for n, f in contested.items() if f.how == how], findings):
             return f"the best model does not fix {open_name}"

@@ -51,8 +51,10 @@ class ResultBuilder:
         self.verdict: str | None = None
         self.parameters: dict[str, Estimate] = {}
         self.standard: dict[str, Estimate] = {}
-        #: Standard figures that are always the answer, and those that this device does not have.
+        #: Standard figures that are always the answer, those that a model must be credible to
+        #: replace, and those that this device does not have.
         self.definitive: set[str] = set()
+        self.contested: set[str] = set()
         self.inapplicable: set[str] = set()
         #: Why the model's values are not the answer, if they are not.
         self.objection: str | None = None

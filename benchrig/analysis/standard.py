@@ -34,7 +34,8 @@ class StandardMethod(Generic[Way]):
     `range` is the part of the sweep that the first uses. `rows` are those to read, if they are
     not the cleaned ones.
 
-    Figures that are `definitive` are defined on the rows, so no model's value replaces them.
+    Figures that are `definitive` are defined on the rows, so no model's value replaces them. Those
+    of the `last_resort` are the answer only where the model gives none.
     """
 
     how: str
@@ -45,6 +46,7 @@ class StandardMethod(Generic[Way]):
     signed: Collection[str] = ()
     prefactors: Collection[str] = ()
     definitive: bool = False
+    last_resort: bool = False
 
     def on_rows(self, rows: Rows) -> "StandardMethod[Way]":
         """Return it bound to this choice of rows, unless it has one of its own."""

@@ -73,7 +73,7 @@ def _analysis_and_paths(words: Sequence[str]) -> tuple[str | None, list[Path]]:
     """The first word names the analysis, unless it names none and is a path."""
     first = Path(words[0])
     is_path = first.exists() or first.suffix or first.name != words[0] or "*" in words[0]
-    if is_path and words[0] not in registry.names("analysis"):
+    if is_path and registry.listed_name("analysis", words[0]) not in registry.names("analysis"):
         return None, [Path(word) for word in words]
     registry.lookup("analysis", words[0])
     if len(words) == 1:

@@ -9,8 +9,16 @@ import numpy as np
 from benchrig.models.constants import Real, thermal_voltage
 
 _NEWTON_STEPS = 5
-#: Nc at 300 K in cm⁻³, from S. M. Sze, "Physics of Semiconductor Devices", 1981.
-_CONDUCTION_STATES = {"Ge": 1.04e19, "Si": 2.8e19, "GaAs": 4.7e17}
+#: Nc at 300 K in cm⁻³, from S. M. Sze, "Physics of Semiconductor Devices", 1981. Those of the wide
+#: gaps follow from density-of-states masses of 0.77, 0.2 and 0.28.
+_CONDUCTION_STATES = {
+    "Ge": 1.04e19,
+    "Si": 2.8e19,
+    "GaAs": 4.7e17,
+    "SiC": 1.7e19,
+    "GaN": 2.2e18,
+    "Ga2O3": 3.7e18,
+}
 
 
 def graded_capacitance(

@@ -40,9 +40,10 @@ _LEAST_POWER, _LEAST_E_FOLDS = 2.3, 1.0
 #: The straight part goes on while its slope is within one of these shares of the steepest.
 _TOLERANCES = 0.1, 0.03, 0.25
 #: The series resistance is fitted with it, up to where that has divided the slope by one of these.
-_KNEES = 2.0, 4.0, 1.4
+#: The first is taken over which the fit scatters by less than this many e-folds, or its noise.
+_KNEES, _STRAIGHT = (2.0, 1.5, 1.2, 4.0), 0.005
 #: Nobody would leave out a series resistance that takes more than this share of a stretch's bias.
-_NEGLIGIBLE_DROP = 0.1
+_NEGLIGIBLE_DROP = 0.05
 #: Stretches are compared on at most this many points.
 _MOST_POINTS = 120
 #: Three coefficients and their errors take this many points.
@@ -131,6 +132,8 @@ class Exponential:
     per_e_fold: tuple[float, float]
     saturation_current: tuple[float, float]
     resistance: float
+    #: How far the points are from it, in e-folds of current.
+    scatter: float
 
 
 def junction_current(inputs: Inputs, foot: Foot, *, less_leak: bool = True) -> Array:
@@ -160,7 +163,10 @@ def read_exponential(inputs: Inputs, foot: Foot, stretch: Stretch) -> Exponentia
             break
     log_error = line.at(line.centre - line.level / line.slope)[1] / line.slope
     return Exponential(
-        (line.slope, line.slope_error), (saturation, saturation * log_error), float(resistance)
+        (line.slope, line.slope_error),
+        (saturation, saturation * log_error),
+        float(resistance),
+        line.scatter / line.slope,
     )
 
 
@@ -193,16 +199,23 @@ def stretches_of(inputs: Inputs, foot: Foot) -> list[Stretch]:
     def points(low: int, high: int) -> slice:
         return slice(int(picked[starts[low]]), int(picked[stops[high] - 1]) + 1)
 
-    resistive = []
-    for tolerance, knee in zip(_TOLERANCES, _KNEES, strict=True):
-        upper = points(reach(1 + tolerance)[0], reach(knee)[1])
+    resistive = {}
+    for knee in _KNEES:
+        upper = points(reach(1 + _TOLERANCES[knee < _KNEES[0]])[0], reach(knee)[1])
         upper = slice(upper.start, max(upper.stop, upper.start + _LEAST_WITH_RESISTANCE))
-        resistive.append(Stretch(upper, less_leak=True, with_resistance=True))
-    resistances = [_resistance_on(inputs, foot, way) for way in resistive]
-    ways = [way for way, found in zip(resistive, resistances, strict=True) if found > 0]
+        way = Stretch(upper, less_leak=True, with_resistance=True)
+        if (found := _with_resistance(inputs, foot, way)) and found.resistance > 0:
+            resistive[knee] = way, found
+    noise = POLICY.agreement * np.median(local_noise(x, log)[starts[best] :])
+    tried = [each for knee, each in resistive.items() if knee <= _KNEES[0]] or [*resistive.values()]
+    usual = next(
+        (each for each in tried if each[1].scatter < max(_STRAIGHT, noise)),
+        tried[-1] if tried else None,
+    )
+    ways = [usual[0], *(way for way, _ in resistive.values() if way != usual[0])] if usual else []
     for tolerance in _TOLERANCES:
         straight = points(*reach(1 + tolerance))
-        drop = resistances[0] * np.ptp(current[straight])
+        drop = (usual[1].resistance if usual else 0.0) * np.ptp(current[straight])
         if not drop > _NEGLIGIBLE_DROP * np.ptp(voltage[straight]):
             ways.append(Stretch(straight, less_leak=True, with_resistance=False))
     if foot.has_leak:
@@ -210,14 +223,13 @@ def stretches_of(inputs: Inputs, foot: Foot) -> list[Stretch]:
     return ways
 
 
-def _resistance_on(inputs: Inputs, foot: Foot, stretch: Stretch) -> float:
-    """Return the series resistance that a stretch shows, or 0."""
+def _with_resistance(inputs: Inputs, foot: Foot, stretch: Stretch) -> Exponential | None:
     if len(inputs.rows["voltage"][stretch.points]) < _LEAST_WITH_RESISTANCE:
-        return 0.0
+        return None
     try:
-        return max(read_exponential(inputs, foot, stretch).resistance, 0.0)
+        return read_exponential(inputs, foot, stretch)
     except Undetermined:
-        return 0.0
+        return None
 
 
 def _first_clear(inputs: Inputs, foot: Foot, current: Array) -> int:

@@ -38,16 +38,15 @@ class CandidateFit:
         price = _price(len(self.fit.theta), self.points, significance)
         return self.adequacy.deviance + price + self._penalty
 
-    @property
-    def _per_term(self) -> float:
-        """The fall in deviance that goes with `POLICY.term_gain`."""
-        return 2 * len(self.fit.y) * math.log(POLICY.term_gain)
+    def _price_of(self, gain: float) -> float:
+        """Return the fall in deviance when the misfit is divided by `gain`."""
+        return 2 * len(self.fit.y) * math.log(gain)
 
     @cached_property
     def _penalty(self) -> float:
-        """The priors' cost. A value at the edge of the physical costs as much as a further term."""
+        """The priors' cost. A value at the edge of the physical must be a feature of the curve."""
         unusual = sum(prior.excess(self.fit) ** 2 for prior in self.candidate.rival.priors)
-        return unusual * max(self._per_term, POLICY.clear_lead)
+        return unusual * max(self._price_of(POLICY.feature_gain), POLICY.clear_lead)
 
     def may_beat(self, other: "CandidateFit") -> bool:
         """Whether a rough fit comes close enough to another to be worth finishing."""
@@ -99,9 +98,9 @@ class CandidateFit:
         claims = any(part.mechanism for part in self.candidate.parts)
         unproven = max(len(self.candidate.terms) - self.adequacy.is_noise, 0)
         features = 0 if self.adequacy.describes else len(self.inferred_terms)
-        per_feature = 2 * len(self.fit.y) * math.log(POLICY.feature_gain / POLICY.term_gain)
-        price = POLICY.clear_lead * claims + unproven * self._per_term + features * per_feature
-        return self.cost() + price
+        price = unproven * self._price_of(POLICY.term_gain)
+        price += features * self._price_of(POLICY.feature_gain / POLICY.term_gain)
+        return self.cost() + POLICY.clear_lead * claims + price
 
 
 @lru_cache(maxsize=4096)

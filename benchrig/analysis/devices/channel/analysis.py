@@ -30,7 +30,7 @@ from benchrig.analysis.pipeline import Pipeline
 from benchrig.analysis.plots import Axis
 from benchrig.analysis.result import Estimate
 from benchrig.models import brown
-from benchrig.models.constants import Real
+from benchrig.models.constants import CHARGE, Real, thermal_voltage
 from benchrig.models.materials import GERMANIUM, Material
 from benchrig.settings import Setting
 
@@ -40,6 +40,9 @@ _NOMINAL_DOPING = 3e15
 _DOPING_DOUBT = 3.0
 #: A bias within this of zero is a meter's offset, in V.
 _OFFSET = 1e-3
+#: Brown's charge departs from Poisson's by a few kT/q of band bending. That passes for surface states
+#: with up to this share of the depletion layer's capacitance, and moves V0 by about this many kT/q.
+_MIMICKED_STATES, _MIMICKED_SHIFT = 0.8, 1.5
 HOLDABLE = (
     "pinch_off_voltage",
     "mobility",
@@ -104,7 +107,17 @@ def report_transport(findings: Findings, selection: ModelSelection) -> None:
     """Report the mobility, and the surface states if the data call for them."""
     findings.report("mobility", GLOSSARY["mobility"].unit)
     name, unit = "surface_state_density", GLOSSARY["surface_state_density"].unit
-    if selection.has("surface-states") or name in findings.conditions:
+    if "model" not in findings.options and (most := _mimicked_states(findings, selection)):
+        findings.parameters[name] = Estimate(None, None, unit)
+        findings.note(
+            "mundane-rival",
+            f"There are under {most:.1g} surface states per cm² and volt. Brown's equation for the "
+            "charge is an approximation, and departs from Poisson's as much as that many would.",
+        )
+        shift = _MIMICKED_SHIFT * thermal_voltage(findings.conditions["temperature"])
+        stated = findings.parameters["pinch_off_voltage"].budget.get("model", 0.0)
+        findings.widen("pinch_off_voltage", "model", np.hypot(shift, stated))
+    elif selection.has("surface-states") or name in findings.conditions:
         findings.report(name, unit, lambda p: p.get(name, 0.0))
     else:  # with no reason, since a clean surface earns no warning
         findings.parameters[name] = Estimate(None, None, unit)
@@ -113,6 +126,19 @@ def report_transport(findings: Findings, selection: ModelSelection) -> None:
             "The data do not call for surface states. To fit them anyway, give "
             "--set model=surface-states.",
         )
+
+
+def _mimicked_states(findings: Findings, selection: ModelSelection) -> float | None:
+    """Return the density of states that the model's own error can mimic, if no more were fitted."""
+    p = selection.fit.values
+    if not selection.has("surface-states") or "surface_state_density" in selection.fit.space.held:
+        return None
+    conditions = findings.conditions
+    wafer = p["doping"], conditions["temperature"], material_of(conditions)
+    most = (
+        _MIMICKED_STATES * float(brown.channel_capacitance(p["pinch_off_voltage"], *wafer)) / CHARGE
+    )
+    return most if p["surface_state_density"] < most else None
 
 
 def report_terms(findings: Findings, selection: ModelSelection) -> None:

@@ -14,6 +14,7 @@ from benchrig.analysis.devices.diode.rivals import (
     LEAST_IDEALITY,
     first_leads,
     ideality_of,
+    leading_share,
     rivals,
     with_second,
 )
@@ -36,6 +37,8 @@ _ALWAYS = ("saturation_current", "ideality", "series_resistance")
 #: Diffusion gives an ideality of 1 and recombination 2. These limits allow for a poor thermometer
 #: and for the excess of ordinary LEDs.
 _PLAUSIBLE_IDEALITY = 0.95, 3.0
+#: An exponential shows on its own if it carries this share of the current at the top of the sweep.
+_ON_ITS_OWN = 0.9
 _HOLDABLE = "saturation_current", "series_resistance", "shunt_conductance", "thermal_resistance"
 #: What only a model gives, and what does not go with the standard figures of the same curve.
 _OF_THE_MODEL = (
@@ -97,6 +100,28 @@ def _model(findings: Findings, foot: Foot) -> None:
             ),
         )
     allow_for_heating(findings, selection)
+    _doubt_terms(findings, selection)
+
+
+def _doubt_terms(findings: Findings, selection: ModelSelection) -> None:
+    """Leave out a knee that is hardly seen, and object to terms that only share out a misfit."""
+    found = findings.parameters
+    if (knee := found.get("knee_current")) and knee.value and knee.uncertainty > knee.value / 2:
+        findings.leave_open("knee_current", "A", "its error is over half of its value")
+    terms, fit = selection.chosen.inferred_terms, selection.fit
+    if "model" in findings.options or not (len(terms) > 1 or fit.systematic):
+        return
+    for term in terms:
+        name = _OF_TERMS.get(term.name, ("",))[0]
+        each = found.get(name)
+        if (
+            each
+            and len(terms) > 1
+            and (each.value is None or (not each.is_prefactor and each.uncertainty > each.value))
+        ):
+            findings.objection = f"the best model needs {term.title}, and does not fix its {name}"
+    if selection.has("two-diode") and leading_share(fit) < _ON_ITS_OWN:
+        findings.objection = "the best model has two exponentials, and neither shows on its own"
 
 
 def _explain(findings: Findings, foot: Foot) -> None:

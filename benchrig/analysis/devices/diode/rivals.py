@@ -45,11 +45,21 @@ def with_second(p: Values, temperature: float) -> Values:
     return {**p, "second_saturation_current": p["recombination_current"], "second_slope": slope}
 
 
-def first_leads(p: Values, fit: Fit) -> Real:
-    """Whether the first of two exponentials carries more current at the top of the sweep."""
+def _log_ratio(p: Values, fit: Fit) -> Real:
+    """Return ln of the first exponential's current over the second's, at the top of the sweep."""
     top = fit.x[-1] - fit.y[-1] * p["series_resistance"]
     ratio = np.log(p["saturation_current"]) - np.log(p["second_saturation_current"])
-    return ratio + (p["slope"] - p["second_slope"]) * top > 0
+    return ratio + (p["slope"] - p["second_slope"]) * top
+
+
+def first_leads(p: Values, fit: Fit) -> Real:
+    """Whether the first of two exponentials carries more current at the top of the sweep."""
+    return _log_ratio(p, fit) > 0
+
+
+def leading_share(fit: Fit) -> float:
+    """Return the share of the current that the leading one of two exponentials carries there."""
+    return float(1 / (1 + np.exp(-abs(_log_ratio(fit.values, fit)))))
 
 
 def current(p: Values, voltage: Array, temperature: float, top_current: float) -> Real:

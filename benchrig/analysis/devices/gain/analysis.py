@@ -41,6 +41,8 @@ _ALWAYS = ("peak_gain", "peak_current", "peak_dc_gain", *_TERMS)
 #: of range alone.
 _MOST_MISFIT_OF_DIFFERENCE = 0.3
 _NO_PEAK = "the gain has no clear peak within the sweep, so peak_gain is only its highest value"
+#: A model of five parameters needs so many currents.
+_LEAST_FOR_A_MODEL = 8
 #: If neither model describes the curve, Webster's counts only with this many times less misfit.
 _CLEARLY_CLOSER = 3.0
 
@@ -101,6 +103,7 @@ def _models(conditions: Conditions) -> Models:
 def _model(findings: Findings, family: Family | None) -> None:
     if family:
         raise Undetermined("output curves have too few base currents for it. Take a Gummel sweep")
+    findings.rows.require(_LEAST_FOR_A_MODEL)
     is_difference = "base_current" not in findings.curve.data
     selection = findings.select_model(
         _models,
@@ -134,7 +137,8 @@ def _report_peaks(findings: Findings, fit: Fit, form: Form) -> None:
 
 def _explain(findings: Findings, family: Family | None) -> None:
     found = findings.parameters
-    if not family and "peak_gain" in found and found["peak_gain"].method == STANDARD:
+    is_standard = "peak_gain" in found and found["peak_gain"].method == STANDARD
+    if is_standard and not family and "peak_current" not in findings.inapplicable:
         found["peak_current"] = findings.standard.get("peak_current") or Estimate(
             None, None, "A", _NO_PEAK
         )

@@ -25,7 +25,7 @@ from benchrig.models.constants import Array, Real
 
 #: The polynomial spans one of these many decades on either side of the peak.
 _HALF_WINDOWS = 1.0, 0.6, 1.4
-_LEAST_POINTS, _LEAST_CLEAR = 11, 7
+_LEAST_POINTS, _LEAST_CLEAR = 11, 5
 #: The window is centred on the best gain over this many e-folds either way, which noise spares.
 _ROUGH_WIDTH = 0.6
 #: A higher degree rings, and fewer spare points than this say nothing of the noise.

@@ -19,8 +19,8 @@ from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.result_builder import EVERYTHING
 from benchrig.models.constants import Array
 
-#: A model of five parameters needs so many rows, at nearly as many currents over so many e-folds.
-_LEAST_ROWS, _LEAST_SPAN = 8, 0.5
+#: A peak is read from so many currents at least, over so many e-folds.
+_LEAST_ROWS, _LEAST_SPAN = 5, 0.5
 #: A jump changes the gain by this many e-folds. It is this many times the changes beside it, and
 #: the current leaps this many times further than beside it.
 _LEAST_JUMP, _JUMP_ALONE, _LEAP_ALONE = 0.25, 5.0, 3.0
@@ -30,6 +30,8 @@ _MOST_RANGE_STEP = 0.006
 _ENOUGH_BELOW = 10
 #: A gain that scatters by this fraction is erratic. The floor ends where under this share is.
 _ERRATIC, _ERRATIC_SHARE = 0.04, 0.4
+#: The base current's noise is at most this many times the steps between its first readings.
+_MOST_NOISE = 2.0
 #: Two meters' mismatch earns a warning if its steps are this fraction of the base current.
 _WORTH_A_WARNING = 0.005
 
@@ -164,6 +166,9 @@ def _drop_noise_floor(rows: Rows) -> None:
     roughness = np.abs(np.diff(_log_loss(rows), 4)) / np.sqrt(70)
     windows = sliding_window_view(np.pad(np.nan_to_num(roughness, nan=1.0), 4, mode="edge"), 5)
     erratic = wrong | (np.median(windows, axis=1) > _ERRATIC)
+    # In coarse steps a bend looks as rough as noise. But noise is only so large.
+    noise = np.median(np.abs(np.diff(rows["base_current"][:_LEAST_ROWS])))
+    erratic &= wrong | (np.abs(rows["base_current"]) * _ERRATIC < _MOST_NOISE * noise)
     mostly = np.cumsum(erratic) > _ERRATIC_SHARE * np.arange(1, len(wrong) + 1)
     low = np.arange(len(wrong)) <= np.max(np.flatnonzero(erratic & mostly), initial=-1)
     rows.drop(low | wrong, NOISE_FLOOR)

@@ -20,7 +20,6 @@ from benchrig.analysis.devices.transport.junction_kind import USUAL_CONSTANTS, a
 from benchrig.analysis.devices.transport.ramp import refer_to_one_temperature
 from benchrig.analysis.devices.transport.readings import (
     BranchValues,
-    exponent_with_error,
     in_line,
     influence_of,
     read,
@@ -145,7 +144,7 @@ def _model(findings: Findings, compared: _Comparison) -> None:
         thermal = laws.THERMIONIC, laws.JUNCTION
     elif objection:
         findings.rule_out("barrier_height", "eV", objection)
-    rivals = laws.laws_for(data, thermal, exponent_with_error(readings))
+    rivals = laws.laws_for(data, thermal)
     selection = findings.select_model(
         lambda conditions: Models(rivals, constants=_constants(conditions)),
         lambda inputs: Data(*values_of(inputs, voters), errors=data.errors),
@@ -163,6 +162,13 @@ def _model(findings: Findings, compared: _Comparison) -> None:
     moves = influence @ readings.heating, influence * readings.doubt
     report = _Reporter(findings, selection, with_own_errors(selection.fit, readings), *moves)
     _report(report, data, None if forced else objection)
+
+
+def _explain(findings: Findings, _: _Comparison) -> None:
+    """Where no law could be fitted, let the curves' standard figures give the verdict."""
+    if findings.fit is None and (said := standard.evidence_of_thermal_current(findings)):
+        findings.verdict = "thermal"
+        findings.note("slope-exponent", said)
 
 
 def _draw(findings: Findings, compared: _Comparison) -> None:
@@ -280,4 +286,4 @@ def _report_tunnelling(report: _Reporter) -> None:
         report("trap_prefactor", at_flat_band, prefactor=True)
 
 
-PIPELINE = Pipeline(_clean, [standard.arrhenius_lines], _model, _draw)
+PIPELINE = Pipeline(_clean, [standard.arrhenius_lines], _model, _draw, _explain)

@@ -14,7 +14,7 @@ from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.regression import linear_fit
 from benchrig.models.constants import thermal_voltage
-from benchrig.models.materials import MATERIALS
+from benchrig.models.materials import GALLIUM_ARSENIDE, GERMANIUM, SILICON
 
 #: Emission over a barrier seldom has a higher ideality, unless that falls as the diode warms.
 _MOST_IDEALITY, _STEADY_IDEALITY = 1.25, 1.03
@@ -25,6 +25,8 @@ _HIGH_BARRIER, _SHARE_OF_GAP = 1.05, 0.87
 USUAL_CONSTANTS, _MOST_CONSTANT = (3.0, 300.0), 5e3
 #: A fitted constant confirms emission if it is within this factor of a material's.
 _MATCHES = 1.5
+#: With no material named, it is compared with these. More would match any constant by chance.
+_USUAL_MATERIALS = GERMANIUM, SILICON, GALLIUM_ARSENIDE
 #: A second branch has recombination's ideality within these, and the same gap to this fraction.
 _RECOMBINATION, _SAME_GAP = (1.6, 2.4), 0.12
 
@@ -55,7 +57,7 @@ def against_a_barrier(findings: Findings, data: Data, others: Sequence[Branch]) 
     material, has_area = findings.material(), "area" in findings.options
     constants = np.exp([p["log_richardson"] for p in (plain, patchy)]) if has_area else np.empty(0)
     known = [
-        m.richardson_constant or np.nan for m in ([material] if material else MATERIALS.values())
+        m.richardson_constant or np.nan for m in ([material] if material else _USUAL_MATERIALS)
     ]
     confirmed = bool(np.any(np.abs(np.log(constants[:, None] / known)) < np.log(_MATCHES)))
     if not steady:

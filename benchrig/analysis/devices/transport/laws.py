@@ -14,7 +14,8 @@ from benchrig.analysis.devices.transport.branches import THERMAL_EXPONENT, TUNNE
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
 from benchrig.analysis.fitting.policy import POLICY
-from benchrig.analysis.fitting.rivals import Rival, Term
+from benchrig.analysis.fitting.regression import weighted_line
+from benchrig.analysis.fitting.rivals import Prior, Rival, Term
 from benchrig.analysis.fitting.solution import Unknown, Values
 from benchrig.models import barriers
 from benchrig.models.constants import Array, Real, thermal_voltage
@@ -22,8 +23,10 @@ from benchrig.models.riben import REFERENCE_TEMPERATURE
 
 #: A lower barrier than this, in eV, would not rectify at any temperature that a lab sweeps.
 _LEAST_BARRIER = 0.02
-#: A thermometer that is 2 K off bends a Richardson plot as much as this spread does, in eV.
-_LEAST_SPREAD = 0.016
+#: A thermometer's error grows toward the cold end, by up to this share of the range: 2 K in 80 K.
+_MOST_CHILL = 0.025
+#: Such an error bends a Richardson plot as much as this spread does, in eV.
+_USUAL_LEAST_SPREAD = 0.04
 #: Emission counts as thermionic while E00 is under this share of kT.
 _STILL_THERMIONIC = 0.5
 #: Field emission must raise the coldest ideality by this much, or a thermometer could mimic it.
@@ -57,9 +60,21 @@ def _halves(data: Data) -> tuple[Array, Array, Array, Array]:
     return logs, errors[0], np.exp(slopes), errors[1] * np.exp(slopes)
 
 
-def slope_exponent(kelvins: Array, log_slopes: Array) -> float:
-    """Return p in M_V ∝ T^−p."""
-    return -float(_regress([1.0, np.log(kelvins)], log_slopes, np.ones_like(kelvins))[1])
+def slope_exponent(data: Data) -> tuple[float, float]:
+    """Return p in M_V ∝ T^−p, and its uncertainty as a test of the mechanism."""
+    assert data.errors is not None
+    count = len(data.x)
+    line = weighted_line(np.log(data.x), data.y[count:], data.errors[count:])
+    drift = _DRIFT_OF_IDEALITY / np.log(data.x.max() / data.x.min())
+    return -float(line.theta[1]), float(np.hypot(line.covariance[1, 1] ** 0.5, drift))
+
+
+def _at_the_specimen(p: Values, kelvins: Array) -> Real:
+    """Return the temperatures with a thermometer's error, which is zero at the warmest."""
+    if "chill" not in p:
+        return kelvins
+    coldness = (kelvins.max() - kelvins) / np.ptp(kelvins)
+    return kelvins + p["chill"] * coldness ** p["chill_power"]
 
 
 def _thermal_slope(p: Values, kelvins: Array) -> Real:
@@ -67,7 +82,8 @@ def _thermal_slope(p: Values, kelvins: Array) -> Real:
     return 1 / (ideality * thermal_voltage(kelvins))
 
 
-def _thermionic(p: Values, kelvins: Array) -> Real:
+def _thermionic(p: Values, readings: Array) -> Real:
+    kelvins = _at_the_specimen(p, readings)
     barrier = barriers.apparent_barrier(p["barrier"], np.sqrt(p.get("variance", 0.0)), kelvins)
     log = p["log_richardson"] + 2 * np.log(kelvins) - barrier / thermal_voltage(kelvins)
     return _both(log, _thermal_slope(p, kelvins))
@@ -118,10 +134,18 @@ def _vet_thermal(fit: Fit) -> None:
     barrier = barriers.apparent_barrier(p.get("barrier", p.get("gap")), spread, fit.x.min())
     if barrier < _LEAST_BARRIER:
         raise Undetermined("the current does not grow with temperature as over a barrier")
-    if "variance" in p and spread < _LEAST_SPREAD:
-        raise Undetermined("so small a spread cannot be told from an error of the thermometer")
-    if "variance" not in p and slope_exponent(fit.x, fit.y[len(fit.x) :]) < TUNNELLING_EXPONENT:
-        raise Undetermined("the slope changes too little with temperature")
+    if "variance" not in p:
+        exponent, doubt = slope_exponent(_data_of(fit))
+        if (
+            exponent + POLICY.agreement * doubt < THERMAL_EXPONENT
+            and exponent < TUNNELLING_EXPONENT
+        ):
+            raise Undetermined("the slope changes too little with temperature")
+
+
+def _chill(fit: Fit) -> list[Unknown]:
+    most = _MOST_CHILL * float(np.ptp(fit.x))
+    return [Unknown("chill", most / 10, -most, most), Unknown("chill_power", 1.5, 1.0, 3.0)]
 
 
 def _field_emission(p: Values, kelvins: Array) -> Real:
@@ -171,7 +195,7 @@ def _tunnelling(p: Values, kelvins: Array) -> Real:
 
 def _guess_tunnelling(data: Data) -> list[Unknown]:
     logs, log_errors, slopes, errors = _halves(data)
-    if slope_exponent(data.x, np.log(slopes)) > THERMAL_EXPONENT:
+    if -_regress([1.0, np.log(data.x)], np.log(slopes), errors / slopes)[1] > THERMAL_EXPONENT:
         raise Undetermined("the slope falls with temperature as a thermal current's does")
     warming = data.x - REFERENCE_TEMPERATURE
     log, per_kelvin = _regress([1.0, warming], logs, log_errors)
@@ -201,7 +225,27 @@ _SPREAD = Term(
     ("variance",),
     lambda fit: _guess_emission(_data_of(fit), spread=True),
     hides=True,
+    slot="curvature",
     settled_by=_WIDER,
+)
+_THERMOMETER = Term(
+    "thermometer",
+    "a thermometer that errs toward the cold end",
+    "T is off by up to 2 K in 80 K of cooling",
+    ("chill", "chill_power"),
+    _chill,
+    nuisance=True,
+    slot="curvature",
+    settled_by="Put a calibrated sensor at the specimen",
+)
+_SMALL_SPREAD = Prior(
+    "a spread of barriers",
+    lambda fit: fit.values.get("variance", 0.0) ** 0.5,
+    (_USUAL_LEAST_SPREAD, np.inf),
+    "eV",
+    1.3,
+    source="published spreads are 0.04 to 0.2 eV, and a smaller one is likelier a thermometer's",
+    setting="model",
 )
 THERMIONIC = Rival(
     "thermionic",
@@ -209,10 +253,11 @@ THERMIONIC = Rival(
     "Js = A*·T²·exp(−φ/kT), and M_V = q/nkT",
     _thermionic,
     lambda data: [*_guess_emission(data), *_guess_slope(data)],
-    (_SPREAD, _VARYING_IDEALITY),
+    (_SPREAD, _VARYING_IDEALITY, _THERMOMETER),
     _vet_thermal,
     verdict="thermal",
     settled_by=_WIDER,
+    priors=(_SMALL_SPREAD,),
 )
 JUNCTION = Rival(
     "junction",
@@ -249,18 +294,15 @@ TUNNELLING = Rival(
 LAWS = THERMIONIC, JUNCTION, FIELD_EMISSION, TUNNELLING
 
 
-def laws_for(data: Data, thermal: Sequence[Rival], exponent: tuple[float, float]) -> list[Rival]:
-    """Return these thermal laws and the others, each with the verdict that the slopes allow.
-
-    `exponent` is p in M_V ∝ T^−p, with its standard error.
-    """
+def laws_for(data: Data, thermal: Sequence[Rival]) -> list[Rival]:
+    """Return these thermal laws and the others, each with the verdict that the slopes allow."""
     field, tunnelling = FIELD_EMISSION, TUNNELLING
-    doubt = np.hypot(exponent[1], _DRIFT_OF_IDEALITY / np.log(data.x.max() / data.x.min()))
+    exponent, doubt = slope_exponent(data)
     with suppress(Undetermined):
         energy = first_guess(field, data)["characteristic_energy"]
         if energy < _STILL_THERMIONIC * thermal_voltage(data.x.min()):
             field = replace(field, verdict="thermal")
-    if exponent[0] > TUNNELLING_EXPONENT or exponent[0] + POLICY.resolved * doubt > 1:
+    if exponent > TUNNELLING_EXPONENT or exponent + POLICY.resolved * doubt > 1:
         tunnelling = replace(tunnelling, verdict="undecided")
     return [*thermal, field, tunnelling]
 

@@ -7,15 +7,24 @@ import numpy as np
 
 from benchrig.analysis.devices.diode import standard as diode
 from benchrig.analysis.devices.exponential_part import Foot, Stretch
-from benchrig.analysis.devices.transport.branches import count_temperatures
+from benchrig.analysis.devices.transport.branches import (
+    LEAST_TEMPERATURES,
+    THERMAL_EXPONENT,
+    TUNNELLING_EXPONENT,
+    count_temperatures,
+)
 from benchrig.analysis.evaluation import Inputs
 from benchrig.analysis.findings import Findings
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.regression import weighted_line
 from benchrig.analysis.standard import Figures, StandardMethod
 from benchrig.models.constants import thermal_voltage
+from benchrig.units import format_quantity
 
 #: A set is also read without its coldest or its warmest curves, if this many are left.
 _LEAST_LEFT = 3
+#: A line whose slope has a larger relative error than this is bent, and its straightest part is read.
+_BENT = 0.1
 
 
 def exponential(findings: Findings, foot: Foot) -> StandardMethod[Stretch]:
@@ -47,9 +56,34 @@ def arrhenius_lines(findings: Findings, _: object) -> StandardMethod[list[int]] 
         curves,
         *([curves[third:], curves[:-third]] if len(curves) - third >= _LEAST_LEFT else []),
     ]
-    ends = kelvins[curves[0]], kelvins[curves[-1]]
-    return StandardMethod(
-        "Arrhenius and Richardson lines", partial(_slopes, errors=errors), ways, ends
+    read, inputs = partial(_slopes, errors=errors), findings.inputs()
+    energy, error = read(inputs, curves)["activation_energy"]
+    if len(ways) > 1 and error > _BENT * abs(energy):  # leaks and contacts spoil the cold end first
+        warm = curves[min(len(curves) // 2, len(curves) - _LEAST_LEFT) :]
+        ways = sorted([warm, *ways], key=lambda way: read(inputs, way)["activation_energy"][1])
+    ends = kelvins[ways[0][0]], kelvins[ways[0][-1]]
+    return StandardMethod("Arrhenius and Richardson lines", read, ways, ends, last_resort=True)
+
+
+def evidence_of_thermal_current(findings: Findings) -> str | None:
+    """Say how the curves' standard figures show a thermal current, if they surely do."""
+    found = [
+        (part.temperature(), figure.value, figure.uncertainty)
+        for part in findings.parts
+        if (figure := part.standard.get("voltage_slope")) and figure.value
+    ]
+    energy = findings.standard.get("activation_energy")
+    if count_temperatures([each[0] for each in found]) < LEAST_TEMPERATURES:
+        return None
+    kelvins, slopes, errors = np.array(found).T
+    line = weighted_line(np.log(kelvins), np.log(slopes), errors / slopes)
+    exponent, error = line.estimate(lambda p: -p["slope"])
+    is_thermal = exponent > max(THERMAL_EXPONENT, TUNNELLING_EXPONENT + POLICY.agreement * error)
+    if not (is_thermal and energy and energy.value and energy.value > 0):
+        return None
+    return (
+        f"The slope of ln I goes as T^−p with p = {format_quantity(exponent, '', error)}. A thermal "
+        f"current has 1, and tunnelling under {TUNNELLING_EXPONENT}."
     )
 
 
