@@ -14,6 +14,7 @@ import numpy as np
 
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Undetermined
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.result import MODEL, STANDARD
 from benchrig.analysis.standard import StandardMethod, objection_to
 from benchrig.plain_text import listed
@@ -88,8 +89,13 @@ class Pipeline(Generic[Setup]):
                 if name in parameters and not parameters[name].held:
                     del parameters[name]
         else:
-            # A model of the whole curve shows that the device has no figure which it lacks.
-            is_partial = findings.model is None or findings.model.choice.undescribed.any()
+            # A model that follows the whole curve closely shows that there is no figure it lacks.
+            model = findings.model
+            is_partial = (
+                not model
+                or model.choice.undescribed.any()
+                or model.fit.misfit > POLICY.close_misfit
+            )
             wanted = {
                 name: figure
                 for name, figure in wanted.items()

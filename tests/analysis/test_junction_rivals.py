@@ -7,7 +7,8 @@ from pytest import approx
 from support import fit_iv, noisy, values
 
 import benchrig
-from benchrig.analysis.engine import Request, curves_of, examine, reexamine
+from benchrig.analysis.engine import Request, curves_of, examine
+from benchrig.analysis.uncertainty.variants import Change, evaluate
 from benchrig.readers import read_tables
 from benchrig.sim_instruments.specimens.base import specimen_from
 
@@ -82,8 +83,9 @@ def test_examining_again_changes_nothing(tmp_path):
     for at, frame in enumerate(frames("schottky-diode", WIDE[2:])):
         frame.to_csv(tmp_path / f"{at}.csv", index=False)
         curves += curves_of(request, read_tables(tmp_path / f"{at}.csv"))
-    sheets = examine(request, curves)
-    first, again = (values(each[-1]) for each in (sheets, reexamine(request, sheets)))
+    found = examine(request, curves)
+    first, unchanged = values(found[-1]), Change(lambda curve: dict(curve.data), dict)
+    again = {name: row[1] for name, row in evaluate(found, [unchanged])[-1].parameters.items()}
     assert first["barrier_height"] == approx(0.7, rel=0.01)
     assert again == approx(first, rel=1e-9)
 

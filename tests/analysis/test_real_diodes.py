@@ -13,8 +13,9 @@ from support import fit_iv, noisy, values, write_iv
 
 from benchrig.analysis.devices.diode import cross_checks
 from benchrig.analysis.devices.diode.glossary import GLOSSARY
-from benchrig.analysis.engine import Request, curves_of, examine, reexamine
+from benchrig.analysis.engine import Request, curves_of, examine
 from benchrig.analysis.result import Result
+from benchrig.analysis.uncertainty.variants import Change, evaluate
 from benchrig.errors import InputError
 from benchrig.readers import read_tables
 from benchrig.views.exports import spice_cards
@@ -142,14 +143,18 @@ def test_the_classic_methods_recover_a_plain_diode():
 def test_a_fit_can_be_repeated_for_its_sensitivities():
     request = Request("diode", {"temperature": 295})
     [read] = curves_of(request, read_tables(Path(write_iv("diode.csv"))))
-    sheets = examine(request, [read])
-    before = values(sheets[0])
-    assert values(reexamine(request, sheets)[0]) == before
-    warmer = reexamine(request, sheets, change=lambda c: {"temperature": c["temperature"] * 1.001})
-    assert values(warmer[0])["ideality"] == approx(before["ideality"] / 1.001, rel=1e-7)
-    scaled = replace(read, data={**read.data, "current": read.data["current"] * 1.001})
-    after = values(reexamine(request, sheets, [scaled])[0])
-    assert after["series_resistance"] == approx(before["series_resistance"] / 1.001, rel=2e-5)
+    found = examine(request, [read])
+    before = values(found[0])
+    changes = (
+        Change(lambda curve: dict(curve.data)),
+        Change(conditions=lambda given: {"temperature": given["temperature"] * 1.001}),
+        Change(lambda curve: {"current": curve.data["current"] * 1.001}),
+    )
+    moved = evaluate(found, changes)[0].parameters
+    same, warmer, scaled = ({name: row[at] for name, row in moved.items()} for at in (1, 2, 3))
+    assert same == before
+    assert warmer["ideality"] == approx(before["ideality"] / 1.001, rel=1e-7)
+    assert scaled["series_resistance"] == approx(before["series_resistance"] / 1.001, rel=2e-5)
 
 
 def test_a_growing_sweep_keeps_its_model_and_a_long_one_uses_every_row():
@@ -158,5 +163,5 @@ def test_a_growing_sweep_keeps_its_model_and_a_long_one_uses_every_row():
     data = {role: column[:-50] for role, column in long.data.items()}
     earlier = examine(request, [replace(long, data=data, flags=long.flags[:-50])])
     [grown], [fresh] = examine(request, [long], earlier), examine(request, [long])
-    assert (grown.choices[0].count, len(grown.fit.y), len(fresh.fit.y)) == (1150, 1200, 1200)
+    assert (grown.model.choice.count, len(grown.fit.y), len(fresh.fit.y)) == (1150, 1200, 1200)
     assert values(grown) == approx(values(fresh), rel=1e-4, abs=0)

@@ -6,6 +6,7 @@ characteristics" (1986).
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -40,7 +41,7 @@ _LEAST_POWER, _LEAST_E_FOLDS = 2.3, 1.0
 #: The straight part goes on while its slope is within one of these shares of the steepest.
 _TOLERANCES = 0.1, 0.03, 0.25
 #: The series resistance is fitted with it, up to where that has divided the slope by one of these.
-#: The first is taken over which the fit scatters by less than this many e-folds, or its noise.
+#: No narrower one is preferred to a fit that scatters by less than this many e-folds.
 _KNEES, _STRAIGHT = (2.0, 1.5, 1.2, 4.0), 0.005
 #: Nobody would leave out a series resistance that takes more than this share of a stretch's bias.
 _NEGLIGIBLE_DROP = 0.05
@@ -206,11 +207,8 @@ def stretches_of(inputs: Inputs, foot: Foot) -> list[Stretch]:
         way = Stretch(upper, less_leak=True, with_resistance=True)
         if (found := _with_resistance(inputs, foot, way)) and found.resistance > 0:
             resistive[knee] = way, found
-    noise = POLICY.agreement * np.median(local_noise(x, log)[starts[best] :])
-    tried = [each for knee, each in resistive.items() if knee <= _KNEES[0]] or [*resistive.values()]
-    usual = next(
-        (each for each in tried if each[1].scatter < max(_STRAIGHT, noise)),
-        tried[-1] if tried else None,
+    usual = _widest_straight(
+        [each for knee, each in resistive.items() if knee <= _KNEES[0]] or [*resistive.values()]
     )
     ways = [usual[0], *(way for way, _ in resistive.values() if way != usual[0])] if usual else []
     for tolerance in _TOLERANCES:
@@ -221,6 +219,19 @@ def stretches_of(inputs: Inputs, foot: Foot) -> list[Stretch]:
     if foot.has_leak:
         ways.append(replace(ways[0], less_leak=False))
     return ways
+
+
+def _widest_straight(
+    tried: Sequence[tuple[Stretch, Exponential]],
+) -> tuple[Stretch, Exponential] | None:
+    """Return the first of ever narrower fits that no narrower one beats clearly."""
+    long = (
+        fit
+        for way, fit in tried
+        if way.points.stop - way.points.start >= 2 * _LEAST_WITH_RESISTANCE
+    )
+    most = max(_STRAIGHT, POLICY.resolved * min((fit.scatter for fit in long), default=np.inf))
+    return next((each for each in tried if each[1].scatter < most), None)
 
 
 def _with_resistance(inputs: Inputs, foot: Foot, stretch: Stretch) -> Exponential | None:

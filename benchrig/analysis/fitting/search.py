@@ -180,6 +180,21 @@ class _Search:
                 self.ruled_out[entry.candidate] = str(reason)
         return passed
 
+    def without_loose_terms(self, entries: Sequence[CandidateFit]) -> CandidateFit:
+        """Return the best entry, less any term that the data neither fix nor need."""
+        best = entries[0]
+        if not (loose := best.loose_terms if len(entries) > 1 else ()):
+            return best
+        for entry in entries[1:]:
+            candidate = entry.candidate
+            is_simpler = candidate.rival is best.candidate.rival and set(loose).isdisjoint(
+                candidate.terms
+            )
+            if is_simpler and entry.adequacy.describes and not entry.loose_terms:
+                finished = self.finish(entry)
+                return finished if finished.fit.finished and finished.adequacy.describes else best
+        return best
+
 
 def compete(
     rivals: Sequence[Rival],
@@ -198,7 +213,9 @@ def compete(
             search.refine(entry)
     if not (entries := search.vetted()):
         raise Undetermined(next(iter(search.ruled_out.values())))
-    return ModelSelection(rivals, entries[0], entries[1:], list(search.ruled_out.items()))
+    chosen = search.without_loose_terms(entries)
+    others = [each for each in entries if each.candidate != chosen.candidate]
+    return ModelSelection(rivals, chosen, others, list(search.ruled_out.items()))
 
 
 def _on_all_points(

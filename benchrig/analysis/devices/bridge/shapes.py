@@ -14,6 +14,8 @@ _LEAST_SHOULDER = 0.8
 _LEAST_FALL = 0.08
 #: A fall by less than this share of the whole has no shape to speak of.
 _LEVEL = 0.02
+#: The start of a curve is the first of this many parts, and is level with this share of the slope.
+_FIRST_PARTS, _STILL_LEVEL = 30, 0.3
 #: A bridge's ranges differ by this fraction, and a corrected fixture leaves this many farads.
 _RANGE_STEP, _LEFT_OF_FIXTURE = 1e-3, 2e-14
 
@@ -41,6 +43,17 @@ def has_mos_shape(bias: Array, capacitance: Array) -> bool:
     is_smooth = np.median(np.abs(np.diff(capacitance))) < 0.15 * fall
     return bool(
         is_smooth and not is_convex and top - shoulder.min() < (1 - _STILL_ACCUMULATED) * fall
+    )
+
+
+def starts_level(bias: Array, capacitance: Array) -> bool:
+    """Whether a curve that falls is far flatter at its start than just after it, whatever follows."""
+    if len(bias) < 2 * _FIRST_PARTS or np.ptp(capacitance) < _LEAST_FALL * capacitance.max():
+        return False
+    levels = np.interp(np.linspace(bias[0], bias[-1], _FIRST_PARTS + 1), bias, capacitance)
+    falls = -np.diff(levels)
+    return bool(
+        levels[0] > levels[-1] and abs(falls[0]) < _STILL_LEVEL * falls[: _FIRST_PARTS // 2].max()
     )
 
 

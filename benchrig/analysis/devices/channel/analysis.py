@@ -41,8 +41,8 @@ _DOPING_DOUBT = 3.0
 #: A bias within this of zero is a meter's offset, in V.
 _OFFSET = 1e-3
 #: Brown's charge departs from Poisson's by a few kT/q of band bending. That passes for surface states
-#: with up to this share of the depletion layer's capacitance, and moves V0 by about this many kT/q.
-_MIMICKED_STATES, _MIMICKED_SHIFT = 0.8, 1.5
+#: with up to this many times the depletion layer's capacitance, and moves V0 by about this many kT/q.
+_MIMICKED_STATES, _MIMICKED_SHIFT = 2.0, 1.5
 HOLDABLE = (
     "pinch_off_voltage",
     "mobility",

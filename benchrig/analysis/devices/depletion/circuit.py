@@ -9,7 +9,7 @@ import numpy as np
 from benchrig.analysis.cleaning.rows import Rows
 from benchrig.analysis.cleaning.steps import clean
 from benchrig.analysis.devices.bridge.loss import BridgeReadings, Loss, split_loss
-from benchrig.analysis.devices.bridge.shapes import has_mos_shape, reverse_sign
+from benchrig.analysis.devices.bridge.shapes import has_mos_shape, middle_of_fall, reverse_sign
 from benchrig.analysis.devices.depletion.cliff import VANISHED, leave_out_breakdown, leave_out_cliff
 from benchrig.analysis.devices.depletion.rivals import Circuit
 from benchrig.analysis.devices.exponential import note_polarity
@@ -27,6 +27,8 @@ BIAS_RESISTANCE = 100.0
 _LEAST_POINTS = 6
 #: A bias below this, in V, is forward. It allows for a source's offset.
 _FORWARD = -1e-3
+#: A detector's guard rings can hold it level over its first volts, but less than this share of them.
+_LEAST_SHOULDER_SHARE = 0.05
 #: A correction is named if it moves the capacitance by this fraction, or the bias by these volts.
 _WORTH_SAYING, _NOTABLE_DROP = 1e-3, 0.01
 #: Cp alone is in doubt if a series resistance of this many ohms would lower it by this fraction.
@@ -97,7 +99,9 @@ def reverse_rows(findings: Findings) -> Measurement:
 
 
 def _refuse_mos(findings: Findings, rows: Rows) -> None:
-    if has_mos_shape(rows["voltage"], rows["capacitance"]) and "model" not in findings.options:
+    bias, capacitance = rows["voltage"], rows["capacitance"]
+    is_early = middle_of_fall(bias, capacitance) - bias[0] < _LEAST_SHOULDER_SHARE * np.ptp(bias)
+    if has_mos_shape(bias, capacitance) and not is_early and "model" not in findings.options:
         findings.warn(
             "mos-curve",
             "The capacitance starts level and then falls, as a MOS capacitor's does and no "

@@ -26,7 +26,7 @@ _USUAL_STRAY, _USUAL_STRAY_SHARE = 1e-11, 0.5
 #: The series resistance in Ω and the inductance in H that a specimen and its leads usually stay under.
 _USUAL_RESISTANCE, _USUAL_INDUCTANCE = 300.0, 5e-6
 #: A fit that needs this many times the usual value is not physical.
-_FAR_BEYOND_USUAL = 3.0
+_FAR_BEYOND_USUAL = 2.0
 #: A series resistance that no loss reveals is sought from where it would lower the top reading by
 #: this fraction. At zero it only shifts the intercept, and cannot be seen.
 _FIRST_LOWERING = 0.05

@@ -1,5 +1,6 @@
 """Saturation current, ideality and series resistance of a forward I–V curve."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -24,6 +25,7 @@ from benchrig.analysis.evaluation import Conditions, held_in
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.choice import Models
 from benchrig.analysis.fitting.least_squares import Fit
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.selection import ModelSelection
 from benchrig.analysis.fitting.solution import Formula, Values, named
 from benchrig.analysis.pipeline import Pipeline
@@ -111,6 +113,8 @@ def _doubt_terms(findings: Findings, selection: ModelSelection) -> None:
     terms, fit = selection.chosen.inferred_terms, selection.fit
     if "model" in findings.options or not (len(terms) > 1 or fit.systematic):
         return
+    if len(terms) > 1:
+        _allow_for_decomposition(findings)
     for term in terms:
         name = _OF_TERMS.get(term.name, ("",))[0]
         each = found.get(name)
@@ -122,6 +126,20 @@ def _doubt_terms(findings: Findings, selection: ModelSelection) -> None:
             findings.objection = f"the best model needs {term.title}, and does not fix its {name}"
     if selection.has("two-diode") and leading_share(fit) < _ON_ITS_OWN:
         findings.objection = "the best model has two exponentials, and neither shows on its own"
+
+
+def _allow_for_decomposition(findings: Findings) -> None:
+    """Widen values that rest on how terms share out a curve, until they agree with its slopes.
+
+    Other terms, which were not tried, would share it out otherwise.
+    """
+    for name in findings.standard.keys() & set(_ALWAYS):
+        own, figure = findings.parameters[name], findings.standard[name]
+        if own.value and figure.value and not own.held:
+            gap = own.value * math.log(figure.value / own.value) if figure.value > 0 else 0.0
+            findings.widen(
+                name, "model", math.hypot(gap / POLICY.agreement, own.budget.get("model", 0.0))
+            )
 
 
 def _explain(findings: Findings, foot: Foot) -> None:

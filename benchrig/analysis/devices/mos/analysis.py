@@ -14,6 +14,7 @@ from benchrig.analysis.devices.bridge.shapes import (
     capacitance_against_bias,
     has_mos_shape,
     middle_of_fall,
+    starts_level,
 )
 from benchrig.analysis.devices.mos.glossary import GLOSSARY
 from benchrig.analysis.devices.mos.rivals import Wafer, doping_of, oxide_thickness, rivals
@@ -28,6 +29,7 @@ from benchrig.analysis.fitting.choice import Models
 from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.pipeline import Pipeline
 from benchrig.analysis.plots import Axis
+from benchrig.analysis.result_builder import EVERYTHING
 from benchrig.models.constants import CHARGE
 from benchrig.settings import Setting
 from benchrig.units import format_quantity
@@ -55,10 +57,13 @@ def _clean(findings: Findings) -> int:
     rows.require(_LEAST_POINTS)
     shape = (sign * rows["voltage"])[::sign], rows["capacitance"][::sign]
     if not (has_mos_shape(*shape) or "model" in findings.options):
-        raise Undetermined(
-            "the curve does not start level, in accumulation, and then fall. Sweep further into "
-            "accumulation, or use depletion for a junction"
-        )
+        if not starts_level(*shape):
+            raise Undetermined(
+                "the curve does not start level, in accumulation, and then fall. Sweep further "
+                "into accumulation, or use depletion for a junction"
+            )
+        said = "The curve has steps or humps, as from traps or a stack. Check it before the values."
+        findings.warn("shape", said, EVERYTHING)
     _take_out_resistance(findings, readings)
     quiet_temperature(findings)
     kind = f"{'p' if sign > 0 else 'n'}-type{'' if findings.material() else ' silicon'}"

@@ -48,6 +48,8 @@ from benchrig.models.constants import Array, Real
 from benchrig.settings import Setting
 
 _ASSUMED_BUILT_IN = 1.0
+#: Two sides are compared if both reach this bias in V, and differ if their currents do by this factor.
+_LEAST_TO_COMPARE, _RECTIFIES = 0.3, 3.0
 #: Avalanche rules where it multiplies the current by more than this.
 _MULTIPLIED = 1.1
 #: The leak is reported once it is this many times its error.
@@ -55,7 +57,16 @@ _CLEAR_LEAK = 5.0
 
 
 def _reverse_sign(voltage: Array, current: Array) -> int:
-    """A sweep on one side of zero is taken as the reverse side, whatever its sign."""
+    """Return the sign of reverse bias: the side that conducts less at the same size of bias.
+
+    A sweep on one side of zero is taken as the reverse side, whatever its sign.
+    """
+    reach = min(voltage[-1], -voltage[0])
+    if reach > _LEAST_TO_COMPARE:
+        below, at_zero, above = np.interp([-reach, 0.0, reach], voltage, current)
+        sizes = abs(below - at_zero), abs(above - at_zero)
+        if max(sizes) > _RECTIFIES * min(sizes):
+            return 1 if sizes[0] > sizes[1] else -1
     forward = forward_signs(voltage, current)[0]
     other_side = np.count_nonzero(-forward * voltage > 0.02 * np.abs(voltage).max())
     return -forward if other_side >= 2 else forward
