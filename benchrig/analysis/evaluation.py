@@ -7,7 +7,6 @@ conditions. The budget moves those a little, and evaluates the value again.
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ import numpy as np
 from benchrig.analysis.cleaning.rows import Rows
 from benchrig.analysis.fitting.choice import FitChoice, Models
 from benchrig.analysis.fitting.data import Data
-from benchrig.analysis.fitting.least_squares import Fit, slope_of
+from benchrig.analysis.fitting.least_squares import Fit
 from benchrig.analysis.fitting.solution import Formula, Values
 from benchrig.models.constants import Array, Real
 from benchrig.models.materials import MATERIALS, Material
@@ -85,10 +84,6 @@ class SelectedModel:
     def fit(self) -> Fit:
         return self.choice.selection.fit
 
-    @cached_property
-    def _slope(self) -> Array:
-        return slope_of(self.fit.model, self.fit.values, self.fit.x, self.fit.fitted)
-
     def moved(self, variants: Sequence[Inputs]) -> tuple[Array, list[Mapping[str, float]]]:
         """Return the fit's unknowns for each variant, and its held values and constants.
 
@@ -110,7 +105,7 @@ class SelectedModel:
                     rival = self.choice.selection.chosen.candidate.among(models.rivals).rival
                     change -= rival.function({**fit.values, **models.held}, x) - fit.fitted
                 elif (along := x - fit.x).any():
-                    change -= self._slope * np.tile(along, runs)
+                    change -= fit.slope * np.tile(along, runs)
             fixed.append({**models.constants, **models.held})
         return fit.theta + fit.response_to(changes), list(fixed)
 

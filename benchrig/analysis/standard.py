@@ -1,4 +1,4 @@
-"""The field's standard figures, and the choice between them and a model's values."""
+"""The field's standard figures: read from the cleaned rows by its own methods, with no model."""
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -10,12 +10,10 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from benchrig.analysis.cleaning.rows import Rows
-from benchrig.analysis.evaluation import Inputs, SelectedModel
+from benchrig.analysis.evaluation import Inputs
 from benchrig.analysis.fitting.least_squares import Undetermined
-from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.result import STANDARD, Estimate
 from benchrig.analysis.result_builder import estimate_of
-from benchrig.plain_text import listed
 
 Way = TypeVar("Way")
 #: Each figure's value and standard error, by its name.
@@ -65,7 +63,11 @@ class StandardMethod(Generic[Way]):
         found = {}
         for name, (value, error) in self.figures(inputs).items():
             is_prefactor = name in self.prefactors
-            gaps = [_gap(each[name][0], value, is_prefactor) for each in others if name in each]
+            gaps = [
+                gap_between(each[name][0], value, in_logarithm=is_prefactor)
+                for each in others
+                if name in each
+            ]
             gaps = [gap for gap in gaps if math.isfinite(gap)]
             spread = math.sqrt(sum(gap**2 for gap in gaps) / len(gaps)) if gaps else 0.0
             estimate = estimate_of(
@@ -81,42 +83,8 @@ class StandardMethod(Generic[Way]):
         return found
 
 
-def _gap(value: float, reference: float, is_prefactor: bool) -> float:
-    """Return how far a value is from another. A prefactor's is its share in the logarithm."""
-    if is_prefactor and min(value, reference) > 0:
+def gap_between(value: float, reference: float, *, in_logarithm: bool) -> float:
+    """Return how far a value is from another, or `reference` times the logarithm of their ratio."""
+    if in_logarithm and min(value, reference) > 0:
         return reference * math.log(value / reference)
     return value - reference
-
-
-def objection_to(
-    model: SelectedModel, values: Mapping[str, Estimate], standard: Mapping[str, Estimate]
-) -> str | None:
-    """Return why a model's `values` are not credible, or None if they are.
-
-    A credible model describes the curve, and has physical values. Where it departs from a standard
-    figure, all that it adds to the plain model is well fixed, and so explains the departure.
-    """
-    chosen = model.choice.selection.chosen
-    if chosen.fit.systematic and chosen.fit.misfit > POLICY.close_misfit:
-        return f"the best model misses the curve by {100 * chosen.fit.misfit:.2g} % RMS"
-    if chosen.fit.systematic and len(terms := chosen.inferred_terms) > 1:
-        return f"the best model leaves a pattern, even with {listed([t.title for t in terms])}"
-    if (doubt := chosen.unphysical) and not chosen.adequacy.is_noise:
-        return f"the best model needs {doubt}"
-    departing = [name for name, figure in standard.items() if _departs(values.get(name), figure)]
-    if not departing:
-        return None
-    if model.choice.undescribed.any():
-        return f"the best model holds over a part of the curve only, with another {departing[0]}"
-    if loose := chosen.loose_terms:
-        return f"the best model's {departing[0]} rests on {loose[0].title}, which is poorly fixed"
-    return None
-
-
-def _departs(own: Estimate | None, figure: Estimate) -> bool:
-    if own is None or own.value is None or figure.value is None or own.held:
-        return False
-    gap = _gap(own.value, figure.value, figure.is_prefactor)
-    scale = figure.value / own.value if figure.is_prefactor else 1.0
-    allowed = math.hypot((own.uncertainty or 0.0) * scale, figure.uncertainty or 0.0)
-    return abs(gap) > POLICY.agreement * allowed

@@ -33,7 +33,7 @@ BIAS = np.linspace(0, 5, 51)
 def test_every_bridge_format_gives_the_same_circuit(pair):
     result = fit_columns("impedance", {"f (Hz)": HERTZ, **pair})
     expected = {"series_resistance": 50, "barrier_resistance": 2e4, "capacitance": 1e-9}
-    assert values(result) == approx(expected, rel=2e-3, abs=0)
+    assert values(result) == approx(expected | {"dc_resistance": 2e4}, rel=2e-3, abs=0)
     assert result.verdict == "uniform"
 
 

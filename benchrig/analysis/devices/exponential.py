@@ -5,7 +5,7 @@ from copy import copy
 import numpy as np
 
 from benchrig.analysis.cleaning.steps import clean, outline, trim_rising
-from benchrig.analysis.devices.exponential_part import NO_RISE, Foot, foot_of
+from benchrig.analysis.devices.exponential_part import MOST_E_FOLDS, NO_RISE, Foot, foot_of
 from benchrig.analysis.evaluation import Inputs, with_signs
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.data import AMMETER, VOLTMETER, Data
@@ -14,8 +14,6 @@ from benchrig.analysis.fitting.regression import linear_fit
 from benchrig.analysis.fitting.solution import Unknown, Values
 from benchrig.models.constants import Array, Real
 
-#: A saturation current of e^−570 A is just above the bound of its fit.
-_MOST_E_FOLDS = 570
 #: The bounds of a slope, in 1/V: an ideality of 40 at room temperature, and of 1 near 1 K.
 SLOPES = 1.0, 1e4
 
@@ -107,7 +105,7 @@ def guess_exponential(voltage: Array, current: Array, held_slope: float | None =
         if coefficients[2] < 0:
             coefficients, errors, _ = linear_fit(columns[:2], voltage[top])
         intercept, per_e_fold, resistance = [*coefficients, 0.0][:3]
-        if per_e_fold > max(5 * errors[1], 1e-4) and intercept / per_e_fold < _MOST_E_FOLDS:
+        if per_e_fold > max(5 * errors[1], 1e-4) and intercept / per_e_fold < MOST_E_FOLDS:
             cautious = per_e_fold + 10 * errors[1]
             guesses.append((cautious, np.exp(-intercept / per_e_fold), 1 / per_e_fold, resistance))
     if not guesses:

@@ -7,7 +7,9 @@ characteristics" (1986).
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from benchrig.analysis.cleaning.rows import Rows
 from benchrig.analysis.evaluation import Inputs
 from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.fitting.policy import POLICY
-from benchrig.analysis.fitting.regression import Line, line_through, linear_fit
+from benchrig.analysis.fitting.regression import Line, line_through
 from benchrig.models.constants import Array
 
 NO_RISE = "the current does not rise exponentially, as a diode's does"
@@ -47,6 +49,8 @@ _KNEES, _STRAIGHT = (2.0, 1.5, 1.2, 4.0), 0.005
 _NEGLIGIBLE_DROP = 0.05
 #: Stretches are compared on at most this many points.
 _MOST_POINTS = 120
+#: A saturation current of e^−570 A is just above the bound of its fit.
+MOST_E_FOLDS = 570
 #: Three coefficients and their errors take this many points.
 _LEAST_WITH_RESISTANCE = 5
 #: The −1 of Shockley's law is put in by iteration, until it moves the least current by this share.
@@ -65,7 +69,15 @@ class Foot:
     has_leak: bool
 
     def line(self, inputs: Inputs) -> Line:
-        rows = inputs.with_rows_of(self.rows).rows
+        if inputs.rows.all is self.rows.all:
+            return self._measured
+        return self._line_in(inputs.with_rows_of(self.rows).rows)
+
+    @cached_property
+    def _measured(self) -> Line:
+        return self._line_in(self.rows)
+
+    def _line_in(self, rows: Rows) -> Line:
         return line_through(rows["voltage"][self.points], rows["current"][self.points])
 
     def beside_junction(self, inputs: Inputs, voltage: Array, *, less_leak: bool) -> Array | float:
@@ -118,23 +130,45 @@ def _is_a_leak(voltage: Array, current: Array) -> bool:
 
 
 @dataclass(frozen=True)
-class Stretch:
-    """One way to read the exponential: which points, and what is taken off them first."""
+class Exponential:
+    """V = `level` + `per_e_fold`·(ln(I + Is) − `centre`) + `resistance`·I, over a stretch of points.
+
+    `inverse` turns small changes of V into those of the three coefficients, and so gives their
+    errors too. `scatter` is how far the points are from it, in V.
+    """
 
     points: slice
     less_leak: bool
-    with_resistance: bool
-
-
-@dataclass(frozen=True)
-class Exponential:
-    """I = Is·exp(Vj/`per_e_fold`), where Vj = V − I·`resistance`. Each is a value and its error."""
-
-    per_e_fold: tuple[float, float]
-    saturation_current: tuple[float, float]
-    resistance: float
-    #: How far the points are from it, in e-folds of current.
+    centre: float
+    coefficients: Array
+    inverse: Array
     scatter: float
+    #: The Is in the logarithm, which is that of the round before the last.
+    added_current: float
+
+    @property
+    def resistance(self) -> float:
+        return float(self.coefficients[2])
+
+    @cached_property
+    def errors(self) -> tuple[float, float]:
+        """Return the standard errors of `per_e_fold` and of ln Is."""
+        level, per_e_fold, _ = self.coefficients
+        of_log = (level / per_e_fold * self.inverse[1] - self.inverse[0]) / per_e_fold
+        return self.scatter * _norm(self.inverse[1]), self.scatter * _norm(of_log)
+
+    def read(self, inputs: Inputs, foot: Foot) -> tuple[float, float]:
+        """Return `per_e_fold` and Is for its own points, or for slightly changed ones."""
+        voltage, current = junction_points(inputs, foot, self.points, less_leak=self.less_leak)
+        level, per_e_fold, resistance = self.coefficients.tolist()
+        log = np.log(current + self.added_current) - self.centre
+        misses = voltage - (level + per_e_fold * log + resistance * current)
+        level, per_e_fold, _ = (self.coefficients + self.inverse @ misses).tolist()
+        return per_e_fold, math.exp(self.centre - level / per_e_fold)
+
+
+def _norm(values: Array) -> float:
+    return math.sqrt(values @ values)
 
 
 def junction_current(inputs: Inputs, foot: Foot, *, less_leak: bool = True) -> Array:
@@ -142,40 +176,51 @@ def junction_current(inputs: Inputs, foot: Foot, *, less_leak: bool = True) -> A
     return rows["current"] - foot.beside_junction(inputs, rows["voltage"], less_leak=less_leak)
 
 
-def read_exponential(inputs: Inputs, foot: Foot, stretch: Stretch) -> Exponential:
+def junction_points(
+    inputs: Inputs, foot: Foot, points: slice, *, less_leak: bool
+) -> tuple[Array, Array]:
+    voltage = inputs.rows["voltage"][points]
+    beside = foot.beside_junction(inputs, voltage, less_leak=less_leak)
+    return voltage, inputs.rows["current"][points] - beside
+
+
+def _fit(
+    inputs: Inputs, foot: Foot, points: slice, *, with_resistance: bool, less_leak: bool = True
+) -> Exponential | None:
     """Regress V on ln I over a stretch, and on I too if it is read with its resistance."""
-    voltage = inputs.rows["voltage"][stretch.points]
-    current = junction_current(inputs, foot, less_leak=stretch.less_leak)[stretch.points]
-    saturation, resistance = 0.0, 0.0
+    voltage, current = junction_points(inputs, foot, points, less_leak=less_leak)
+    count, saturation = len(voltage), 0.0
+    if count < (_LEAST_WITH_RESISTANCE if with_resistance else 3) or not current.min() > 0:
+        return None
+    inverse = np.zeros((3, count))
     for _ in range(_ROUNDS):
-        log = np.log(current + saturation)
-        if stretch.with_resistance:
-            centre = float(log.mean())
-            (level, slope, resistance), (level_error, slope_error, _), scatter = linear_fit(
-                [np.ones_like(log), log - centre, current], voltage
-            )
-            line = Line(centre, level, slope, level_error, slope_error, scatter)
-        else:
-            line = line_through(log, voltage)
-        if not line.slope > 0:
-            raise Undetermined(NO_RISE)
-        before, saturation = saturation, math.exp(line.centre - line.level / line.slope)
-        if abs(saturation - before) < _NEGLIGIBLE_SATURATION * current[0]:
+        added, log = saturation, np.log(current + saturation)
+        log -= (centre := float(log.sum()) / count)
+        inverse[0], inverse[1] = 1 / count, log / (log @ log)
+        if with_resistance:  # by the part of I that the line in ln I cannot take up
+            level, slope = inverse[:2] @ current
+            beyond = current - level - slope * log
+            inverse[2] = beyond / (beyond @ beyond)
+            inverse[0] -= level * inverse[2]
+            inverse[1] -= slope * inverse[2]
+        coefficients = inverse @ voltage
+        level, per_e_fold, resistance = coefficients.tolist()
+        if not (per_e_fold > 0 and abs(centre - level / per_e_fold) < MOST_E_FOLDS):
+            return None
+        saturation = math.exp(centre - level / per_e_fold)
+        if abs(saturation - added) < _NEGLIGIBLE_SATURATION * current[0]:
             break
-    log_error = line.at(line.centre - line.level / line.slope)[1] / line.slope
-    return Exponential(
-        (line.slope, line.slope_error),
-        (saturation, saturation * log_error),
-        float(resistance),
-        line.scatter / line.slope,
-    )
+    misses = voltage - (level + per_e_fold * log + resistance * current)
+    scatter = _norm(misses) / math.sqrt(count - 2 - with_resistance)
+    return Exponential(points, less_leak, centre, coefficients, inverse, scatter, added)
 
 
-def stretches_of(inputs: Inputs, foot: Foot) -> list[Stretch]:
-    """Return the ways in which the straight part may be chosen, the usual one first."""
+def exponentials_of(inputs: Inputs, foot: Foot) -> list[Exponential]:
+    """Return the fit for each way in which the straight part may be chosen, the usual one first."""
     voltage, current = inputs.rows["voltage"], junction_current(inputs, foot)
     first = _first_clear(inputs, foot, current)
-    picked = np.unique(np.linspace(first, len(voltage) - 1, _MOST_POINTS).round().astype(int))
+    count = min(len(voltage) - first, _MOST_POINTS)
+    picked = first + np.arange(count) * (len(voltage) - 1 - first) // (count - 1)
     x, log = voltage[picked], np.log(current[picked])
     span = min(_DECADE, _SHARE_OF_RISE * float(np.ptp(log)))
     starts, stops, slopes, errors = _slopes(x, log, span)
@@ -190,12 +235,16 @@ def stretches_of(inputs: Inputs, foot: Foot) -> list[Stretch]:
         own = slopes / -np.expm1(-np.maximum(middles / own, 1.0))
     slopes = np.where(is_exponential, own, np.inf)
     best = int(np.argmin(slopes + POLICY.agreement * errors))
+    excess = ((slopes - POLICY.agreement * errors) / slopes[best]).tolist()
 
     def reach(factor: float) -> tuple[int, int]:
         """Return the first and last stretch around the best whose slopes are within a factor."""
-        beyond = np.flatnonzero(slopes - POLICY.agreement * errors > factor * slopes[best])
-        below, above = beyond[beyond < best], beyond[beyond > best]
-        return below.max(initial=-1) + 1, above.min(initial=len(slopes)) - 1
+        low = high = best
+        while low > 0 and excess[low - 1] <= factor:
+            low -= 1
+        while high < len(excess) - 1 and excess[high + 1] <= factor:
+            high += 1
+        return low, high
 
     def points(low: int, high: int) -> slice:
         return slice(int(picked[starts[low]]), int(picked[stops[high] - 1]) + 1)
@@ -204,43 +253,32 @@ def stretches_of(inputs: Inputs, foot: Foot) -> list[Stretch]:
     for knee in _KNEES:
         upper = points(reach(1 + _TOLERANCES[knee < _KNEES[0]])[0], reach(knee)[1])
         upper = slice(upper.start, max(upper.stop, upper.start + _LEAST_WITH_RESISTANCE))
-        way = Stretch(upper, less_leak=True, with_resistance=True)
-        if (found := _with_resistance(inputs, foot, way)) and found.resistance > 0:
-            resistive[knee] = way, found
-    usual = _widest_straight(
-        [each for knee, each in resistive.items() if knee <= _KNEES[0]] or [*resistive.values()]
-    )
-    ways = [usual[0], *(way for way, _ in resistive.values() if way != usual[0])] if usual else []
+        if (found := _fit(inputs, foot, upper, with_resistance=True)) and found.resistance > 0:
+            resistive[knee] = found
+    narrow = [found for knee, found in resistive.items() if knee <= _KNEES[0]]
+    usual = _widest_straight(narrow or list(resistive.values()))
+    ways = [usual, *(each for each in resistive.values() if each is not usual)]
     for tolerance in _TOLERANCES:
         straight = points(*reach(1 + tolerance))
-        drop = (usual[1].resistance if usual else 0.0) * np.ptp(current[straight])
-        if not drop > _NEGLIGIBLE_DROP * np.ptp(voltage[straight]):
-            ways.append(Stretch(straight, less_leak=True, with_resistance=False))
-    if foot.has_leak:
-        ways.append(replace(ways[0], less_leak=False))
-    return ways
+        low, high = straight.start, straight.stop - 1
+        drop = (usual.resistance if usual else 0.0) * (current[high] - current[low])
+        if not drop > _NEGLIGIBLE_DROP * (voltage[high] - voltage[low]):
+            ways.append(_fit(inputs, foot, straight, with_resistance=False))
+    if not (fits := [each for each in ways if each]):
+        raise Undetermined(NO_RISE)
+    if foot.has_leak and (
+        leaky := _fit(inputs, foot, fits[0].points, with_resistance=bool(usual), less_leak=False)
+    ):
+        fits.append(leaky)
+    return fits
 
 
-def _widest_straight(
-    tried: Sequence[tuple[Stretch, Exponential]],
-) -> tuple[Stretch, Exponential] | None:
+def _widest_straight(tried: Sequence[Exponential]) -> Exponential | None:
     """Return the first of ever narrower fits that no narrower one beats clearly."""
-    long = (
-        fit
-        for way, fit in tried
-        if way.points.stop - way.points.start >= 2 * _LEAST_WITH_RESISTANCE
-    )
-    most = max(_STRAIGHT, POLICY.resolved * min((fit.scatter for fit in long), default=np.inf))
-    return next((each for each in tried if each[1].scatter < most), None)
-
-
-def _with_resistance(inputs: Inputs, foot: Foot, stretch: Stretch) -> Exponential | None:
-    if len(inputs.rows["voltage"][stretch.points]) < _LEAST_WITH_RESISTANCE:
-        return None
-    try:
-        return read_exponential(inputs, foot, stretch)
-    except Undetermined:
-        return None
+    scatters = [each.scatter / each.coefficients[1] for each in tried]
+    are_long = [each.inverse.shape[1] >= 2 * _LEAST_WITH_RESISTANCE for each in tried]
+    most = max(_STRAIGHT, POLICY.resolved * min(compress(scatters, are_long), default=np.inf))
+    return next((each for each, own in zip(tried, scatters, strict=True) if own < most), None)
 
 
 def _first_clear(inputs: Inputs, foot: Foot, current: Array) -> int:
@@ -265,7 +303,8 @@ def _slopes(voltage: Array, log: Array, span: float) -> tuple[Array, Array, Arra
     stops = np.maximum(np.searchsorted(np.maximum.accumulate(log), log + span) + 1, starts + 3)
     starts, stops = starts[stops <= len(log)], stops[stops <= len(log)]
     x, y = voltage - voltage.mean(), log - log.mean()
-    sums = np.cumsum([np.r_[0.0, each] for each in (x, y, x * x, x * y, y * y)], axis=1)
+    sums = np.zeros((5, len(log) + 1))
+    np.cumsum([x, y, x * x, x * y, y * y], axis=1, out=sums[:, 1:])
     count = stops - starts
     sx, sy, sxx, sxy, syy = sums[:, stops] - sums[:, starts]
     sxx, sxy, syy = sxx - sx * sx / count, sxy - sx * sy / count, syy - sy * sy / count

@@ -8,12 +8,14 @@ taken out first.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import chdtrc, fdtrc
 
 from benchrig.analysis.fitting.data import Data
-from benchrig.analysis.fitting.least_squares import Fit, slope_of
+from benchrig.analysis.fitting.least_squares import Fit
+from benchrig.analysis.fitting.matrices import orthonormal_basis, thin_svd
 from benchrig.analysis.fitting.noise import LEAST_NOISE, serial_correlation
 from benchrig.analysis.fitting.policy import POLICY
 from benchrig.models.constants import Array
@@ -67,7 +69,7 @@ def judge(fit: Fit, data: Data) -> Adequacy:
     if data.errors is not None:
         chi_square = np.sum(((fit.y - fit.fitted) / data.errors) ** 2)
         return Adequacy(fit.deviance, float(chdtrc(freedom, chi_square)), np.inf)
-    taken_up = np.linalg.qr(fit.jacobian.T)[0]
+    taken_up = orthonormal_basis(fit.jacobian.T)
     residuals = _beyond(taken_up, fit.residuals)
     net, gain = _net(fit, data, taken_up)
     misfit = fit.misfit * float(np.linalg.norm(net) / (np.linalg.norm(residuals) + 1e-300))
@@ -79,13 +81,13 @@ def judge(fit: Fit, data: Data) -> Adequacy:
 
 def unexplained(fit: Fit, data: Data) -> Array:
     """Return what is left of y by the fit and by the instrument's likeliest errors."""
-    return _net(fit, data, np.linalg.qr(fit.jacobian.T)[0])[0] * fit.noise
+    return _net(fit, data, orthonormal_basis(fit.jacobian.T))[0] * fit.noise
 
 
 def _net(fit: Fit, data: Data, taken_up: Array) -> tuple[Array, float]:
     return _net_of_steps(
         fit.residuals if fit.misfit < _EXACT else _beyond(taken_up, fit.residuals),
-        _beyond(taken_up, _steps(fit, data)),
+        _beyond(taken_up, _in_noise(data.instrument_errors(fit), fit)),
         len(fit.y) - len(fit.theta),
         _LINEARITY / max(fit.misfit, LEAST_NOISE),
     )
@@ -96,17 +98,9 @@ def _beyond(taken_up: Array, patterns: Array) -> Array:
     return patterns - (patterns @ taken_up) @ taken_up.T
 
 
-def _steps(fit: Fit, data: Data) -> Array:
-    """Return what each range's errors would add to the residuals."""
-    shifts = [np.empty((0, len(fit.y)))]
-    if data.y_meter:
-        shifts.append(data.y_meter.shifts(fit.y))
-    if data.calibration:
-        shifts.append(data.calibration(fit.x, fit.y))
-    if data.x_meter:
-        slope = slope_of(fit.model, fit.values, fit.x, fit.fitted)
-        shifts.append(data.x_meter.shifts(np.resize(fit.x, len(fit.y))) * slope)
-    return np.nan_to_num(np.vstack(shifts) / fit.noise)
+def _in_noise(shifts: Array, fit: Fit) -> Array:
+    scaled: Array = shifts / fit.noise
+    return scaled if np.isfinite(scaled.sum()) else np.nan_to_num(scaled)
 
 
 def _net_of_steps(
@@ -118,7 +112,7 @@ def _net_of_steps(
     The gain is negative if the residuals are below `least_noise`, which is in their units.
     """
     total = max(float(residuals @ residuals), 1e-300)
-    sizes, patterns = (part[:freedom] for part in np.linalg.svd(steps, full_matrices=False)[1:])
+    sizes, patterns = (part[:freedom] for part in thin_svd(steps)[1:])
     along = patterns @ residuals
     noise = np.maximum(total / freedom * _NOISE_LEVELS**2, least_noise**2)
     variances = noise[:, None] + (_STEP_SIZES[:, None, None] * sizes) ** 2
@@ -131,19 +125,23 @@ def _net_of_steps(
     return residuals - (along * (1 - noise[level] / variances[size, level])) @ patterns, gain
 
 
+@lru_cache(maxsize=16)
+def _waves(runs: tuple[int, ...], count: int) -> Array:
+    """Return cosines along each run, the slower ones larger, so that an SVD ranks by smoothness."""
+    orders = np.arange(count)[:, None]
+    run = np.repeat(np.arange(len(runs)), runs)
+    place = np.concatenate([(np.arange(length) + 0.5) / length for length in runs])
+    waves = np.cos(np.pi * orders * place) / (1 + orders)
+    return np.vstack([waves * (run == each) for each in range(len(runs))])
+
+
 def _chance(residuals: Array, taken_up: Array, runs: Sequence[int]) -> float:
     points, parameters = taken_up.shape
     if points >= _SHORT and serial_correlation(residuals):
         return 0.0
     freedom = points - parameters
     count = min(max(round(freedom / _POINTS_PER_PATTERN), 1), _MOST_PATTERNS)
-    # Cosines along each run, the slower ones weighted more, so that the SVD ranks by smoothness.
-    orders = np.arange(parameters + count)[:, None]
-    run = np.repeat(np.arange(len(runs)), runs)
-    place = np.concatenate([(np.arange(length) + 0.5) / length for length in runs])
-    waves = np.cos(np.pi * orders * place) / (1 + orders)
-    smooth = _beyond(taken_up, np.vstack([waves * (run == each) for each in range(len(runs))]))
-    patterns = np.linalg.svd(smooth, full_matrices=False)[2][:count]
+    patterns = thin_svd(_beyond(taken_up, _waves(tuple(runs), parameters + count)))[2][:count]
     explained = float(np.sum((patterns @ residuals) ** 2))
     rest = max(float(residuals @ residuals) - explained, 1e-300)
     return float(fdtrc(count, freedom - count, explained / count / (rest / (freedom - count))))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,6 +61,30 @@ class Data:
     calibration: Callable[[Array, Array], Array] | None = None
     logarithmic: bool = False
 
+    @cached_property
+    def _noise_limits(self) -> NoiseLimits | None:
+        return NoiseLimits.of(self.y) if self.y_meter and not self.groups else None
+
+    @cached_property
+    def _errors_of_y(self) -> Array:
+        shifts = [np.empty((0, len(self.y)))]
+        if self.y_meter:
+            shifts.append(self.y_meter.shifts(self.y))
+        if self.calibration:
+            shifts.append(self.calibration(self.x, self.y))
+        return np.nan_to_num(np.vstack(shifts))
+
+    @cached_property
+    def _errors_of_x(self) -> Array:
+        assert self.x_meter
+        return self.x_meter.shifts(np.resize(self.x, len(self.y)))
+
+    def instrument_errors(self, fit: Fit) -> Array:
+        """Return a row for each error of the instruments: how it would move `y` in this fit."""
+        if not self.x_meter:
+            return self._errors_of_y
+        return np.concatenate([self._errors_of_y, self._errors_of_x * fit.slope])
+
     def fit(
         self,
         model: Model,
@@ -78,7 +103,7 @@ class Data:
             uniform_noise=self.uniform_noise,
             noisy_x=self.x_meter is not None,
             errors=self.errors,
-            noise_limits=NoiseLimits.of(self.y) if self.y_meter and not self.groups else None,
+            noise_limits=self._noise_limits,
             rough=rough,
         )
         if self.logarithmic:

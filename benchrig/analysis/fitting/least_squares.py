@@ -14,6 +14,7 @@ from itertools import accumulate, pairwise
 
 import numpy as np
 
+from benchrig.analysis.fitting.matrices import pseudo_inverse, thin_svd
 from benchrig.analysis.fitting.noise import (
     UNIFORM_KNEE,
     NoiseLimits,
@@ -90,6 +91,11 @@ class Fit(Solution):
         theta, fitted = self.theta + step, fitted + step @ self.jacobian * self.noise
         return replace(self, space=space, theta=theta, model=model, x=x, y=y, fitted=fitted)
 
+    @cached_property
+    def slope(self) -> Array:
+        """dy/dx at each point."""
+        return slope_of(self.model, self.values, self.x, self.fitted)
+
     def response_to(self, changes: Array) -> Array:
         """Return how the parameters move with a small change of `y`, or with each row of them."""
         steps: Array = (changes / self.noise) @ self._response.T
@@ -101,7 +107,7 @@ class Fit(Solution):
         free = (self.space.box.low < self.theta) & (self.theta < self.space.box.high)
         norms = np.linalg.norm(self.jacobian[free], axis=1) + 1e-300
         response = np.zeros_like(self.jacobian)
-        response[free] = np.linalg.pinv(self.jacobian[free].T / norms, 1e-14) / norms[:, None]
+        response[free] = pseudo_inverse(self.jacobian[free].T / norms, 1e-14) / norms[:, None]
         return response
 
     def improves_on(self, simpler: "Fit") -> bool:
@@ -141,10 +147,11 @@ def solve(
     stretches = [slice(*ends) for ends in pairwise([0, *accumulate(groups or [len(y)])])]
 
     def noise_about(theta: Array) -> tuple[Array, Array, Array, float]:
-        fitted = model(space.values(theta), x) + np.zeros_like(y)
+        values = space.values(theta)
+        fitted = model(values, x) + np.zeros_like(y)
         if errors is not None:
             return fitted, *_known_noise(y, fitted, errors)
-        slope = slope_of(model, space.values(theta), x, fitted) if noisy_x else None
+        slope = slope_of(model, values, x, fitted) if noisy_x else None
         return fitted, *estimate_noise(y, fitted, stretches, uniform_noise, slope, noise_limits)
 
     with np.errstate(all="ignore"):
@@ -198,7 +205,7 @@ def solve(
 
 def slope_of(model: Model, values: Values, x: Array, fitted: Array) -> Array:
     """Return dy/dx of a model whose value at `x` is `fitted`."""
-    step = 1e-6 * (np.ptp(x) or 1.0)
+    step = 1e-6 * (x.max() - x.min() or 1.0)
     slope: Array = (model(values, x + step) - fitted) / step
     return slope
 
@@ -215,7 +222,7 @@ def _covariance(jacobian: Array, residuals: Array, space: Space, known_noise: bo
     count, points = jacobian.shape
     norms = np.sqrt(np.sum(jacobian**2, axis=1))
     norms = np.maximum(norms, 1e-6 / space.box.scale)
-    left, singular, right = np.linalg.svd(jacobian / norms[:, None], full_matrices=False)
+    left, singular, right = thin_svd(jacobian / norms[:, None])
     # A direction that the data do not see gets a huge variance, never a zero one.
     root = left / np.maximum(singular, 1e-10) / norms[:, None]
     if known_noise:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from benchrig.analysis.fitting.matrices import median_of
 from benchrig.models.constants import Array
 
 #: No fit is credited with a smaller relative noise: below it, the arithmetic decides.
@@ -106,10 +107,10 @@ def serial_correlation(residuals: Array) -> float:
 
     A misfit that a few points dominate shows as significant only once they are clipped.
     """
-    size = 2 * np.median(np.abs(residuals))
+    size = 2 * median_of(np.abs(residuals))
     needed = min(_CORRELATION_ERRORS, _CORRELATED * np.sqrt(len(residuals)))
     found = [0.0]
-    for values in (residuals, np.clip(residuals, -size, size)):
+    for values in (residuals, np.minimum(np.maximum(residuals, -size), size)):
         products = values[1:] * values[:-1]
         correlation = products.sum() / (values @ values + 1e-300)
         significance = products.sum() / np.sqrt(products @ products + 1e-300)

@@ -1,18 +1,20 @@
 """Linear least squares: straight lines through points, and through results with errors."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dgesvd
 from scipy.special import chdtri
 
 from benchrig.analysis.fitting.least_squares import Undetermined
+from benchrig.analysis.fitting.matrices import pseudo_inverse
 from benchrig.analysis.fitting.solution import Solution, Space, Unknown, small_sample_factor
 from benchrig.models.constants import Array
 
-#: A singular value below this share of the largest is the arithmetic's.
-_LEAST_SINGULAR_VALUE = 1e-15
+#: χ² is brought within this share of its degrees of freedom, in at most so many steps.
+_SETTLED, _MOST_STEPS = 1e-9, 50
 
 
 @dataclass(frozen=True)
@@ -59,59 +61,67 @@ def line_through(x: Array, y: Array) -> Line:
     return Line(centre, level, slope, scatter / count**0.5, scatter / spread**0.5, scatter)
 
 
+class _WeightedLine(NamedTuple):
+    """`weight` and `spread` are the sums of w and w·(x − middle)². `fall` is −dχ²/d(variance)."""
+
+    middle: float
+    level: float
+    slope: float
+    weight: float
+    spread: float
+    chi_square: float
+    fall: float
+
+
+def _with_extra_variance(
+    points: Sequence[tuple[float, float, float]], extra: float
+) -> _WeightedLine:
+    weighted = [(x, y, 1 / (variance + extra)) for x, y, variance in points]
+    weight = sum(w for *_, w in weighted)
+    middle = sum(w * x for x, _, w in weighted) / weight
+    level = sum(w * y for _, y, w in weighted) / weight
+    spread = sum(w * (x - middle) ** 2 for x, _, w in weighted)
+    slope = sum(w * (x - middle) * (y - level) for x, y, w in weighted) / spread
+    squares = [(w, w * (y - level - slope * (x - middle)) ** 2) for x, y, w in weighted]
+    chi_square, fall = sum(each for _, each in squares), sum(w * each for w, each in squares)
+    return _WeightedLine(middle, level, slope, weight, spread, chi_square, fall)
+
+
 def weighted_line(x: Array, y: Array, errors: Array) -> Solution:
     """Fit `intercept + slope·x`.
 
     Scatter beyond the errors, from a thermometer or from curvature, is added to every point's
     variance until χ² matches its degrees of freedom (the Paule–Mandel method).
     """
-    from scipy.optimize import brentq  # slow to load, and most analyses do without it
-
-    if len(x) < 2 or np.ptp(x) == 0:
+    if len(x) < 2 or x.min() == x.max():
         raise Undetermined("a line needs two different points")
     variances = np.maximum(errors, 1e-12 * (np.abs(y).max() or 1)) ** 2
-    freedom = len(x) - 2
-
-    def fit(extra: float) -> tuple[Array, Array, float]:
-        weights = 1 / (variances + extra)
-        total = weights.sum()
-        middle, level = weights @ x / total, weights @ y / total
-        spread = weights @ (x - middle) ** 2
-        slope = weights @ ((x - middle) * (y - level)) / spread
-        covariance = np.array([[spread / total + middle**2, -middle], [-middle, 1]]) / spread
-        chi_square = float(weights @ (y - level - slope * (x - middle)) ** 2)
-        return np.array([level - slope * middle, slope]), covariance, chi_square
-
-    theta, covariance, chi_square = fit(0.0)
-    if freedom and chi_square > freedom:
-        most = 10 * float(np.sum((y - y.mean()) ** 2))
-        extra = brentq(lambda extra: fit(extra)[2] - freedom, 0.0, most, xtol=variances.min() / 100)
-        theta, covariance, _ = fit(extra)
-        if chi_square > chdtri(freedom, 0.05):
-            covariance = covariance * small_sample_factor(freedom) ** 2
+    # There are few points, on which plain floats are several times faster than arrays.
+    points, freedom = list(zip(x.tolist(), y.tolist(), variances.tolist(), strict=True)), len(x) - 2
+    extra = 0.0
+    line = first = _with_extra_variance(points, extra)
+    for _ in range(_MOST_STEPS):
+        if not (freedom and line.chi_square > freedom * (1 + _SETTLED)):
+            break
+        # A Newton step in 1/χ², which is nearly straight in the extra variance.
+        extra += (line.chi_square / freedom - 1) * line.chi_square / line.fall
+        line = _with_extra_variance(points, extra)
+    middle, widening = line.middle, 1.0
+    if freedom and first.chi_square > chdtri(freedom, 0.05):
+        widening = small_sample_factor(freedom) ** 2
+    theta = np.array([line.level - line.slope * middle, line.slope])
+    shape = [[line.spread / line.weight + middle**2, -middle], [-middle, 1.0]]
+    covariance = np.array(shape) * (widening / line.spread)
     unknowns = [Unknown("intercept", theta[0]), Unknown("slope", theta[1])]
     return Solution(Space(unknowns, {}), theta, covariance)
 
 
 def linear_fit(columns: list[Array], y: Array) -> tuple[Array, Array, float]:
     """Return ordinary least-squares coefficients, their errors and the RMS residual."""
-    design = np.column_stack(columns)
-    norms = np.linalg.norm(design, axis=0) + 1e-300
-    if not np.isfinite(norms).all():
-        raise np.linalg.LinAlgError("a column is not finite")
-    inverse = _pseudo_inverse(design / norms) / norms[:, None]
+    design = np.array(columns).T
+    norms = np.sqrt((design * design).sum(axis=0)) + 1e-300
+    inverse = pseudo_inverse(design / norms) / norms[:, None]
     coefficients = inverse @ y
-    scatter = np.linalg.norm(y - design @ coefficients) / np.sqrt(max(len(y) - len(columns), 1))
-    return coefficients, scatter * np.linalg.norm(inverse, axis=1), float(scatter)
-
-
-def _pseudo_inverse(design: Array) -> Array:
-    """Return what `numpy.linalg.pinv` does, without the checks that take most of its time."""
-    if not design.size:
-        return design.T
-    left, singular, right, failed = dgesvd(design, full_matrices=False)
-    if failed or not np.isfinite(singular).all():
-        raise np.linalg.LinAlgError("SVD did not converge")
-    kept = singular > _LEAST_SINGULAR_VALUE * singular[0]
-    inverse: Array = (right[kept].T / singular[kept]) @ left[:, kept].T
-    return inverse
+    misses = y - design @ coefficients
+    scatter = math.sqrt(misses @ misses / max(len(y) - len(columns), 1))
+    return coefficients, scatter * np.sqrt((inverse * inverse).sum(axis=1)), scatter

@@ -20,6 +20,8 @@ from benchrig.analysis.fitting.solution import Unknown
 
 #: Two effects can mask each other, so this many steps are taken that do not pay at once.
 _MOST_DETOURS = 2
+#: A term that is this many standard errors above zero is not taken out again, to try without it.
+_BEYOND_DOUBT = 30.0
 #: Models are compared on at most this many points, and the best then fitted to all.
 _ENOUGH_TO_CHOOSE = 500
 #: With known errors, no freedom is spent on the noise, as if there were this many points.
@@ -52,6 +54,16 @@ def restart(fit: Fit) -> list[Unknown]:
         replace(each, start=fit.values[each.name], scale=float(scale))
         for each, scale in zip(fit.space.unknowns, fit.space.box.scale, strict=True)
     ]
+
+
+def _is_beyond_doubt(entry: CandidateFit, term: Term) -> bool:
+    """Whether a fit that describes its data needs a term so plainly that none without it can."""
+    fit, errors = entry.fit, np.sqrt(entry.fit.covariance.diagonal())
+    return entry.adequacy.describes and any(
+        unknown.name in term.parameters and unknown.low == 0 and value > _BEYOND_DOUBT * error
+        for unknown, value, error in zip(fit.space.unknowns, fit.theta, errors, strict=True)
+        if len(term.parameters) == 1 and not unknown.log
+    )
 
 
 class _Search:
@@ -90,6 +102,8 @@ class _Search:
         retry = is_doubtful and term in entry.candidate.terms
         if self.is_held(term) or (known and not (retry and entry.adequacy.describes)):
             return known
+        if term in entry.candidate.terms and _is_beyond_doubt(entry, term):
+            return known
         gone = {n for t in entry.candidate.terms if t not in candidate.terms for n in t.parameters}
         unknowns = {u.name: u for u in restart(entry.fit) if u.name not in gone}
         try:
@@ -123,13 +137,27 @@ class _Search:
                 self.entries[entry.candidate] = entry
         return entry
 
+    def _is_outdone(self, entry: CandidateFit) -> bool:
+        """Whether another rival, with no more parameters and no other claim, leaves only noise."""
+        return any(
+            other.candidate.rival is not entry.candidate.rival
+            and not other.adequacy.is_suspect
+            and len(other.fit.theta) <= len(entry.fit.theta)
+            and not any(
+                part.mechanism or part.verdict
+                for part in (*other.candidate.parts, entry.candidate.rival)
+            )
+            for other in self.entries.values()
+        )
+
     def refine(self, leader: CandidateFit) -> None:
         """Try the neighbours of a rival's best candidate, until none is better."""
         rival, followed, detours = leader.candidate.rival, set(), 0
         entry: CandidateFit | None = leader
+        is_outdone = self._is_outdone(leader)
         while entry:
             followed.add(entry.candidate)
-            suspicious = entry.adequacy.is_suspect or entry is not leader
+            suspicious = (entry.adequacy.is_suspect or entry is not leader) and not is_outdone
             slots = {term.slot for term in entry.candidate.terms if term.slot}
             for term in rival.terms:
                 if suspicious or term.hides or term in entry.candidate.terms or term.slot in slots:

@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 
+from benchrig.analysis.answers import say_standard
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.inputs.ramp import RampedCurve
-from benchrig.analysis.pipeline import say_standard
 from benchrig.analysis.result import Estimate
 from benchrig.analysis.result_builder import EVERYTHING
 from benchrig.analysis.standard import RANGE

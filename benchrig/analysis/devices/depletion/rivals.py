@@ -19,7 +19,7 @@ ABRUPT = 0.5
 #: The limits on the intercept, in V.
 _LEAST_INTERCEPT, _MOST_INTERCEPT = 0.02, 100.0
 #: A capacitance falls with bias if its exponent is above this, and this many standard errors.
-_LEAST_GRADING, _FALLS = 1e-4, 5.0
+_LEAST_GRADING, FALLS = 1e-4, 5.0
 #: A stray is usually below this many farads, or beside an abrupt junction below this share of the
 #: least reading. A larger one is no likelier than the low exponent that it mimics.
 _USUAL_STRAY, _USUAL_STRAY_SHARE = 1e-11, 0.5
@@ -99,7 +99,7 @@ def _power_law(bias: Array, capacitance: Array) -> tuple[float, float, float]:
     }
     built_in = min(trials, key=lambda trial: trials[trial][2])
     (intercept, grading), (_, error), _ = trials[built_in]
-    if not grading > max(_FALLS * error, _LEAST_GRADING):
+    if not grading > max(FALLS * error, _LEAST_GRADING):
         raise Undetermined("the capacitance does not fall with bias, as a junction's does")
     return float(np.exp(intercept)), built_in, float(grading)
 

@@ -9,6 +9,7 @@ import numpy as np
 from benchrig.analysis.cleaning.roughness import local_noise
 from benchrig.analysis.devices.depletion.circuit import Measurement
 from benchrig.analysis.devices.depletion.doping import barrier_of, doping_constants
+from benchrig.analysis.devices.depletion.rivals import FALLS
 from benchrig.analysis.evaluation import Inputs
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Undetermined
@@ -30,6 +31,8 @@ _STRAIGHT = 0.005
 _BANDS = (0.3, 0.85), (0.1, 0.7), (0.55, 0.9)
 #: A plateau has at most this share of that line's slope, over at least this many points.
 _MOST_SLOPE, _LEAST_ON_PLATEAU = 0.2, 3
+#: It stands this many times the noise above the start of the curve.
+_ABOVE_NOISE = 8.0
 #: It begins at one of these multiples of the corner's bias, where the corner's rounding has ended.
 _PAST_THE_CORNER = 1.25, 1.1, 1.5
 
@@ -42,6 +45,9 @@ def _inverse(inputs: Inputs) -> tuple[Array, Array]:
 
 def zero_bias(findings: Findings, sweep: Measurement) -> StandardMethod[slice] | None:
     bias = sweep.rows["voltage"]
+    trend = line_through(bias, sweep.rows["capacitance"])
+    if not -trend.slope > FALLS * trend.slope_error:
+        return None
     above = int(np.clip(np.searchsorted(bias, 0.0), 1, len(bias) - 1))
     if not bias[-1] > -_NEAR_ZERO or bias[0] > max(_NEAR_ZERO, 1.01 * (bias[1] - bias[0])):
         return None
@@ -80,7 +86,7 @@ def mott_schottky(findings: Findings, _: Measurement) -> StandardMethod[slice] |
     parts = [points(part) for part in _PARTS]
     chosen = next(filter(is_straight, parts), parts[-1])
     line = line_through(bias[chosen], inverse[chosen])
-    if not line.slope > POLICY.resolved * line.slope_error:
+    if not line.slope > FALLS * line.slope_error:
         return None
     ways = [chosen, *(each for each in (*parts, points(_OTHER_PART)) if each != chosen)]
     return StandardMethod("line of 1/C²", _line_figures, ways, tuple(bias[chosen][[0, -1]]))
@@ -138,7 +144,8 @@ def full_depletion(findings: Findings, sweep: Measurement) -> StandardMethod[_Li
         start = min(int(np.searchsorted(bias, past * bias[corner])), (corner + len(bias)) // 2)
         ways.append(_Lines(rising, slice(min(start, len(bias) - _LEAST_ON_PLATEAU), None)))
     rising, level = (line_through(bias[p], inverse[p]) for p in (ways[0].rising, ways[0].level))
-    if not abs(level.slope) < _MOST_SLOPE * rising.slope:
+    is_clear = inverse[corner] - inverse[0] > _ABOVE_NOISE * np.median(local_noise(bias, inverse))
+    if not (is_clear and abs(level.slope) < _MOST_SLOPE * rising.slope):
         return None
     read = partial(_plateau_figures, has_gain_layer=sweep.gain_layer is not None)
     ends = bias[ways[0].rising.start], bias[-1]

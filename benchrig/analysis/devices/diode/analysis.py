@@ -30,7 +30,7 @@ from benchrig.analysis.fitting.selection import ModelSelection
 from benchrig.analysis.fitting.solution import Formula, Values, named
 from benchrig.analysis.pipeline import Pipeline
 from benchrig.analysis.plots import Axis
-from benchrig.analysis.standard import StandardMethod
+from benchrig.analysis.standard import StandardMethod, gap_between
 from benchrig.models.constants import Real, thermal_voltage
 from benchrig.models.diode import barrier_height, varying_resistance
 from benchrig.settings import Setting
@@ -136,7 +136,7 @@ def _allow_for_decomposition(findings: Findings) -> None:
     for name in findings.standard.keys() & set(_ALWAYS):
         own, figure = findings.parameters[name], findings.standard[name]
         if own.value and figure.value and not own.held:
-            gap = own.value * math.log(figure.value / own.value) if figure.value > 0 else 0.0
+            gap = gap_between(figure.value, own.value, in_logarithm=own.is_prefactor)
             findings.widen(
                 name, "model", math.hypot(gap / POLICY.agreement, own.budget.get("model", 0.0))
             )

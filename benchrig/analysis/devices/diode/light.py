@@ -19,6 +19,8 @@ from benchrig.units import format_quantity
 _LEAST_PHOTOCURRENT = 2e-9
 #: Above this share of the top current, it is too large for an offset on any range.
 BRIGHT = 0.05
+#: The light, and the rise of the current from it, are each this many times the noise.
+_CLEAR_OF_NOISE = 5.0
 #: A meter's offset is up to this many times its noise or its last digit.
 _OFFSET_OVER_NOISE = 30.0
 #: Isc is extrapolated to zero bias from no further than this share of Voc.
@@ -31,13 +33,17 @@ def is_lit(findings: Findings, foot: Foot) -> bool:
         return False
     line, current = foot.line(findings.inputs()), foot.rows["current"]
     light, raw = -line.at(0.0)[0], findings.curve.data["current"]
-    if light > BRIGHT * np.abs(current).max() and light > _LEAST_PHOTOCURRENT:
-        return True
     noise = np.median(local_noise(foot.rows["voltage"], current)[foot.points])
+    if (
+        light < max(_LEAST_PHOTOCURRENT, _CLEAR_OF_NOISE * noise)
+        or current[-1] + light < _CLEAR_OF_NOISE * noise
+    ):
+        return False
+    if light > BRIGHT * np.abs(current).max():
+        return True
     if findings.curve.counts is not None:  # each point is an average, and quieter than the meter
         noise = max(line.scatter, noise * np.median(findings.curve.counts) ** 0.5)
-    least = _OFFSET_OVER_NOISE * max(noise, converter_step(raw[np.isfinite(raw)]))
-    return bool(light > max(_LEAST_PHOTOCURRENT, least))
+    return bool(light > _OFFSET_OVER_NOISE * max(noise, converter_step(raw[np.isfinite(raw)])))
 
 
 @dataclass(frozen=True)

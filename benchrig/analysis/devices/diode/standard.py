@@ -8,11 +8,11 @@ import numpy as np
 
 from benchrig.analysis.devices.diode.rivals import LEAST_IDEALITY
 from benchrig.analysis.devices.exponential_part import (
+    Exponential,
     Foot,
-    Stretch,
+    exponentials_of,
     junction_current,
-    read_exponential,
-    stretches_of,
+    junction_points,
 )
 from benchrig.analysis.evaluation import Conditions, Inputs, material_in
 from benchrig.analysis.findings import Findings
@@ -51,11 +51,11 @@ def emission_in(conditions: Conditions) -> dict[str, float]:
 
 def exponential(
     findings: Findings, foot: Foot, *, with_barrier: bool = True
-) -> StandardMethod[Stretch]:
+) -> StandardMethod[Exponential]:
     """Read n and Is from the straight part of ln I."""
     inputs = findings.inputs()
     ways, read = (
-        stretches_of(inputs, foot),
+        exponentials_of(inputs, foot),
         partial(_exponential_figures, foot=foot, with_barrier=with_barrier),
     )
     if (ideality := read(inputs, ways[0])["ideality"][0]) < LEAST_IDEALITY:
@@ -74,17 +74,18 @@ def too_steep(ideality: float, temperature: float) -> str:
 
 
 def _exponential_figures(
-    inputs: Inputs, stretch: Stretch, foot: Foot, with_barrier: bool
+    inputs: Inputs, fitted: Exponential, foot: Foot, with_barrier: bool
 ) -> Figures:
-    found, temperature = read_exponential(inputs, foot, stretch), inputs.conditions["temperature"]
-    vt, (saturation, error) = thermal_voltage(temperature), found.saturation_current
+    (per_e_fold, saturation), (error, log_error) = fitted.read(inputs, foot), fitted.errors
+    temperature = inputs.conditions["temperature"]
+    vt = thermal_voltage(temperature)
     figures = {
-        "saturation_current": (saturation, error),
-        "ideality": (found.per_e_fold[0] / vt, found.per_e_fold[1] / vt),
+        "saturation_current": (saturation, saturation * log_error),
+        "ideality": (per_e_fold / vt, error / vt),
     }
     if with_barrier and (emission := emission_in(inputs.conditions)):
         barrier = barrier_height(saturation, temperature=temperature, **emission)
-        figures["barrier_height"] = float(barrier), vt * error / saturation
+        figures["barrier_height"] = float(barrier), vt * log_error
     return figures
 
 
@@ -140,8 +141,7 @@ def _end_of_rise(voltage: Array, current: Array) -> int:
 
 
 def _resistance(inputs: Inputs, top: _Top, foot: Foot) -> Figures:
-    voltage = inputs.rows["voltage"][top.points]
-    current = junction_current(inputs, foot, less_leak=False)[top.points]
+    voltage, current = junction_points(inputs, foot, top.points, less_leak=False)
     log = np.log(current)
     if top.is_cheungs:
         values, errors, _ = linear_fit([np.ones_like(log), log, current], voltage)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from benchrig.analysis.cleaning.roughness import without_spikes
 from benchrig.analysis.evaluation import Inputs
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.policy import POLICY
@@ -29,6 +30,13 @@ def impedance_in(inputs: Inputs) -> Real:
     return inputs.rows["series_resistance"] + 1j * inputs.rows["reactance"]
 
 
+def _has_an_arc(measured: Real) -> bool:
+    """Whether the phase is anywhere capacitive by more than its noise, as no resistor's is."""
+    phase = np.angle(measured)
+    noise = np.median(np.abs(np.diff(phase, 2)))
+    return bool(-without_spikes(phase).min() > max(POLICY.close_misfit, POLICY.resolved * noise))
+
+
 @dataclass(frozen=True)
 class _HighEnd:
     """Re Z is extrapolated to no reactance in this power of X: 2 on a circle, 1 on a flatter arc.
@@ -44,7 +52,7 @@ def high_end(findings: Findings, _: None) -> StandardMethod[_HighEnd] | None:
     """Read Rs where the arc meets the real axis at high frequency."""
     frequency, measured = findings.rows["frequency"], impedance_in(findings.inputs())
     capacitive = np.flatnonzero(measured.imag < 0)
-    if len(capacitive) < min(_AT_AN_END):
+    if len(capacitive) < min(_AT_AN_END) or not _has_an_arc(measured):
         return None
     stop = int(capacitive[-1]) + 1
     if stop < len(frequency):  # the leads take over, so the arc crosses the axis
@@ -86,7 +94,7 @@ def low_end(findings: Findings, _: None) -> StandardMethod[int] | None:
     frequency, measured = findings.rows["frequency"], impedance_in(findings.inputs())
     if abs(measured.imag[:3].mean()) > _MOST_QUALITY * measured.real[:3].mean():
         return None
-    if not np.any(measured.imag < -POLICY.close_misfit * np.abs(measured)):
+    if not _has_an_arc(measured):
         return None
     ways = 3, 2, 5
     ends = frequency[0], frequency[ways[0] - 1]

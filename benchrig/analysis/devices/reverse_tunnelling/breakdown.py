@@ -32,15 +32,18 @@ def breakdown(findings: Findings, _: object) -> StandardMethod[slice] | None:
     if "breakdown_current" in findings.conditions:
         return _at_a_current(findings)
     bias, current = findings.rows["voltage"], findings.rows["current"]
-    first = 1 + int(np.flatnonzero(current <= 0).max(initial=-1))
-    if len(bias) - first < 4:
+    if current.max() <= 0:
         return None
-    x, log = bias[first:], np.log(current[first:])
-    noise = local_noise(x, log)
-    for step in (2**power for power in range(max(len(x) // 8, 1).bit_length())):
+    # ln I would be steepest where an offset or the noise takes the current through zero.
+    floor = 2 * max(-current.min(), np.abs(current[current != 0]).min()) * (current.min() <= 0)
+    log = np.log(current + floor)
+    noise = local_noise(bias, log)
+    for step in (2**power for power in range(max(len(bias) // 8, 1).bit_length())):
         rises = log[step:] - log[:-step]
-        powers = rises / np.log(x[step:] / x[:-step])
-        at = int(np.argmax(np.where(powers > _LEAST_POWER, rises / (x[step:] - x[:-step]), 0)))
+        powers = rises / np.log(bias[step:] / bias[:-step])
+        at = int(
+            np.argmax(np.where(powers > _LEAST_POWER, rises / (bias[step:] - bias[:-step]), 0))
+        )
         if powers[at] > _LEAST_POWER and rises[at] > _ABOVE_NOISE * noise[max(at - 3, 0)]:
             break
     else:
@@ -48,13 +51,13 @@ def breakdown(findings: Findings, _: object) -> StandardMethod[slice] | None:
     if log[at:].max() - log[at] < _LEAST_RISE:
         return None
     is_limited = not findings.rows.left_out.keys().isdisjoint((CLAMPED, IN_COMPLIANCE))
-    if at + 2 * step > len(x) - 1 and not (is_limited or powers[at] > _CUT_SHORT):
+    if at + 2 * step > len(bias) - 1 and not (is_limited or powers[at] > _CUT_SHORT):
         return None
     ways = []
-    for length in (step * each for each in _STEPS if step * each < len(x)):
-        slopes = (log[length:] - log[:-length]) / (x[length:] - x[:-length])
+    for length in (step * each for each in _STEPS if step * each < len(bias)):
+        slopes = (log[length:] - log[:-length]) / (bias[length:] - bias[:-length])
         near = slice(max(at - 2 * length, 0), at + 2 * length)
-        start = first + near.start + int(np.argmax(slopes[near]))
+        start = near.start + int(np.argmax(slopes[near]))
         ways.append(slice(start, start + length + 1))
     ends = tuple(bias[ways[0]][[0, -1]])
     return StandardMethod("peak of d ln I/dV", _middle, ways, ends, definitive=True)

@@ -9,7 +9,7 @@ import numpy as np
 from benchrig.analysis.cleaning.rows import Mask
 from benchrig.analysis.devices.transport.shapes import upper_saturation
 from benchrig.analysis.findings import Findings
-from benchrig.analysis.fitting.least_squares import Fit, slope_of
+from benchrig.analysis.fitting.least_squares import Fit
 from benchrig.analysis.fitting.solution import Values
 from benchrig.models.constants import Array, Real, capped_expm1
 
@@ -57,7 +57,7 @@ def regions(fit: Fit) -> tuple[Mask, Mask]:
     leaky = junction < np.abs(leak) + _ABOVE_NOISE * fit.noise
     # In series, the rest takes more of each step in voltage than the junction does.
     flatter = min(branch_of(p, True)[1], branch_of(p, False)[1])
-    resistive = slope_of(fit.model, p, fit.x, fit.fitted) < junction * flatter / 2
+    resistive = fit.slope < junction * flatter / 2
     return leaky, resistive & ~leaky
 
 

@@ -14,7 +14,6 @@ from benchrig.analysis.devices.transport.branches import THERMAL_EXPONENT, TUNNE
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
 from benchrig.analysis.fitting.policy import POLICY
-from benchrig.analysis.fitting.regression import weighted_line
 from benchrig.analysis.fitting.rivals import Prior, Rival, Term
 from benchrig.analysis.fitting.solution import Unknown, Values
 from benchrig.models import barriers
@@ -62,11 +61,14 @@ def _halves(data: Data) -> tuple[Array, Array, Array, Array]:
 
 def slope_exponent(data: Data) -> tuple[float, float]:
     """Return p in M_V ∝ T^−p, and its uncertainty as a test of the mechanism."""
-    assert data.errors is not None
-    count = len(data.x)
-    line = weighted_line(np.log(data.x), data.y[count:], data.errors[count:])
-    drift = _DRIFT_OF_IDEALITY / np.log(data.x.max() / data.x.min())
-    return -float(line.theta[1]), float(np.hypot(line.covariance[1, 1] ** 0.5, drift))
+    *_, slopes, errors = _halves(data)
+    weights, log = (slopes / errors) ** 2, np.log(data.x)
+    along = log - weights @ log / weights.sum()
+    information = weights @ along**2
+    drift = _DRIFT_OF_IDEALITY / np.ptp(log)
+    return -float(weights * along @ np.log(slopes) / information), float(
+        np.hypot(information**-0.5, drift)
+    )
 
 
 def _at_the_specimen(p: Values, kelvins: Array) -> Real:
@@ -195,7 +197,7 @@ def _tunnelling(p: Values, kelvins: Array) -> Real:
 
 def _guess_tunnelling(data: Data) -> list[Unknown]:
     logs, log_errors, slopes, errors = _halves(data)
-    if -_regress([1.0, np.log(data.x)], np.log(slopes), errors / slopes)[1] > THERMAL_EXPONENT:
+    if slope_exponent(data)[0] > THERMAL_EXPONENT:
         raise Undetermined("the slope falls with temperature as a thermal current's does")
     warming = data.x - REFERENCE_TEMPERATURE
     log, per_kelvin = _regress([1.0, warming], logs, log_errors)

@@ -10,6 +10,7 @@ from benchrig.analysis.devices.diode import rivals as diode
 from benchrig.analysis.devices.exponential import SLOPES, core_unknowns, guess_exponential
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Model, Undetermined
+from benchrig.analysis.fitting.matrices import orthonormal_basis
 from benchrig.analysis.fitting.regression import linear_fit
 from benchrig.analysis.fitting.rivals import Rival, Term
 from benchrig.analysis.fitting.solution import Unknown, Values
@@ -128,11 +129,13 @@ def _break(fit: Fit) -> list[Unknown]:
     voltage, current = fit.x[usable], fit.y[usable]
     log = np.log(current)
 
-    def hinged(at: float) -> tuple[Array, Array, float]:
-        return linear_fit([np.ones_like(log), log, np.maximum(log - at, 0), current], voltage)
-
-    knee = min(np.linspace(log[2], log[-4], 12), key=lambda at: hinged(at)[2])
-    intercept, lower, change, resistance = hinged(knee)[0]
+    knees = np.linspace(log[2], log[-4], 12)
+    hinges = np.maximum(log - knees[:, None], 0)
+    basis = orthonormal_basis(np.array([np.ones_like(log), log, current / current.max()]).T)
+    beyond = hinges - hinges @ basis @ basis.T
+    best = np.argmax(np.nan_to_num((beyond @ voltage) ** 2 / np.sum(beyond**2, axis=1)))
+    knee, columns = knees[best], [np.ones_like(log), log, hinges[best], current]
+    intercept, lower, change, resistance = linear_fit(columns, voltage)[0]
     if min(lower, lower + change) <= 0 or abs(change) < _DISTINCT_SLOPES / 2 * lower:
         return []
     start = {

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from benchrig.analysis.devices.diode import standard as diode
-from benchrig.analysis.devices.exponential_part import Foot, Stretch
+from benchrig.analysis.devices.exponential_part import Exponential, Foot
 from benchrig.analysis.devices.transport.branches import (
     LEAST_TEMPERATURES,
     THERMAL_EXPONENT,
@@ -27,12 +27,12 @@ _LEAST_LEFT = 3
 _BENT = 0.1
 
 
-def exponential(findings: Findings, foot: Foot) -> StandardMethod[Stretch]:
+def exponential(findings: Findings, foot: Foot) -> StandardMethod[Exponential]:
     """Read M_V, n and Is from the straight part of ln I."""
     method = diode.exponential(findings, foot, with_barrier=False)
 
-    def read(inputs: Inputs, stretch: Stretch) -> Figures:
-        figures = method.read(inputs, stretch)
+    def read(inputs: Inputs, fitted: Exponential) -> Figures:
+        figures = method.read(inputs, fitted)
         ideality, error = figures["ideality"]
         slope = 1 / (ideality * thermal_voltage(inputs.conditions["temperature"]))
         return {"voltage_slope": (slope, slope * error / ideality), **figures}
