@@ -113,7 +113,7 @@ def fit(
         request,
         paths,
         baselines,
-        plots=bool(outputs.folder or outputs.plot),
+        plots=bool(outputs.folder or outputs.plot or outputs.spice),
         workers=jobs,
         on_file=_count_file,
     )

@@ -5,17 +5,10 @@ import io
 import re
 from collections.abc import Sequence
 
+from benchrig import registry
 from benchrig.analysis.result import Result
 from benchrig.errors import InputError
-from benchrig.plain_text import for_a_cell
-from benchrig.views import spice_depletion, spice_diode, spice_transistor
-
-_SPICE_NAMES = {
-    "diode": {"IS": "saturation_current", "N": "ideality", "RS": "series_resistance"},
-    "depletion": {"CJO": "zero_bias_capacitance", "VJ": "built_in_voltage", "M": "grading"},
-}
-#: What a diode model cannot hold, and the element that the netlist then needs beside it.
-_LEFT_OUT = ("stray_capacitance",)
+from benchrig.plain_text import for_a_cell, listed
 
 
 def parameters_csv(results: Sequence[Result]) -> str:
@@ -64,57 +57,22 @@ def parameters_csv(results: Sequence[Result]) -> str:
 
 
 def check_spice(analysis: str) -> None:
-    if analysis not in (*_SPICE_NAMES, "gain"):
-        raise InputError(f"--spice is for diode, depletion and gain results, not {analysis}.")
+    """Raise unless the analysis declares a SPICE card."""
+    if not registry.lookup("analysis", analysis).spice_card:
+        able = [n for n in registry.names("analysis") if registry.lookup("analysis", n).spice_card]
+        raise InputError(f"--spice is for {listed(able)} results, not {analysis}.")
 
 
 def spice_cards(results: Sequence[Result]) -> str:
-    """Return a `.model` card for each result. One with an undetermined parameter gets a comment."""
+    """Return a SPICE library: each result's title and warnings, and then its analysis's card."""
     lines: list[str] = []
-    names: set[str] = set()
+    stems: set[str] = set()
     for number, result in enumerate(results, 1):
-        is_transistor = result.analysis == "gain"
+        check_spice(result.analysis)
         stem = re.sub(r"[^A-Za-z\d]+", "_", result.source.rsplit(".", 1)[0]).strip("_")
-        name = f"{'Q' if is_transistor else 'D'}_{stem}"
-        name += f"_{number}" * (name.lower() in names)
-        if is_transistor:
-            comments, model = (
-                spice_transistor.comments(result),
-                spice_transistor.model(result, name),
-            )
-        else:
-            comments, model = _junction(result, name)
-        lines += ["* " + " ".join(c.split()) for c in (result.title, *result.warnings, *comments)]
-        lines += model or ["* No card: the fit did not determine its parameters."]
-        if model:
-            names.add(name.lower())
+        stem += f"_{number}" * (stem.lower() in stems)
+        card = registry.lookup("analysis", result.analysis).spice_card(result, stem)
+        lines += ["* " + " ".join(text.split()) for text in (result.title, *result.warnings)] + card
+        if not all(line.startswith("*") for line in card):
+            stems.add(stem.lower())
     return "\n".join(lines) + "\n"
-
-
-def _junction(result: Result, name: str) -> tuple[list[str], list[str]]:
-    """Return the comments on a diode's card, and the lines that define it."""
-    comments: list[str] = []
-    values = {
-        key: result.parameters[each].value for key, each in _SPICE_NAMES[result.analysis].items()
-    }
-    if result.analysis == "diode":
-        values |= spice_diode.further_values(result)
-        comments += spice_diode.comments(result)
-    else:
-        nearest, comments = spice_depletion.nearest_power_law(result)
-        values |= nearest
-    if values.get("RS", 0) is None:
-        del values["RS"]
-    if kelvin := result.conditions.get("temperature"):
-        values["TNOM"] = kelvin - 273.15
-        comments.append(f"It holds at {kelvin:.6g} K: simulate with .temp {kelvin - 273.15:.6g}")
-    comments += [
-        f"Add {each} = {result.parameters[each]} in parallel."
-        for each in _LEFT_OUT
-        if each in result.parameters
-    ]
-    if None in values.values():
-        return comments, []
-    card = f".model {name} D({' '.join(f'{key}={value:.7g}' for key, value in values.items())})"
-    beyond = spice_diode.subcircuit(result, name) if result.analysis == "diode" else []
-    return comments, [card, *beyond]

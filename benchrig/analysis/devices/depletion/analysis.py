@@ -10,7 +10,7 @@ from benchrig.analysis.devices.bridge import loss as bridge
 from benchrig.analysis.devices.bridge.conditions import quiet_temperature
 from benchrig.analysis.devices.bridge.shapes import capacitance_against_bias
 from benchrig.analysis.devices.depletion import circuit as terminals
-from benchrig.analysis.devices.depletion import standard
+from benchrig.analysis.devices.depletion import spice, standard
 from benchrig.analysis.devices.depletion.circuit import Measurement
 from benchrig.analysis.devices.depletion.doping import (
     allow_for_profile,
@@ -238,6 +238,7 @@ def _standard_lines(findings: Findings) -> list[Series]:
 ANALYSIS = Analysis(
     name="depletion",
     usual_rank=4,
+    spice_card=spice.card,
     summary="Junction capacitance, Mott–Schottky line and doping profile, from C–V (Bardeen)",
     columns=bridge.COLUMNS,
     optional_columns=bridge.OPTIONAL_COLUMNS,

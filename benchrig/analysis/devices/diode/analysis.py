@@ -7,10 +7,11 @@ import numpy as np
 
 from benchrig.analysis.definition import Analysis, Hint, holdable
 from benchrig.analysis.devices import papers
-from benchrig.analysis.devices.diode import cross_checks, light, standard
+from benchrig.analysis.devices.diode import cross_checks, light, spice, standard
 from benchrig.analysis.devices.diode.glossary import GLOSSARY
 from benchrig.analysis.devices.diode.heating import allow_for_heating, warn_of_heating
 from benchrig.analysis.devices.diode.rivals import (
+    KNEE_PER_AMBIPOLAR_CURRENT,
     LEAST_IDEALITY,
     first_leads,
     ideality_of,
@@ -53,7 +54,7 @@ _OF_TERMS: dict[str, tuple[str, Formula | None]] = {
     "shunt": ("shunt_conductance", None),
     "light": ("photocurrent", None),
     "high-injection": ("knee_current", lambda p: 1 / p["injection"] ** 2),
-    "ambipolar": ("knee_current", named("ambipolar_current")),
+    "ambipolar": ("knee_current", lambda p: KNEE_PER_AMBIPOLAR_CURRENT * p["ambipolar_current"]),
     "recombination": ("second_saturation_current", named("recombination_current")),
     "self-heating": ("thermal_resistance", None),
 }
@@ -185,6 +186,7 @@ def _check_ideality(findings: Findings) -> None:
 ANALYSIS = Analysis(
     name="diode",
     usual_rank=3,
+    spice_card=spice.card,
     summary="Shockley diode with series resistance, from a forward I–V curve",
     columns=(("voltage", "current"),),
     parameters={name: GLOSSARY[name].unit for name in _ALWAYS},

@@ -15,6 +15,8 @@ from benchrig.models.diode import real_diode_current
 
 #: Vg − Vj at the top of a sweep, in V. Diodes of every gap drift by 1.2 to 2.2 mV/K there.
 DRIFT_VOLTAGE, DRIFT_VOLTAGE_ERROR = 0.5, 0.15
+#: `ambipolar_share` is ½ where the ideal current is this many times its `ambipolar_current`.
+KNEE_PER_AMBIPOLAR_CURRENT = 2.0
 #: No junction has a lower ideality than this, even with a thermometer that is far off.
 LEAST_IDEALITY = 0.8
 #: A temperature that is only assumed can put it this low.
@@ -206,7 +208,7 @@ def _terms(temperature: float, is_lit: bool) -> tuple[Term, ...]:
         Term(
             "ambipolar",
             "ambipolar injection",
-            "the exponential current, Id, becomes 2·Id/(1 + √(1 + 4·Id/Ik))",
+            "the exponential current, Id, becomes 2·Id/(1 + √(1 + 8·Id/Ik))",
             ("ambipolar_current",),
             _ambipolar,
             slot="knee",

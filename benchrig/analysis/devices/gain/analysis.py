@@ -5,7 +5,7 @@ from typing import Any
 from benchrig.analysis.cleaning.rows import NOT_DESCRIBED
 from benchrig.analysis.definition import Analysis, Hint, holdable
 from benchrig.analysis.devices import papers
-from benchrig.analysis.devices.gain import peak
+from benchrig.analysis.devices.gain import peak, spice
 from benchrig.analysis.devices.gain.glossary import GLOSSARY
 from benchrig.analysis.devices.gain.model_peak import ModelPeak
 from benchrig.analysis.devices.gain.output_family import Family, family_figures, plot_family
@@ -223,6 +223,7 @@ def _report_geometry(findings: Findings) -> None:
 ANALYSIS = Analysis(
     name="gain",
     usual_rank=6,
+    spice_card=spice.card,
     summary="Peak gain and its losses, from DC currents (Webster, or Gummel and Poon)",
     columns=(
         ("collector_current", "base_current"),
