@@ -221,6 +221,7 @@ def _terms(temperature: float, is_lit: bool) -> tuple[Term, ...]:
             ("shunt_conductance",),
             _shunt,
             settled_by="Sweep down to zero bias",
+            evident=True,
         ),
         Term(
             "light",
@@ -228,6 +229,7 @@ def _terms(temperature: float, is_lit: bool) -> tuple[Term, ...]:
             "IL is taken from I",
             ("photocurrent",),
             lambda fit: _light(fit.y) * is_lit,
+            evident=True,
         ),
         Term(
             "varying-resistance",
