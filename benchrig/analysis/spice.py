@@ -17,6 +17,10 @@ NOT_COMPARED = "* It was not compared with the measured rows. For that, fit the 
 _HOLDS_WITHIN = 0.05
 #: Scatter is taken out by a running median over this share of the rows, if there are this many.
 _SMOOTHED_SHARE, _LEAST_TO_SMOOTH = 0.03, 20
+#: Scatter is judged over this many more rows, and reaches this many times its median size.
+_SCATTER_ROWS, _SCATTER_REACH = 9, 6.0
+#: The miss where a card has no value at all.
+_NO_VALUE = 1e30
 #: A card that meets fewer rows in turn than this only crosses the curve.
 _LEAST_RUN = 3
 #: Rows that say nothing of the device, or that the user does not want described.
@@ -37,7 +41,7 @@ class Agreement:
     def of(cls, swept: Array, misses: Array) -> "Agreement":
         """Take signed misses, in any order, and leave out their scatter."""
         order = np.argsort(swept, kind="stable")
-        return cls(swept[order], np.abs(_smoothed(np.nan_to_num(misses[order], nan=np.inf))))
+        return cls(swept[order], np.abs(_smoothed(np.nan_to_num(misses[order], nan=_NO_VALUE))))
 
     @property
     def is_whole(self) -> bool:
@@ -107,11 +111,14 @@ def _percent(fraction: float) -> str:
 
 
 def _smoothed(values: Array) -> Array:
+    """Move values toward their running median, as far as scatter explains. A corner stays."""
     if len(values) < _LEAST_TO_SMOOTH:
         return values
     half = max(1, int(_SMOOTHED_SHARE * len(values) / 2))
-    medians: Array = median_filter(values, 2 * half + 1, mode="nearest")
-    return medians
+    medians = median_filter(values, 2 * half + 1, mode="nearest")
+    reach = _SCATTER_REACH * median_filter(np.abs(values - medians), 2 * half + _SCATTER_ROWS)
+    moved: Array = np.clip(medians, values - reach, values + reach)
+    return moved
 
 
 def measured(result: Result) -> dict[str, Array]:

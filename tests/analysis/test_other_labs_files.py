@@ -165,3 +165,9 @@ def test_a_choice_is_not_made_from_some_of_the_ways():
     table = Table.from_frame(pd.DataFrame({"a": VOLTS, "b": AMPS, "d": 2 * AMPS + 1e-4}))
     with pytest.raises(InputError, match="Name the voltage and the current"):
         curves_of_file(Request("diode"), [table], trials=trial.Trials(fits_left=1))
+
+
+def test_no_analysis_suits_noise():
+    noise = np.random.default_rng(0).normal(size=200)
+    with pytest.raises(InputError, match="No analysis finds its columns"):
+        benchrig.fit(None, pd.DataFrame({"x": np.linspace(0.1, 0.7, 200), "y": noise / 10}))

@@ -64,7 +64,7 @@ def test_a_subcircuit_gives_what_a_diodes_card_cannot(volts, saturation, effects
 
 @needs_ngspice
 def test_a_card_of_standard_figures_says_where_it_holds_and_a_table_gives_the_rest():
-    amps = real_diode_current(VOLTS, 1e-12, 1.3, 295, 8.0, second_saturation_current=2e-9)
+    amps = real_diode_current(VOLTS, 1e-12, 1.3, 295, 8.0, second_saturation_current=1e-10)
     result = fit_iv("diode", VOLTS, noisy(amps, 1e-4, 0))
     kept = "saturation_current", "ideality", "series_resistance"
     cards = spice_cards([replace(result, parameters={n: result.parameters[n] for n in kept})])

@@ -4,10 +4,14 @@ import logging
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from benchrig.analysis.cleaning.digitised import averaged_by_step
+from benchrig.analysis.definition import Analysis
 from benchrig.analysis.engine import Request, examine
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.inputs.curve import Curve
+from benchrig.analysis.result import STANDARD
 from benchrig.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -22,7 +26,18 @@ _LEAST_FITS = 2
 _MOST_MISFIT = 0.15
 #: Any smooth rise can be fitted by some exponential. Outside these ranges it is no junction's. They
 #: allow for a temperature that is not known.
-_POSSIBLE = {"ideality": (0.2, 10.0), "built_in_voltage": (0.05, 10.0), "grading": (0.05, 2.0)}
+_POSSIBLE = {
+    "ideality": (0.2, 10.0),
+    "fill_factor": (0.05, 0.95),
+    "breakdown_voltage": (1.0, 1e5),
+    "built_in_voltage": (0.05, 10.0),
+    "grading": (0.05, 2.0),
+    "full_depletion_voltage": (0.5, 1e4),
+}
+#: Each of these shows the kind of device by itself, if its error is under this share of it.
+_MARKS, _WELL_FIXED = _POSSIBLE.keys() - {"grading"}, 0.2
+#: The second differences of noise are half of its spread, and those of a curve under this share.
+_MOST_ROUGHNESS = 0.2
 
 
 class TrialsSpent(Exception):
@@ -47,8 +62,8 @@ class Trials:
 
     def sensible_fit(self, request: Request, curves: Sequence[Curve]) -> Findings | None:
         """Return the findings on the first curve that the analysis describes, if there is one."""
-        expected = len(request.analysis.parameters)
-        return next((f for f in self.fits(request, curves) if _is_sensible(f, expected)), None)
+        tried = self.fits(request, curves)
+        return next((each for each in tried if _is_sensible(each, request.analysis)), None)
 
     def fits(self, request: Request, curves: Sequence[Curve]) -> Iterator[Findings]:
         """Yield the findings on a few of the curves, or raise `TrialsSpent`."""
@@ -77,12 +92,31 @@ def _thinned(curve: Curve) -> Curve:
     return replace(curve, data=data, flags=curve.flags[rows], counts=None)
 
 
-def _is_sensible(findings: Findings, expected: int) -> bool:
-    """Whether a fit is close, has possible values, and fixes the ideality or most of them."""
-    found = {
-        name: each.value for name, each in findings.parameters.items() if each.value is not None
-    }
-    if findings.fit is not None and findings.fit.misfit > _MOST_MISFIT:
+def _is_sensible(findings: Findings, analysis: Analysis) -> bool:
+    """Whether the values are possible, and fix most parameters or one that marks the device.
+
+    Standard figures can be read from almost any numbers. With no model beside them, they count
+    only for a usual analysis and a smooth curve.
+    """
+    found = {name: each for name, each in findings.parameters.items() if each.value is not None}
+    if findings.fit is None and any(each.method == STANDARD for each in found.values()):
+        if analysis.usual_rank is None or _is_noise(findings.curve):
+            return False
+    elif findings.fit is not None and findings.fit.misfit > _MOST_MISFIT:
         return False
-    possible = all(low <= found[n] <= high for n, (low, high) in _POSSIBLE.items() if n in found)
-    return possible and ("ideality" in found or 2 * len(found) > expected)
+    is_marked = False
+    for name in found.keys() & _POSSIBLE.keys():
+        (low, high), value = _POSSIBLE[name], found[name].value or 0.0
+        if not low <= value <= high:
+            return False
+        is_marked |= name in _MARKS and (found[name].stderr or 0.0) < _WELL_FIXED * value
+    counted = [n for n in found if found[n].method != STANDARD or n in analysis.parameters]
+    return is_marked or 2 * len(counted) > len(analysis.parameters)
+
+
+def _is_noise(curve: Curve) -> bool:
+    swept, measured, *_ = curve.data.values()
+    ordered = measured[np.argsort(swept)]
+    ordered = ordered[np.isfinite(ordered)]
+    spread = np.ptp(np.quantile(ordered, [0.05, 0.95]))
+    return bool(np.median(np.abs(np.diff(ordered, 2))) > _MOST_ROUGHNESS * spread)
