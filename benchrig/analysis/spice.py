@@ -32,7 +32,7 @@ _POINTS_PER_LINE = 4
 
 @dataclass(frozen=True)
 class Agreement:
-    """How far a card is from the readings: `misses` are fractions, at each of the rising `swept`."""
+    """How far a card is from the readings: `misses` are fractions, along the rising `swept`."""
 
     swept: Array
     misses: Array
@@ -141,8 +141,8 @@ def model_line(name: str, kind: str, entries: Mapping[str, float]) -> str:
 
 
 def at_temperature(result: Result) -> tuple[dict[str, float], list[str]]:
-    """Return a card's TNOM and the comment on it, if the result has a temperature."""
+    """Return a card's TNOM if the result has a temperature, and the comment on it."""
     if not (kelvin := result.conditions.get("temperature")):
-        return {}, []
+        return {}, ["* It holds at SPICE's usual .temp 27: the fit used no temperature."]
     celsius = kelvin - 273.15
     return {"TNOM": celsius}, [f"* It holds at {kelvin:.6g} K: simulate with .temp {celsius:.6g}"]

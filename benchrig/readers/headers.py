@@ -40,6 +40,8 @@ class Header:
     preamble: tuple[Row, ...]
     below: tuple[Row, ...] = ()
     warnings: tuple[str, ...] = ()
+    #: The positions whose label is the level of a stepped source.
+    stepped: frozenset[int] = frozenset()
 
     @cached_property
     def is_telling(self) -> bool:
@@ -151,18 +153,20 @@ def _header_in(above: Sequence[Row], numeric: Sequence[int], width: int) -> Head
     units_row = next((row for row in above if row[0] == "Y_Unit_Label"), units_row)  # LabVIEW
     label_rows = [above[at] for at in near if at >= names_at - 1 and at not in (names_at, units_at)]
     label_rows = [row for row in label_rows if not re.fullmatch(r"[#%!].*:", row[0])]  # a setting
-    names, units, labels = [], [], []
+    names, units, labels, stepped = [], [], [], set()
     for position in range(width):
         cell, step = _cell(above[names_at], position).lstrip("#%! "), ""
         if match := _STEP_IN_FRONT.fullmatch(cell):
             step, cell = match.groups()
+            stepped.add(position)
         name, unit = split_header(cell)
         stated = _cell(units_row, position).lstrip("#%! ").strip("()[]")
         names.append(name)
         units.append(unit or (stated if kind_of(stated) is Kind.TEXT else ""))
         labels.append(step or text_of([_cell(row, position) for row in label_rows]))
     below = tuple(above[at] for at in range(names_at + 1, len(above)) if at != units_at)
-    return Header(tuple(names), tuple(units), tuple(labels), tuple(above[:names_at]), below)
+    preamble = tuple(above[:names_at])
+    return Header(tuple(names), tuple(units), tuple(labels), preamble, below, (), frozenset(stepped))
 
 
 def metadata_in(rows: Sequence[Row]) -> dict[str, str]:

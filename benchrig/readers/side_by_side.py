@@ -52,10 +52,11 @@ def split_side_by_side(table: Table, header: Header | None) -> list[Table]:
     if not repeated or len({len(group) for group in repeated}) > 1:
         return [whole]
     grouped = {at for group in repeated for at in group}
-    shared = [table.columns[at] for at in places if at not in grouped]
+    shared = [at for at in places if at not in grouped]
     if len(shared) > _MOST_SHARED:
         return [whole]
     titled = len({labels[at] for at in repeated[0]} - {""}) == len(repeated[0])
+    stepped = header.stepped if header else frozenset()
     parts = []
     for own in zip(*repeated, strict=True):
         texts = [text for at in own for text in (labels[at], _full_name(table.columns[at]))]
@@ -65,7 +66,10 @@ def split_side_by_side(table: Table, header: Header | None) -> list[Table]:
         columns = [_stem(table.columns[at]) for at in own]
         filled = np.any([np.isfinite(column.values) for column in columns], axis=0)
         label = " ".join(dict.fromkeys(filter(None, (table.label, *(labels[at] for at in own)))))
-        part = replace(table, columns=(*shared, *columns), label=label, temperature=stated)
+        # A column that names a step, as in `base = 5E-05A`, belongs to that step's curve alone.
+        beside = [at for at in shared if labels[at] == labels[own[0]] or at not in stepped]
+        columns = [*(table.columns[at] for at in beside), *columns]
+        part = replace(table, columns=tuple(columns), label=label, temperature=stated)
         parts.append(part.rows(filled))
     if not any(part.temperature for part in parts):
         return [replace(part, temperature=table.temperature) for part in parts]

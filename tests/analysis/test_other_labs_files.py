@@ -130,10 +130,13 @@ def test_a_stepped_level_in_front_of_each_name_gives_a_curve_each():
     header = "\t".join(f"base = {level}E-05A{name}" for level in (1, 2) for name in names)
     found = curves("gain", header, AMPS / 99, AMPS, AMPS / 88, AMPS)
     assert [curve.label for curve in found] == ["base = 1E-05A", "base = 2E-05A"]
+    (whole,) = curves("gain", header.rpartition("\t")[0], AMPS / 99, AMPS, AMPS / 88)
+    assert whole.label == "base = 1E-05A"
 
 
 def test_each_device_gets_its_own_area():
     areas, volts = np.repeat([0.5, 2.0], 36), np.tile(VOLTS, 2)
+    areas[40] = np.nan
     found = curves("diode", "Area (mm2)\tV (V)\tJ (A/cm2)", areas, volts, np.tile(AMPS, 2))
     assert [curve.conditions["area"] for curve in found] == approx([0.005, 0.02])
     assert found[1].data["current"] == approx(0.02 * AMPS)

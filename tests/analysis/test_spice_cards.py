@@ -27,7 +27,7 @@ def simulated(cards, name, volts, *, capacitance=False):
     reading = "imag(i(V{}))/(2e3*pi)" if capacitance else "i(V{})"
     control = ["ac lin 1 1e3 1e3" if capacitance else "op"]
     control += [f"print {reading.format(n)}" for n in range(len(volts))]
-    options = ".temp 21.85", ".options reltol=1e-6 gmin=1e-18 abstol=1e-16"
+    options = re.search(r"\.temp [\d.]+", cards)[0], ".options reltol=1e-6 gmin=1e-18 abstol=1e-16"
     lines = "check", cards, *circuit, *options, ".control", *control, "quit", ".endc", ".end"
     Path("check.cir").write_text("\n".join(lines), encoding="utf-8")
     done = subprocess.run(["ngspice", "-b", "check.cir"], check=True, capture_output=True)

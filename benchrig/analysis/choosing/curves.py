@@ -12,7 +12,7 @@ from benchrig.analysis.cleaning.passes import disagreeing_passes
 from benchrig.analysis.engine import Request
 from benchrig.analysis.inputs import names
 from benchrig.analysis.inputs.assignment import Pick, assign
-from benchrig.analysis.inputs.binding import curves_in, is_from_a_run
+from benchrig.analysis.inputs.binding import curves_in, is_from_a_run, without_gaps
 from benchrig.analysis.inputs.curve import Curve
 from benchrig.analysis.inputs.matching import best_for, candidates_for, listed, without
 from benchrig.analysis.remarks import Remark
@@ -124,7 +124,7 @@ def _curves(reading: Reading, request: Request, group: str | None) -> list[Curve
         picks |= _agreeing_thermometer(table, picks)
     if not is_from_a_run(table):
         said += _on_unused_columns(table, picks, "temperature" in options)
-    conditions: dict[str, object] = {}
+    conditions: dict[str, float] = {}
     area = options.get("area")
     if area is None and (found := _area_column(table)):
         area = found[1]
@@ -157,14 +157,13 @@ def _stated_conditions(table: Table) -> Mapping[str, Stated]:
     lines = [
         _statement(column, value)
         for column in _named_area(table)
-        for value in (column.values.min(), column.values.max())
+        for value in (np.fmin.reduce(column.values), np.fmax.reduce(column.values))
     ]
     return {**table.conditions, **conditions_in(lines, "a column")}
 
 
 def _named_area(table: Table) -> list[Column]:
-    named = (c for c in table.columns if c.is_numeric and "area" in c.name.lower())
-    return [column for column in named if np.isfinite(column.values).all()]
+    return [without_gaps(c) for c in table.columns if c.is_numeric and "area" in c.name.lower()]
 
 
 def _statement(column: Column, value: float) -> str:

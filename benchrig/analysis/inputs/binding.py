@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,8 @@ _FLAG_NAME = re.compile(r"(.* )?(flags?|compl\w*|source limit|limited|overload|s
 _FLAG_WORDS = {"t", "true", "yes", "y", "c", "x", "compliance", "limit", "overload", "wahr", "ja"}
 _STATUS_2400 = 0x10008
 _LEAST_ROWS = 4
+#: A column with this share of empty cells is something else than a label with gaps.
+_MOST_GAPS = 0.1
 #: Temperatures with a gap of this many kelvin between them are different plateaus. The lesser gap
 #: may also be the last digit of a thermometer that drifts during one sweep.
 _LEAST_GAP, _CLEAR_GAP = 0.9, 2.5
@@ -60,7 +63,7 @@ def curves_in(
         taken = [a.column for role, a in assigned.items() if role not in analysis.optional_columns]
         taken += [thermometer.column] if thermometer else []
         free = [column for column in table.columns if not any(column is c for c in taken)]
-        keys = [column for column in free if _steps_between_sweeps(column, swept)]
+        keys = [column for column in map(without_gaps, free) if _steps_between_sweeps(column, swept)]
     areas = area if isinstance(area, np.ndarray) else None
     drift, times = (_numbers_named(table, name) for name in ("Drift", "Time"))
     lag = None if times is None else lag_in(table)
@@ -113,6 +116,17 @@ def device_of(table: Table) -> str | None:
     with suppress(UnicodeError):  # a header's text is escaped, unless someone has edited it
         return name and name.encode("ascii").decode("unicode_escape")
     return name
+
+
+def without_gaps(column: Column) -> Column:
+    """Fill a few empty cells with the value above each, for a column that steps between sweeps."""
+    if not column.is_numeric:
+        return column
+    known = np.flatnonzero(np.isfinite(column.values))
+    if not (1 - _MOST_GAPS) * len(column.values) < len(known) < len(column.values):
+        return column
+    above = np.searchsorted(known, np.arange(len(column.values)), side="right") - 1
+    return replace(column, values=column.values[known[np.maximum(above, 0)]])
 
 
 def _numbers_named(table: Table, name: str) -> Array | None:

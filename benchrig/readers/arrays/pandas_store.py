@@ -32,7 +32,8 @@ def columns_in(group: Any, load: Loader) -> tuple[dict[str, NDArray[Any]], list[
             f"The pandas object '{clipped(group.name)}' is no frame with one row of column names. "
             "Export it as CSV."
         )
-    columns, left_out = {}, []
+    columns: dict[str, NDArray[Any]] = {}
+    left_out: list[str] = []
     for name, values in _FORMATS[kind](group, load):
         check_count(len(columns) + len(left_out), MOST_COLUMNS, "columns")
         if values is None or values.dtype.kind not in "biuf":

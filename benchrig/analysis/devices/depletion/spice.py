@@ -23,11 +23,9 @@ Law = tuple[float, float, float]
 
 def card(result: Result, stem: str) -> list[str]:
     """Return the card `D_stem` and, if that does not give the curve, the subcircuit `X_stem`."""
-    found, rows = spice.values_of(result), spice.measured(result)
+    found, (bias, farads) = spice.values_of(result), _reverse_rows(result)
     if result.is_empty:
         return [spice.NO_CARD]
-    reverse = (rows["voltage"] >= 0) & (rows["capacitance"] > 0) if rows else np.array([])
-    bias, farads = (rows.get(name, reverse)[reverse > 0] for name in ("voltage", "capacitance"))
     stray = found.get("stray_capacitance", 0.0)
     tnom, lines = spice.at_temperature(result)
     if not (law := _own_law(result, found)):
@@ -58,6 +56,13 @@ def card(result: Result, stem: str) -> list[str]:
         lines.append(f"* The subcircuit X_{stem} adds the stray capacitance.")
         lines += [comment(f"X_{stem}", own + stray), *_subcircuit(stem, with_stray)]
     return lines
+
+
+def _reverse_rows(result: Result) -> tuple[Array, Array]:
+    rows = spice.measured(result)
+    bias, farads = (rows.get(name, np.empty(0)) for name in ("voltage", "capacitance"))
+    kept = (bias >= 0) & (farads > 0)
+    return bias[kept], farads[kept]
 
 
 def _own_law(result: Result, found: dict[str, float]) -> Law | None:
