@@ -14,6 +14,7 @@ import numpy as np
 
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Undetermined
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.result import MODEL, STANDARD
 from benchrig.analysis.standard import StandardMethod, objection_to
 from benchrig.plain_text import listed
@@ -77,13 +78,24 @@ class Pipeline(Generic[Setup]):
             return
         wanted = {name: figure for name, figure in wanted.items() if figure.value is not None}
         if objection and wanted:
+            if findings.options.get("method") != STANDARD:
+                wanted = {
+                    n: f
+                    for n, f in wanted.items()
+                    if n in findings.contested or not _has_value(findings, n)
+                }
             findings.objection, replaced = objection, list(wanted)
             for name in self.with_model_only:
                 if name in parameters and not parameters[name].held:
                     del parameters[name]
         else:
-            # A model of the whole curve shows that the device has no figure which it lacks.
-            is_partial = findings.model is None or findings.model.choice.undescribed.any()
+            # A model that follows the whole curve closely shows that there is no figure it lacks.
+            model = findings.model
+            is_partial = (
+                not model
+                or model.choice.undescribed.any()
+                or model.fit.misfit > POLICY.close_misfit
+            )
             wanted = {
                 name: figure
                 for name, figure in wanted.items()
@@ -95,13 +107,19 @@ class Pipeline(Generic[Setup]):
             say_standard(findings, replaced, findings.objection)
 
 
+def _has_value(findings: Findings, name: str) -> bool:
+    return name in findings.parameters and findings.parameters[name].value is not None
+
+
 def _objection(findings: Findings) -> str | None:
     """Return why the model's values are not to be the answer, if they are not."""
     if findings.options.get("method") == STANDARD:
         return "--set method asks for that"
     if findings.objection or findings.model is None or "model" in findings.options:
         return findings.objection
-    contested = {n: f for n, f in findings.standard.items() if n not in findings.definitive}
+    contested = {n: f for n, f in findings.standard.items() if n in findings.contested}
+    if not contested:
+        return None
     for how in dict.fromkeys(figure.how for figure in contested.values()):
         if open_name := _left_open_of([n for n, f in contested.items() if f.how == how], findings):
             return f"the best model does not fix {open_name}"
