@@ -166,7 +166,9 @@ def _header_in(above: Sequence[Row], numeric: Sequence[int], width: int) -> Head
         labels.append(step or text_of([_cell(row, position) for row in label_rows]))
     below = tuple(above[at] for at in range(names_at + 1, len(above)) if at != units_at)
     preamble = tuple(above[:names_at])
-    return Header(tuple(names), tuple(units), tuple(labels), preamble, below, (), frozenset(stepped))
+    return Header(
+        tuple(names), tuple(units), tuple(labels), preamble, below, (), frozenset(stepped)
+    )
 
 
 def metadata_in(rows: Sequence[Row]) -> dict[str, str]:

@@ -82,7 +82,7 @@ def test_a_card_of_standard_figures_says_where_it_holds_and_a_table_gives_the_re
     [
         depletion_capacitance(BIAS, 1e-10, 9.0, 0.5),
         depletion_capacitance(BIAS, 1e-10, 1.5, 1.2),
-        depletion_capacitance(np.minimum(BIAS, 60), 1e-10, 0.7, 0.5),
+        depletion_capacitance(BIAS / (1 + (BIAS / 60) ** 16) ** (1 / 16), 1e-10, 0.7, 0.5),
         depletion_capacitance(BIAS, 1e-10, 0.7, 0.5, 4e-12),
     ],
     ids=["VJ over 2 V", "M over 0.9", "full depletion", "stray"],

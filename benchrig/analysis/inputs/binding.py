@@ -63,7 +63,9 @@ def curves_in(
         taken = [a.column for role, a in assigned.items() if role not in analysis.optional_columns]
         taken += [thermometer.column] if thermometer else []
         free = [column for column in table.columns if not any(column is c for c in taken)]
-        keys = [column for column in map(without_gaps, free) if _steps_between_sweeps(column, swept)]
+        keys = [
+            column for column in map(without_gaps, free) if _steps_between_sweeps(column, swept)
+        ]
     areas = area if isinstance(area, np.ndarray) else None
     drift, times = (_numbers_named(table, name) for name in ("Drift", "Time"))
     lag = None if times is None else lag_in(table)
