@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from benchrig.analysis.choosing.excerpts import few_rows
-from benchrig.analysis.choosing.trial import Trials, TrialsSpent
+from benchrig.analysis.choosing.trial import Trials, TrialsSpent, has_only_standard_figures
 from benchrig.analysis.engine import Request
 from benchrig.analysis.inputs import families, names
 from benchrig.analysis.inputs.assignment import BLANK, Pick, Unsettled, assign, stated_unit
@@ -178,4 +178,9 @@ def _fit_excerpt(table: Table, request: Request, picks: Mapping[str, Pick], tria
         curves = curves_in(excerpt, request.analysis, picks)
     except InputError:
         return False
-    return trials.sensible_fit(request, curves) is not None
+    if (findings := trials.sensible_fit(request, curves)) is None:
+        return False
+    # Among many nameless columns, some pair gives a standard figure by chance.
+    is_a_guess = any(names.is_anonymous(pick.column.name) for pick in picks.values())
+    is_one_of_many = is_a_guess and len(nameless(excerpt.columns, "voltage")) > 2
+    return not (is_one_of_many and has_only_standard_figures(findings))

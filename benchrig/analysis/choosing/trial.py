@@ -20,8 +20,9 @@ _MOST_CURVES, _MOST_ROWS = 3, 300
 #: The models that may be fitted to choose for one file. Each takes 10 to 25 ms. Work is counted,
 #: and not time, so that a slow computer chooses as a fast one does.
 _MOST_FITS = 90
-#: A trial that ends without a model to show is counted as this many.
-_LEAST_FITS = 2
+#: A trial counts as at least the first number of fits. A search that finds no model lists none of
+#: those that it tried, and counts as the second.
+_LEAST_FITS, _FITS_IN_VAIN = 2, 15
 #: Real specimens depart from the plain models by a few per cent. The wrong columns miss by more.
 _MOST_MISFIT = 0.15
 #: Any smooth rise can be fitted by some exponential. Outside these ranges it is no junction's. They
@@ -35,7 +36,8 @@ _POSSIBLE = {
     "full_depletion_voltage": (0.5, 1e4),
 }
 #: Each of these shows the kind of device by itself, if its error is under this share of it.
-_MARKS, _WELL_FIXED = _POSSIBLE.keys() - {"grading"}, 0.2
+_MARKS = "ideality", "fill_factor", "breakdown_voltage", "full_depletion_voltage"
+_WELL_FIXED = 0.2
 #: The second differences of noise are half of its spread, and those of a curve under this share.
 _MOST_ROUGHNESS = 0.2
 
@@ -76,7 +78,9 @@ class Trials:
             self.fits_left -= _LEAST_FITS
             try:
                 findings = examine(request, [_thinned(averaged_by_step(curve))])[0]
-                self.fits_left -= max(len(findings.result(request.name).rivals) - _LEAST_FITS, 0)
+                fits = len(findings.result(request.name).rivals)
+                fits = fits or _FITS_IN_VAIN * bool(findings.objection and findings.standard)
+                self.fits_left -= max(fits - _LEAST_FITS, 0)
             except (InputError, ArithmeticError):  # the wrong columns can hold any numbers
                 continue
             except Exception as error:  # one lab's analysis must not stop the choice among all
@@ -92,6 +96,11 @@ def _thinned(curve: Curve) -> Curve:
     return replace(curve, data=data, flags=curve.flags[rows], counts=None)
 
 
+def has_only_standard_figures(findings: Findings) -> bool:
+    found = (each for each in findings.parameters.values() if each.value is not None)
+    return findings.fit is None and any(each.method == STANDARD for each in found)
+
+
 def _is_sensible(findings: Findings, analysis: Analysis) -> bool:
     """Whether the values are possible, and fix most parameters or one that marks the device.
 
@@ -99,7 +108,7 @@ def _is_sensible(findings: Findings, analysis: Analysis) -> bool:
     only for a usual analysis and a smooth curve.
     """
     found = {name: each for name, each in findings.parameters.items() if each.value is not None}
-    if findings.fit is None and any(each.method == STANDARD for each in found.values()):
+    if has_only_standard_figures(findings):
         if analysis.usual_rank is None or _is_noise(findings.curve):
             return False
     elif findings.fit is not None and findings.fit.misfit > _MOST_MISFIT:
