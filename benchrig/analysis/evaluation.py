@@ -54,8 +54,8 @@ class Inputs:
     conditions: Conditions
     rows: Rows
     parts: Sequence["Inputs"] = ()
-    fitted: Mapping[str, float] = field(default_factory=dict)
-    standard: Mapping[str, float] = field(default_factory=dict)
+    fitted: dict[str, float] = field(default_factory=dict)
+    standard: dict[str, float] = field(default_factory=dict)
 
     def with_rows_of(self, chosen: Rows) -> "Inputs":
         """Return them with the choice of rows that an earlier step had."""
@@ -63,7 +63,7 @@ class Inputs:
             return self
         rows = copy(self.rows)
         rows.follow(chosen)
-        return replace(self, rows=rows)
+        return Inputs(self.readings, self.conditions, rows, self.parts, self.fitted, self.standard)
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,12 @@ class Rows:
         #: How many rows each point in use stands for, once levels are merged.
         self._repeats: Indices | None = None
 
+    def __copy__(self) -> "Rows":
+        """Return a selection that can go on by itself. No array is ever changed in place."""
+        other = object.__new__(Rows)
+        other.__dict__.update(self.__dict__)
+        return other
+
     def __getitem__(self, name: str) -> Array:
         return self._points(self.all[name][self.used])
 

@@ -128,19 +128,20 @@ def enter_in_budgets(findings: Findings, effects: Effects) -> None:
 
 def _budgeted(estimate: Estimate, shifts: Mapping[str, float]) -> Estimate:
     budget = defaultdict(float, {"scatter": estimate.stderr or 0.0, **estimate.budget})
+    parts = {key: part_of(key) for key in shifts}
     for key, shift in shifts.items():
-        budget[part_of(key)] = math.hypot(budget[part_of(key)], shift)
+        budget[parts[key]] = math.hypot(budget[parts[key]], shift)
     if rounding.PART in budget:  # only what the scatter has not shown already
         beyond = min(budget["scatter"] / (budget[rounding.PART] or math.inf), 1.0)
         budget[rounding.PART] *= math.sqrt(1 - beyond**2)
     whole = math.hypot(*budget.values())
     least = _NEGLIGIBLE * whole
-    rectangular = [shift for key, shift in shifts.items() if part_of(key) in _FROM_LIMITS]
+    rectangular = [shift for key, shift in shifts.items() if parts[key] in _FROM_LIMITS]
     return replace(
         estimate,
         coverage_factor=coverage_factor(rectangular, whole),
         budget={part: size for part, size in budget.items() if size > least or part == "scatter"},
-        shifts={key: shift for key, shift in shifts.items() if part_of(key) != rounding.PART},
+        shifts={key: shift for key, shift in shifts.items() if parts[key] != rounding.PART},
     )
 
 

@@ -1,7 +1,9 @@
 """Evaluates an analysis's values for slightly changed inputs, without fitting anything again."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -39,8 +41,7 @@ def evaluate(found: Sequence[Findings], changes: Sequence[Change]) -> list[Moved
     moved, of_parts = [], []
     for findings in found:
         variants = _variants(findings, changes, of_parts if findings.parts else [])
-        values, variants = _evaluate(findings, variants)
-        moved.append(values)
+        moved.append(_evaluate(findings, variants))
         of_parts.append(variants)
     return moved
 
@@ -67,28 +68,24 @@ def _variants(
     return variants
 
 
-def _evaluate(findings: Findings, variants: Sequence[Inputs]) -> tuple[Moved, list[Inputs]]:
-    """Return the values, and the variants with their fitted values and standard figures."""
+def _evaluate(findings: Findings, variants: Sequence[Inputs]) -> Moved:
+    """Fill in the variants' standard figures and fitted values, and return all values."""
     moved = Moved()
-    if not (findings.methods or findings.fit or findings.evaluators):
-        return moved, list(variants)
-    distinct = [variants[0], *(each for each in variants if each is not variants[0])]
-    places = np.cumsum([each is not variants[0] for each in variants])
-    places *= [each is not variants[0] for each in variants]
-    distinct = [replace(each, standard=_standard_figures(findings, each)) for each in distinct]
+    is_changed = np.array([each is not variants[0] for each in variants])
+    distinct = [variants[0], *compress(variants, is_changed)]
+    places = np.cumsum(is_changed) * is_changed
+    for inputs in distinct:
+        _read_standard_figures(findings, inputs)
     for name in findings.standard:
         moved.standard[name] = np.array([e.standard.get(name, np.nan) for e in distinct])[places]
     of_the_model = {}
     if (model := findings.model) and findings.fit:
         thetas, fixed = model.moved(distinct)
-        columns, names = model.as_columns(thetas, fixed), model.fit.values
-        zeros = np.zeros((len(distinct), 1))
+        columns, zeros = model.as_columns(thetas, fixed), np.zeros((len(distinct), 1))
         of_the_model = {n: (f(columns) + zeros)[:, 0] for n, f in findings.formulas.items()}
-        fitted = {name: (columns[name] + zeros)[:, 0].tolist() for name in (*names, *fixed[0])}
-        distinct = [
-            replace(each, fitted={name: values[at] for name, values in fitted.items()})
-            for at, each in enumerate(distinct)
-        ]
+        table = np.hstack([column + zeros for column in columns.values()]).tolist()
+        for inputs, row in zip(distinct, table, strict=True):
+            inputs.fitted.update(zip(columns, row, strict=True))
         moved.unknowns = thetas[[each.conditions is distinct[0].conditions for each in distinct]]
     for name, evaluator in findings.evaluators.items():
         of_the_model[name] = np.array([_or_nan(evaluator, each) for each in distinct])
@@ -97,22 +94,18 @@ def _evaluate(findings: Findings, variants: Sequence[Inputs]) -> tuple[Moved, li
             moved.parameters[name] = moved.standard[name]
         elif name in of_the_model:
             moved.parameters[name] = of_the_model[name][places]
-    return moved, [distinct[at] for at in places]
+    return moved
 
 
-def _standard_figures(findings: Findings, inputs: Inputs) -> dict[str, float]:
-    figures: dict[str, float] = {}
-    inputs = replace(inputs, standard=figures)  # a method may build on those before it
+def _read_standard_figures(findings: Findings, inputs: Inputs) -> None:
+    """A method may build on the figures of those before it. One that fails leaves its own out."""
     for method in findings.methods:
-        try:
-            figures |= {name: value for name, (value, _) in method.figures(inputs).items()}
-        except (*FAILURES, KeyError):
-            continue
-    return figures
+        with suppress(*FAILURES, KeyError):
+            inputs.standard.update({name: pair[0] for name, pair in method.figures(inputs).items()})
 
 
 def _or_nan(evaluator: Callable[[Inputs], float], inputs: Inputs) -> float:
     try:
         return float(evaluator(inputs))
-    except FAILURES:
+    except (*FAILURES, KeyError):  # the second: a curve that it builds on has lost a value
         return np.nan

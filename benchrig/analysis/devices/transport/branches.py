@@ -41,7 +41,7 @@ def branch_of(p: Values, upper: bool) -> tuple[Real, Real]:
 
 def logs_of(p: Values, upper: bool) -> Real:
     """Return ln Is and ln M_V of a branch, side by side."""
-    return np.log(np.hstack(branch_of(p, upper)))
+    return np.log(np.concatenate(np.atleast_1d(*branch_of(p, upper)), axis=-1))
 
 
 def has_two(fit: Fit) -> bool:
