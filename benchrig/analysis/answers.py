@@ -1,4 +1,4 @@
-"""Chooses each parameter's answer: the model's value where that is credible, or the standard figure.
+"""Chooses each answer: the model's value where that is credible, or else the standard figure.
 
 A credible model describes the curve, and has physical values. Where it departs from a standard
 figure, all that it adds to the plain model is well fixed, and so explains the departure.

@@ -110,7 +110,7 @@ class SelectedModel:
         return fit.theta + fit.response_to(changes), list(fixed)
 
     def as_columns(self, thetas: Array, fixed: Sequence[Mapping[str, float]]) -> Values:
-        """Return the outcome of `moved` as values with which a formula gives all variants at once."""
+        """Return the outcome of `moved` as values from which a formula gives every variant."""
         values: dict[str, Real] = dict(fixed[0])
         for name, first in fixed[0].items():
             if any(each[name] != first for each in fixed):

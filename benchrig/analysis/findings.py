@@ -309,14 +309,14 @@ class Findings(ResultBuilder):
         Rivals that fit about equally add their disagreement to its error. `signed` and `prefactor`
         are as for `record`.
         """
-        source: Solution | None = solution or self.fit
-        assert source is not None
+        if (source := solution or self.fit) is None:
+            raise Undetermined("no model has been fitted")
         if name in self.conditions and (formula or name in source.space.held):
             self.parameters[name] = Estimate(self.conditions[name], 0.0, unit, held=True)
             return self.parameters[name].value
         model = next((each for each in self.models if each.fit is source), None)
         wanted = with_constants(formula, model) if formula else named(name)
-        if source is self.fit:
+        if solution is None or solution is self.fit:
             self.formulas[name] = wanted
         if formula is None and source.at_bound(name):
             value, error = source.estimate(wanted)

@@ -131,7 +131,7 @@ class ResultBuilder:
         self.parameters[name] = Estimate(None, None, unit, reason)
 
     def rule_out(self, name: str, unit: str, reason: str | None) -> None:
-        """Leave a parameter open that the device does not have, whatever a standard method reads."""
+        """Leave a parameter open, and let no standard figure stand in for it."""
         self.parameters[name] = Estimate(None, None, unit, reason)
         self.inapplicable.add(name)
 

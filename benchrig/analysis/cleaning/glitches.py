@@ -15,7 +15,7 @@ Mask = NDArray[np.bool_]
 _LEAST_POINTS = 10
 #: The course of the curve is the median slope over this many steps on either side, and its noise
 #: the median departure from that over this many.
-_COURSE_REACH, _NOISE_REACH = 4, 12
+_COURSE_REACH, _NOISE_REACH = 6, 12
 #: A glitch departs by this many times the median departure, which is about 8 σ of the noise.
 _TIMES_NOISE = 10.0
 #: It also departs by this share of the reading, and this share of the curve's own step. A smaller
@@ -73,7 +73,8 @@ def _widths(x: Array) -> Array:
     """Return the steps of `x`, or of its logarithm if those are more even."""
     choices = [np.diff(x), *([np.diff(np.log(x))] if x[0] > 0 else [])]
     widths = min(choices, key=lambda each: float(each @ each / (each.sum() ** 2 or 1.0)))
-    return np.maximum(widths, 1e-9 * (widths.max() or 1.0))
+    above_zero: Array = np.maximum(widths, 1e-9 * (widths.max() or 1.0))
+    return above_zero
 
 
 def _end_of_run(large: NDArray[np.intp], at: int) -> int:
@@ -83,7 +84,7 @@ def _end_of_run(large: NDArray[np.intp], at: int) -> int:
 
 
 def _excursion(steps: Array, departures: Array, large: NDArray[np.intp], limit: float) -> Mask:
-    """Mark the points after the first `large` step that are off the curve, if it turns back to it."""
+    """Mark the points after the first `large` step that are off the curve, if it turns back."""
     first = large[0]
     heights = np.abs(np.cumsum(departures[first : first + _LONGEST + 1]))
     for last in large[1 : _LONGEST + 1] - first:

@@ -60,7 +60,7 @@ class Rows:
     def _points(self, values: Numbers) -> Numbers:
         if self._repeats is None or not len(values):
             return values
-        sums = np.add.reduceat(values, np.cumsum(self._repeats) - self._repeats)
+        sums: Any = np.add.reduceat(values, np.cumsum(self._repeats) - self._repeats)
         means: Numbers = sums / self._repeats
         return means
 

@@ -14,7 +14,7 @@ from itertools import compress
 import numpy as np
 
 from benchrig.analysis.cleaning.roughness import converter_step, local_noise
-from benchrig.analysis.cleaning.rows import Rows
+from benchrig.analysis.cleaning.rows import Indices, Rows
 from benchrig.analysis.evaluation import Inputs
 from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.fitting.policy import POLICY
@@ -33,7 +33,8 @@ _NEAR_ZERO, _LEAST_ON_FOOT = ((-0.25, 0.25), (-0.25, 0.12), (-0.2, 0.05)), 3
 _STRAIGHT_FOOT, _LEAST_FOOT = 0.025, 0.1
 #: A reading lies on that line if it is within this share of it.
 _ON_THE_LINE = 0.1
-#: The junction's current counts from this many times the noise, and this share of any light or offset.
+#: The junction's current counts from this many times the noise, and this share of any light,
+#: offset or leak.
 _ABOVE_NOISE, _ABOVE_BASELINE = 8.0, 0.25
 #: The steepest stretch is sought among those that span a decade, or this share of a shorter rise.
 _DECADE, _SHARE_OF_RISE = math.log(10), 0.5
@@ -131,7 +132,7 @@ def _is_a_leak(voltage: Array, current: Array) -> bool:
 
 @dataclass(frozen=True)
 class Exponential:
-    """V = `level` + `per_e_fold`·(ln(I + Is) − `centre`) + `resistance`·I, over a stretch of points.
+    """V = `level` + `per_e_fold`·(ln(I + Is) − `centre`) + `resistance`·I, over some points.
 
     `inverse` turns small changes of V into those of the three coefficients, and so gives their
     errors too. `scatter` is how far the points are from it, in V.
@@ -297,8 +298,8 @@ def _first_clear(inputs: Inputs, foot: Foot, current: Array) -> int:
     return first
 
 
-def _slopes(voltage: Array, log: Array, span: float) -> tuple[Array, Array, Array, Array]:
-    """Return the start and stop of each stretch over `span` e-folds, and its dV/d ln I and error."""
+def _slopes(voltage: Array, log: Array, span: float) -> tuple[Indices, Indices, Array, Array]:
+    """Return the start, stop, dV/d ln I and its error for each stretch over `span` e-folds."""
     starts = np.arange(len(log))
     stops = np.maximum(np.searchsorted(np.maximum.accumulate(log), log + span) + 1, starts + 3)
     starts, stops = starts[stops <= len(log)], stops[stops <= len(log)]

@@ -38,8 +38,9 @@ class Models:
 
 @dataclass(frozen=True)
 class FitChoice:
-    """A selection of models, and the points that it left out. `jump` is the x on either side of one.
+    """A selection of models, and the points that it left out.
 
+    `jump` is the x on either side of a step in the data.
     `count` is the number of points when the rivals last competed.
     """
 

@@ -19,7 +19,7 @@ _SETTLED, _MOST_STEPS = 1e-9, 50
 
 @dataclass(frozen=True)
 class Line:
-    """A straight line through the centre of its points, where its level and slope are independent."""
+    """A straight line through the centre of its points, where level and slope are independent."""
 
     centre: float
     level: float

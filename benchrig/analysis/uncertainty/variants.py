@@ -38,7 +38,8 @@ class Moved:
 
 def evaluate(found: Sequence[Findings], changes: Sequence[Change]) -> list[Moved]:
     """Return the values of each curve, and of a last result that spans them, under the changes."""
-    moved, of_parts = [], []
+    moved = []
+    of_parts: list[list[Inputs]] = []
     for findings in found:
         variants = _variants(findings, changes, of_parts if findings.parts else [])
         moved.append(_evaluate(findings, variants))
@@ -49,7 +50,7 @@ def evaluate(found: Sequence[Findings], changes: Sequence[Change]) -> list[Moved
 def _variants(
     findings: Findings, changes: Sequence[Change], of_parts: Sequence[Sequence[Inputs]]
 ) -> list[Inputs]:
-    """Return the unchanged inputs, and those for each change. One without effect gives the first."""
+    """Return the unchanged inputs, then those for each change, which may be the same object."""
     curve = findings.curve
     first = Inputs(curve.data, findings.conditions, findings.rows, [each[0] for each in of_parts])
     variants = [first]

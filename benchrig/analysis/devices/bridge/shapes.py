@@ -47,7 +47,7 @@ def has_mos_shape(bias: Array, capacitance: Array) -> bool:
 
 
 def starts_level(bias: Array, capacitance: Array) -> bool:
-    """Whether a curve that falls is far flatter at its start than just after it, whatever follows."""
+    """Whether a curve that falls is far flatter at its start than just after it."""
     if len(bias) < 2 * _FIRST_PARTS or np.ptp(capacitance) < _LEAST_FALL * capacitance.max():
         return False
     levels = np.interp(np.linspace(bias[0], bias[-1], _FIRST_PARTS + 1), bias, capacitance)

@@ -40,8 +40,9 @@ _NOMINAL_DOPING = 3e15
 _DOPING_DOUBT = 3.0
 #: A bias within this of zero is a meter's offset, in V.
 _OFFSET = 1e-3
-#: Brown's charge departs from Poisson's by a few kT/q of band bending. That passes for surface states
-#: with up to this many times the depletion layer's capacitance, and moves V0 by about this many kT/q.
+#: Brown's charge departs from Poisson's by a few kT/q of band bending. That passes for
+#: surface states with up to this many times the depletion layer's capacitance, and moves V0 by
+#: about this many kT/q.
 _MIMICKED_STATES, _MIMICKED_SHIFT = 2.0, 1.5
 HOLDABLE = (
     "pinch_off_voltage",
@@ -195,7 +196,7 @@ def report_surface(findings: Findings) -> None:
 def report_with_conditions(
     findings: Findings, name: str, formula: Callable[[Values, Conditions], Real]
 ) -> float | None:
-    """Report a formula that needs the material, which no number among the fit's values can carry."""
+    """Report a formula that needs the material, which is not among the fit's values."""
     findings.evaluators[name] = lambda inputs: float(
         np.ravel(formula(inputs.fitted, inputs.conditions))[0]
     )

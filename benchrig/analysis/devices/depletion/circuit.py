@@ -27,7 +27,7 @@ BIAS_RESISTANCE = 100.0
 _LEAST_POINTS = 6
 #: A bias below this, in V, is forward. It allows for a source's offset.
 _FORWARD = -1e-3
-#: A detector's guard rings can hold it level over its first volts, but less than this share of them.
+#: A detector's guard rings can hold it level at first, but over less than this share of the bias.
 _LEAST_SHOULDER_SHARE = 0.1
 #: A correction is named if it moves the capacitance by this fraction, or the bias by these volts.
 _WORTH_SAYING, _NOTABLE_DROP = 1e-3, 0.01

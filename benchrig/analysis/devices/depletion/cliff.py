@@ -41,7 +41,7 @@ def leave_out_breakdown(rows: Rows) -> None:
 
 
 def leave_out_cliff(rows: Rows) -> float | None:
-    """Leave out the rows from a cliff onwards. Return the first one's bias, if it is a gain layer's."""
+    """Leave out the rows from a cliff onwards. Return their first bias, if it ends a gain layer."""
     bias, capacitance = rows["voltage"], rows["capacitance"]
     if (first := _first_past_cliff(bias, capacitance)) is None:
         return None

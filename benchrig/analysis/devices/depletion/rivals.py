@@ -23,7 +23,7 @@ _LEAST_GRADING, FALLS = 1e-4, 5.0
 #: A stray is usually below this many farads, or beside an abrupt junction below this share of the
 #: least reading. A larger one is no likelier than the low exponent that it mimics.
 _USUAL_STRAY, _USUAL_STRAY_SHARE = 1e-11, 0.5
-#: The series resistance in Ω and the inductance in H that a specimen and its leads usually stay under.
+#: A specimen and its leads usually have less series resistance, in Ω, and inductance, in H.
 _USUAL_RESISTANCE, _USUAL_INDUCTANCE = 300.0, 5e-6
 #: A fit that needs this many times the usual value is not physical.
 _FAR_BEYOND_USUAL = 2.0

@@ -25,7 +25,8 @@ _NEAR_ZERO = 0.15
 #: that is straight is taken, and else the last.
 _PARTS = (0.0, 1.0), (0.0, 0.7), (0.0, 0.5), (0.0, 0.3)
 _OTHER_PART = 0.25, 0.75
-#: A part is straight if it scatters about its line by less than this share of its rise, or its noise.
+#: A part is straight if it scatters about its line by less than this share of its rise, or
+#: by no more than its noise.
 _STRAIGHT = 0.005
 #: The line that meets the plateau is drawn between one of these pairs of shares of the plateau.
 _BANDS = (0.3, 0.85), (0.1, 0.7), (0.55, 0.9)
@@ -140,9 +141,9 @@ def full_depletion(findings: Findings, sweep: Measurement) -> StandardMethod[_Li
     if not (0 < corner <= len(bias) - _LEAST_ON_PLATEAU and bias[corner] > 0):
         return None
     ways = []
-    for rising, past in zip(_rising_parts(inverse, inverse[corner]), _PAST_THE_CORNER, strict=True):
+    for part, past in zip(_rising_parts(inverse, inverse[corner]), _PAST_THE_CORNER, strict=True):
         start = min(int(np.searchsorted(bias, past * bias[corner])), (corner + len(bias)) // 2)
-        ways.append(_Lines(rising, slice(min(start, len(bias) - _LEAST_ON_PLATEAU), None)))
+        ways.append(_Lines(part, slice(min(start, len(bias) - _LEAST_ON_PLATEAU), None)))
     rising, level = (line_through(bias[p], inverse[p]) for p in (ways[0].rising, ways[0].level))
     is_clear = inverse[corner] - inverse[0] > _ABOVE_NOISE * np.median(local_noise(bias, inverse))
     if not (is_clear and abs(level.slope) < _MOST_SLOPE * rising.slope):

@@ -1,6 +1,5 @@
 """Saturation current, ideality and series resistance of a forward I–V curve."""
 
-import math
 from functools import partial
 from typing import Any
 
@@ -16,22 +15,21 @@ from benchrig.analysis.devices.diode.rivals import (
     LEAST_IDEALITY,
     first_leads,
     ideality_of,
-    leading_share,
     rivals,
     with_second,
 )
+from benchrig.analysis.devices.diode.terms import doubt_terms
 from benchrig.analysis.devices.exponential import current_against_voltage, forward_rows
 from benchrig.analysis.devices.exponential_part import Foot
 from benchrig.analysis.evaluation import Conditions, held_in
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.choice import Models
 from benchrig.analysis.fitting.least_squares import Fit
-from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.selection import ModelSelection
 from benchrig.analysis.fitting.solution import Formula, Values, named
 from benchrig.analysis.pipeline import Pipeline
 from benchrig.analysis.plots import Axis
-from benchrig.analysis.standard import StandardMethod, gap_between
+from benchrig.analysis.standard import StandardMethod
 from benchrig.models.constants import Real, thermal_voltage
 from benchrig.models.diode import barrier_height, varying_resistance
 from benchrig.settings import Setting
@@ -40,8 +38,6 @@ _ALWAYS = ("saturation_current", "ideality", "series_resistance")
 #: Diffusion gives an ideality of 1 and recombination 2. These limits allow for a poor thermometer
 #: and for the excess of ordinary LEDs.
 _PLAUSIBLE_IDEALITY = 0.95, 3.0
-#: An exponential shows on its own if it carries this share of the current at the top of the sweep.
-_ON_ITS_OWN = 0.9
 _HOLDABLE = "saturation_current", "series_resistance", "shunt_conductance", "thermal_resistance"
 #: What only a model gives, and what does not go with the standard figures of the same curve.
 _OF_THE_MODEL = (
@@ -103,44 +99,7 @@ def _model(findings: Findings, foot: Foot) -> None:
             ),
         )
     allow_for_heating(findings, selection)
-    _doubt_terms(findings, selection)
-
-
-def _doubt_terms(findings: Findings, selection: ModelSelection) -> None:
-    """Leave out a knee that is hardly seen, and object to terms that only share out a misfit."""
-    found = findings.parameters
-    if (knee := found.get("knee_current")) and knee.value and knee.uncertainty > knee.value / 2:
-        findings.leave_open("knee_current", "A", "its error is over half of its value")
-    terms, fit = selection.chosen.inferred_terms, selection.fit
-    if "model" in findings.options or not (len(terms) > 1 or fit.systematic):
-        return
-    if len(terms) > 1:
-        _allow_for_decomposition(findings)
-    for term in terms:
-        name = _OF_TERMS.get(term.name, ("",))[0]
-        each = found.get(name)
-        if (
-            each
-            and len(terms) > 1
-            and (each.value is None or (not each.is_prefactor and each.uncertainty > each.value))
-        ):
-            findings.objection = f"the best model needs {term.title}, and does not fix its {name}"
-    if selection.has("two-diode") and leading_share(fit) < _ON_ITS_OWN:
-        findings.objection = "the best model has two exponentials, and neither shows on its own"
-
-
-def _allow_for_decomposition(findings: Findings) -> None:
-    """Widen values that rest on how terms share out a curve, until they agree with its slopes.
-
-    Other terms, which were not tried, would share it out otherwise.
-    """
-    for name in findings.standard.keys() & set(_ALWAYS):
-        own, figure = findings.parameters[name], findings.standard[name]
-        if own.value and figure.value and not own.held:
-            gap = gap_between(figure.value, own.value, in_logarithm=own.is_prefactor)
-            findings.widen(
-                name, "model", math.hypot(gap / POLICY.agreement, own.budget.get("model", 0.0))
-            )
+    doubt_terms(findings, selection, {term: name for term, (name, _) in _OF_TERMS.items()})
 
 
 def _explain(findings: Findings, foot: Foot) -> None:

@@ -33,7 +33,7 @@ def is_lit(findings: Findings, foot: Foot) -> bool:
         return False
     line, current = foot.line(findings.inputs()), foot.rows["current"]
     light, raw = -line.at(0.0)[0], findings.curve.data["current"]
-    noise = np.median(local_noise(foot.rows["voltage"], current)[foot.points])
+    noise = float(np.median(local_noise(foot.rows["voltage"], current)[foot.points]))
     if (
         light < max(_LEAST_PHOTOCURRENT, _CLEAR_OF_NOISE * noise)
         or current[-1] + light < _CLEAR_OF_NOISE * noise

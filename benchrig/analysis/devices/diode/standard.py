@@ -27,7 +27,7 @@ from benchrig.models.diode import barrier_height
 _TOPS = 0.3, 0.6, 0.1
 #: Cheung's line is drawn over this many decades below the last current.
 _CHEUNG_DECADES = 1.5
-#: A current saturates, and has no one series resistance beyond, once dV/dI is this many times its least.
+#: A current saturates once dV/dI is this many times its least. It has no one Rs from there on.
 _SATURATING = 1.3
 #: A contact that is not exponential is still no resistor if its V/I changes by this factor.
 _RECTIFIES = 1.5
@@ -68,8 +68,8 @@ def exponential(
 
 def too_steep(ideality: float, temperature: float) -> str:
     return (
-        f"ln I rises faster than any junction's at {temperature:.4g} K, as if n were {ideality:.2g}. "
-        "Check the temperature, and the unit of the voltage"
+        f"ln I rises faster than any junction's at {temperature:.4g} K, as if n were "
+        f"{ideality:.2g}. Check the temperature, and the unit of the voltage"
     )
 
 

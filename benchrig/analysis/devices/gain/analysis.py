@@ -120,7 +120,7 @@ def _model(findings: Findings, family: Family | None) -> None:
 
 
 def _report_peaks(findings: Findings, fit: Fit, form: Form) -> None:
-    """Report the model's peaks. A peak is a small feature of the curve, and any misfit spoils it."""
+    """Report the model's peaks. A peak is a slight feature, which any misfit spoils."""
     found = ModelPeak.of(fit, form.net_base_current, peak.incremental)
     if findings.report("peak_gain", "", found.height) and found.is_clear(fit):
         findings.report("peak_current", "A", found.current)

@@ -18,7 +18,8 @@ from benchrig.analysis.standard import Figures, StandardMethod
 from benchrig.models.constants import Array
 from benchrig.units import format_quantity
 
-#: The rows of one step have base currents within this share of each other, and are at least so many.
+#: The rows of one step have base currents within this share of each other, and there are
+#: at least so many.
 _SAME_STEP, _LEAST_ROWS = 0.04, 4
 #: Along a step the collector current changes by over this share of its largest value, or else the
 #: collector voltage does. A level that is only read again does neither.

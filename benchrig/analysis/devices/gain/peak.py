@@ -76,7 +76,7 @@ def leakage_in(inputs: Inputs) -> tuple[float, float]:
 
 
 def net_currents(inputs: Inputs) -> tuple[Indices, Array, Array]:
-    """Return the points at which the leakage leaves little doubt, with I_E and the net I_B there."""
+    """Return the points at which the leakage leaves little doubt, with their I_E and net I_B."""
     leakage, doubt = leakage_in(inputs)
     net = inputs.rows["base_current"] + leakage
     for times in (_CLEAR_OF_LEAKAGE, POLICY.resolved):

@@ -86,6 +86,8 @@ def _model(findings: Findings, _: None) -> None:
     )
     _judge(findings, selection)
     _report(findings, selection)
+    if NOT_DESCRIBED in findings.rows.left_out:  # its values would not be those of the two ends
+        findings.objection = "no model describes the whole spectrum"
     if findings.curve.bias:
         _follow_bias(findings, findings.curve.bias[0])
 

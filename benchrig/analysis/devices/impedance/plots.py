@@ -17,7 +17,7 @@ _FREQUENCY = Axis("Frequency", "Hz", log=True)
 def plot_sweep(findings: Findings, _: None) -> None:
     rows, fit = findings.rows, findings.fit
     every = rows.all["series_resistance"] + 1j * rows.all["reactance"]
-    grid = np.geomspace(*rows["frequency"][[0, -1]], 120)
+    grid = np.geomspace(rows["frequency"][0], rows["frequency"][-1], 120)
     bands: Sequence[Real] = None, None
     residuals: Sequence[Series | None] = None, None
     if fit:

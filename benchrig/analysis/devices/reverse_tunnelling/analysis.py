@@ -48,7 +48,7 @@ from benchrig.models.constants import Array, Real
 from benchrig.settings import Setting
 
 _ASSUMED_BUILT_IN = 1.0
-#: Two sides are compared if both reach this bias in V, and differ if their currents do by this factor.
+#: Two sides are compared if both reach this bias in V. One must conduct this many times better.
 _LEAST_TO_COMPARE, _RECTIFIES = 0.3, 3.0
 #: Avalanche rules where it multiplies the current by more than this.
 _MULTIPLIED = 1.1

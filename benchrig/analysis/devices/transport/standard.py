@@ -23,7 +23,7 @@ from benchrig.units import format_quantity
 
 #: A set is also read without its coldest or its warmest curves, if this many are left.
 _LEAST_LEFT = 3
-#: A line whose slope has a larger relative error than this is bent, and its straightest part is read.
+#: A line whose slope has a larger relative error is bent, and its straightest part is read.
 _BENT = 0.1
 
 
@@ -82,8 +82,8 @@ def evidence_of_thermal_current(findings: Findings) -> str | None:
     if not (is_thermal and energy and energy.value and energy.value > 0):
         return None
     return (
-        f"The slope of ln I goes as T^−p with p = {format_quantity(exponent, '', error)}. A thermal "
-        f"current has 1, and tunnelling under {TUNNELLING_EXPONENT}."
+        f"The slope of ln I goes as T^−p with p = {format_quantity(exponent, '', error)}. A "
+        f"thermal current has 1, and tunnelling under {TUNNELLING_EXPONENT}."
     )
 
 
