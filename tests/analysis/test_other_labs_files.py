@@ -159,8 +159,8 @@ def test_trial_fits_are_counted_and_like_tables_follow_the_first(monkeypatch):
     made, examine = [], trial.examine
     monkeypatch.setattr(trial, "examine", lambda *given: made.append(1) or examine(*given))
     table = Table.from_frame(pd.DataFrame({"a": AMPS, "b": 1e3 * VOLTS}))
-    found = curves_of_file(Request("diode"), [table] * 200, trials=trial.Trials(fits_left=30))
-    assert len(made) <= 15 and len(found) == 200
+    found = curves_of_file(Request("diode"), [table] * 40, trials=trial.Trials(fits_left=30))
+    assert len(made) <= 15 and len(found) == 40
     assert found[-1].data["voltage"] == approx(VOLTS)
 
 

@@ -48,7 +48,7 @@ class _Diode:
 
 
 def card(result: Result, stem: str) -> list[str]:
-    """Return the values as the card `D_stem` and, if that cannot hold them all, the subcircuit `X_stem`."""
+    """Return the card `D_stem`, and subcircuits for what it cannot hold."""
     found, rows = spice.values_of(result), _forward_rows(result)
     if not found.keys() >= {"saturation_current", "ideality"}:
         return [spice.NO_CARD]
