@@ -110,7 +110,7 @@ def _misses(model: SelectedModel) -> str | None:
 def _leaves_open(findings: Findings, model: SelectedModel) -> str | None:
     """Name a figure that a model leaves open, though the standard method fixes it with others."""
     chosen = model.choice.selection.chosen
-    if chosen.adequacy.is_noise and not chosen.inferred_terms:
+    if chosen.adequacy.is_noise and not chosen.own_terms:
         return None  # no other method can know better than a plain model that leaves only noise
     for name, figure in findings.standard.items():
         is_wanted = (
@@ -123,14 +123,17 @@ def _leaves_open(findings: Findings, model: SelectedModel) -> str | None:
 
 def _departs(findings: Findings, model: SelectedModel) -> str | None:
     """Say how a model departs from a standard figure with no good cause, if it does."""
+    chosen = model.choice.selection.chosen
     is_partial, x = model.choice.undescribed.any(), model.fit.x
     for name, figure in findings.standard.items():
         if name not in findings.contested or not _differ(findings.parameters.get(name), figure):
             continue
-        if is_partial and x[0] <= np.mean(figure.range or 0.0) <= x[-1]:
+        if is_partial and np.mean(figure.range or 0.0) <= x[-1]:  # else it is read further on
             return f"the best model holds over a part of the curve only, and has another {name}"
-        if loose := model.choice.selection.chosen.loose_terms:
+        if loose := chosen.loose_terms:
             return f"the best model's {name} rests on {loose[0].title}, which is poorly fixed"
+        if chosen.own_terms and chosen.fit.misfit > POLICY.trimmed_misfit:
+            return f"the curve is too rough to show {chosen.own_terms[0].title}"
     return None
 
 

@@ -23,6 +23,8 @@ _TIMES_NOISE = 10.0
 _LEAST_SIZE, _LEAST_OF_A_STEP = 0.02, 0.75
 #: A burst lasts this many points at most, and ends within this share of its height.
 _LONGEST, _COMES_BACK = 8, 0.35
+#: A step that is this many times the one before it begins something new.
+_UNLIKE = 5.0
 #: Readings are compared in their logarithm down to this many times the least roughness.
 _KNEE_OVER_ROUGHNESS = 10.0
 #: A last reading has dropped out if it is under this share of a steady one before it.
@@ -46,14 +48,15 @@ def glitches(x: Array, y: Array) -> Mask:
     limits = _TIMES_NOISE * middle_of_each(neighbourhoods(changes, _NOISE_REACH)[suspects])
     is_large = sizes[suspects] > limits
     large, limits = suspects[is_large], np.maximum(limits[is_large], _LEAST_SIZE)
-    free_from = 0
-    for at, first in enumerate(large):
-        if first < free_from:
-            continue
-        away = _excursion(steps, departures, large[at:], limits[at])
-        marked[first + 1 : first + 1 + len(away)] = away
-        # A large step right after one that does not come back is part of the same feature.
-        free_from = first + len(away) + 1 if len(away) else _end_of_run(large, at) + 1
+    resumes, feature = 0, None
+    for at, first in enumerate(large.tolist()):
+        # A like step right after one that does not come back is part of the same feature.
+        if feature == first - 1 and sizes[first] < _UNLIKE * sizes[feature]:
+            feature = first
+        elif first >= resumes:
+            away = _excursion(steps, departures, large[at:], limits[at])
+            marked[first + 1 : first + 1 + len(away)] = away
+            resumes, feature = first + len(away) + 1, None if len(away) else first
     for end, inwards in ((0, 1), (-1, -1)):
         if end % len(steps) in large and not marked[end + inwards]:
             marked[end] = _is_off_the_end(y[::inwards], steps[::inwards])
@@ -75,12 +78,6 @@ def _widths(x: Array) -> Array:
     widths = min(choices, key=lambda each: float(each @ each / (each.sum() ** 2 or 1.0)))
     above_zero: Array = np.maximum(widths, 1e-9 * (widths.max() or 1.0))
     return above_zero
-
-
-def _end_of_run(large: NDArray[np.intp], at: int) -> int:
-    """Return the last of the large steps that follow each other from the one `at`."""
-    follows = large[at:] == large[at] + np.arange(len(large) - at)
-    return int(large[at + np.count_nonzero(follows) - 1])
 
 
 def _excursion(steps: Array, departures: Array, large: NDArray[np.intp], limit: float) -> Mask:

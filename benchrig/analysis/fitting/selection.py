@@ -59,9 +59,14 @@ class CandidateFit:
         return any(self.fit.values[name] == 0 and self.fit.at_bound(name) for name in names)
 
     @property
+    def own_terms(self) -> list[Term]:
+        """The terms that belong to the specimen, and not to a meter."""
+        return [term for term in self.candidate.terms if not term.nuisance]
+
+    @property
     def inferred_terms(self) -> list[Term]:
-        """The terms that belong to the specimen, and that only a fit can find."""
-        return [term for term in self.candidate.terms if not (term.nuisance or term.evident)]
+        """Those of them that only a fit can find."""
+        return [term for term in self.own_terms if not term.evident]
 
     @property
     def loose_terms(self) -> list[Term]:
@@ -76,7 +81,7 @@ class CandidateFit:
                 return not errors[name] < _LOOSE_LOGARITHM
             return not abs(self.fit.values[name]) > POLICY.resolved * errors[name]
 
-        return [term for term in self.inferred_terms if any(map(is_loose, term.parameters))]
+        return [term for term in self.own_terms if any(map(is_loose, term.parameters))]
 
     @property
     def unphysical(self) -> str | None:

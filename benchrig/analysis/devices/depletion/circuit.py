@@ -11,13 +11,13 @@ from benchrig.analysis.cleaning.steps import clean
 from benchrig.analysis.devices.bridge.loss import BridgeReadings, Loss, split_loss
 from benchrig.analysis.devices.bridge.shapes import has_mos_shape, middle_of_fall, reverse_sign
 from benchrig.analysis.devices.depletion.cliff import VANISHED, leave_out_breakdown, leave_out_cliff
-from benchrig.analysis.devices.depletion.rivals import Circuit
+from benchrig.analysis.devices.depletion.rivals import FALLS, NO_FALL, Circuit
 from benchrig.analysis.devices.exponential import note_polarity
 from benchrig.analysis.evaluation import Conditions, Readings
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
 from benchrig.analysis.fitting.policy import POLICY
-from benchrig.analysis.fitting.regression import linear_fit
+from benchrig.analysis.fitting.regression import line_through, linear_fit
 from benchrig.flags import GOOD
 from benchrig.models.constants import Array
 from benchrig.units import format_quantity
@@ -78,6 +78,7 @@ def reverse_rows(findings: Findings) -> Measurement:
     for each in (rows, whole):
         each.drop(each["capacitance"] <= 0, "not capacitive")
     rows.require(_LEAST_POINTS)
+    _require_a_fall(whole)
     junction = copy(rows)
 
     def loss_in(readings: BridgeReadings, conditions: Conditions) -> Loss:
@@ -96,6 +97,16 @@ def reverse_rows(findings: Findings) -> Measurement:
     findings.correct_columns(corrected)
     whole.all = findings.rows.all
     return Measurement(readings, whole, gain_layer, loss_in, loss_in(readings, findings.conditions))
+
+
+def _require_a_fall(rows: Rows) -> None:
+    """Raise unless the capacitance falls, whether at once or slowly under its noise."""
+    capacitance = rows["capacitance"]
+    noise = np.median(np.abs(np.diff(capacitance, 2)))
+    start, rest = np.sort(capacitance[:3])[1], np.median(capacitance[len(capacitance) // 2 :])
+    trend = line_through(rows["voltage"], capacitance)
+    if not (start - rest > FALLS * noise or -trend.slope > FALLS * trend.slope_error):
+        raise Undetermined(NO_FALL)
 
 
 def _refuse_mos(findings: Findings, rows: Rows) -> None:

@@ -16,6 +16,7 @@ from benchrig.models.depletion import bias_on_layer, graded_capacitance, paralle
 from benchrig.models.junction import depletion_capacitance
 
 ABRUPT = 0.5
+NO_FALL = "the capacitance does not fall with bias, as a junction's does"
 #: The limits on the intercept, in V.
 _LEAST_INTERCEPT, _MOST_INTERCEPT = 0.02, 100.0
 #: A capacitance falls with bias if its exponent is above this, and this many standard errors.
@@ -100,7 +101,7 @@ def _power_law(bias: Array, capacitance: Array) -> tuple[float, float, float]:
     built_in = min(trials, key=lambda trial: trials[trial][2])
     (intercept, grading), (_, error), _ = trials[built_in]
     if not grading > max(FALLS * error, _LEAST_GRADING):
-        raise Undetermined("the capacitance does not fall with bias, as a junction's does")
+        raise Undetermined(NO_FALL)
     return float(np.exp(intercept)), built_in, float(grading)
 
 

@@ -46,9 +46,6 @@ def _inverse(inputs: Inputs) -> tuple[Array, Array]:
 
 def zero_bias(findings: Findings, sweep: Measurement) -> StandardMethod[slice] | None:
     bias = sweep.rows["voltage"]
-    trend = line_through(bias, sweep.rows["capacitance"])
-    if not -trend.slope > FALLS * trend.slope_error:
-        return None
     above = int(np.clip(np.searchsorted(bias, 0.0), 1, len(bias) - 1))
     if not bias[-1] > -_NEAR_ZERO or bias[0] > max(_NEAR_ZERO, 1.01 * (bias[1] - bias[0])):
         return None

@@ -21,6 +21,8 @@ from benchrig.models.constants import Array, thermal_voltage
 
 #: Cox is the mean of this many of the highest readings.
 _IN_ACCUMULATION = 3
+#: Even a thin oxide's Cox is less than this many times the highest reading.
+_MOST_EXTRAPOLATION = 1.3
 #: The last fifth of a sweep has levelled off in inversion if (Cox/C)² rises by less than this share
 #: of what it does in depletion.
 _LEVELLED = 0.15
@@ -82,7 +84,9 @@ def _oxide(bias: Array, capacitance: Array, top: int, *, extrapolate: bool) -> t
     field = bias[middle] - bias[:middle]
     deep = field > field[0] / 2
     inverse, error = line_through(1 / field[deep], 1 / capacitance[:middle][deep]).at(0.0)
-    return max(1 / inverse, measured[0]), error / inverse**2
+    if not 1 < 1 / (inverse * measured[0]) < _MOST_EXTRAPOLATION:
+        raise Undetermined("the accumulation does not follow that line")
+    return 1 / inverse, error / inverse**2
 
 
 def _figures(inputs: Inputs, way: _Way, sign: int, top: int) -> Figures:

@@ -67,6 +67,8 @@ def _reverse_sign(voltage: Array, current: Array) -> int:
         sizes = abs(below - at_zero), abs(above - at_zero)
         if max(sizes) > _RECTIFIES * min(sizes):
             return 1 if sizes[0] > sizes[1] else -1
+        if max(voltage[-1], -voltage[0]) > _RECTIFIES * reach:  # the side that was of interest
+            return 1 if voltage[-1] > reach else -1
     forward = forward_signs(voltage, current)[0]
     other_side = np.count_nonzero(-forward * voltage > 0.02 * np.abs(voltage).max())
     return -forward if other_side >= 2 else forward
