@@ -45,6 +45,19 @@ class Cryostat:
     def put_in_bath(self, kelvin: float) -> None:
         self.rest = self.stage = self.sample = kelvin - self.sensor_offset
 
+    def inject(self, kind: str) -> None:
+        """Start a thermal fault, which lasts until `clear_faults`."""
+        if kind == "failed-heater":
+            self.heater_open = True
+        elif kind == "open-sensor":
+            self.open_sensors |= {"A", "B"}
+        else:
+            raise ValueError(f"The simulated cryostat has no fault {kind!r}.")
+
+    def clear_faults(self) -> None:
+        self.heater_open = False
+        self.open_sensors.clear()
+
     def step(self, seconds: float) -> None:
         """Let up to about a second pass."""
         if self.setpoint != self.goal:

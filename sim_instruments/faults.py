@@ -8,7 +8,15 @@ from benchrig.sim_instruments.circuit import Circuit
 from benchrig.sim_instruments.protocols.instrument import SimInstrument
 
 LINK_FAULTS = ("timeout", "garbled", "late", "disconnect")
-PHYSICAL_FAULTS = ("open-sensor", "failed-heater", "lifted-probe")
+THERMAL_FAULTS = (
+    "open-sensor",
+    "failed-heater",
+    "stuck-sensor",
+    "loose-sensor",
+    "wild-reading",
+    "no-coolant",
+)
+PHYSICAL_FAULTS = (*THERMAL_FAULTS, "lifted-probe")
 DEVICE_FAULTS = ("shorted-device", "open-device")
 _KINDS = (*LINK_FAULTS, "power-cycle", *PHYSICAL_FAULTS, *DEVICE_FAULTS)
 
@@ -51,8 +59,8 @@ class Faults:
 
     def clear(self) -> None:
         self._armed.clear()
-        self._circuit.probe_lifted = self._circuit.cryostat.heater_open = False
-        self._circuit.cryostat.open_sensors.clear()
+        self._circuit.probe_lifted = False
+        self._circuit.cryostat.clear_faults()
         if self._circuit.holder:
             self._circuit.holder.broken.clear()
             self._circuit.follow_holder()
@@ -65,12 +73,10 @@ class Faults:
         self._circuit.follow_holder()
 
     def _break(self, kind: str) -> None:
-        if kind == "lifted-probe":
-            self._circuit.probe_lifted = True
-        elif kind == "failed-heater":
-            self._circuit.cryostat.heater_open = True
+        if kind in THERMAL_FAULTS:
+            self._circuit.cryostat.inject(kind)
         else:
-            self._circuit.cryostat.open_sensors |= {"A", "B"}
+            self._circuit.probe_lifted = True
 
     def on_message(self, instrument: str) -> str | None:
         """Count a message, and return the fault that strikes it."""
