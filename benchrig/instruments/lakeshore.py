@@ -145,10 +145,13 @@ class LakeShore(Driver, Thermostat, lakeshore.LakeShore3xx):
         chosen = self.bench_options.get("heater_range", "medium")
         return chosen if isinstance(chosen, int) else self._RANGE_NAMES.index(chosen)
 
+    def heater_output(self) -> float:
+        return self.link.query(self.for_loop("HTR?", self._loop), number)
+
     def _present(self) -> float:
         """Return the control sensor's reading. One invalid reading is taken again."""
         try:
-            return self.temperatures()[-1]
+            return self.unless_wild(self.temperatures()[-1])
         except SensorFault:
             self.link.clock.sleep(2 * _UPDATE_TIME)
             return self.temperatures()[-1]

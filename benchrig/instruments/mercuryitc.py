@@ -141,7 +141,7 @@ class MercuryITC(Oxford, oxfordinstruments.MercuryiTC):
     def _present(self) -> float:
         """Return the control sensor's reading. One invalid reading is taken again."""
         try:
-            return self._valid_kelvin(self._inputs[-1])
+            return self.unless_wild(self._valid_kelvin(self._inputs[-1]))
         except SensorFault:
             self.link.clock.sleep(UPDATE_TIME)
             return self._valid_kelvin(self._inputs[-1])

@@ -47,6 +47,9 @@ class Oxford(Driver, Thermostat):
         """Return the heater's output, in percent."""
         raise NotImplementedError
 
+    def heater_output(self) -> float:
+        return self._heater_share()
+
     def _loop_changes(self) -> list[str]:
         """Say how the loop, apart from its setpoint, differs from what it was set to."""
         return [] if self._is_automatic() else ["the heater is off, or in manual"]

@@ -49,8 +49,7 @@ class LakeShore(ScpiInstrument):
     def _kelvin(self, name: str) -> float:
         if int(self.sensor_status(name)):
             return 0.0
-        true = self.cryostat.stage if name.upper() == "A" else self.cryostat.sample
-        return self.random.gauss(true + self.cryostat.sensor_offset, _SENSOR_NOISE)
+        return self.random.gauss(self.cryostat.reading(on_stage=name.upper() == "A"), _SENSOR_NOISE)
 
     @command("KRDG?")
     def kelvin(self, name: str) -> str:

@@ -41,8 +41,7 @@ class Oxford(AnsweringInstrument):
         """Return a reading of the stage or of the specimen, or None from an open sensor."""
         if "BA"[on_stage] in self.cryostat.open_sensors:
             return None
-        true = self.cryostat.stage if on_stage else self.cryostat.sample
-        return self.random.gauss(true + self.cryostat.sensor_offset, _SENSOR_NOISE)
+        return self.random.gauss(self.cryostat.reading(on_stage=on_stage), _SENSOR_NOISE)
 
     def respond(self, message: str) -> str | None:
         self.heat_with(self.cryostat.manual_power)  # it heats again once an open sensor is back

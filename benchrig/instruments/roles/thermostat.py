@@ -1,11 +1,15 @@
 """What a procedure may ask of a thermostat."""
 
+import math
 from abc import abstractmethod
 from typing import ClassVar
 
 from benchrig.accuracy.record import USUAL_THERMOMETER
 from benchrig.errors import InstrumentError
 from benchrig.instruments.roles.base import Role
+
+#: No stage moves this far, in K, between the bench's reading and the start of a ramp just after.
+_MOST_JUMP = 2.0
 
 
 class SensorFault(InstrumentError):
@@ -19,6 +23,8 @@ class Thermostat(Role):
     READ_INTERVAL: ClassVar[float] = 1.0
     #: The standard uncertainty of its readings' common offset in K, unless the bench file says.
     offset_uncertainty = USUAL_THERMOMETER
+    #: The control sensor's latest reading that the bench has checked, in K.
+    checked_kelvin = math.nan
 
     @abstractmethod
     def go_to(self, kelvin: float, rate: float | None, cut_off: float) -> None:
@@ -30,3 +36,13 @@ class Thermostat(Role):
 
     def check_target(self, kelvin: float) -> None:
         """Raise `LimitError` if a limit in the controller itself would cut the heater off."""
+
+    def heater_output(self) -> float | None:
+        """Return the heater's output in percent of its range, or None if it cannot be asked."""
+        return None
+
+    def unless_wild(self, kelvin: float) -> float:
+        """Return a reading of the control sensor to start a ramp from, or raise `SensorFault`."""
+        if abs(kelvin - self.checked_kelvin) > _MOST_JUMP:
+            raise SensorFault(f"The reading jumped from {self.checked_kelvin:g} to {kelvin:g} K.")
+        return kelvin
