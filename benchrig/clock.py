@@ -1,7 +1,18 @@
 """All waiting goes through a clock, so that a simulated day can pass in seconds."""
 
+import sys
 import time
+from functools import partial
 from typing import Protocol
+
+# A clock that goes on while the computer sleeps. `perf_counter` does so only on Windows.
+if sys.platform == "linux":
+    _system_time = partial(time.clock_gettime, time.CLOCK_BOOTTIME)
+elif sys.platform == "darwin":
+    _system_time = partial(time.clock_gettime, time.CLOCK_MONOTONIC)
+else:
+    _system_time = time.perf_counter
+_TO_PERF_COUNTER = time.perf_counter() - _system_time()
 
 
 class Clock(Protocol):
@@ -14,10 +25,12 @@ class Clock(Protocol):
 
 
 class WallClock:
+    """Real time: that of `time.perf_counter`, and any time for which the computer has slept."""
+
     tick = 0.05
 
     def now(self) -> float:
-        return time.perf_counter()
+        return _system_time() + _TO_PERF_COUNTER
 
     def sleep(self, seconds: float) -> None:
         if seconds > 0:

@@ -64,11 +64,7 @@ class Custody:
 
     def take_charge(self, switches: Sequence[Switch], record: Path | None) -> None:
         """Start a guard process, and relieve any earlier one. `record` is its run.json."""
-        real = [
-            replace(switch, identity=self.links[switch.address.resource].identity)
-            for switch in switches
-            if not claims.lives_in_this_process(switch.address)
-        ]
+        real = self._real(switches)
         path, sitting = (str(record.absolute()), sitting_of(record)) if record else (None, None)
         with self._mutex:
             earlier, self._orders = self._watchdog, Orders(real, claims.new_token(), path, sitting)
@@ -78,6 +74,22 @@ class Custody:
             if earlier:
                 earlier.hand_over({})
             self._turns.close()
+
+    def update(self, switches: Sequence[Switch]) -> None:
+        """Tell the guard process, if there is one, what now makes each instrument safe."""
+        with self._mutex:
+            if self._orders and (real := self._real(switches)) != self._orders.switches:
+                self._orders = replace(self._orders, switches=real)
+                if self._watchdog:
+                    self._watchdog.update(self._orders)
+
+    def _real(self, switches: Sequence[Switch]) -> list[Switch]:
+        """Return those that another process can reach, each with its instrument's identity."""
+        return [
+            replace(switch, identity=self.links[switch.address.resource].identity)
+            for switch in switches
+            if not claims.lives_in_this_process(switch.address)
+        ]
 
     def await_guard(self, checkpoint: Callable[[], None]) -> None:
         """Return once the guard process could switch off at once."""

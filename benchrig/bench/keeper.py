@@ -10,12 +10,19 @@ from pathlib import Path
 
 from benchrig.bench import patience, signals
 from benchrig.bench.custody import Custody
-from benchrig.bench.safe_state import Doubts, Switch, is_off, switch_off, switches_of
+from benchrig.bench.safe_state import (
+    Doubts,
+    Switch,
+    is_off,
+    switch_off,
+    switches_of,
+    thermostat_switch,
+)
 from benchrig.bench.sentry import post_sentry
 from benchrig.bench.spec import BenchSpec
 from benchrig.bench.stepping_down import LONGEST_LAST_RAMP, in_safe_order, step_down
 from benchrig.bench.vigil import Vigil
-from benchrig.clock import Clock
+from benchrig.clock import Clock, VirtualClock
 from benchrig.errors import BenchrigError, InstrumentError, Interrupted
 from benchrig.instruments.link import Link
 from benchrig.instruments.roles import Role
@@ -25,7 +32,7 @@ log = logging.getLogger(__name__)
 #: A bench that is still open this long after `stop`, in s, is closed from another thread.
 _TIME_TO_STOP = LONGEST_LAST_RAMP + 1.0
 #: A paused bench looks this often whether it may go on, in s: too soon for a person to notice.
-_PAUSE_POLL = 0.05
+_MOMENT = 0.05
 
 
 class Keeper(Vigil):
@@ -47,12 +54,41 @@ class Keeper(Vigil):
     def _open(self) -> Custody:
         if self._custody is None:
             self._custody, self._close_at = Custody(self.clock, self._notices.append), math.inf
+            self._gaps.restart()
             self._relieve_sentry = post_sentry(self._look_out)
+            if self.thermostat:
+                self.thermostat.on_change = self._update_guard_process
+                self.thermostat.cut_heater = self._cut_heater
         return self._custody
+
+    def _switches(self) -> list[Switch]:
+        """Return what makes each instrument safe now. A thermostat's depends on its state."""
+        switches = switches_of(self.spec)
+        for place, switch in enumerate(switches):
+            if (thermostat := self.thermostat) and switch.name == thermostat.name:
+                switches[place] = thermostat_switch(
+                    self.spec,
+                    switch,
+                    has_failed=thermostat.has_failed,
+                    span=thermostat.change_under_way,
+                    cut_off=thermostat.cut_off,
+                )
+        return switches
+
+    def _update_guard_process(self) -> None:
+        if self._custody:
+            self._custody.update(self._switches())
+
+    def _cut_heater(self) -> None:
+        """Send the heater's off commands at once. Closing the bench confirms them."""
+        if (custody := self._custody) and custody.is_in_charge and self.thermostat:
+            for switch, link in self._targets(custody, closing=True):
+                if switch.name == self.thermostat.name:
+                    link.write_urgently(switch.state.commands)
 
     def arm(self, record: Path | None = None) -> None:
         """Take charge: outputs go off now, and at `close` or the death of this process."""
-        self._open().take_charge(switches_of(self.spec), record)
+        self._open().take_charge(self._switches(), record)
         self.outputs_off()
         if self.switch:
             self.switch.move_to(())
@@ -63,7 +99,7 @@ class Keeper(Vigil):
         """Nothing goes on before a guard process stands ready, however the bench was opened."""
         if custody := self._custody:
             if not custody.is_in_charge:
-                custody.take_charge(switches_of(self.spec), None)
+                custody.take_charge(self._switches(), None)
             custody.await_guard(self.checkpoint)
 
     def stop(self, reason: str) -> None:
@@ -72,24 +108,43 @@ class Keeper(Vigil):
         self._close_at = min(self._close_at, time.monotonic() + _TIME_TO_STOP)
 
     def pause_if_wanted(self) -> None:
-        """Wait while `wants_pause` is set. The watches go on, and `stop` ends the wait."""
+        """Wait while `wants_pause` is set. The watches go on, and `stop` ends the wait.
+
+        A ramp comes to rest at the temperature of the sweep that is due.
+        """
         try:
+            if self.wants_pause and self.thermostat:
+                self.is_paused = True
+                self.thermostat.stop_ramp(self.wait)
             while self.wants_pause:
-                self.is_paused, until = True, time.monotonic() + _PAUSE_POLL
-                self.wait(_PAUSE_POLL)
-                time.sleep(max(until - time.monotonic(), 0))  # a virtual wait takes no time
+                self.is_paused = True
+                self.wait_a_moment()
         finally:
             self.is_paused = False
+
+    def wait_a_moment(self) -> None:
+        """Wait and watch for a short real time, for something that is not on the bench's clock."""
+        until = time.monotonic() + _MOMENT
+        self.wait(_MOMENT)
+        time.sleep(max(until - time.monotonic(), 0))  # a virtual wait takes no time
+
+    def close_from_another_thread(self, *, gently: bool = False) -> None:
+        """Close a bench whose own thread is stuck. Its `close` will return what is unconfirmed."""
+        with self._closing:
+            if custody := self._custody:
+                self._sentrys_doubts = self._close(custody, steps=gently)
 
     def _look_out(self) -> None:
         if (custody := self._custody) is None:
             return
+        if not isinstance(self.clock, VirtualClock):
+            self._gaps.look_in_real_time()
         if custody.is_asked_to_stop():
             self.stop("Stopped by `benchrig off`.")
         if time.monotonic() > self._close_at:
             with self._closing:
                 if self._custody is custody:
-                    self._sentrys_doubts = self._close(custody, steps=False)
+                    self.close_from_another_thread()
         with suppress(OSError):
             custody.keep_guard_alive()
 
@@ -163,16 +218,16 @@ class Keeper(Vigil):
     def _targets(self, custody: Custody, closing: bool) -> list[tuple[Switch, Link]]:
         names = [output.name for output in in_safe_order(self.outputs)]
         names += [each.name for each in (self.thermostat, self.switch) if closing and each]
-        switches = {switch.name: switch for switch in switches_of(self.spec)}
+        switches = {switch.name: switch for switch in self._switches()}
         chosen = [switches[name] for name in names if name in switches]
         links = custody.links
         return [(s, links[s.address.resource]) for s in chosen if s.address.resource in links]
 
     def _switch_off(self, custody: Custody, gently: bool, closing: bool) -> Doubts:
         """`closing` takes in the heater and the relays."""
-        targets = self._targets(custody, closing)
         if gently:
             step_down(in_safe_order(self.outputs), self.clock, self._watch)
+        targets = self._targets(custody, closing)  # only now, since a watch may find a fault
         for output in self.outputs:
             output.release()
         for each in (self.thermostat, self.switch):

@@ -4,7 +4,7 @@ import math
 import statistics
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from benchrig.bench.settling import Settling
 
@@ -18,6 +18,24 @@ MISSED = 0.01
 #: The line is drawn through the readings of so many seconds, which is short beside a stage's
 #: response, and through at least so many readings.
 _RECENT, _LEAST_READINGS = 6.0, 3
+
+
+@dataclass(frozen=True)
+class Course:
+    """A change of setpoint from `start` to `goal`, in K, at `rate` K/min or as a step."""
+
+    start: float
+    goal: float
+    rate: float | None
+    began: float
+
+    @property
+    def direction(self) -> float:
+        return math.copysign(1, self.goal - self.start)
+
+    def setpoint_at(self, time: float) -> float:
+        moved = self.rate * (time - self.began) / 60 if self.rate else math.inf
+        return self.start + self.direction * min(moved, abs(self.goal - self.start))
 
 
 class Track:

@@ -2,8 +2,9 @@
 
 import logging
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from benchrig.bench.heater_hold import HeaterHold
 from benchrig.bench.spec import BenchSpec
 from benchrig.errors import InstrumentError
 from benchrig.instruments.link import ATTEMPTS, Address, Link
@@ -20,6 +21,7 @@ class Switch:
     """All that it takes to make one instrument safe. `identity` is empty if it is not known.
 
     Relays must not move under load, so they open only `after` these outputs are confirmed off.
+    A thermostat with a `hold` is left regulating, and gets its `state` only if that fails.
     """
 
     name: str
@@ -27,6 +29,7 @@ class Switch:
     state: SafeState
     identity: str = ""
     after: Sequence[str] = ()
+    hold: HeaterHold | None = None
 
 
 def switches_of(spec: BenchSpec) -> list[Switch]:
@@ -41,6 +44,28 @@ def switches_of(spec: BenchSpec) -> list[Switch]:
         for each in spec.instruments
         if each.address
     ]
+
+
+def thermostat_switch(
+    spec: BenchSpec,
+    switch: Switch,
+    *,
+    has_failed: bool,
+    span: tuple[float, float] | None,
+    cut_off: float,
+) -> Switch:
+    """Return the switch of a thermostat as things stand, in place of the bench file's.
+
+    `on_exit = "hold"` does not apply if it `has_failed`, and stops a change over `span`.
+    """
+    entry = next(each for each in spec.instruments if each.name == switch.name)
+    if entry.options.get("on_exit") != "hold":
+        return switch
+    heater_off = entry.driver.safe_state({**entry.options, "on_exit": "off"})
+    if has_failed:
+        return replace(switch, state=heater_off)
+    hold = HeaterHold(spec.content["instruments"][switch.name], span, cut_off)
+    return replace(switch, state=heater_off if span else switch.state, hold=hold)
 
 
 def by_resource(switches: Iterable[Switch]) -> list[list[Switch]]:
@@ -67,12 +92,32 @@ def left_closed(switch: Switch, unconfirmed: Collection[str]) -> Doubts:
 
 def switch_off(targets: Sequence[tuple[Switch, Link]], unconfirmed: Collection[str] = ()) -> Doubts:
     """Relays come last. `unconfirmed` names any other outputs that may be on."""
-    doubts = _all_at_once([target for target in targets if not target[0].after])
+    to_hold = [(switch, link) for switch, link in targets if switch.hold and switch.hold.span]
+    doubts = _all_at_once([each for each in targets if not (each[0].after or each in to_hold)])
+    for switch, link in to_hold:
+        doubts |= _hold_or_switch_off(switch, link)
     for switch, link in targets:
         if switch.after:
             waiting = left_closed(switch, [*doubts, *unconfirmed])
             doubts |= waiting or _all_at_once([(switch, link)])
     return doubts
+
+
+def _hold_or_switch_off(switch: Switch, link: Link) -> Doubts:
+    """Stop a change of temperature where it is. A heater that is off already stays off."""
+    assert switch.hold is not None
+    watch, link.while_waiting = link.while_waiting, lambda: None  # a stop must not break this off
+    try:
+        if not is_off(switch.state, link):
+            log.info("'%s' is left holding %.2f K.", switch.name, switch.hold.stop_change(link))
+    except Exception as error:  # a lab's driver may raise anything
+        if link.is_lost:
+            return {switch.name: doubt_about(switch.name, f"Its ramp may go on. {error}")}
+        log.warning("'%s' cannot hold its temperature, and is switched off: %s", switch.name, error)
+        return _all_at_once([(switch, link)])
+    finally:
+        link.while_waiting = watch
+    return {}
 
 
 def _all_at_once(targets: Sequence[tuple[Switch, Link]]) -> Doubts:

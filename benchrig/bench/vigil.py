@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from benchrig.bench import patience
+from benchrig.bench.gaps import LONGEST_OVERRUN, LONGEST_READING, Gaps
 from benchrig.bench.guarded import Guarded
 from benchrig.bench.output import GuardedOutput
 from benchrig.bench.relays import GuardedSwitch
@@ -39,10 +40,14 @@ class Vigil:
         #: Warnings from other threads, which the next checkpoint passes on.
         self._notices: deque[str] = deque()
         self._watched_at = -math.inf
+        self._gaps, self._was_on = Gaps(), False
 
     def checkpoint(self) -> None:
         while self._notices:
             self.on_warning(self._notices.popleft())
+        if self._gaps:
+            for warning in self._gaps.warnings():
+                self.on_warning(warning)
         for check in self.checks:
             check()
         if self.stop_reason is not None:
@@ -51,13 +56,29 @@ class Vigil:
     def wait(self, seconds: float) -> None:
         """Wait on the bench's clock, watching for faults and for a request to stop."""
         end = self.clock.now() + seconds
-        while (left := end - self.clock.now()) > 1e-9:
-            self.clock.sleep(min(left, self.clock.tick, WATCH_INTERVAL))
-            self._watch()
+        while (left := end - (now := self.clock.now())) > 1e-9:
+            self._look_for_gap(now)
+            self.clock.sleep(pause := min(left, self.clock.tick, WATCH_INTERVAL))
+            self._watch(slept=pause)
 
-    def _watch(self) -> None:
+    def watch(self) -> None:
+        """Watch the bench if that is due, while waiting for something else than its clock."""
+        self._watch()
+
+    def _look_for_gap(self, now: float) -> None:
+        """A script may take its time between two calls while nothing is on."""
+        is_on = any(each and each.is_in_use for each in (*self.outputs, self.thermostat))
+        self._gaps.look(now, LONGEST_READING if is_on and self._was_on else math.inf)
+        self._was_on = is_on
+
+    def _watch(self, slept: float | None = None) -> None:
+        now = self.clock.now()
+        if slept is None:
+            self._look_for_gap(now)
+        else:
+            self._gaps.look(now, slept + LONGEST_OVERRUN)
         self.checkpoint()
-        if (now := self.clock.now()) - self._watched_at < WATCH_INTERVAL:
+        if now - self._watched_at < WATCH_INTERVAL:
             return
         self._watched_at = now
         if self.thermostat and self.thermostat.is_free:
@@ -86,6 +107,8 @@ class Vigil:
         for output in self.outputs:
             if output.is_in_use and not output.was_read:
                 output.confirm()
+            if output.is_in_use:
+                self._look_for_gap(output.verified_at)
             output.was_read = False
         if self.switch and self.switch.is_in_use:
             self.switch.verify()

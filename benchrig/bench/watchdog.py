@@ -2,6 +2,7 @@
 
 It reads its orders from a pipe and then waits. The system closes the pipe when the run dies,
 however that happens. A run that ends in order says first what, if anything, is left to do.
+Since it lives as long as the bench is in use, it also asks the system not to sleep.
 """
 
 import json
@@ -15,13 +16,16 @@ import tempfile
 import threading
 from contextlib import suppress
 from dataclasses import asdict
+from typing import Any
 
 import pyvisa
 
 from benchrig import forks
 from benchrig.bench.aftercare import Orders, look_after
+from benchrig.bench.heater_hold import HeaterHold
 from benchrig.bench.safe_state import Doubts, Switch
 from benchrig.bench.signals import ENDING
+from benchrig.bench.stay_awake import stay_awake
 from benchrig.instruments.link import Address
 from benchrig.instruments.roles import SafeState
 
@@ -37,7 +41,7 @@ class Watchdog:
         assert self._process.stdin is not None
         self._pipe = self._process.stdin
         forks.keep_from_children(self._pipe)
-        self._tell(asdict(orders))
+        self.update(orders)
         self._starting = threading.Thread(target=self._read_greeting, daemon=True)
         self._starting.start()
 
@@ -51,6 +55,10 @@ class Watchdog:
         self._starting.join(seconds)
         return not self._starting.is_alive()
 
+    def update(self, orders: Orders) -> None:
+        """Replace its orders."""
+        self._tell({"orders": asdict(orders)})
+
     def _tell(self, content: object) -> None:
         with suppress(OSError):  # `is_alive` tells of that
             self._pipe.write(json.dumps(content).encode() + b"\n")
@@ -60,7 +68,7 @@ class Watchdog:
 
     def hand_over(self, doubts: Doubts) -> None:
         """Leave these instruments to it. With none, it ends."""
-        self._tell(doubts)
+        self._tell({"doubts": doubts})
         if doubts:
             self._pipe.close()
             threading.Thread(target=self._process.wait, daemon=True).start()
@@ -108,26 +116,37 @@ def _next_line(parent: int) -> bytes:
     return line
 
 
+def _orders_from(content: dict[str, Any]) -> Orders:
+    def switch_from(fields: dict[str, Any]) -> Switch:
+        parts = {
+            "address": Address(**fields["address"]),
+            "state": SafeState(**fields["state"]),
+            "hold": fields["hold"] and HeaterHold(**fields["hold"]),
+        }
+        return Switch(**fields | parts)
+
+    return Orders(**content | {"switches": [switch_from(each) for each in content["switches"]]})
+
+
 def main() -> None:
     for number in ENDING:
         signal.signal(number, signal.SIG_IGN)
     logging.disable()
     parent = os.getppid()
-    content = json.loads(_next_line(parent))
-    switches = [
-        Switch(
-            **each | {"address": Address(**each["address"]), "state": SafeState(**each["state"])}
-        )
-        for each in content["switches"]
-    ]
-    # Loading the VISA library takes most of the time, so that is done beforehand.
-    managers = [pyvisa.ResourceManager(switch.address.visa_library) for switch in switches]
+    orders = _orders_from(json.loads(_next_line(parent))["orders"])
+    # Loading the VISA library and a driver takes most of the time, so that is done beforehand.
+    managers = [pyvisa.ResourceManager(switch.address.visa_library) for switch in orders.switches]
+    for hold in filter(None, (switch.hold for switch in orders.switches)):
+        with suppress(Exception):  # without its driver, the heater will be switched off
+            hold.load_driver()
     os.chdir(tempfile.gettempdir())  # Windows could not remove the run's folder for an hour
+    _inhibitor = stay_awake()
     with suppress(OSError):  # the run may have died already
         os.write(1, b"\n")
-    handed_over = json.loads(_next_line(parent) or "null")
-    if managers and handed_over != {}:
-        look_after(Orders(**content | {"switches": switches}), handed_over)
+    while "orders" in (message := json.loads(_next_line(parent) or "{}")):
+        orders = _orders_from(message["orders"])
+    if managers and message.get("doubts") != {}:
+        look_after(orders, message.get("doubts"))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """Carries out a plan, step by step."""
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from typing import Any
 
@@ -49,7 +49,7 @@ class Runner:
         bench.watches += [folder.check, self._bias.watch]
         if bench.thermostat:
             bench.thermostat.on_sample = self._record_temperature
-            bench.thermostat.soak = lambda kelvin, seconds: self._serve_out(f"{kelvin} K", seconds)
+            bench.thermostat.soak = self._soak
 
     def say(self, text: str) -> None:
         log.info(text)
@@ -115,8 +115,11 @@ class Runner:
     def _note_progress(self, progress: spells.Progress) -> None:
         self._folder.note(head={"progress": progress})
 
-    def _serve_out(self, spell: str, seconds: float) -> None:
-        spells.serve_out(self._bench, spell, seconds, self._progress(), self._note_progress)
+    def _serve_out(self, spell: str, seconds: float, now: Callable[[], float]) -> None:
+        spells.serve_out(self._bench, spell, seconds, self._progress(), self._note_progress, now)
+
+    def _soak(self, kelvin: float, seconds: float) -> None:
+        self._serve_out(f"{kelvin} K", seconds, self._bench.need_thermostat().time_in_band)
 
     def _note_panels(self) -> None:
         if (panels := self._bench.panels()) != self._folder.record.head.get("panels", {}):
@@ -129,7 +132,7 @@ class Runner:
         elif isinstance(step, steps.Hold):
             self._bias.hold(planned.hold)
         elif isinstance(step, steps.Wait):
-            self._serve_out("wait", step.seconds)
+            self._serve_out("wait", step.seconds, self._bench.clock.now)
         elif isinstance(step, steps.Prompt):
             self._bench.ask(step.text)
         elif isinstance(step, steps.Measure):

@@ -23,15 +23,19 @@ def serve_out(
     seconds: float,
     progress: Progress,
     note: Callable[[Progress], None],
+    now: Callable[[], float],
 ) -> None:
-    """Wait for what is left of a spell, and `note` the progress at each watch."""
+    """Wait `seconds` on the clock `now`, less any time waited before a resume.
+
+    The progress goes to `note` at each watch.
+    """
     before = progress.get("waited", 0.0) if progress.get("spell") == spell else 0.0
-    began, waited = bench.clock.now(), before
+    began, waited = now(), before
     while seconds - waited > 1e-9:
         try:
             bench.wait(min(seconds - waited, WATCH_INTERVAL))
         except Interrupted:  # after a fault, the time since the last watch is in doubt
-            note(progress | {"spell": spell, "waited": before + bench.clock.now() - began})
+            note(progress | {"spell": spell, "waited": before + now() - began})
             raise
-        waited = before + bench.clock.now() - began
+        waited = before + now() - began
         note(progress | {"spell": spell, "waited": waited})
