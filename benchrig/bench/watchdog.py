@@ -118,14 +118,15 @@ def _next_line(parent: int) -> bytes:
 
 def _orders_from(content: dict[str, Any]) -> Orders:
     def switch_from(fields: dict[str, Any]) -> Switch:
-        parts = {
+        parts: dict[str, Any] = {
             "address": Address(**fields["address"]),
             "state": SafeState(**fields["state"]),
             "hold": fields["hold"] and HeaterHold(**fields["hold"]),
         }
         return Switch(**fields | parts)
 
-    return Orders(**content | {"switches": [switch_from(each) for each in content["switches"]]})
+    switches = [switch_from(each) for each in content["switches"]]
+    return Orders(switches, content["token"], content["record"], content["sitting"])
 
 
 def main() -> None:

@@ -51,6 +51,10 @@ class Appender:
         if self._failure:
             raise storage_error(self.path, self._failure)
 
+    def writes_to(self, found: os.stat_result) -> bool:
+        """Return whether this is the file that it has open, and not one put in its place."""
+        return os.path.samestat(os.fstat(self._file.fileno()), found)
+
     def close(self) -> None:
         """Sync and close. `check` then tells whether all is on the disk."""
         self._closing.set()

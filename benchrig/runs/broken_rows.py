@@ -2,7 +2,9 @@
 
 import csv
 import math
+import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from benchrig.files import decode
 
@@ -18,6 +20,14 @@ def rows_of(data: bytes, columns: Sequence[str]) -> list[Mapping[str, float]]:
             if set(columns) <= set(header):
                 return _whole_rows(lines[place + 1 :], separator, header, columns)
     return []
+
+
+def count_rows(path: Path) -> int | None:
+    """Return how many lines begin with a number, or None if the file cannot be read just now."""
+    try:
+        return len(re.findall(r'^[" ]*[-+]?[.,]?\d', decode(path.read_bytes()), re.MULTILINE))
+    except OSError:
+        return None
 
 
 def was_saved_again(data: bytes) -> bool:

@@ -100,7 +100,12 @@ def start(
             instruments=identities(bench),
         )
         path = choose_folder(out, recipe.label)
-        return conduct(plan, bench, path, record, observer, recording=recording)
+
+        def prepare(runner: Runner) -> None:
+            if warning := recipe.sample.overlooked_file():
+                runner.warn(warning)
+
+        return conduct(plan, bench, path, record, observer, prepare, recording)
 
 
 def conduct(
@@ -157,8 +162,9 @@ def _measure(
     status, error = "failed", None
     try:
         bench.arm(folder.path / RECORD)
-        prepare(runner)
-        runner.run_from(folder.record.head["steps_done"])
+        with runner.watching_disk():
+            prepare(runner)
+            runner.run_from(folder.record.head["steps_done"])
         status = "finished"
     except (Interrupted, KeyboardInterrupt) as stop:
         status, error = "interrupted", bench.stop_reason or str(stop) or "Stopped."
@@ -168,6 +174,8 @@ def _measure(
         log.exception("The run failed.")
         error = f"Unexpected {fault!r}. The traceback is in {folder.path / LOG}."
     finally:
+        if bench.thermostat:
+            bench.thermostat.report_excursions()
         doubts = bench.close(gently=status != "failed", hurried=status == "interrupted")
     if status == "finished" and bench.stop_reason:  # or a script would start its next run
         status, error = "interrupted", bench.stop_reason
@@ -190,9 +198,21 @@ def _wind_up(
         runner.end_sweep(complete=False)
     with suppress(Interrupted):
         runner.fitter.catch_up(watch)
+        try:
+            folder.check(everything=True)
+        except StorageError as error:
+            ending = _failed_too(ending, error)
+        runner.fitter.catch_up(watch)  # the fits of any file that had to be written again
     runner.fitter.close()
     folder.record.head |= ending | {"ended": timestamp()}
     try:
         folder.save()
     except StorageError as error:
         folder.record.head |= {"status": "failed", "error": ending["error"] or str(error)}
+
+
+def _failed_too(ending: dict[str, Any], error: StorageError) -> dict[str, Any]:
+    """Return the ending with an error of the folder added to its own, unless it says the same."""
+    earlier = ending["error"] or ""
+    both = earlier if str(error) in earlier else f"{earlier} {error}".strip()
+    return ending | {"status": "failed", "error": both}

@@ -37,7 +37,8 @@ class Recipe:
 
     @classmethod
     def of_record(cls, head: Mapping[str, Any]) -> "Recipe":
-        sample = Sample(head.get("sample") or "", **head.get("sample_file", {}))
+        described, file = head.get("sample_file", {}), head.get("sample_path")
+        sample = Sample(head.get("sample") or "", **described, file=file)
         stored = head["recipe"]
         note = head.get("note") or ""
         return cls(
@@ -51,6 +52,7 @@ class Recipe:
             "sample": self.sample.name or None,
             "note": self.note or None,
             **({"sample_file": described} if any(described.values()) else {}),
+            **({"sample_path": self.sample.file} if self.sample.file else {}),
             "recipe": {"source": self.source, "content": self.content},
             "settings": self.settings,
         }

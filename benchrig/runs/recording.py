@@ -5,9 +5,9 @@ from typing import Any
 
 from benchrig.errors import StorageError
 from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
-from benchrig.runs.appender import Appender
 from benchrig.runs.broken_rows import rows_of, was_saved_again
 from benchrig.runs.folder import Folder
+from benchrig.runs.kept_files import KeptFile
 from benchrig.runs.steps import Measure
 
 
@@ -17,7 +17,7 @@ class Recording:
     def __init__(self, folder: Folder, index: int, step: Measure, procedure: Sweep) -> None:
         self.index, self.procedure = index, procedure
         self._folder, self._step = folder, step
-        self._file: Appender | None = None
+        self._file: KeptFile | None = None
 
     def begin(
         self,
@@ -55,16 +55,19 @@ class Recording:
             **{key: earlier[key] for key in ("finished_rows", "faults") if kept and key in earlier},
         }
         self._folder.note(step=self.index, sweep=entry)
-        file = self._file = self._folder.start_sweep(step.file, procedure, step.device_name)
+        folder = self._folder
+        file = self._file = folder.start_sweep(step.file, procedure, step.device_name)
 
         def emit(topic: str, row: Any) -> None:
             if topic == "results":
                 line = ",".join([str(row[header]) for header in headers])
-                try:
-                    file.write(line + "\n")
-                except StorageError as error:
-                    raise StorageError(f"{error} The row not saved was {line}") from None
+                with folder.waiting:
+                    try:
+                        file.write(line + "\n")
+                    except StorageError as error:
+                        raise StorageError(f"{error} The row not saved was {line}") from None
                 on_row(row)
+                folder.check_if_due()
 
         procedure.emit = emit
         for row in kept:
@@ -81,11 +84,16 @@ class Recording:
         self._note(finished_rows=len(self.procedure.rows))
 
     def close(self, *, complete: bool) -> None:
-        if self._file:
-            self._file.close()
+        if not self._file:
+            return
+        is_on_disk = False
+        try:
+            self._folder.end_sweep(self._file)
             if complete:
                 self._file.check()
-            self._note(complete=complete)
+            is_on_disk = True
+        finally:
+            self._note(complete=complete and is_on_disk)
 
     def _note(self, **outcome: object) -> None:
         so_far = {"rows": len(self.procedure.rows), "read_back": self.procedure.read_back}

@@ -1,6 +1,7 @@
 """Carries on with a run that was interrupted, failed or crashed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -8,14 +9,16 @@ from benchrig.bench.bench import Bench
 from benchrig.bench.operator import Operator
 from benchrig.bench.wiring import Wiring
 from benchrig.errors import InputError, InstrumentError
+from benchrig.runs.broken_rows import count_rows
 from benchrig.runs.conduct import conduct, connected, identities
 from benchrig.runs.folder import timestamp
 from benchrig.runs.observer import Observer
 from benchrig.runs.origin import bench_again
 from benchrig.runs.recipe import Recipe
-from benchrig.runs.record import Run, read_record
+from benchrig.runs.record import Record, Run, inside, read_record
 from benchrig.runs.restoring import broken_history
 from benchrig.runs.runner import Runner
+from benchrig.runs.sample import read_again
 from benchrig.sim_instruments import Simulation
 
 
@@ -35,7 +38,11 @@ def resume(
     head = record.head
     if head["status"] == "running":
         raise InputError(f"The run in {folder} is still going. Stop it before you resume it.")
+    warnings = list(_lost_sweeps(folder, record))
     if head["status"] == "finished":
+        for warning in warnings:
+            record.apply({"warning": warning})
+            observer.on_warning(warning)
         return Run.of(folder, record)
     bench = bench_again(head, bench_file, simulation, operator)
     if list(bench.spec.devices) != (had := list(head["bench"].get("devices", {}))):
@@ -44,7 +51,11 @@ def resume(
             f"{', '.join(bench.spec.devices) or 'none'}. Put them back, or start a new run."
         )
     on_bench(bench)
-    with connected(Recipe.of_record(head), bench) as plan:
+    recipe = Recipe.of_record(head)
+    sample, changes = read_again(recipe.sample)
+    if sample != recipe.sample:
+        head["sample_file"] = {"conditions": sample.conditions, "limits": sample.limits}
+    with connected(replace(recipe, sample=sample), bench) as plan:
         found = identities(bench)
         for name, before in head["instruments"].items():
             if (now := found.get(name, {}).get("identity")) != before["identity"]:
@@ -71,7 +82,25 @@ def resume(
             for step in sorted(record.fits.keys() - record.results.keys()):
                 if step < first:
                     runner.queue_fit(step)
-            for warning in broken_history(plan, first):
+            for warning in (*warnings, *changes, *broken_history(plan, first)):
                 runner.warn(warning)
 
         return conduct(plan, bench, folder, record, observer, prepare)
+
+
+def _lost_sweeps(folder: Path, record: Record) -> Iterator[str]:
+    """Yield a warning for each finished sweep whose file is gone, or has lost rows."""
+    for sweep in record.sweeps.values():
+        if not sweep["complete"]:
+            continue
+        path, rows = inside(folder, sweep["file"]), sweep.get("rows", 0)
+        if not path.is_file():
+            loss = "is gone"
+        elif (left := count_rows(path)) is not None and left < rows:
+            loss = f"has only {left} of its {rows} rows"
+        else:
+            continue
+        yield (
+            f"{path.name}, a finished sweep, {loss}. It is not measured again, since the specimen "
+            "has moved on, and any later fit that needs it suffers. Put the file back from a copy."
+        )

@@ -1,18 +1,20 @@
 """Carries out a plan, step by step."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from benchrig.analysis.live.fit import LiveFit
 from benchrig.bench.bench import Bench
 from benchrig.bench.guarded import SettingsLost
 from benchrig.bench.temperature import TemperatureSample
+from benchrig.clock import VirtualClock
 from benchrig.errors import InstrumentError
 from benchrig.procedures.jt import JT
 from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
 from benchrig.runs import fits, spells, steps
+from benchrig.runs.disk_stalls import StallWatch
 from benchrig.runs.fitter import Fitter
 from benchrig.runs.folder import Folder
 from benchrig.runs.health import Health
@@ -46,7 +48,8 @@ class Runner:
         }
         self._index = 0
         bench.on_message, bench.on_warning = self.say, self.warn
-        bench.watches += [folder.check, self._bias.watch]
+        bench.watches.append(self._bias.watch)
+        folder.on_mended = self._on_mended
         if bench.thermostat:
             bench.thermostat.on_sample = self._record_temperature
             bench.thermostat.soak = self._soak
@@ -61,6 +64,31 @@ class Runner:
             self._observer.on_warning(text)
             self._folder.note(warning=text)
 
+    @contextmanager
+    def watching_disk(self) -> Iterator[None]:
+        """Check the folder at each watch, and keep the bench watched if the disk stalls."""
+        stalls = self._folder.waiting = StallWatch(self._bench)
+
+        def check() -> None:
+            if not stalls.is_standing_in:
+                self._folder.check()
+
+        self._bench.watches.append(check)
+        try:
+            with stalls.running():
+                yield
+        finally:
+            self._bench.watches.remove(check)
+
+    def _on_mended(self, warning: str, files: Collection[str]) -> None:
+        """Warn, and fit again whatever may have been fitted while its file was away."""
+        self.warn(warning)
+        record = self._folder.record
+        for index, fit in sorted(record.fits.items()):
+            is_due = record.sweeps.get(index, {}).get("complete", True)
+            if is_due and any(name in files for name in (*fit["files"], *fit.get("baselines", ()))):
+                self.queue_fit(index)
+
     def run_from(self, first: int) -> None:
         self._note_panels()
         for index in range(first, len(self._plan)):
@@ -71,6 +99,7 @@ class Runner:
             self._see_through(index, is_broken=0 < index == first)
             self._folder.note(head={"steps_done": index + 1, "elapsed": self.elapsed()})
             self._note_panels()
+            self._folder.check()
 
     def _see_through(self, index: int, *, is_broken: bool) -> None:
         """Do a step, and begin it again if an instrument comes back without its settings."""
@@ -270,6 +299,12 @@ class Runner:
 
         self.fitter.submit(job)
 
+    def _await_fits(self) -> None:
+        """Wait for the fits so far. Virtual time stands still meanwhile, so no watch falls due."""
+        bench = self._bench
+        is_virtual = isinstance(bench.clock, VirtualClock)
+        self.fitter.catch_up(bench.checkpoint if is_virtual else bench.watch)
+
     def _resolved(self, settings: Mapping[str, Any]) -> dict[str, Any]:
         """Fill in the parameters of earlier fits. One that was not determined is left out."""
         resolved = dict(settings)
@@ -277,7 +312,7 @@ class Runner:
             if isinstance(value, steps.Reference):
                 step = self._steps_of_sweeps[value.key]
                 if step not in self._folder.record.results:
-                    self.fitter.catch_up(self._bench.checkpoint)
+                    self._await_fits()
                 results = self._folder.record.results.get(step) or [{"parameters": {}}]
                 resolved[name] = results[-1]["parameters"].get(value.parameter, {}).get("value")
                 if resolved[name] is None:

@@ -1,6 +1,7 @@
 """The sample that a run measures: its name, what is known of it, and what it can bear."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
@@ -20,11 +21,21 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Sample:
-    """`conditions` and `limits` are as the sample file gives them."""
+    """`conditions` and `limits` are as the sample file gives them, and `file` is its full path."""
 
     name: str = ""
     conditions: Mapping[str, Any] = field(default_factory=dict)
     limits: Mapping[str, Any] = field(default_factory=dict)
+    file: str | None = None
+
+    def overlooked_file(self) -> str | None:
+        """Return a warning if it is only a name, though a sample file of that name lies here."""
+        if self.file or not self.name or not (path := _existing_file(f"{self.name}.toml")):
+            return None
+        return (
+            f"The sample '{self.name}' was taken as a name, so any limits in {path} do not apply. "
+            "Give the file's whole name to use them."
+        )
 
     def protect_on(self, bench: Bench) -> None:
         if self.limits:
@@ -50,11 +61,53 @@ def _conditions_taken(step: Measure | Analyse, bench: Bench) -> set[str]:
 
 
 def find_sample(given: str | PathLike[str] | None) -> Sample:
-    """Read a file that ends in .toml. Any other text is the sample's name."""
+    """Read a file that exists, or whose name ends in .toml. Any other text is the sample's name."""
     text = "" if given is None else str(given).strip()
-    if not (isinstance(given, PathLike) or text.lower().endswith(".toml")):
+    unquoted = text.strip("\"'")  # Windows copies a path with quotes, and the window keeps them
+    existing = _existing_file(text) or _existing_file(unquoted)
+    if isinstance(given, PathLike) or unquoted.lower().endswith(".toml"):
+        return _read_sample(existing or Path(text))
+    if existing is None:
         return Sample(storable(text))
-    path = Path(text)
+    try:
+        return _read_sample(existing)
+    except InputError as error:
+        raise InputError(
+            f"The sample '{text}' is an existing file, so it is read as a sample file. {error}"
+        ) from None
+
+
+def _existing_file(text: str) -> Path | None:
+    with suppress(OSError, ValueError, RuntimeError):  # a name may be any text, and a path may not
+        if (path := Path(text).expanduser()).is_file():
+            return path
+    return None
+
+
+def read_again(sample: Sample) -> tuple[Sample, list[str]]:
+    """Return the sample of a run that is resumed, with its file's present limits, and warnings.
+
+    Its conditions stay as they were, so that the remaining sweeps match the finished ones.
+    """
+    if not (sample.file and _existing_file(sample.file)):
+        return sample, []
+    now, warnings = _read_sample(Path(sample.file)), []
+    if now.name != sample.name:
+        raise InputError(
+            f"{sample.file} described '{sample.name}', and now describes '{now.name}'. Put it "
+            "back as it was, or start a new run."
+        )
+    if now.limits != sample.limits:
+        warnings.append(f"The limits in {sample.file} have changed. The run goes on with the new.")
+    if now.conditions != sample.conditions:
+        warnings.append(
+            f"The conditions in {sample.file} have changed. The run keeps the old, so that its "
+            "sweeps match. Fit them again with `benchrig fit --set` to use the new."
+        )
+    return replace(sample, limits=now.limits), warnings
+
+
+def _read_sample(path: Path) -> Sample:
     content = read_toml(path, "sample file")
     with located(path):
         check_keys(content, ("name", "conditions", "limits"), FORMAT)
@@ -62,7 +115,8 @@ def find_sample(given: str | PathLike[str] | None) -> Sample:
         own_limits = as_table(content.get("limits", {}), "limits")
         _check_conditions(conditions)
         parse_settings("[limits]", own_limits, limits.SETTINGS)
-    return Sample(str(content.get("name", "")).strip() or path.stem, conditions, own_limits)
+    name = str(content.get("name", "")).strip() or path.stem.removesuffix(".toml")
+    return Sample(name, conditions, own_limits, storable(str(path.resolve())))
 
 
 def storable(text: str) -> str:

@@ -18,6 +18,7 @@ from benchrig.runs.progress import RunProgress
 from benchrig.runs.recipe import Recipe
 from benchrig.runs.record import Run, read_record
 from benchrig.runs.resume import resume
+from benchrig.runs.sample import Sample
 from benchrig.sim_instruments import Simulation
 from benchrig.views.report import try_run_report
 
@@ -29,9 +30,12 @@ class Job(RunProgress):
 
     draws_plots = True
 
-    def __init__(self, name: str, simulation: Simulation | None) -> None:
+    def __init__(self, name: str, simulation: Simulation | None, sample: Sample) -> None:
         super().__init__()
         self.name, self.simulation, self.state = name, simulation, "queued"
+        self.sample = sample
+        #: Another sample that is on the bench, until the operator confirms the change.
+        self.sample_in_place: Sample | None = None
         self.bench: Bench | None = None
         self.run: Run | None = None
         self.error: str | None = None
@@ -81,6 +85,10 @@ class Job(RunProgress):
             self.request = None
         return self._answer
 
+    def _heed_stop(self) -> None:
+        if self._stop_reason:
+            raise Interrupted(self._stop_reason)
+
     def _conduct(self) -> Run:
         raise NotImplementedError
 
@@ -125,13 +133,21 @@ class NewRun(Job):
     def __init__(
         self, recipe: Recipe, bench: Path | None, simulation: Simulation | None, parent: Path
     ) -> None:
-        super().__init__(" · ".join(filter(None, [recipe.sample.name, recipe.name])), simulation)
+        name = " · ".join(filter(None, [recipe.sample.name, recipe.name]))
+        super().__init__(name, simulation, recipe.sample)
         self.recipe, self._parent = recipe, parent.absolute()
         self.bench, self._origin = origin.bench_from(bench, simulation, self._ask)
         self.plan = make_plan(recipe.steps_on(self.bench), self.bench)
 
     def _conduct(self) -> Run:
         assert self.bench
+        if self.sample_in_place:
+            self._ask(
+                f"The last run measured {_called(self.sample_in_place)}, and this one is for "
+                f"{_called(self.sample)}. Connect that, and make sure that it is in place.",
+                self._heed_stop,
+            )
+            self.sample_in_place = None
         folder = choose_folder(None, self.recipe.label, self._parent)
         return conduct.start(self.recipe, self.bench, self._origin, folder, self)
 
@@ -145,22 +161,26 @@ class ResumedRun(Job):
             raise InputError(f"The run in {folder} is {head['status']}, so it cannot be resumed.")
         described = head["simulation"]
         simulation = Simulation(**described, clock=VirtualClock(pace)) if described else None
-        super().__init__(f"{head['name']}, resumed", simulation)
+        super().__init__(f"{head['name']}, resumed", simulation, Recipe.of_record(head).sample)
         self.folder, self._bench_file = folder.absolute(), head["bench_file"]
 
     def _conduct(self) -> Run:
         if not self.simulation:
+            named = f", {_called(self.sample)}," if self.sample.name else ""
             self._ask(
                 f"This carries on with {self.folder.name} on the bench {self._bench_file}. "
-                "Make sure that the same specimen is connected, as it was then.",
+                f"Make sure that the same specimen{named} is connected, as it was then.",
                 self._heed_stop,
             )
+            self.sample_in_place = None
         return resume(self.folder, None, self.simulation, self._ask, self, self._take)
 
     def _take(self, bench: Bench) -> None:
         self.bench = bench
         self._heed_stop()
 
-    def _heed_stop(self) -> None:
-        if self._stop_reason:
-            raise Interrupted(self._stop_reason)
+
+def _called(sample: Sample) -> str:
+    if not sample.name:
+        return "a sample with no name"
+    return f"the sample '{sample.name}'" + (f" of {sample.file}" if sample.file else "")

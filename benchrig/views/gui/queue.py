@@ -1,5 +1,6 @@
 """The runs that wait, and the one under way."""
 
+from benchrig.runs.sample import Sample
 from benchrig.views.gui.job import Job
 
 
@@ -13,6 +14,7 @@ class JobQueue:
         #: Whether the last run that touched a bench left an output that was not confirmed off.
         self.in_doubt = False
         self._ended: Job | None = None
+        self._last_on_bench: Job | None = None
 
     @property
     def waiting(self) -> list[Job]:
@@ -59,9 +61,18 @@ class JobQueue:
                 self.begin(self.waiting[0])
 
     def begin(self, job: Job) -> None:
-        """A queued run on a real bench asks first if it needs other wiring than the last left."""
-        last = self.job
-        if last and last.bench and job.bench and not (job.simulation or last.simulation):
-            job.bench.wiring = last.bench.wiring
+        """Start a run. On a real bench, it asks first for another sample or other wiring."""
+        if not job.simulation:
+            last, self._last_on_bench = self._last_on_bench, job
+            if last and last.bench and job.bench:
+                job.bench.wiring = last.bench.wiring
+            # A change that was asked for and never confirmed may or may not have been made.
+            if last and (last.sample_in_place or _differ(last.sample, job.sample)):
+                job.sample_in_place = last.sample_in_place or last.sample
         self.job = job
         job.start()
+
+
+def _differ(one: Sample, other: Sample) -> bool:
+    """Two sample files in different folders may well give the same name."""
+    return one.name != other.name or bool(one.file and other.file and one.file != other.file)

@@ -1,0 +1,129 @@
+"""Keeps the bench watched while the disk does not answer, as when a network drive hangs."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from queue import SimpleQueue
+
+from benchrig.bench.bench import Bench
+from benchrig.bench.vigil import WATCH_INTERVAL
+from benchrig.errors import BenchrigError, Interrupted, StorageError, cause_of
+from benchrig.units import format_duration
+
+#: A write that has not returned after this long has stalled, in s. A sound disk takes far less.
+STALLED = 2.0
+#: How often a write is looked at, in s.
+_POLL = 0.25
+
+
+class BackgroundWriter:
+    """Carries out writes in order on a thread of its own, so that their callers never wait.
+
+    The first error is kept as `failure`. Each write is made with `lock` held.
+    """
+
+    def __init__(self) -> None:
+        self.lock = threading.RLock()
+        self.failure: StorageError | None = None
+        self._jobs: SimpleQueue[Callable[[], object] | None] = SimpleQueue()
+        self._thread = threading.Thread(target=self._work, daemon=True)
+        self._thread.start()
+
+    def submit(self, job: Callable[[], object]) -> None:
+        self._jobs.put(job)
+
+    def catch_up(self) -> None:
+        """Wait for the writes so far."""
+        if self._thread.is_alive():
+            self.submit((reached := threading.Event()).set)
+            reached.wait()
+
+    def close(self) -> None:
+        self._jobs.put(None)
+        self._thread.join()
+
+    def _work(self) -> None:
+        while job := self._jobs.get():
+            try:
+                with self.lock:
+                    job()
+            except Exception as error:
+                self.failure = self.failure or StorageError(cause_of(error))
+
+
+class StallWatch:
+    """The run's thread uses the disk inside `with stall_watch:`, and at no other time.
+
+    If that stalls, a second thread watches the bench in its place. For a fault, a stop, or a stall
+    beyond the bench's patience, it closes the bench, and the `with` raises once the disk is back.
+    """
+
+    def __init__(self, bench: Bench) -> None:
+        self._bench = bench
+        self._entered_at = math.inf
+        #: Held by the second thread for as long as it uses the bench.
+        self._standing_in = threading.Lock()
+        self._error: BenchrigError | None = None
+        self._thread: threading.Thread | None = None
+
+    @property
+    def is_standing_in(self) -> bool:
+        """Whether the caller is the second thread, which must keep away from the disk."""
+        return threading.current_thread() is self._thread
+
+    def __enter__(self) -> None:
+        self._entered_at = time.monotonic()
+
+    def __exit__(self, *_: object) -> None:
+        self._entered_at = math.inf
+        with self._standing_in:
+            error, self._error = self._error, None
+        if error:
+            raise error
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Keep the second thread ready."""
+        ended = threading.Event()
+
+        def look() -> None:
+            while not ended.wait(_POLL):
+                with self._standing_in:
+                    if self._has_stalled() and not self._error:
+                        self._stand_in()
+
+        name = f"{threading.current_thread().name} disk"
+        self._thread = threading.Thread(target=look, name=name, daemon=True)
+        self._thread.start()
+        try:
+            yield
+        finally:
+            ended.set()
+
+    def _has_stalled(self) -> bool:
+        return time.monotonic() - self._entered_at > STALLED
+
+    def _stand_in(self) -> None:
+        bench, began = self._bench, self._entered_at
+        try:
+            bench.on_message("The disk does not answer. The run waits, and watches the bench.")
+            while self._has_stalled():
+                if time.monotonic() - began > bench.patience:
+                    waited = format_duration(bench.patience)
+                    raise StorageError(f"The bench's patience of {waited} ran out.")
+                bench.wait_a_moment()
+        except Interrupted as stop:
+            self._error = stop
+            bench.close_from_another_thread(gently=True)
+        except Exception as fault:  # as a StorageError, since no step can be repeated now
+            self._error = StorageError(f"The disk did not answer. {cause_of(fault)}")
+            bench.close_from_another_thread()
+            bench.on_warning(f"{self._error} The bench was switched off.")
+        else:
+            if (seconds := time.monotonic() - began) > WATCH_INTERVAL:
+                bench.on_warning(
+                    f"The disk did not answer for {format_duration(seconds)}. The bench was "
+                    "watched meanwhile, and any bias stayed on that much longer."
+                )
