@@ -11,7 +11,7 @@ HEATER_POWER = (0.0, 0.5, 5.0, 50.0)  # W
 #: A sensor that has come off the stage cools towards the coolant with this time constant, in s.
 _LOOSE_SENSOR_LAG = 600.0
 #: Without coolant, the bath warms to the room's temperature in K, with this time constant in s.
-_ROOM, _DRY_BATH_LAG = 295.0, 300.0
+_ROOM, _DRY_BATH_LAG = 295.0, 60.0
 #: A wild reading is this share of the true one: 100 K low at room temperature.
 _WILD_SHARE = 2 / 3
 

@@ -81,7 +81,7 @@ class GuardedThermostat(Guarded[Thermostat]):
     #: From the arrival at a temperature on, and whether that is still in its soak.
     _excursions: Excursions | None = None
     _is_soaking = False
-    #: At the end of a ramp, until the temperature has settled there.
+    #: At the end of a ramp, until the temperature has come to rest.
     _end_of_ramp: SettlingWindow | None = None
 
     def __init__(self, name: str, model: type[Thermostat], rules: Rules) -> None:
@@ -285,13 +285,14 @@ class GuardedThermostat(Guarded[Thermostat]):
     def has_drifted(self, since: float) -> bool:
         """Whether the last reading left the band about the target or, without one, `since`.
 
-        A ramp stretches the band forwards, to a little beyond its setpoint, until it has settled.
+        Until a ramp has come to rest, the band is wider, and stretches forwards to the setpoint.
         """
         course = self._course
         if self.is_on_ramp and course and (self.change_under_way or self._end_of_ramp):
             past_target = course.direction * (self._kelvin - self.target)
             room = max(course.direction * (self._setpoint_now() - self.target), 0)
-            return not -self._band <= past_target <= room + self._reach(self.target)
+            reach = self._reach(self.target)
+            return not -reach <= past_target <= room + reach
         centre = since if math.isnan(self.target) else self.target
         return abs(self._kelvin - centre) > self._band
 
@@ -334,7 +335,8 @@ class GuardedThermostat(Guarded[Thermostat]):
         if self.is_on_ramp:
             self._ride(kelvin, rule, wait)
             self._arrive()
-            self._end_of_ramp = None if self.change_under_way else SettlingWindow(kelvin, rule)
+            if not self.change_under_way:
+                self._end_of_ramp = SettlingWindow(kelvin, replace(rule, band=self._reach(kelvin)))
             return
         self._head_for(kelvin, rate)
         while self._setpoint is not None:
