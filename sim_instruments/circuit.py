@@ -15,6 +15,10 @@ from benchrig.sim_instruments.specimens.base import root
 _BIAS_RESISTANCE = 100.0
 #: Over a long time, this many steps reach the steady state. A runaway is held at this rise, in K.
 _MOST_HEATING_STEPS, _MOST_HEAT = 16, 300.0
+#: A specimen follows its source at once through this last stretch of a discharge, in V.
+_LAST_STRETCH = 1.0
+#: A discharge that takes less than this, in s, is over before a reading begins.
+_BEFORE_A_READING = 1e-4
 
 
 @dataclass(frozen=True)
@@ -29,13 +33,17 @@ class Fixture:
 
 
 class Drive(NamedTuple):
-    """What a source meter's terminals do. Off is a drive too, unless the relay is open."""
+    """What a source meter's terminals do. Off is a drive too, unless the relay is open.
+
+    `ceiling` is the most voltage that its supply, its protection and its interlock let out.
+    """
 
     by_voltage: bool
     level: float
     limit: float
     four_wire: bool = False
     on: bool = True
+    ceiling: float = math.inf
 
 
 class Operating(NamedTuple):
@@ -50,19 +58,26 @@ OPEN = Drive(False, 0.0, 300.0, on=False)
 def operating_point(drive: Drive, current_at: Callable[[float], float]) -> Operating:
     """Return where a source meets a load whose current rises with its voltage."""
     if drive.by_voltage:
-        current = current_at(drive.level)
-        if abs(current) <= drive.limit:
-            return Operating(drive.level, current, False)
+        level = math.copysign(min(abs(drive.level), drive.ceiling), drive.level)
+        if abs(current := current_at(level)) <= drive.limit:
+            return Operating(level, current, False)
         held = operating_point(Drive(False, math.copysign(drive.limit, current), 300.0), current_at)
         return held._replace(limited=True)
     if (at_zero := current_at(0.0)) == drive.level:
         return Operating(0.0, at_zero, False)
-    end = math.copysign(drive.limit, drive.level - at_zero)
+    end = math.copysign(min(drive.limit, drive.ceiling), drive.level - at_zero)
     if ((current := current_at(end)) - drive.level) * end < 0:
-        return Operating(end, current, True)
+        return Operating(end, current, drive.limit <= drive.ceiling)
     scale = abs(drive.level - at_zero)  # asinh tames the exponentials
     voltage = root(lambda v: math.asinh((current_at(v) - drive.level) / scale), 0.0, end)
     return Operating(voltage, drive.level, False)
+
+
+def _without_feedback(drive: Drive) -> Drive:
+    """Return what a source does that senses 0 V, whatever it puts out: it goes to its ceiling."""
+    if drive.by_voltage:
+        return drive._replace(level=drive.level and math.copysign(drive.ceiling, drive.level))
+    return drive._replace(limit=math.inf)
 
 
 class Circuit:
@@ -89,7 +104,12 @@ class Circuit:
         #: How far the specimen has heated itself above its holder, in K.
         self.heat = 0.0
         self.wiring: str | None = None
-        self.probe_lifted = False
+        self.probe_lifted = self.sense_open = self.leads_swapped = False
+        #: The voltage across a two-terminal specimen. It rises at once, and falls only as fast as
+        #: the source and the specimen's own current take the charge away.
+        self.voltage = 0.0
+        #: That voltage at each time that a relay moved or the specimen was rewired.
+        self.handled_at: list[float] = []
         self.sources: dict[str, Callable[[], Drive]] = {}
         self.biases: dict[str, Callable[[], float]] = {}
         self.wired: list[str] = []
@@ -108,6 +128,11 @@ class Circuit:
             self.specimen, self._is_switched_out = load or self.specimen, load is None
             self.heat = 0.0
 
+    def note_handling(self) -> None:
+        """Take note that the specimen leaves its leads, with whatever charge it has."""
+        self.handled_at.append(self.voltage)
+        self.voltage = 0.0
+
     def is_live(self) -> bool:
         """Whether any source or bias is on."""
         drives = (drive() for drive in self.sources.values())
@@ -117,6 +142,8 @@ class Circuit:
         """Let the present drives heat the specimen. An instrument may do so ahead of the clock."""
         specimen = self.specimen
         self._heated_until += max(seconds, 0.0)
+        if seconds > 0:
+            self.voltage = self._voltage_after(seconds)
         if seconds <= 0 or not specimen.thermal_resistance:
             return
         steps = min(math.ceil(4 * seconds / specimen.thermal_time), _MOST_HEATING_STEPS)
@@ -125,6 +152,34 @@ class Circuit:
             power = max(sum(point.voltage * point.current for point in points), 0.0)
             gap = min(specimen.thermal_resistance * power, _MOST_HEAT) - self.heat
             self.heat -= gap * math.expm1(-seconds / steps / specimen.thermal_time)
+
+    def _voltage_after(self, seconds: float) -> float:
+        """Return the specimen's voltage once the first source's drive has lasted so long."""
+        drive = self._drive(0) if self._connected() else OPEN
+        if drive.on and (not drive.by_voltage or (drive.four_wire and self.sense_open)):
+            return self.voltage  # which the next reading works out
+        level = math.copysign(min(abs(drive.level), drive.ceiling), drive.level)
+        return self._discharging(drive, seconds) or level
+
+    def _discharging(self, drive: Drive, seconds: float) -> float | None:
+        """Return the voltage that is left after a time, or None once it has followed the drive."""
+        volts, sign = self.voltage, math.copysign(1, self.voltage)
+        end = max(sign * drive.level, 0.0) + _LAST_STRETCH
+        if abs(volts) <= end or (isinstance(self.specimen, Transistor) and self._three_terminals()):
+            return None
+        own = self._current(volts, 0.0) + self.fixture.leakage_conductance * volts
+        farads = self.specimen.capacitance(self._polarity * volts, self.kelvin)
+        farads += self.fixture.stray_capacitance
+        charge = farads * (abs(volts) - end) - (abs(own) + drive.by_voltage * drive.limit) * seconds
+        return sign * (end + charge / farads) if charge > 0 else None
+
+    @property
+    def _polarity(self) -> int:
+        return -1 if self.leads_swapped else 1
+
+    def _current(self, volts: float, lead: float) -> float:
+        """Return the current from HI to LO through a two-terminal specimen."""
+        return self._polarity * self.specimen.current(self._polarity * volts, self.kelvin, lead)
 
     def advance(self) -> None:
         """Bring the temperature and the specimen's history up to the clock."""
@@ -162,22 +217,29 @@ class Circuit:
         if not self._connected():
             return 0.0
         if drive.on:
-            return drive.level if drive.by_voltage else 0.0
-        return sum(bias() for bias in self.biases.values())
+            return self._polarity * drive.level if drive.by_voltage else 0.0
+        return self._polarity * sum(bias() for bias in self.biases.values())
 
     def operating(self, source: str) -> Operating:
         """Return the voltage and current at a source meter's sense terminals."""
         drive, leak = self.sources[source](), self.fixture.leakage_conductance
-        specimen, kelvin = self.specimen, self.kelvin
+        specimen = self.specimen
         place = self.wired.index(source) if source in self.wired and self._connected() else None
         if isinstance(specimen, Transistor) and place in (0, 1) and self._three_terminals():
             return self._transistor(specimen)[place]
         if place != 0:
             return operating_point(drive, lambda v: leak * v)
-        lead = (
-            0.0 if drive.four_wire else self.fixture.lead_resistance + specimen.contact_resistance
-        )
-        return operating_point(drive, lambda v: specimen.current(v, kelvin, lead) + leak * v)
+        is_blind = drive.four_wire and self.sense_open
+        lead = self.fixture.lead_resistance + specimen.contact_resistance
+        lead *= is_blind or not drive.four_wire
+        if is_blind:
+            drive = _without_feedback(drive)
+        if drive.by_voltage and (left := self._discharging(drive, _BEFORE_A_READING)):
+            point = Operating(left, -math.copysign(drive.limit, left), True)
+        else:
+            point = operating_point(drive, lambda v: self._current(v, lead) + leak * v)
+        self.voltage = point.voltage
+        return point._replace(voltage=0.0) if is_blind else point
 
     def _three_terminals(self) -> bool:
         return self.wiring in ("floating", "gain") or (self.wiring is None and len(self.wired) > 1)
@@ -216,7 +278,7 @@ class Circuit:
         """Return the current that a bridge's own bias drives through the specimen."""
         if not (bias and self._connected()):
             return 0.0
-        return self.specimen.current(bias, self.kelvin, _BIAS_RESISTANCE)
+        return self._current(bias, _BIAS_RESISTANCE)
 
     def snapshot(self, bias: float) -> Callable[[float], complex]:
         """Return the impedance against frequency that a bridge sees now, fixture included."""
@@ -225,6 +287,7 @@ class Circuit:
         if connected and self._drive(0).on:
             bias, lead = self.operating(self.wired[0]).voltage, 0.0
             wiring = wiring or "channel"
+        bias *= self._polarity
 
         def impedance(frequency: float) -> complex:
             omega = 2 * math.pi * frequency

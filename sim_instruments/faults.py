@@ -16,7 +16,7 @@ THERMAL_FAULTS = (
     "wild-reading",
     "no-coolant",
 )
-PHYSICAL_FAULTS = (*THERMAL_FAULTS, "lifted-probe")
+PHYSICAL_FAULTS = (*THERMAL_FAULTS, "lifted-probe", "open-interlock", "open-sense", "swapped-leads")
 DEVICE_FAULTS = ("shorted-device", "open-device")
 _KINDS = (*LINK_FAULTS, "power-cycle", *PHYSICAL_FAULTS, *DEVICE_FAULTS)
 
@@ -59,7 +59,8 @@ class Faults:
 
     def clear(self) -> None:
         self._armed.clear()
-        self._circuit.probe_lifted = False
+        self._circuit.probe_lifted = self._circuit.sense_open = self._circuit.leads_swapped = False
+        self._set_interlocks(closed=True)
         self._circuit.cryostat.clear_faults()
         if self._circuit.holder:
             self._circuit.holder.broken.clear()
@@ -75,8 +76,19 @@ class Faults:
     def _break(self, kind: str) -> None:
         if kind in THERMAL_FAULTS:
             self._circuit.cryostat.inject(kind)
+        elif kind == "open-interlock":
+            self._set_interlocks(closed=False)
+        elif kind == "open-sense":
+            self._circuit.sense_open = True
+        elif kind == "swapped-leads":
+            self._circuit.leads_swapped = True
         else:
             self._circuit.probe_lifted = True
+
+    def _set_interlocks(self, *, closed: bool) -> None:
+        """One lid works the interlocks of all instruments."""
+        for instrument in self._instruments.values():
+            instrument.interlock_closed = closed
 
     def on_message(self, instrument: str) -> str | None:
         """Count a message, and return the fault that strikes it."""

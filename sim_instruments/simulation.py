@@ -182,9 +182,11 @@ class Simulation:
         """Return a PyVISA resource for one instrument, with its terminators set."""
         if name not in self.ports:
             raise unknown_name("simulated instrument", name, self.ports)
-        ending = self.ports[name].instrument.definition.terminator
+        port = self.ports[name]
         return self.resource_manager.open_resource(
-            self.resources[name], read_termination=ending, write_termination="\n"
+            self.resources[name],
+            read_termination=port.instrument.definition.terminator,
+            write_termination=port.message_end.decode(),
         )
 
     def truth(

@@ -10,6 +10,8 @@ from benchrig.accuracy.meters import MeterAccuracy, table
 
 #: As the 2400 has it on most ranges. No figure was found for the 2450.
 _HASTE = (1.0, 5e-5), (0.1, 5e-4)
+#: The ranges on which the 2400 family loses ten times as much.
+_HIT_HARDER = ("voltage", 0.2), ("current", 1)
 #: The last, for under 0.01 NPLC, is a cautious figure.
 _HASTE_2600 = (1.0, 1e-4), (0.1, 1e-3), (0.01, 1e-2)
 
@@ -25,6 +27,7 @@ MODEL_2400 = MeterAccuracy(
         (1, 0.22, 5.7e-4),
     ),
     haste=_HASTE,
+    hit_harder=_HIT_HARDER,
 )
 MODEL_2450 = MeterAccuracy(
     voltage=table(
@@ -55,22 +58,26 @@ MODEL_2410 = MeterAccuracy(
     # Cautious: the 2400's, with 20 mA scaled from its 10 mA.
     table(*MODEL_2400.current[:4], (0.02, 0.035, 1.2e-6), *MODEL_2400.current[5:]),
     _HASTE,
+    _HIT_HARDER,
 )
 MODEL_2425 = MeterAccuracy(
     table(*_TO_20_VOLTS, (100, 0.015, 5e-3)),
     table(*MODEL_2400.current[1:6], (1, 0.06, 5.7e-4), (3, 0.052, 1.71e-3)),
     _HASTE,
+    _HIT_HARDER,
 )
 #: Cautious from 1 A up, and on the 2440's 10 V and 40 V.
 MODEL_2420 = MeterAccuracy(
     table(*_TO_20_VOLTS, (60, 0.015, 3e-3)),
     table(*MODEL_2400.current[1:], (3, 0.22, 1.71e-3)),
     _HASTE,
+    _HIT_HARDER,
 )
 MODEL_2440 = MeterAccuracy(
     table(*_TO_2_VOLTS, (10, 0.015, 1e-3), (40, 0.015, 3e-3)),
     table(*MODEL_2400.current[1:], (5, 0.22, 3.5e-3)),
     _HASTE,
+    _HIT_HARDER,
 )
 #: No data sheet was found for the 2460, 2461 or 2470. Cautious: the 2450's, about doubled.
 _CAUTIOUS_VOLTS = table((0.2, 0.025, 4e-4), (2, 0.025, 6e-4), (20, 0.03, 2e-3))
@@ -122,3 +129,5 @@ MODEL_2635 = MeterAccuracy(
     ),
     _HASTE_2600,
 )
+#: It lacks the 100 pA range.
+MODEL_2634 = replace(MODEL_2635, current=MODEL_2635.current[1:])

@@ -25,3 +25,5 @@ MODEL_B2901 = MeterAccuracy(
     haste=((1.0, 1e-4), (0.1, 5e-4), (0.01, 5e-3)),
 )
 MODEL_B2911 = replace(MODEL_B2901, current=table((1e-8, 0.1, 5e-11), *MODEL_B2901.current))
+#: Cautious: it is taken to lack the 100 nA range.
+MODEL_B2901BL = replace(MODEL_B2901, current=MODEL_B2901.current[1:])

@@ -22,19 +22,23 @@ Ranges = tuple[RangeAccuracy, ...]
 class MeterAccuracy:
     """The limits at 1 NPLC, lowest range first.
 
-    Below each NPLC in `haste`, that share of the range is added to the offset.
+    Below each NPLC in `haste`, that share of the range is added to the offset. The ranges in
+    `hit_harder`, each a quantity and a size, get ten times as much.
     """
 
     voltage: Ranges
     current: Ranges
     haste: tuple[tuple[float, float], ...] = ()
+    hit_harder: tuple[tuple[str, float], ...] = ()
 
     def ranges(self, quantity: str, nplc: float = 1.0, fixed: float | None = None) -> Ranges:
         """Return the ranges in use: all of them, or the one that holds `fixed`."""
         added = max((share for below, share in self.haste if nplc < below), default=0.0)
         listed = self.voltage if quantity == "voltage" else self.current
+        harder = {size: 10 * added for kind, size in self.hit_harder if kind == quantity}
         found = tuple(
-            RangeAccuracy(size, percent, offset + added * size) for size, percent, offset in listed
+            RangeAccuracy(size, percent, offset + harder.get(size, added) * size)
+            for size, percent, offset in listed
         )
         return found if fixed is None else (range_holding(fixed, found),)
 

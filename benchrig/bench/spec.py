@@ -155,6 +155,7 @@ def _instrument(name: str, table: object, visa_library: str) -> InstrumentSpec:
         read_termination=ending or address.read_termination,
         write_termination=ending or address.write_termination,
         serial={**address.serial, **{k: v for k, v in options.items() if k == "baud_rate"}},
+        isobus_address=options.get("isobus_address") if address.isobus_identity else None,
     )
     return InstrumentSpec(name, model, driver, address, options)
 

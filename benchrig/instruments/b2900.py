@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
-from benchrig.accuracy.keysight import MODEL_B2901, MODEL_B2911
+from benchrig.accuracy.keysight import MODEL_B2901, MODEL_B2901BL, MODEL_B2911
 from benchrig.errors import InstrumentError
 from benchrig.flags import COMPLIANCE, GOOD, OVERLOAD
 from benchrig.instruments.driver import literal, on_or_off
@@ -58,12 +58,16 @@ def _reading(fields: Sequence[float]) -> SourceReading:
 class B2900(ListDriver):
     """One channel of a Keysight B2900 source meter.
 
-    `*RST` would reset the other channel too, so every setting that matters is sent instead.
+    `*RST` would reset the other channel too, so the settings that rows depend on are sent instead.
+    Grounding Low could short a circuit that floats, so that stays as it is unless it is stated.
     """
 
     IDENTITY = r"(?i)(?:Keysight|Agilent)[^,]*,\s*B29(([01])([012])[A-C]L?)\b"
     OPTIONS: ClassVar[Mapping[str, Setting]] = {
-        "channel": _Channel("1 if not given; 2 is at the rear", kind="word", words=("1", "2"))
+        "channel": _Channel("1 if not given; 2 is at the rear", kind="word", words=("1", "2")),
+        "low_terminal": Setting(
+            "As the panel has it if not given", kind="word", words=("grounded", "floating")
+        ),
     }
     LEVEL: ClassVar[Mapping[str, str]] = {"voltage": ":SOUR#:VOLT {}", "current": ":SOUR#:CURR {}"}
     ABORT = ":ABOR (@#)", ":SOUR#:FUNC:SHAP DC", ":SOUR#:VOLT:MODE FIX", ":SOUR#:CURR:MODE FIX"
@@ -88,6 +92,8 @@ class B2900(ListDriver):
             raise InstrumentError(f"'{self.link.name}' is a B29{model}, which has only channel 1.")
         if match[2] == "1":
             self.data_sheet = MODEL_B2911
+        if model == "01BL":
+            self.data_sheet = MODEL_B2901BL
         if model in _CORNERS:
             self.abilities = replace(self.abilities, corners=_CORNERS[model])
             self.lists = replace(self.lists, least_pulse=None)
@@ -106,14 +112,20 @@ class B2900(ListDriver):
 
     def setup_commands(self, setup: SourceSetup) -> list[str]:
         source, sense = FUNCTIONS[setup.quantity]
+        low = self.bench_options.get("low_terminal")
+        lowest = {"VOLT": self.data_sheet.voltage[0].size, "CURR": self.data_sheet.current[0].size}
         commands = [
             _STAY_OFF,
             ":OUTP#:OFF:AUTO 0",
             f":OUTP#:OFF:MODE {'HIZ' if setup.floating else 'NORM'}",
+            *([f":OUTP#:LOW {low[:3].upper()}"] if low else []),
             ":OUTP#:PROT OFF",
             ":OUTP#:HCAP OFF",
             f":SOUR#:FUNC:MODE {source}",
             *self.ABORT[1:],
+            # Autorange stops at these, and a row's uncertainty assumes the lowest range.
+            f":SOUR#:{source}:RANG:AUTO:LLIM {literal(lowest[source])}",
+            f":SENS#:{sense}:RANG:AUTO:LLIM {literal(lowest[sense])}",
             range_command(f":SOUR#:{source}", setup.source_range),
             ':SENS#:FUNC:OFF "RES"',
             ':SENS#:FUNC "VOLT","CURR"',
@@ -131,10 +143,16 @@ class B2900(ListDriver):
             ":ARM#:ALL:DEL 0",
             ":ARM#:ALL:SOUR AINT",
             ":FORM ASC",
+            ":FORM:SREG ASC",
             _ELEMENTS,
         ]
         self._level = 0.0
         return [self.addressed(command) for command in commands]
+
+    def configure(self, setup: SourceSetup) -> dict[str, Any]:
+        read_back = super().configure(setup)
+        low = self.link.query(self.addressed(":OUTP#:LOW?"), matching("GRO|FLO"))
+        return read_back | {"low_terminal": "grounded" if low == "GRO" else "floating"}
 
     def compliance_query(self, setup: SourceSetup) -> str:
         return self.addressed(f":SENS#:{FUNCTIONS[setup.quantity][1]}:PROT?")
@@ -189,6 +207,7 @@ class B2900(ListDriver):
         source, pulse = FUNCTIONS[self.configured.quantity][0], plan.pulse
         own = [
             *scpi_list(f":SOUR#:LIST:{source}", plan.levels),
+            f":SOUR#:SWE:RANG {'FIX' if pulse or self.configured.source_range else 'BEST'}",
             f":SOUR#:{source}:MODE LIST",
             f":SOUR#:FUNC:TRIG:CONT {not pulse:d}",  # whether the last level stays
         ]

@@ -247,14 +247,19 @@ class SourceMeterDriver(Driver, SourceMeter):
         self._most_level = max(c[quantity == "current"] for c in self.abilities.corners)
         self._source_ranges = self.data_sheet.ranges(quantity) if self.data_sheet else ()
 
-    def found_on(self) -> tuple[Quantity, float] | None:
-        level = self.state().get("level", "") if self.is_on() else ""
-        if not (match := re.fullmatch(r"([-+.\de]+) ([VA])", level)):
+    def _stated_level(self) -> tuple[Quantity, float] | None:
+        if not (match := re.fullmatch(r"([-+.\de]+) ([VA])", self.state().get("level", ""))):
             return None
-        quantity: Quantity = "voltage" if match[2] == "V" else "current"
-        self._expected = None
-        self._get_ready_for(quantity)
-        return quantity, float(match[1])
+        return "voltage" if match[2] == "V" else "current", float(match[1])
+
+    def programmed_level(self) -> float | None:
+        return stated[1] if (stated := self._stated_level()) else None
+
+    def found_on(self) -> tuple[Quantity, float] | None:
+        if found := self._stated_level() if self.is_on() else None:
+            self._expected = None
+            self._get_ready_for(found[0])
+        return found
 
     def send_output_on(self, command: str) -> None:
         if self._expected:

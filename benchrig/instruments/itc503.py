@@ -37,15 +37,20 @@ class ITC503(Oxford, oxfordinstruments.ITC503):
         serial={"baud_rate": 9600, "stop_bits": "two"},
         any_ending=True,
         identity_query="V",
-        identity_form=r"V?[A-Z]{2,}[ -~]*(?i:Version|OXFORD)[\w .()]*",
+        identity_form=r"V?(ITC ?503|[A-Z]{2,}[ -~]*(?i:Version|OXFORD))[\w .()]*",
         answered=r"[^$].*",
         clear_errors="",
+        asserts_eoi=False,
+        isobus_identity=IDENTITY,
     )
     OPTIONS: ClassVar[Mapping[str, Setting]] = {
         "input": Setting("The control sensor; 1 if not given", kind="count", low=1, high=3),
         "sample_input": Setting("The sensor at the specimen", kind="count", low=1, high=3),
         "gas": Setting(
             "The gas flow: manual (default) or auto", kind="word", words=("manual", "auto")
+        ),
+        "isobus_address": Setting(
+            "Needed if other instruments share its port", kind="count", low=0, high=9
         ),
         "on_exit": ON_EXIT,
     }
@@ -68,7 +73,8 @@ class ITC503(Oxford, oxfordinstruments.ITC503):
         if options.get("on_exit") == "hold":
             return SafeState()
         commands = ("$C3", f"$A{_gas_mode(options)}", "$O0", "$S0")
-        return SafeState(commands, ("X", "R5"), (r"X\dA[02]C\w+", r"R[-+]?0+\.?0*"))
+        # The mode has 4 added while the needle valve calibrates.
+        return SafeState(commands, ("X", "R5"), (r"X\dA[0246]C\w+", r"R[-+]?0+\.?0*"))
 
     def _refusal(self, command: str) -> str | None:
         if command.startswith("$"):

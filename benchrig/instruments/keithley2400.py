@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any, ClassVar
 
@@ -12,7 +13,7 @@ from benchrig.accuracy.meters import range_holding
 from benchrig.flags import COMPLIANCE, GOOD, OVERLOAD
 from benchrig.instruments.driver import literal, on_or_off
 from benchrig.instruments.expected import ON_OFF, Probe, StateChanged, Value, value_of
-from benchrig.instruments.link import Address
+from benchrig.instruments.link import Address, LinkError
 from benchrig.instruments.lists import ListDriver, Stamped, records, scpi_list
 from benchrig.instruments.replies import matching, number, numbers
 from benchrig.instruments.roles import (
@@ -29,6 +30,7 @@ from benchrig.settings import Setting
 
 #: The SCPI names of the sourced and the measured quantity.
 FUNCTIONS = {"voltage": ("VOLT", "CURR"), "current": ("CURR", "VOLT")}
+PROTECTION_TO_500_VOLTS = (20, 40, 100, 200, 300, 400, 500)
 _IN_COMPLIANCE = 0x10008  # real compliance, and range compliance
 #: The status bits that tell the set-up: filter, terminals, functions and 4-wire sensing.
 _SET_UP = 0x40F806
@@ -58,6 +60,8 @@ class KeithleyScpi(ListDriver):
             "As the panel has them if not given", kind="word", words=("front", "rear")
         )
     }
+    #: How `:SOUR:VOLT:PROT` spells a level.
+    PROTECTION: ClassVar[str] = "{:g}"
     WITHDRAWN = (
         r"(ramp_to|apply|measure|compliance|mean|max|min|std)_.*|resistance.*|wires|.*buffer.*"
         r"|(source_)?(voltage|current)_(range|nplc)|means|maximums|minimums|standard_devs"
@@ -77,6 +81,10 @@ class KeithleyScpi(ListDriver):
 
     def switch_on(self) -> None:
         self.send_output_on(":OUTP ON")
+
+    def set_protection(self, volts: float | None) -> None:
+        with self.link.accounted():
+            self.send(f":SOUR:VOLT:PROT {self.PROTECTION.format(volts) if volts else 'NONE'}")
 
     def panel_probes(self) -> Mapping[str, tuple[Probe, Value]]:
         is_stated = "terminals" in self.bench_options
@@ -131,22 +139,48 @@ class Keithley2400(KeithleyScpi, keithley.Keithley2400):
     """
 
     IDENTITY = r"KEITHLEY.*MODEL 2400\b"
-    ADDRESS = Address(serial={"baud_rate": 9600}, cancel="\x03", any_ending=True)
+    # On RS-232 it acts on a command at CR, and on GPIB at LF.
+    ADDRESS = Address(
+        write_termination="\r\n", serial={"baud_rate": 9600}, cancel="\x03", any_ending=True
+    )
     ABORT = ":ABOR", ":SOUR:VOLT:MODE FIX", ":SOUR:CURR:MODE FIX", ":TRIG:COUN 1"
     data_sheet = sheets.MODEL_2400
     abilities = SourceAbilities(((21, 1.05), (210, 0.105)), (1e-9, 1.05), (2e-4, 210))
     lists = ListAbilities(2500, 4.6e-4)
+    protection_levels: tuple[float, ...] = (20, 40, 60, 80, 100, 120, 160)
     _range, _set_up = 0.0, 0
+    _interlock = ":OUTP:INT"
+
+    def on_connect(self) -> None:
+        if self.interlocked_above and not self._knows(f"{self._interlock}:STAT?"):
+            self._interlock = ":OUTP:ENAB"  # as later manuals name it
+
+    def _knows(self, query: str) -> bool:
+        """An unknown query gets no reply, so it follows one that does."""
+        with suppress(LinkError):
+            if ";" in self.link.query(f"*OPC?;{query}", matching(r"1(;[01])?")):
+                return True
+        self.link.write("*CLS")
+        return False
+
+    @classmethod
+    def safe_state(cls, options: Mapping[str, Any]) -> SafeState:
+        """A list that was cancelled leaves it in list mode, where it takes no level."""
+        state = super().safe_state(options)
+        abort, off, *zeros = state.commands
+        return SafeState(
+            (abort, off, ":SOUR:VOLT:MODE FIX;:SOUR:CURR:MODE FIX", *zeros), state.queries
+        )
 
     def _heeds_interlock(self) -> bool:
         """On these models the interlock is a line that counts only if the panel enables it."""
-        return bool(self.interlocked_above and self.link.query(":OUTP:INT:STAT?", number))
+        return bool(self.interlocked_above and self.link.query(f"{self._interlock}:STAT?", number))
 
     def interlock_is_open(self) -> bool:
-        return self._heeds_interlock() and not self.link.query(":OUTP:INT:TRIP?", number)
+        return self._heeds_interlock() and not self.link.query(f"{self._interlock}:TRIP?", number)
 
     def reset_commands(self) -> list[str]:
-        return [*super().reset_commands(), *[":OUTP:INT:STAT 1"] * self._heeds_interlock()]
+        return [*super().reset_commands(), *[f"{self._interlock}:STAT 1"] * self._heeds_interlock()]
 
     def setup_commands(self, setup: SourceSetup) -> list[str]:
         source, sense = FUNCTIONS[setup.quantity]
@@ -228,6 +262,7 @@ class Keithley2400(KeithleyScpi, keithley.Keithley2400):
         """It answers nothing during a list, so one message runs it and brings the readings.
 
         That also sets the last level, since the output may go back to the one before the list.
+        It takes no level while it is in list mode.
         """
 
         def parse(reply: str) -> list[list[float]]:
@@ -237,7 +272,7 @@ class Keithley2400(KeithleyScpi, keithley.Keithley2400):
         node = f":SOUR:{FUNCTIONS[self.configured.quantity][0]}"
         message = (
             f":OUTP?;{node}:MODE LIST;:TRIG:COUN {len(plan.levels)};:READ?;"
-            f"{node} {literal(plan.last_level)};{node}:MODE FIX"
+            f"{node}:MODE FIX;{node} {literal(plan.last_level)}"
         )
         points = self.link.query(message, parse, 3 * self.duration_of(plan), firm=True)
         self.verify_state()
@@ -246,10 +281,19 @@ class Keithley2400(KeithleyScpi, keithley.Keithley2400):
         return [[(fields[3], _reading(fields)) for fields in points]]
 
 
-# The model, its data sheet, its corners, and the voltage above which its interlock is asked.
+# The model, its data sheet, its corners, the voltage above which its interlock is asked, and the
+# levels of its overvoltage protection.
 _like = partial(keithley_like, Keithley2400)
-Keithley2401 = _like(2401, sheets.MODEL_2401, ((21, 1.05),))
-Keithley2410 = _like(2410, sheets.MODEL_2410, ((21, 1.05), (1100, 0.021)), 21)
-Keithley2420 = _like(2420, sheets.MODEL_2420, ((21, 3.15), (63, 1.05)), 21)
-Keithley2425 = _like(2425, sheets.MODEL_2425, ((21, 3.15), (105, 1.05)), 21)
-Keithley2440 = _like(2440, sheets.MODEL_2440, ((10.5, 5.25), (42, 1.05)), 21)
+Keithley2401 = _like(2401, sheets.MODEL_2401, ((21, 1.05),), None, (20,))
+Keithley2410 = _like(
+    2410, sheets.MODEL_2410, ((21, 1.05), (1100, 0.021)), 21, PROTECTION_TO_500_VOLTS
+)
+Keithley2420 = _like(
+    2420, sheets.MODEL_2420, ((21, 3.15), (63, 1.05)), 21, (6, 12, 18, 24, 30, 36, 48)
+)
+Keithley2425 = _like(
+    2425, sheets.MODEL_2425, ((21, 3.15), (105, 1.05)), 21, (10, 20, 30, 40, 50, 60, 80)
+)
+Keithley2440 = _like(
+    2440, sheets.MODEL_2440, ((10.5, 5.25), (42, 1.05)), 21, (4, 8, 12, 16, 20, 24, 32)
+)

@@ -12,7 +12,12 @@ from benchrig.errors import InstrumentError
 from benchrig.flags import COMPLIANCE, GOOD, OVERLOAD
 from benchrig.instruments.driver import literal
 from benchrig.instruments.expected import ON_OFF, Probe, Value
-from benchrig.instruments.keithley2400 import FUNCTIONS, KeithleyScpi, range_command
+from benchrig.instruments.keithley2400 import (
+    FUNCTIONS,
+    PROTECTION_TO_500_VOLTS,
+    KeithleyScpi,
+    range_command,
+)
 from benchrig.instruments.lists import Stamped, records, scpi_list
 from benchrig.instruments.replies import matching, number, numbers
 from benchrig.instruments.roles import SourceAbilities, SourceReading, SourceSetup, reading
@@ -20,6 +25,7 @@ from benchrig.instruments.roles.source_meter import ListAbilities, SourceList
 from benchrig.instruments.siblings import keithley_like
 
 _TOO_HOT, _LIMITED, _OUTPUT_ON = 16, 32, 128
+_PROTECTION_TO_80_VOLTS = (2, 5, 10, 20, 40, 60, 80)
 _THREE_NUMBERS = numbers(3)
 _TRIGGER_STATE = matching(r"[A-Z]+;[A-Z]+;\d+")
 #: A trigger block's shortest delay, in s.
@@ -57,6 +63,8 @@ class Keithley2450(KeithleyScpi, keithley.Keithley2450):
     abilities = SourceAbilities(((21, 1.05), (210, 0.105)), (1e-9, 1.05), (0.02, 210))
     lists = ListAbilities(2500, 3.9e-4)
     interlocked_above = 21.0
+    PROTECTION = "PROT{:g}"
+    protection_levels: tuple[float, ...] = (*_PROTECTION_TO_80_VOLTS, 100, 120, 140, 160, 180)
 
     def on_connect(self) -> None:
         if (language := self.link.query("*LANG?", matching(r"\w+"))) != "SCPI":
@@ -136,9 +144,12 @@ class Keithley2450(KeithleyScpi, keithley.Keithley2450):
         return stamped
 
 
-# The model, its data sheet, its corners, and the voltage above which it needs its interlock.
+# The model, its data sheet, its corners, the voltage above which it needs its interlock, the
+# levels of its overvoltage protection, and its least compliance.
 _like = partial(keithley_like, Keithley2450)
 _TO_7_AMPS = (7.35, 7.35), (10.5, 5.25), (21, 4.2), (105, 1.05)
-Keithley2460 = _like(2460, sheets.MODEL_2460, _TO_7_AMPS, 21)
-Keithley2461 = _like(2461, sheets.MODEL_2460, _TO_7_AMPS, 21)
-Keithley2470 = _like(2470, sheets.MODEL_2470, ((21, 1.05), (210, 0.105), (1100, 0.0105)), 21)
+Keithley2460 = _like(2460, sheets.MODEL_2460, _TO_7_AMPS, 21, _PROTECTION_TO_80_VOLTS, (0.2, 1e-6))
+Keithley2461 = _like(2461, sheets.MODEL_2460, _TO_7_AMPS, 21, _PROTECTION_TO_80_VOLTS, (0.2, 1e-6))
+Keithley2470 = _like(
+    2470, sheets.MODEL_2470, ((21, 1.05), (210, 0.105), (1100, 0.0105)), 21, PROTECTION_TO_500_VOLTS
+)

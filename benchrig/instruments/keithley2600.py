@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 from pymeasure.instruments import keithley
 
-from benchrig.accuracy.keithley import MODEL_2601, MODEL_2611, MODEL_2635
+from benchrig.accuracy.keithley import MODEL_2601, MODEL_2611, MODEL_2634, MODEL_2635
 from benchrig.errors import InstrumentError
 from benchrig.flags import COMPLIANCE, GOOD, OVERLOAD
 from benchrig.instruments import tsp_lists
@@ -84,6 +84,8 @@ class Keithley2600(ListDriver, keithley.Keithley2600):
         if match[1] in _ONE_CHANNEL and self.bench_options.get("channel") == "b":
             raise InstrumentError(f"'{self.link.name}' is a {match[1]}, which has only channel a.")
         self.abilities, self.data_sheet = _FAMILIES[match[2]], _DATA_SHEETS[match[2]]
+        if match[1] == "2634":
+            self.data_sheet = MODEL_2634
         self.interlocked_above = None if match[2] == "0" else 20.2  # the 200 V range needs it
 
     @classmethod
@@ -111,6 +113,7 @@ class Keithley2600(ListDriver, keithley.Keithley2600):
 
         commands = [
             "smuX.reset()",
+            "format.data=format.ASCII",  # the whole unit's, so a channel's reset leaves it
             "format.asciiprecision=10",
             f"smuX.source.offmode={2 if setup.floating else 0}",
             f"smuX.source.func={source == 'v':d}",

@@ -232,6 +232,7 @@ class E4980A(_Agilent, agilent.AgilentE4980):
 
     IDENTITY = r",E4980AL?,"
     SPOTS = 201
+    _monitors_current = False
     data_sheet = staticmethod(bridges.e4980a)
     abilities = BridgeAbilities(
         frequency=(20, 2e6),
@@ -251,7 +252,22 @@ class E4980A(_Agilent, agilent.AgilentE4980):
             self.abilities = replace(self.abilities, frequency=(20, top))
 
     def extra_setup(self) -> list[str]:
-        return [":FORM:ASC:LONG ON"]
+        """Automatic polarity would choose the bias's sign by itself. A monitor slows readings."""
+        self._monitors_current = False
+        with_option = [":BIAS:POL:AUTO OFF", ":FUNC:SMON:IDC OFF"]
+        return [":FORM:ASC:LONG ON", *with_option * ("001" in self._fitted_options)]
+
+    def monitor_bias_current(self) -> None:
+        if "001" in self._fitted_options:
+            with self.link.accounted():
+                self.send(":FUNC:SMON:IDC ON")
+            self._monitors_current = True
+
+    def bias_current(self) -> float | None:
+        if not self._monitors_current:
+            return None
+        amps = reading(self.link.query(":FETC:SMON:IDC?", number))
+        return None if math.isnan(amps) else amps
 
 
 class HP4284A(_Agilent, agilent.Agilent4284A):

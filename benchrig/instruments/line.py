@@ -21,6 +21,8 @@ _OPEN_TIMEOUT_MS = 2000
 #: A reply is awaited in slices this long, in s. Between them the rest of the bench gets its turn.
 _SLICE = 0.5
 _LONGEST_REPLY = 1 << 20
+#: PyVISA asks for a reply in chunks of this many bytes.
+_CHUNK = 20 * 1024
 _LINE_ENDS = (b"\r", b"\n")
 #: The serial settings that an address gives by name.
 _NAMED: dict[str, Any] = {"parity": Parity, "stop_bits": StopBits}
@@ -35,7 +37,11 @@ class Address:
 
     The other fields are for an instrument that does not follow IEEE 488.2. Of all its replies,
     only that to `identity_query` matches `identity_form`. The settings that match `answered` get
-    a reply too. `clear_errors` is empty if it keeps no errors.
+    a reply too. `clear_errors` is empty if it keeps no errors. Without `asserts_eoi`, only the
+    terminator ends a reply on GPIB.
+
+    Several instruments can share the port of one that has an `isobus_identity`, the pattern that
+    tells it from them. A command reaches them all, unless there is an `isobus_address`.
     """
 
     resource: str = ""
@@ -53,6 +59,19 @@ class Address:
     identity_form: str = r"[A-Za-z][\w .&-]*(,[ -~]*){3}"
     answered: str = ""
     clear_errors: str = "*CLS"
+    asserts_eoi: bool = True
+    isobus_identity: str = ""
+    isobus_address: int | None = None
+
+    @property
+    def may_reach_others(self) -> bool:
+        return bool(self.isobus_identity) and self.isobus_address is None
+
+    def addressed(self, command: str) -> str:
+        """Return a command as it goes out. On ISOBUS, the `$` for no reply comes first."""
+        if self.isobus_address is None:
+            return command
+        return f"{'$' * command.startswith('$')}@{self.isobus_address}{command.removeprefix('$')}"
 
     def answers(self, setting: str) -> bool:
         return bool(self.answered and re.fullmatch(self.answered, setting))
@@ -103,6 +122,8 @@ class Line:
         self._is_stream = self._is_serial or isinstance(
             self._resource, pyvisa.resources.TCPIPSocket
         )
+        #: pyvisa-py ends a GPIB read on EOI alone, so without that it is asked for single bytes.
+        self._lacks_eoi = is_py and not (address.asserts_eoi or self._is_stream)
         #: The last byte of a reply. Empty until the first reply has shown it.
         self._ending = address.read_termination[-1:].encode()
         if self._is_stream and address.any_ending:
@@ -126,18 +147,18 @@ class Line:
     def put(self, command: str) -> None:
         if self._address.pause:
             self._clock.sleep(self._ready_at - self._clock.now())
-        self._resource.write(command)
+        self._resource.write(self._address.addressed(command))
         self.rest()
 
     def get(self, timeout: float, meanwhile: Callable[[], None], *, slow: bool = False) -> str:
         """Return the next reply. On a bus, only a `slow` one is awaited in slices."""
-        if not (self._is_stream or slow):
+        if not (self._is_stream or self._lacks_eoi or slow):
             reply = self._rest_of_reply(timeout)
         else:
             reply = self._byte(timeout, meanwhile)
             while reply in _LINE_ENDS and reply != self._ending:  # the last reply's second ending
                 reply = self._byte(timeout, meanwhile)
-            if self._is_serial or not self._ending:
+            if self._is_serial or self._lacks_eoi or not self._ending:
                 reply = self._byte_by_byte(reply, timeout, meanwhile)
             elif reply != self._ending:
                 reply += self._rest_of_reply(timeout)
@@ -145,8 +166,12 @@ class Line:
         return reply.decode("ascii").strip()
 
     def _rest_of_reply(self, timeout: float) -> bytes:
+        """On USB, pyvisa-py takes a full chunk for a whole reply, so read on after one."""
         self._allow(timeout)
-        return bytes(self._resource.read_raw())
+        reply = part = bytes(self._resource.read_raw())
+        while len(part) >= _CHUNK and not part.endswith(self._ending):
+            reply += (part := bytes(self._resource.read_raw()))
+        return reply
 
     def _byte(self, timeout: float, meanwhile: Callable[[], None]) -> bytes:
         """A read that times out loses what it had, so only single bytes are awaited in slices."""
@@ -179,7 +204,7 @@ class Line:
                 raise ConnectionError("it closed the connection")
 
     def cancel(self) -> None:
-        """End the operation under way, where the instrument allows that."""
+        """End the operation under way, where the instrument and the back end allow that."""
         if not self._is_stream:
             with suppress(pyvisa.Error, NotImplementedError):
                 self._resource.clear()

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -29,6 +30,8 @@ _MOST_STALE_REPLIES = 50
 _NEXT_REPLY = 1.0
 #: A query that takes longer than this, in s, can be broken off on GPIB and USB too.
 _SLOW = 1.0
+#: Another instrument on the same port answers within this, in s.
+_NEIGHBOURS_REPLY = 0.2
 _NOBODY = -1
 
 
@@ -133,6 +136,8 @@ class Link:
             self._unconfirmed.extend(commands)
             self._is_switching_off = True
             self.unaccounted += 1
+            if self.address.may_reach_others and not self.identity:
+                return  # the next query sends them, once it is known who listens
             try:
                 line = self._opened()
                 if not self._in_step:  # they would wait behind a reading
@@ -265,6 +270,8 @@ class Link:
                 for _ in range(_MOST_STALE_REPLIES):
                     line.get(min(_NEXT_REPLY, timeout), meanwhile)
         self._open_fences, self.is_lost = 0, False
+        if self.address.may_reach_others and not self.identity:
+            self._check_is_alone(line, reply, meanwhile)
         if self.identity not in ("", reply):
             raise _OtherIdentity(repr(reply))
         self.identity = reply
@@ -275,6 +282,19 @@ class Link:
                 line.get(timeout, meanwhile)
         self._in_step = True
         return line
+
+    def _check_is_alone(self, line: Connection, reply: str, meanwhile: Callable[[], None]) -> None:
+        """Raise if another instrument answers too. A magnet supply would obey our commands."""
+        replies = [reply]
+        with suppress(pyvisa.VisaIOError):
+            replies.append(line.get(_NEIGHBOURS_REPLY, meanwhile))
+        if others := [
+            each for each in replies if not re.search(self.address.isobus_identity, each)
+        ]:
+            raise InstrumentError(
+                f"{others[0]!r} answers at {self.address.resource}, the port of '{self.name}'. "
+                "Correct the resource in the bench file, or give the isobus_address."
+            )
 
     def _opened(self) -> Connection:
         if self._line is None:

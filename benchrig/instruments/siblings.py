@@ -17,8 +17,17 @@ def keithley_like(
     sheet: MeterAccuracy,
     corners: tuple[tuple[float, float], ...],
     interlocked_above: float | None = None,
+    protection_levels: tuple[float, ...] = (),
+    least_compliance: tuple[float, float] | None = None,
 ) -> type[M]:
-    """Return the driver of a Keithley that speaks the same dialect as another."""
+    """Return the driver of a Keithley that speaks the same dialect as another.
+
+    `least_compliance` is in V and A, where it does not follow from the lowest ranges.
+    """
+    least_volts, least_amps = least_compliance or (
+        float(f"{_LEAST_COMPLIANCE * ranges[0].size:g}")
+        for ranges in (sheet.voltage, sheet.current)
+    )
     volts, amps = map(max, zip(*corners, strict=True))
     members = {
         "__doc__": f"Keithley {model} source meter.",
@@ -26,10 +35,7 @@ def keithley_like(
         "IDENTITY": rf"KEITHLEY.*MODEL {model}\b",
         "data_sheet": sheet,
         "interlocked_above": interlocked_above,
-        "abilities": SourceAbilities(
-            corners,
-            (float(f"{_LEAST_COMPLIANCE * sheet.current[0].size:g}"), amps),
-            (float(f"{_LEAST_COMPLIANCE * sheet.voltage[0].size:g}"), volts),
-        ),
+        "protection_levels": protection_levels,
+        "abilities": SourceAbilities(corners, (least_amps, amps), (least_volts, volts)),
     }
     return type(f"Keithley{model}", (driver,), members)

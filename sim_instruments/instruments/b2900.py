@@ -17,6 +17,7 @@ _WITHOUT_SOURCE = re.compile(r":(VOLT|CURR|FUNC|LIST|PULS)")
 #: Beside its integration, a point of a list takes this long, in s: 12,500 a second at best.
 _LIST_OVERHEAD = 6e-5
 _IDLE_BITS = 0x12, 0x480
+_REGISTER_FORMATS = {"ASC": "{:d}", "HEX": "#H{:X}", "OCT": "#Q{:o}", "BIN": "#B{:b}"}
 
 Row = dict[str, float]
 
@@ -27,7 +28,6 @@ class B2900(QueueingInstrument):
     DEFINITION = "b2900.yaml", "b2902a"
     BENCH_KEYS = {}, {"channel": 2}
     NO_ERROR = '+0,"No error"'
-    interlock_closed = True
 
     def __init__(self, name: str, circuit: Circuit, seed: int) -> None:
         self.channels = [Channel(f"{name}.{letter}", circuit, seed) for letter in "ab"]
@@ -42,6 +42,10 @@ class B2900(QueueingInstrument):
 
     def outputs_on(self) -> list[str]:
         return [channel.name for channel in self.channels if channel["OUTP"]]
+
+    def obey_interlock(self) -> None:
+        for channel in self.channels:
+            channel.obey_interlock()
 
     def carry_out(self, header: str, arguments: tuple[str, ...]) -> object:
         header = f":SOUR{header}" if _WITHOUT_SOURCE.match(header) else header
@@ -147,9 +151,10 @@ class B2900(QueueingInstrument):
         return 1
 
     @command(":STATus:OPERation:CONDition?")
-    def operation_condition(self) -> int:
+    def operation_condition(self) -> str:
         runs = zip(_IDLE_BITS, self.lists.values(), strict=True)
-        return sum(bits for bits, run in runs if not run.is_running)
+        idle = sum(bits for bits, run in runs if not run.is_running)
+        return _REGISTER_FORMATS[self["FORM:SREG"]].format(idle)
 
     @command(":SYSTem:INTerlock:TRIPped?")
     def interlock_tripped(self) -> int:

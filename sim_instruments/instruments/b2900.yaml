@@ -7,6 +7,7 @@ devices:
       - {q: "*IDN?", r: "Keysight Technologies,B2902A,MY00000000,3.4.2011.5100"}
     properties:
       ":FORMat[:DATA]": {default: ASC, specs: {type: str, valid: [ASCii]}}
+      ":FORMat:SREGister": {default: ASC, specs: {type: str, valid: [ASCii, HEXadecimal, OCTal, BINary]}}
   channel:
     eom:
       GPIB INSTR: {q: "\n", r: "\n"}
@@ -29,6 +30,11 @@ devices:
       ":SOURce:VOLTage:RANGe": {default: 2, specs: *volts}
       ":SOURce:CURRent:RANGe": {default: 1e-4, specs: *amps}
       ":SOURce:<f>:RANGe:AUTO": {default: 1, specs: *switch}
+      ":SOURce:VOLTage:RANGe:AUTO:LLIMit": {default: 0.2, specs: &lowest_volts {type: float, min: 0.2, max: 200}}
+      ":SOURce:CURRent:RANGe:AUTO:LLIMit": {default: 1e-6, specs: &lowest_amps {type: float, min: 1e-8, max: 3}}
+      ":SENSe:VOLTage[:DC]:RANGe:AUTO:LLIMit": {default: 0.2, specs: *lowest_volts}
+      ":SENSe:CURRent[:DC]:RANGe:AUTO:LLIMit": {default: 1e-6, specs: *lowest_amps}
+      ":SOURce:SWEep:RANGing": {default: BEST, specs: {type: str, valid: [BEST, AUTO, FIXed]}}
       ":SOURce:<f>:MODE": {default: FIX, specs: {type: str, valid: [FIXed, LIST]}}
       ":SOURce:PULSe:WIDTh": {default: 5e-5, specs: {type: float, min: 5e-5, max: 1e5}}
       ":SOURce:PULSe:DELay": {default: 0, specs: &delay {type: float, min: 0, max: 1e5}}

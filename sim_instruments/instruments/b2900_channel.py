@@ -25,7 +25,6 @@ _MOST_IN_LIST, _INTERLOCKED_ABOVE = 2500, 42.0
 
 class Channel(ScpiInstrument):
     DEFINITION = "b2900.yaml", "channel"
-    interlock_closed = True
 
     def __init__(self, name: str, circuit: Circuit, seed: int) -> None:
         super().__init__(name, circuit, seed)
@@ -72,7 +71,14 @@ class Channel(ScpiInstrument):
             mode = self["OUTP:OFF:MODE"]
             return off_drive("HIMP" if mode == "HIZ" else mode, 1e-4, 2)
         level = self[f"SOUR:{self.source}"] if self.triggered is None else self.triggered
-        return Drive(self.source == "VOLT", level, self.limit, self["SENS:REM"])
+        return Drive(
+            self.source == "VOLT", level, self.limit, self["SENS:REM"], ceiling=max(_CORNERS)[0]
+        )
+
+    def obey_interlock(self) -> None:
+        drive = self.drive()
+        if abs(drive.level if drive.by_voltage else drive.limit) > _INTERLOCKED_ABOVE:
+            self["OUTP"] = 0
 
     def level_at(self, index: int) -> float:
         """Without a list, a trigger applies the triggered level, which is 0 unless it was set."""
@@ -86,7 +92,8 @@ class Channel(ScpiInstrument):
         for function, quantity in (("VOLT", "voltage"), ("CURR", "current")):
             node = f"{'SOUR' if function == self.source else 'SENS'}:{function}:RANG"
             value = getattr(point, quantity)
-            size = range_for(value, _RANGES[function]) if self[f"{node}:AUTO"] else self[node]
+            automatic = range_for(max(abs(value), self[f"{node}:AUTO:LLIM"]), _RANGES[function])
+            size = automatic if self[f"{node}:AUTO"] else self[node]
             limits = MODEL_B2901.ranges(quantity, nplc)
             value = self.calibration.metered(value, function, size, limits)
             value = noisy(value, function, size, nplc, self.random)

@@ -23,6 +23,7 @@ class Control(QueueingInstrument):
     @command("WIRE?")
     def wire(self, kind: str, *places: str) -> str:
         """Take a kind of wiring and, as `resource/channel`, the instruments in it."""
+        self.circuit.note_handling()
         self.circuit.wiring = kind
         if places:
             self.circuit.wired = list(filter(None, map(self._source_at, places)))

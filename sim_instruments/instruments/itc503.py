@@ -11,6 +11,8 @@ _HIGHEST_SETPOINT = 500.0  # the sensor range's limit, to which a setpoint is cl
 _MODES = {"C": range(4), "A": range(4), "H": range(1, 4), "L": range(2), "S": range(33)}
 #: The settings that are only kept, by the number under which R reads them.
 _KEPT = {7: "G", 8: "P", 9: "I", 10: "D"}
+#: The needle valve calibrates for this long, in s, when the gas flow is first made automatic.
+_VALVE_CALIBRATION = 120.0
 
 
 def _displayed(kelvin: float) -> str:
@@ -24,21 +26,35 @@ class ITC503(Oxford):
     DEFINITION = "oxford.yaml", "itc503"
     BENCH_KEYS = ({"sample_input": 2},)
     MESSAGE_END = b"\r"
+    isobus_address = 1
 
     def reset(self) -> None:
         super().reset()
         self.modes = {"A": 0, "C": 0, "S": 0, "H": 1, "L": 0}
         self.kept = dict.fromkeys(_KEPT.values(), 0.0)
+        self._valve_ready_at: float | None = None
+
+    def _is_for_another(self, message: str) -> bool:
+        match = re.match(r"\$?@(\d)", message)
+        return bool(match and int(match[1]) != self.isobus_address)
 
     def answers(self, message: str) -> bool:
-        return not message.startswith("$")
+        return not (message.startswith("$") or self._is_for_another(message))
+
+    def _status(self) -> str:
+        """The heater's mode has 4 added while the needle valve calibrates."""
+        is_calibrating = self.circuit.clock.now() < (self._valve_ready_at or -math.inf)
+        modes = self.modes | {"A": self.modes["A"] + 4 * is_calibrating}
+        return "X0A{A}C{C}S{S:02d}H{H}L{L}".format(**modes)
 
     def carry_out(self, message: str) -> str:
-        command = message.removeprefix("$").removeprefix("@1")
+        if self._is_for_another(message):
+            return ""
+        command = message.removeprefix("$").removeprefix(f"@{self.isobus_address}")
         if command == "V":
             return self.definition.dialogues["V"]
         if command == "X":
-            return "X0A{A}C{C}S{S:02d}H{H}L{L}".format(**self.modes)
+            return self._status()
         if match := re.fullmatch(r"([A-Z])([-+]?\d+\.?\d*)", command):
             letter, value = match[1], float(match[2])
             if letter == "R" and (reading := self._read(value)):
@@ -63,6 +79,8 @@ class ITC503(Oxford):
             self.modes[letter] = int(value)
             if letter == "A":
                 self.set_automatic(bool(value % 2))
+                if value >= 2 and self._valve_ready_at is None:
+                    self._valve_ready_at = self.circuit.clock.now() + _VALVE_CALIBRATION
         elif letter == "T" and value >= 0:
             self.cryostat.aim_at(float(_displayed(min(value, _HIGHEST_SETPOINT))))
         elif letter == "O" and 0 <= value < 100 and not self.is_automatic:
@@ -72,3 +90,9 @@ class ITC503(Oxford):
         else:
             return False
         return True
+
+
+class EarlyITC503(ITC503):
+    """Its reply to `V` names neither the maker nor the word "Version"."""
+
+    DEFINITION = "oxford.yaml", "early_itc503"

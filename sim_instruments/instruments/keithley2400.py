@@ -1,5 +1,7 @@
 """A simulated Keithley 2400, and the models that speak its dialect."""
 
+import math
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -21,7 +23,7 @@ from benchrig.sim_instruments.instruments.source_meter import (
     reading_time,
 )
 from benchrig.sim_instruments.protocols.instrument import Refused
-from benchrig.sim_instruments.protocols.scpi import command
+from benchrig.sim_instruments.protocols.scpi import command, to_number
 
 _ELEMENTS = ("VOLT", "CURR", "RES", "TIME", "STAT")
 _MEASURED_BITS = {"VOLT": 11, "CURR": 12, "RES": 13}
@@ -37,6 +39,7 @@ class Keithley2400(KeithleyScpi):
     CANCELLED_BY = b"\x03\x18"
     DATA_SHEET = sheets.MODEL_2400
     TOO_MUCH_POWER = 826, "Attempt to exceed power limit"
+    PROTECTION = 20, 40, 60, 80, 100, 120, 160
 
     def reset(self) -> None:
         super().reset()
@@ -52,6 +55,8 @@ class Keithley2400(KeithleyScpi):
         function = key[:4]
         if key == "OUTP" and value and self["OUTP:INT:STAT"] and not self.interlock_closed:
             raise Refused(802, "OUTPUT blocked by interlock")
+        if key in ("SOUR:VOLT", "SOUR:CURR") and self[f"{key}:MODE"] == "LIST":
+            raise Refused(-221, "Settings conflict")
         if key.endswith(":PROT"):
             value = abs(value)
             if value < 1e-3 * self[f"{function}:RANG"] * (1 - 1e-9):
@@ -64,6 +69,20 @@ class Keithley2400(KeithleyScpi):
         if key.endswith("NPLC"):
             self["VOLT:NPLC"] = self["CURR:NPLC"] = self["RES:NPLC"] = value
 
+    def obey_interlock(self) -> None:
+        if self["OUTP:INT:STAT"]:
+            self["OUTP"] = 0
+
+    def protection_named(self, name: str) -> float:
+        """A value between two levels selects the lower, and one above them all selects none."""
+        if (volts := abs(to_number(name))) > self.PROTECTION[-1]:
+            return math.inf
+        return max((each for each in self.PROTECTION if each <= volts), default=self.PROTECTION[0])
+
+    @command(":SOURce:VOLTage:PROTection[:LEVel]?")
+    def protection_level(self) -> str:
+        return f"{self.ceiling:+.6E}"
+
     def _limit(self) -> tuple[float, bool]:
         """Return the limit in force, and whether it is the range's and not the compliance."""
         sense = OTHER[self["SOUR:FUNC"]]
@@ -74,9 +93,8 @@ class Keithley2400(KeithleyScpi):
     def drive(self) -> Drive:
         source = self["SOUR:FUNC"]
         if self["OUTP"]:
-            return Drive(
-                source == "VOLT", self[f"SOUR:{source}"], self._limit()[0], self["SYST:RSEN"]
-            )
+            level, limit = self[f"SOUR:{source}"], self._limit()[0]
+            return Drive(source == "VOLT", level, limit, self["SYST:RSEN"], ceiling=self.ceiling)
         mode, limit = self["OUTP:SMOD"], self["CURR:PROT"]
         weak = 0.005 * range_for(limit, self.ranges["CURR"])
         return off_drive(mode, limit if mode == "ZERO" else weak, 0.005 * self["VOLT:RANG"])
@@ -231,15 +249,58 @@ class Keithley2400(KeithleyScpi):
 
 
 class SerialKeithley2400(Keithley2400):
-    """As shipped, it ends its replies on RS-232 with CR."""
+    """As shipped, it ends its replies on RS-232 with CR. It acts on a command only at a CR."""
+
+    MESSAGE_END = b"\r"
 
     def __init__(self, name: str, circuit: Circuit, seed: int) -> None:
         super().__init__(name, circuit, seed)
         self.definition = replace(self.definition, terminator="\r")
 
 
-Keithley2401 = sibling(Keithley2400, 2401, sheets.MODEL_2401, ((21, 1.05),))
-Keithley2410 = sibling(Keithley2400, 2410, sheets.MODEL_2410, ((21, 1.05), (1100, 0.021)))
-Keithley2420 = sibling(Keithley2400, 2420, sheets.MODEL_2420, ((21, 3.15), (63, 1.05)))
-Keithley2425 = sibling(Keithley2400, 2425, sheets.MODEL_2425, ((21, 3.15), (105, 1.05)))
-Keithley2440 = sibling(Keithley2400, 2440, sheets.MODEL_2440, ((10.5, 5.25), (42, 1.05)))
+class _WithOutputEnable(Keithley2400):
+    """Knows its interlock only as `:OUTP:ENAB`, the name that later manuals give it."""
+
+    def carry_out(self, header: str, arguments: tuple[str, ...]) -> object:
+        if re.match(r":OUTP(UT)?:INT", header):
+            raise Refused(-113, "Undefined header")
+        header = re.sub(r"^:OUTP(UT)?:ENAB(LE)?", ":OUTP:INT", header)
+        return super().carry_out(re.sub(r":INT(\??)$", r":INT:STAT\1", header), arguments)
+
+
+Keithley2401 = sibling(Keithley2400, 2401, sheets.MODEL_2401, ((21, 1.05),), PROTECTION=(20,))
+Keithley2410 = sibling(
+    Keithley2400,
+    2410,
+    sheets.MODEL_2410,
+    ((21, 1.05), (1100, 0.021)),
+    PROTECTION=(20, 40, 100, 200, 300, 400, 500),
+)
+Keithley2420 = sibling(
+    Keithley2400,
+    2420,
+    sheets.MODEL_2420,
+    ((21, 3.15), (63, 1.05)),
+    PROTECTION=(6, 12, 18, 24, 30, 36, 48),
+)
+Keithley2425 = sibling(
+    Keithley2400,
+    2425,
+    sheets.MODEL_2425,
+    ((21, 3.15), (105, 1.05)),
+    PROTECTION=(10, 20, 30, 40, 50, 60, 80),
+)
+Keithley2440 = sibling(
+    Keithley2400,
+    2440,
+    sheets.MODEL_2440,
+    ((10.5, 5.25), (42, 1.05)),
+    PROTECTION=(4, 8, 12, 16, 20, 24, 32),
+)
+LateKeithley2410 = sibling(
+    _WithOutputEnable,
+    2410,
+    Keithley2410.DATA_SHEET,
+    Keithley2410.CORNERS,
+    PROTECTION=Keithley2410.PROTECTION,
+)

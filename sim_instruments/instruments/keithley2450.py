@@ -1,7 +1,7 @@
 """A simulated Keithley 2450, and the models that share its own SCPI command set."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
 from benchrig.accuracy import keithley as sheets
@@ -44,6 +44,9 @@ class Keithley2450(KeithleyScpi):
     TOO_MUCH_POWER = -221, "Settings conflict"
     #: A limit is at least this share of a fixed measure range.
     LEAST_LIMIT: ClassVar[float] = 1e-3
+    #: It refuses a limit under these, by source function.
+    LOWEST_LIMITS: ClassVar[Mapping[str, float]] = {}
+    PROTECTION = 2, 5, 10, 20, 40, 60, 80, 100, 120, 140, 160, 180
 
     def reset(self) -> None:
         super().reset()
@@ -68,6 +71,10 @@ class Keithley2450(KeithleyScpi):
     def change(self, key: str, value: Any) -> None:
         if self.run.is_running:
             raise Refused(2713, "Not permitted while the trigger model is running")
+        if any(
+            key == _LIMITS[source] and value < low for source, low in self.LOWEST_LIMITS.items()
+        ):
+            raise Refused(-222, "Parameter data out of range")
         super().change(key, value)
         for source, limit in _LIMITS.items():  # a limit follows a fixed range, with only a warning
             node = f"{OTHER[source]}:RANG"
@@ -82,10 +89,18 @@ class Keithley2450(KeithleyScpi):
             return off_drive(
                 self[f"OUTP:{source}:SMOD"], 0.1 * self["CURR:RANG"], 0.1 * self["VOLT:RANG"]
             )
-        level = self[f"SOUR:{source}"]
-        if source == "VOLT" and not self.interlock_closed:
-            level = min(max(level, -_WITHOUT_INTERLOCK), _WITHOUT_INTERLOCK)
-        return Drive(source == "VOLT", level, self[_LIMITS[source]], self[f"{self.sense}:RSEN"])
+        level, limit = self[f"SOUR:{source}"], self[_LIMITS[source]]
+        ceiling = self.ceiling if self.interlock_closed else min(self.ceiling, _WITHOUT_INTERLOCK)
+        return Drive(source == "VOLT", level, limit, self[f"{self.sense}:RSEN"], ceiling=ceiling)
+
+    def protection_named(self, name: str) -> float:
+        if name.upper() not in (levels := {f"PROT{each}": each for each in self.PROTECTION}):
+            raise Refused(-224, "Illegal parameter value")
+        return levels[name.upper()]
+
+    @command(":SOURce:VOLTage:PROTection[:LEVel]?")
+    def protection_level(self) -> str:
+        return f"PROT{self.protection}" if self.protection in self.PROTECTION else "NONE"
 
     def _cycles(self) -> float:
         count = self[f"{self.sense}:AVER:COUN"] if self[f"{self.sense}:AVER"] else 1
@@ -268,6 +283,14 @@ class Keithley2450(KeithleyScpi):
 
 _TO_7_AMPS = (7.35, 7.35), (10.5, 5.25), (21, 4.2), (105, 1.05)
 _TO_1100_VOLTS = (21, 1.05), (210, 0.105), (1100, 0.0105)
-Keithley2460 = sibling(Keithley2450, 2460, sheets.MODEL_2460, _TO_7_AMPS)
-Keithley2461 = sibling(Keithley2450, 2461, sheets.MODEL_2460, _TO_7_AMPS)
-Keithley2470 = sibling(Keithley2450, 2470, sheets.MODEL_2470, _TO_1100_VOLTS, LEAST_LIMIT=0.106)
+_AS_2460 = {"PROTECTION": (2, 5, 10, 20, 40, 60, 80), "LOWEST_LIMITS": {"VOLT": 1e-6, "CURR": 0.2}}
+Keithley2460 = sibling(Keithley2450, 2460, sheets.MODEL_2460, _TO_7_AMPS, **_AS_2460)
+Keithley2461 = sibling(Keithley2450, 2461, sheets.MODEL_2460, _TO_7_AMPS, **_AS_2460)
+Keithley2470 = sibling(
+    Keithley2450,
+    2470,
+    sheets.MODEL_2470,
+    _TO_1100_VOLTS,
+    LEAST_LIMIT=0.106,
+    PROTECTION=(20, 40, 100, 200, 300, 400, 500),
+)

@@ -1,5 +1,6 @@
 """A simulated Keithley 2612B."""
 
+import struct
 from collections.abc import Mapping
 from functools import partial
 from typing import Any, ClassVar
@@ -22,7 +23,7 @@ from benchrig.sim_instruments.protocols.tsp_instrument import TspInstrument
 _RANGES = {"v": sizes_of(MODEL_2611)["VOLT"], "i": sizes_of(MODEL_2611)["CURR"]}
 #: What a single reading takes beside its integration, in s: 1,200 a second at 0.01 NPLC.
 _SINGLE_OVERHEAD = 6.3e-4
-_INTERLOCKED_ABOVE = 20.2
+_INTERLOCKED_ABOVE, _MOST_VOLTAGE = 20.2, 202.0
 _CONSTANTS = {
     **dict.fromkeys(("OUTPUT_DCAMPS", "OUTPUT_OFF", "OUTPUT_NORMAL", "SENSE_LOCAL"), 0),
     **dict.fromkeys(("AUTORANGE_OFF", "FILTER_OFF", "FILTER_MOVING_AVG"), 0),
@@ -40,8 +41,9 @@ class Keithley2600(TspInstrument):
     CONSTANTS: ClassVar[Mapping[str, object]] = {
         "localnode.model": "2612B",
         "localnode.linefreq": 50,
+        **{"format.ASCII": 1, "format.REAL32": 2, "format.SREAL": 2},
+        **{"format.REAL64": 3, "format.REAL": 3},
     }
-    interlock_closed = True
 
     def __init__(self, name: str, circuit: Circuit, seed: int) -> None:
         super().__init__(name, circuit, seed)
@@ -61,7 +63,18 @@ class Keithley2600(TspInstrument):
             return off_drive(("NORM", "ZERO", "HIMP")[self[f"{source}.offmode"]], 1e-3, 40)
         level, limit = ("levelv", "limiti") if self[f"{source}.func"] else ("leveli", "limitv")
         levels = self.trigger.levels.get(smu, self[f"{source}.{level}"]), self[f"{source}.{limit}"]
-        return Drive(level == "levelv", *levels, self[f"{smu}.sense"])
+        return Drive(level == "levelv", *levels, self[f"{smu}.sense"], ceiling=_MOST_VOLTAGE)
+
+    def obey_interlock(self) -> None:
+        for smu in CHANNELS:
+            drive = self._drive(smu)
+            if abs(drive.level if drive.by_voltage else drive.limit) > _INTERLOCKED_ABOVE:
+                self[f"{smu}.source.output"] = 0
+
+    def format_buffer(self, values: list[Any]) -> str:
+        if (form := self["format.data"]) == 1:
+            return super().format_buffer(values)
+        return "#0" + struct.pack(f"<{len(values)}{'fd'[form - 2]}", *values).decode("latin-1")
 
     def look_up(self, name: str) -> object:
         head, _, rest = name.partition(".")

@@ -7,6 +7,7 @@ devices:
       - {q: "*IDN?", r: "Keithley Instruments Inc., Model 2612B, 0000000, 3.2.2"}
     properties:
       "format.asciiprecision": {default: 6, specs: {type: int, min: 1, max: 16}}
+      "format.data": {default: 1, specs: {type: int, min: 1, max: 3}}
       "localnode.prompts": {default: 0, specs: {type: int, min: 0, max: 1}}
       "localnode.showerrors": {default: 0, specs: {type: int, min: 0, max: 1}}
       "smuX.source.output": {default: 0, specs: &switch {type: int, min: 0, max: 1}}

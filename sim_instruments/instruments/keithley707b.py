@@ -71,6 +71,7 @@ class Keithley707B(TspInstrument):
             return
         if self.circuit.is_live():
             self.hot_switched += sorted(moved)
+        self.circuit.note_handling()
         self.closed ^= moved
         self.busy += _RELAY_TIME
         if self.circuit.holder:

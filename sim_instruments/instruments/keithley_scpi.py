@@ -1,5 +1,6 @@
 """What the simulated 2400 and 2450 share."""
 
+import math
 from collections.abc import Iterator
 from typing import Any, ClassVar, TypeVar
 
@@ -42,7 +43,8 @@ class KeithleyScpi(QueueingInstrument):
     CORNERS: ClassVar[Corners] = (21, 1.05), (210, 0.105)
     #: The error for a level beyond them.
     TOO_MUCH_POWER: ClassVar[tuple[int, str]]
-    interlock_closed = True
+    #: The levels of its overvoltage protection, in V.
+    PROTECTION: ClassVar[tuple[int, ...]]
 
     def __init__(self, name: str, circuit: Circuit, seed: int) -> None:
         self.ranges = sizes_of(self.DATA_SHEET)
@@ -51,6 +53,7 @@ class KeithleyScpi(QueueingInstrument):
 
     def reset(self) -> None:
         super().reset()
+        self.protection = math.inf
         self.lists: dict[str, list[float]] = {"VOLT": [0.0], "CURR": [0.0]}
         for node in ("VOLT:RANG", "SOUR:VOLT:RANG"):
             self[node] = range_for(self[node], self.ranges["VOLT"])
@@ -66,6 +69,10 @@ class KeithleyScpi(QueueingInstrument):
 
     def drive(self) -> Drive:
         raise NotImplementedError
+
+    @property
+    def ceiling(self) -> float:
+        return min(self.protection, max(self.CORNERS)[0])
 
     def outputs_on(self) -> list[str]:
         return [self.name] * self["OUTP"]
@@ -120,6 +127,13 @@ class KeithleyScpi(QueueingInstrument):
     @command(":STATus:PRESet", ":SYSTem:BEEPer[:IMMediate]", ":SYSTem:LOCal")
     def take(self, *_: str) -> None:
         """These change nothing that is simulated."""
+
+    def protection_named(self, name: str) -> float:
+        raise NotImplementedError
+
+    @command(":SOURce:VOLTage:PROTection[:LEVel]")
+    def protect(self, name: str) -> None:
+        self.protection = math.inf if name.upper() == "NONE" else self.protection_named(name)
 
     @command(":OUTPut:INTerlock:TRIPped?")
     def interlock(self) -> int:

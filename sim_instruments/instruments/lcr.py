@@ -283,6 +283,22 @@ class E4980A(LcrMeter):
     UNISOLATED = 20e-6, 30e3
     DATA_SHEET = bridges.e4980a
 
+    def bias(self) -> float:
+        """With automatic polarity it reverse-biases a diode, whatever sign it was sent."""
+        if not self["BIAS:POL:AUTO"]:
+            return super().bias()
+        return abs(super().bias()) * (1 if self.circuit.leads_swapped else -1)
+
+    def change(self, key: str, value: Any) -> None:
+        if key in ("BIAS:POL:AUTO", "FUNC:SMON:IDC") and not self.full_bias():
+            raise Refused(-113, "Undefined header")
+        super().change(key, value)
+
+    @command(":FETCh:SMONitor:IDC?")
+    def fetch_bias_current(self) -> str:
+        amps = self.circuit.bias_current(self.bias()) if self["FUNC:SMON:IDC"] else OVERFLOW
+        return f"{amps:+.5E}"
+
 
 class LowFrequencyE4980A(E4980A):
     """With option 030 it calls itself an E4980A, and stops at 300 kHz."""

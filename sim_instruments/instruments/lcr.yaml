@@ -26,6 +26,8 @@ devices:
       ":CORRection:LOAD:STATe": {default: 0, specs: *switch}
       ":OUTPut:DC:ISOLation[:STATe]": {default: 0, specs: *switch}
       ":CORRection:LENGth": {default: 0, specs: {type: int, min: 0, max: 4}}
+      ":BIAS:POLarity:AUTO": {default: 0, specs: *switch}
+      ":FUNCtion:SMONitor:IDC[:STATe]": {default: 0, specs: *switch}
       ":FORMat:ASCii:LONG": {default: 0, specs: *switch}
   hp4284a:
     eom:

@@ -5,6 +5,10 @@ devices:
       GPIB INSTR: {q: "\r", r: "\r"}
     dialogues:
       - {q: "V", r: "ITC503 Version  1.11 (c) OXFORD 1997"}
+  early_itc503:
+    like: itc503
+    dialogues:
+      - {q: "V", r: "VITC503 1.07"}
   mercuryitc:
     eom:
       GPIB INSTR: {q: "\n", r: "\n"}

@@ -1,15 +1,10 @@
 """The front end of an instrument that answers settings too, and has no error queue."""
 
-from typing import ClassVar
-
 from benchrig.sim_instruments.protocols.instrument import Refused, SimInstrument
 
 
 class AnsweringInstrument(SimInstrument):
     """Its refusals are kept in `errors` all the same, where a test can see them."""
-
-    #: What ends a message to it.
-    MESSAGE_END: ClassVar[bytes] = b"\n"
 
     def answers(self, message: str) -> bool:
         return True

@@ -24,6 +24,9 @@ class SimInstrument:
     BENCH_KEYS: ClassVar[tuple[Mapping[str, Any], ...]] = ({},)
     #: The bytes that cancel the operation under way, as they do on a serial port.
     CANCELLED_BY: ClassVar[bytes] = b""
+    #: What ends a message to it.
+    MESSAGE_END: ClassVar[bytes] = b"\n"
+    interlock_closed = True
 
     def __init__(self, name: str, circuit: Circuit, seed: int) -> None:
         self.name, self.circuit = name, circuit
@@ -64,6 +67,9 @@ class SimInstrument:
             self.errors[-1] = -350, "Queue overflow"
         else:
             self.errors.append((code, text))
+
+    def obey_interlock(self) -> None:
+        """Switch off whatever an open interlock does not allow."""
 
     def respond(self, message: str) -> str | None:
         """Carry out one message, and return its reply if it has one."""

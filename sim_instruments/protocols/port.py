@@ -31,9 +31,7 @@ class Port:
         self.instrument, self._faults, self._transcript = instrument, faults, transcript
         self._late = b""
         #: What ends a message to the instrument.
-        self.message_end = (
-            instrument.MESSAGE_END if isinstance(instrument, AnsweringInstrument) else b"\n"
-        )
+        self.message_end = instrument.MESSAGE_END
 
     def _is_answered(self, message: str) -> bool:
         if isinstance(self.instrument, AnsweringInstrument):
@@ -46,6 +44,8 @@ class Port:
         instrument.circuit.advance()
         instrument.busy = 0.0
         fault = self._faults.on_message(name)
+        if not instrument.interlock_closed:
+            instrument.obey_interlock()
         lost = fault == "disconnect" or (fault == "timeout" and not self._is_answered(message))
         reply = None if lost else instrument.respond(message)
         self._transcript.append(Exchange(instrument.circuit.clock.now(), name, message, reply))

@@ -111,7 +111,10 @@ class TspInstrument(SimInstrument):
         ):
             raise runtime_error()
         places = range(int(first) - 1, int(last))
-        self._printed.append(", ".join(self._text(each[n]) for n in places for each in buffers))
+        self._printed.append(self.format_buffer([each[n] for n in places for each in buffers]))
+
+    def format_buffer(self, values: list[Any]) -> str:
+        return ", ".join(map(self._text, values))
 
     def _text(self, value: object) -> str:
         if isinstance(value, bool) or value is None:

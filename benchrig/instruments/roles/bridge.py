@@ -21,6 +21,9 @@ class BridgeAbilities:
     most_bias: float = 40.0
     #: Without the bias option, the only levels that it has.
     fixed_biases: tuple[float, ...] = ()
+    #: Its own bias has no compliance. It comes through this resistance, and gives this at most.
+    bias_resistance: float = 100.0
+    most_bias_current: float = 0.1
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,13 @@ class Bridge(Role):
     abilities: BridgeAbilities
     #: Gives its limits for a signal and an aperture. Without it, those of a good bridge are taken.
     data_sheet: Callable[[float, str], BridgeAccuracy] | None = None
+
+    def monitor_bias_current(self) -> None:
+        """Have each reading measure the current of its own bias too, if it can."""
+
+    def bias_current(self) -> float | None:
+        """Return that current at the last reading, or None if it is not monitored."""
+        return None
 
     @abstractmethod
     def configure(self, setup: BridgeSetup) -> dict[str, Any]:

@@ -121,9 +121,18 @@ class SourceMeter(Role):
     lists: ListAbilities | None = None
     #: The voltage above which its interlock must be closed, if it has one.
     interlocked_above: float | None = None
+    #: The voltages that its overvoltage protection can be set to, lowest first.
+    protection_levels: tuple[float, ...] = ()
 
     def interlock_is_open(self) -> bool:
         return False
+
+    def set_protection(self, volts: float | None) -> None:
+        """Bound the output's voltage by one of `protection_levels`, or with None by none."""
+
+    def programmed_level(self) -> float | None:
+        """Return the level that the instrument says it is set to, or None if it cannot say."""
+        return None
 
     def run_list(self, plan: SourceList, beside: Sequence["SourceMeter"] = ()) -> list[ListPoint]:
         """Run a list with the output on. Other channels, `beside` it, read at the same moments.
