@@ -1,5 +1,7 @@
 """Named, typed settings, shared by analyses and procedures."""
 
+import json
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -11,6 +13,10 @@ from benchrig.units import parse_quantities, parse_quantity
 _FLAG_WORDS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "off", "0"), False
 )
+
+_NEEDS_QUOTES = re.compile(r'[="\n\r]')
+_JSON_STRING = r'"(?:[^"\\]|\\["\\/bfnrt]|\\u[\da-fA-F]{4})*"'
+_CONDITION = re.compile(rf"(\w+)=(?:({_JSON_STRING})|(.*?))(?=\s+\w+=|\s*$)")
 
 
 @dataclass(frozen=True)
@@ -119,6 +125,24 @@ def split_assignments(items: Iterable[str], form: str = "NAME=VALUE") -> dict[st
             raise InputError(f"'{item}' is not of the form {form}.")
         pairs[name.strip()] = value.strip()
     return pairs
+
+
+def conditions_as_text(values: Mapping[str, object]) -> str:
+    """Write settings on one line, as `a=1 b=two words`. A value that would mislead is quoted."""
+    texts = {name: as_text(value) for name, value in values.items()}
+    return " ".join(
+        f"{name}={json.dumps(text) if _NEEDS_QUOTES.search(text) else text}"
+        for name, text in texts.items()
+    )
+
+
+def conditions_from_text(line: str) -> dict[str, str]:
+    """Read what `conditions_as_text` wrote. A value runs up to the next name."""
+    return {
+        name: json.loads(quoted, strict=False) if quoted else plain
+        for name, quoted, plain in _CONDITION.findall(line)
+        if quoted or plain
+    }
 
 
 def split_list(text: str) -> list[str]:

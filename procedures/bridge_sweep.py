@@ -1,11 +1,13 @@
 """What sweeps with a bridge share: its settings, its correction, and where the bias comes from."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import get_args
 
 from benchrig.accuracy.bridges import OWN_BIAS
 from benchrig.accuracy.record import ColumnAccuracy
 from benchrig.bench.bench import Bench
+from benchrig.bench.correction import Standard
 from benchrig.bench.guard import GuardedSource
 from benchrig.bench.wiring import Wiring
 from benchrig.instruments.roles import BridgeSetup
@@ -74,15 +76,30 @@ class BridgeSweep(Sweep):
         name = self.bridge.bias_source
         return bench.source_meters(1, [name])[0] if name else None
 
-    def connect_specimen(self) -> None:
+    def limits_at_risk(self) -> list[str]:
+        warning = None if self.source else self.bridge.current_warning(self._biases)
+        return [warning] if warning else []
+
+    def needs_correction(self, corrected: Mapping[str, Wiring]) -> bool:
+        """A bridge holds one correction, so it is measured again whenever the wiring differs."""
+        return self.correction == "measure" and corrected.get(self.bridge.name) != self.wiring
+
+    def standards(self) -> dict[Standard, Wiring]:
+        return {each: Wiring(each, (self.bridge.name,)) for each in get_args(Standard)}
+
+    def correct(self) -> None:
+        """Measure the open and the short, unless the bridge holds them for this wiring."""
         bench = self.the_bench
-        # The bridge holds one correction, so it is measured again whenever the wiring differs.
-        if self.correction == "measure" and bench.corrected.get(self.bridge.name) != self.wiring:
-            for standard in ("open", "short"):
-                bench.wire(Wiring(standard, (self.bridge.name,)))
-                self.bridge.configure(replace(self.setup, corrected=False), self._frequency)
+        if self.needs_correction(bench.corrected):
+            plain = replace(self.setup, corrected=False, impedance_range=None)
+            for standard, wiring in self.standards().items():
+                bench.wire(wiring)
+                self.bridge.configure(plain, self._frequency)
                 self.bridge.measure_standard(standard)
             bench.corrected[self.bridge.name] = self.wiring
+
+    def connect_specimen(self) -> None:
+        self.correct()
         super().connect_specimen()
 
     def accuracies(self) -> Accuracies:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 
 from benchrig.bench.guard import GuardedSource
+from benchrig.bench.levels import LevelNotReached
 from benchrig.bench.lists import DUST, PIECE
 from benchrig.instruments.roles.source_meter import ListPoint, SourceList
 
@@ -29,7 +30,11 @@ class Staircase:
         while done < len(levels):
             piece = _within(levels[done : done + source.points_in(PIECE, each)], source.step)
             source.set(piece[0])
-            points = run(SourceList(piece, self._delay))
+            try:
+                points = run(SourceList(piece, self._delay))
+            except LevelNotReached as fault:
+                yield from zip(piece, fault.sound_points, strict=False)
+                raise
             yield from zip(piece, points, strict=True)
             done += len(piece)
             if len(piece) > 1:

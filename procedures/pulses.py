@@ -7,6 +7,7 @@ from itertools import islice, takewhile
 
 from benchrig.accuracy.meters import OVER_RANGE, Ranges, range_holding
 from benchrig.bench.guard import GuardedSource
+from benchrig.bench.levels import LevelNotReached
 from benchrig.bench.lists import PIECE
 from benchrig.flags import GOOD
 from benchrig.instruments.roles.source_meter import ListPoint, Pulse, SourceList, SourceSetup
@@ -87,10 +88,20 @@ class Pulses:
             first = left[0]
             piece = list(takewhile(first.shares_ranges, islice(left, most)))
             pulse = Pulse(self._width, self._period, first.source_range, first.measure_ranges)
-            points = run(SourceList([each.level for each in piece], self._delay, pulse))
-            kept = [self._is_kept(*pair) for pair in zip(piece, points, strict=True)]
-            for point, _ in zip(points, takewhile(bool, kept), strict=False):  # rows stay in order
-                yield left.popleft().level, point
+            try:
+                points = run(SourceList([each.level for each in piece], self._delay, pulse))
+            except LevelNotReached as fault:
+                yield from self._kept(left, fault.sound_points)
+                raise
+            yield from self._kept(left, points)
+
+    def _kept(
+        self, left: deque[_Wanted], points: Sequence[ListPoint]
+    ) -> Iterator[tuple[float, ListPoint]]:
+        """Take the first levels off `left`, as far as their points need no other range."""
+        kept = [self._is_kept(*pair) for pair in zip(left, points, strict=False)]
+        for point, _ in zip(points, takewhile(bool, kept), strict=False):  # rows stay in order
+            yield left.popleft().level, point
 
     def _is_kept(self, wanted: _Wanted, point: ListPoint) -> bool:
         """Return whether it was read on the right ranges, and note better ones if not."""

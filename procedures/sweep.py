@@ -26,7 +26,7 @@ from benchrig.models.constants import Array
 from benchrig.procedures.accuracies import Accuracies
 from benchrig.procedures.inputs import Input, declare, unless_auto
 from benchrig.procedures.levels import even_grid, out_and_back, steering_fit
-from benchrig.settings import Setting, as_text, parse_settings, split_list
+from benchrig.settings import Setting, conditions_as_text, parse_settings, split_list
 from benchrig.uncertain import Uncertain
 from benchrig.units import format_quantity
 
@@ -126,7 +126,7 @@ class Sweep(Procedure):
         stated = {name: value for name, value in given.items() if name not in self.inputs()}
         if self.temperature != "auto" and not (self.bench and self.bench.thermostat):
             stated["temperature"] = self.temperature
-        self.conditions = " ".join(f"{name}={as_text(value)}" for name, value in stated.items())
+        self.conditions = conditions_as_text(stated)
         #: Settings as the instruments hold them, and the outputs not confirmed off at the end.
         self.read_back: dict[str, Any] = {}
         self.unconfirmed: list[str] = []
@@ -191,6 +191,10 @@ class Sweep(Procedure):
 
     def reading_time(self, level: float) -> float:
         return 0.0
+
+    def limits_at_risk(self) -> list[str]:
+        """Return a warning for each limit that its instruments cannot be made to keep."""
+        return []
 
     def accuracies(self) -> Accuracies:
         """Return the accuracy of its columns, named without units. Others get an assumed one."""

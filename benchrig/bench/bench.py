@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, Self, TypeVar
 
 from benchrig.bench import signals
+from benchrig.bench.discharge import charge_warning, discharge, hazardous
 from benchrig.bench.guard import GuardedBridge, GuardedSource
 from benchrig.bench.guarded import Guarded, Rules
 from benchrig.bench.hands import Person, hands_for
@@ -17,6 +18,7 @@ from benchrig.bench.operator import Operator, at_terminal
 from benchrig.bench.output import GuardedOutput
 from benchrig.bench.relays import GuardedSwitch
 from benchrig.bench.spec import BenchSpec, read_bench
+from benchrig.bench.stepping_down import step_pause
 from benchrig.bench.temperature import GuardedThermostat
 from benchrig.bench.wiring import Wiring
 from benchrig.clock import Clock, WallClock
@@ -155,6 +157,15 @@ class Bench(Keeper):
         """Return the choices on the instruments' panels that the run keeps."""
         return {output.name: output.panel for output in self.outputs if output.panel}
 
+    def outputs_off(self) -> None:
+        """Switch every source and bias off and discharge the specimen, or raise.
+
+        The thermostat and the relays carry on.
+        """
+        super().outputs_off()
+        if charged := hazardous(self.outputs):
+            raise InstrumentError(f"The specimen does not discharge. {charge_warning(charged)}")
+
     def select(self, *devices: str) -> None:
         """Connect this device alone, or several in parallel. Any change switches the outputs off.
 
@@ -177,14 +188,22 @@ class Bench(Keeper):
             self.select(*(self._selected or self.switch.devices))
         if wiring == self.wiring:
             return
-        if self.wiring is not None:
+        is_asked = wiring.kind == "open" and any(each.is_in_use for each in self.outputs)
+        if self.wiring is not None or is_asked:
             self.outputs_off()
         self.on_message(f"Wiring. {wiring}")
         self._hands.connect(wiring, is_first=self.wiring is None)
         self.wiring = wiring
 
     def ask(self, request: str) -> str:
-        """Put a request to the operator, who may use the idle instruments' panels meanwhile."""
+        """Put a request to the operator, who may use the idle instruments' panels meanwhile.
+
+        A bias stays on. If it is hazardous, the request says so.
+        """
+        if not any(output.level for output in self.outputs):
+            discharge(self.outputs, step_pause(self.outputs, self.clock, self._watch))
+        if charged := hazardous(self.outputs):
+            request = f"{request}\nCAUTION: {charge_warning(charged)}"
         self.checkpoint()
         idle = [output for output in self.outputs if output.panel and not output.is_in_use]
         for output in idle:

@@ -7,7 +7,7 @@ which run took charge last, and whether `benchrig off` wants the holder to stop.
 
 import hashlib
 import os
-import tempfile
+import sys
 import threading
 import uuid
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ Note = Literal["owner", "stop"]
 _in_this_process: set[tuple[str, str]] = set()
 _mutex = threading.Lock()
 #: Every user of the computer must be able to take the locks and write the notes.
-_FOR_ALL = 0o666
+_FOR_ALL, _FOLDER_FOR_ALL = 0o666, 0o777
 
 
 class Held(InstrumentError):
@@ -41,9 +41,26 @@ def _place(address: Address) -> str:
     return without_alias(address.resource).lower().replace("localhost", "127.0.0.1")
 
 
+def shared_folder() -> Path:
+    """Return the folder of the files, which is the same for every account, and make it.
+
+    So it is not the temporary folder, which may be each account's own. Unlike `/tmp` it is not
+    sticky: there, a lock file that one account has made is closed to the others.
+    """
+    if sys.platform == "win32":
+        shared = os.environ.get("PUBLIC", r"C:\Users\Public")
+    else:
+        shared = "/tmp"
+    folder = Path(shared, "benchrig-claims")
+    with suppress(OSError):  # it is there, or taking a lock will say what is wrong
+        folder.mkdir()
+        folder.chmod(_FOLDER_FOR_ALL)
+    return folder
+
+
 def _file(address: Address, kind: str) -> Path:
     digest = hashlib.sha256(_place(address).encode()).hexdigest()[:16]
-    return Path(tempfile.gettempdir(), f"benchrig-{digest}.{kind}")
+    return shared_folder() / f"benchrig-{digest}.{kind}"
 
 
 def _lock(address: Address, kind: str, timeout: float) -> FileLock:
@@ -69,7 +86,8 @@ def claim(name: str, address: Address) -> Iterator[None]:
                 raise taken from None
             except OSError as error:
                 raise InstrumentError(
-                    f"Cannot claim '{name}': {error}. Remove that file."
+                    f"Cannot claim '{name}': {error}. Every account must be able to write in "
+                    f"{shared_folder()}."
                 ) from None
         yield
 
@@ -99,7 +117,7 @@ def read_note(address: Address, note: Note) -> str:
 
 
 def write_note(address: Address, note: Note, token: str) -> None:
-    """Write in place: in a shared folder, another user's file cannot be replaced or created."""
+    """Write in place, so that the file stays open to every account."""
     path, flags = _file(address, note), os.O_WRONLY | getattr(os, "O_NOFOLLOW", 0)
     with suppress(OSError):
         os.close(os.open(path, flags | os.O_CREAT | os.O_EXCL))

@@ -1,17 +1,26 @@
 """The guard on every write: limits, an instrument's abilities, the step size and a request to stop.
 
-Each `check` needs no connection, so a dry run and a real run refuse the same things.
+Each `check` needs no connection, so a dry run and a real run refuse the same things. Each reading
+is compared with what was set.
 """
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from benchrig.accuracy import BridgeAccuracy, MeterAccuracy
-from benchrig.bench import lists
+from benchrig.bench import correction, lists
+from benchrig.bench.levels import (
+    LevelNotReached,
+    is_limited,
+    misses_level,
+    protection_for,
+    senses_nothing,
+)
 from benchrig.bench.limits import check_ability
 from benchrig.bench.output import GuardedOutput
 from benchrig.errors import InstrumentError, LimitError
@@ -26,6 +35,7 @@ from benchrig.instruments.roles import (
     SourceSetup,
 )
 from benchrig.instruments.roles.source_meter import ListAbilities, ListPoint, SourceList
+from benchrig.units import format_quantity
 
 #: A delay this many readings long is worth one more reading, to find the range before it.
 _LONG_DELAY = 20
@@ -33,13 +43,29 @@ _LONG_DELAY = 20
 _BITS_PER_POINT = 900
 #: The least wait before a list, in s. Any wait watches the bench, and answers a stop.
 _MOMENT = 1e-6
+#: A reading that misses its level is taken again after this time, in s, since it may have slewed.
+_TIME_TO_SLEW = 0.2
+#: A watch reads a source that has been neither set nor read for this long, in s: just under the
+#: time between watches. It does so only if a reading takes at most the second.
+_UNREAD_FOR, _QUICK_READING = 4.0, 0.25
+#: Two wires tell a short from an open sense lead. At this harmless voltage, a short with its leads
+#: shows less than this resistance, in Ω.
+_SENSE_TEST_VOLTAGE, _SHORT_WITH_LEADS = 0.05, 20.0
+#: The compliance for a discharge, in A, unless the source had one of its own.
+_DISCHARGE_CURRENT = 1e-4
 
 
 class GuardedSource(GuardedOutput[SourceMeter]):
     setup: SourceSetup | None = None
     #: Whether its last reading was in compliance.
     is_limited = False
+    #: The most that it may have left on the specimen, in V. Only a reading lowers that.
+    most_voltage = 0.0
     _reach = 0.0
+    _protection: float | None = None
+    _has_tested_sense = False
+    #: When it was last set or read.
+    _used_at = -math.inf
     _is_in_list = False
     #: When the last pulse has had its whole period.
     _rested_at = -math.inf
@@ -47,6 +73,10 @@ class GuardedSource(GuardedOutput[SourceMeter]):
     @property
     def data_sheet(self) -> MeterAccuracy | None:
         return self._driver.data_sheet
+
+    @property
+    def reads_quickly(self) -> bool:
+        return self.setup is not None and self.setup.reading_time <= _QUICK_READING
 
     def check(self, setup: SourceSetup, levels: Sequence[float]) -> None:
         limits, abilities = self.rules.limits, self._driver.abilities
@@ -112,33 +142,155 @@ class GuardedSource(GuardedOutput[SourceMeter]):
         """Configure for these levels and switch on at zero. Returns what was read back."""
         self.rules.checkpoint()
         self.check(setup, levels)
-        self._check_interlock(setup, max(map(abs, levels)))
-        read_back = self._start_afresh(partial(self._driver.configure, setup))
+        self._check_interlock(setup, reach := max(map(abs, levels)))
+
+        def configure() -> dict[str, Any]:
+            read_back, self._protection = self._driver.configure(setup), None
+            self._protect(setup, reach)
+            return read_back
+
+        read_back = self._start_afresh(configure)
         self.setup, self.quantity, self.is_limited = setup, setup.quantity, False
-        self._reach = max(map(abs, levels))
+        self._reach, self._has_tested_sense = reach, False
         self.rules.checkpoint()
         self._persist(self._driver.switch_on)
+        self._used_at = self.rules.clock.now()
         return read_back
+
+    def _protect(self, setup: SourceSetup, reach: float) -> None:
+        choices, limit = self._driver.protection_levels, self.rules.limits.voltage
+        if (volts := protection_for(choices, setup, reach, limit)) != self._protection:
+            self._driver.set_protection(volts)
+            self._protection = volts
+
+    def _extend_reach(self, setup: SourceSetup, reach: float) -> None:
+        self._check_interlock(setup, reach)
+        self._persist(partial(self._protect, setup, reach))
+        self._reach = reach
 
     def set(self, level: float) -> None:
         if self.setup is None:
             raise LimitError(f"Start '{self.name}' before setting its level.")
         if not abs(level) <= self._reach:
             self.check(self.setup, [level])
-            self._check_interlock(self.setup, abs(level))
-            self._reach = abs(level)
+            self._extend_reach(self.setup, abs(level))
         self.rules.checkpoint()
         self._move(level)
+        self._used_at = self.rules.clock.now()
 
     def _before_steps(self) -> None:
         self._driver.open_range()
 
     def _send(self, level: float, *, last: bool) -> None:
+        self._note_level(level)
         self._driver.set_level(level)
         if not last:  # so that a lost step is made up for before the next
             self._driver.wait_until_done()
 
+    def _note_level(self, level: float) -> None:
+        """A forced current may charge the specimen up to the compliance."""
+        volts = abs(level)
+        if self.quantity == "current" and level:
+            volts = self.setup.compliance if self.setup else self.rules.limits.voltage
+        self.most_voltage = max(self.most_voltage, volts)
+
+    def _note_reading(self, taken: SourceReading) -> None:
+        if not math.isnan(taken.voltage):
+            self.most_voltage = abs(taken.voltage)
+        self._note_level(self.level)
+
+    def take_over(self) -> None:
+        super().take_over()
+        self._note_level(self.level)
+
     def measure(self) -> SourceReading:
+        """Return a reading. Raise if, out of compliance, it is far from the level twice."""
+        taken = self._checked_reading(self._measure)
+        if self._may_lack_sense(taken, self.level):
+            self._test_sense_leads()
+        return taken
+
+    def _checked_reading(self, read: Callable[[], SourceReading]) -> SourceReading:
+        taken = read()
+        if self._misses(taken, self.level):
+            self.rules.clock.sleep(_TIME_TO_SLEW)
+            if self._misses(taken := read(), self.level):
+                # A lab's own code may have set another level through the driver.
+                stated = self._persist(self._driver.programmed_level)
+                if stated is None or self._misses(taken, stated):
+                    raise self._not_reached(taken, self.level)
+        self._note_reading(taken)
+        self._used_at = self.rules.clock.now()
+        return taken
+
+    def _misses(self, taken: SourceReading, level: float) -> bool:
+        setup = self.setup if self.is_in_use else None
+        return setup is not None and misses_level(taken, level, setup, self.data_sheet)
+
+    def _not_reached(self, taken: SourceReading, level: float) -> LevelNotReached:
+        assert self.setup is not None
+        unit = UNITS[self.quantity]
+        read, asked = (format_quantity(x, unit) for x in (getattr(taken, self.quantity), level))
+        advice = "Check its interlock, its overvoltage protection and its leads."
+        if self._driver.interlocked_above and self._persist(self._driver.interlock_is_open):
+            advice = "Its interlock is open: close the fixture's lid."
+        if self.setup.four_wire:
+            advice += " A sense lead may be open."
+        return LevelNotReached(
+            f"'{self.name}' measures a {self.quantity} of {read} where it is set to {asked}, and "
+            f"is not in compliance. {advice}"
+        )
+
+    def _may_lack_sense(self, taken: SourceReading, level: float) -> bool:
+        if self.setup is None or self._has_tested_sense:
+            return False
+        return senses_nothing(taken, level, self.setup, self.data_sheet)
+
+    def _test_sense_leads(self) -> None:
+        """Raise if two wires do not find the short that four wires show. Otherwise carry on."""
+        assert self.setup is not None
+        setup, level, reach, was_limited = self.setup, self.level, self._reach, self.is_limited
+        volts = min(_SENSE_TEST_VOLTAGE, reach)
+        self.start(replace(setup, four_wire=False), [volts])
+        self.set(volts)
+        taken = self._persist(self._driver.measure)
+        if not is_limited(taken, setup) and abs(taken.current) * _SHORT_WITH_LEADS < volts:
+            raise LevelNotReached(
+                f"With four wires, '{self.name}' measures no voltage at its compliance. With two, "
+                "the specimen is no short. A sense lead is open."
+            )
+        self.start(setup, [reach])
+        self.set(level)
+        self._has_tested_sense, self.is_limited = True, was_limited
+
+    def verify(self) -> None:
+        """Raise if its settings have changed or, after a time unread, it misses its level."""
+        super().verify()
+        is_due = self.rules.clock.now() - self._used_at >= _UNREAD_FOR
+        if is_due and self.is_in_use and self.reads_quickly and not self._is_in_list:
+            taken = self._checked_reading(partial(self._persist, self._driver.measure))
+            if self._may_lack_sense(taken, self.level):
+                self._test_sense_leads()
+
+    def drop_to_zero(self) -> None:
+        """Set the level to zero in one step, whether or not the run is stopping."""
+        self._driver.set_level(0.0)
+        self.level = 0.0
+
+    def switch_on_at_zero_volts(self) -> None:
+        """Make it a 0 V source, to discharge the specimen, whether or not the run is stopping."""
+        amps = min(_DISCHARGE_CURRENT, self.rules.limits.current)
+        if self.setup and self.setup.quantity == "voltage":
+            amps = self.setup.compliance
+        self._driver.configure(SourceSetup("voltage", amps))
+        self._driver.switch_on()
+
+    def read_voltage(self) -> float:
+        """Return the size of the voltage during a discharge. No lost instrument is waited for."""
+        self._note_reading(taken := self._driver.measure())
+        return abs(taken.voltage)
+
+    def _measure(self) -> SourceReading:
         rises = self._driver.range_rises
         taken = self._read(self._driver.measure)
         self._doubtful_readings += self._driver.range_rises != rises
@@ -164,9 +316,10 @@ class GuardedSource(GuardedOutput[SourceMeter]):
             span = float(np.ptp([self.level, *plan.levels]))
             lists.check_jump(self.rules.limits, self.quantity, span, "A repeated list", "Divide it")
         if (reach := max(map(abs, plan.levels))) > self._reach:
-            self._check_interlock(setup, reach)
+            self._extend_reach(setup, reach)
         self.rules.wait(max(self._rested_at - self.rules.clock.now(), _MOMENT))
         self._is_in_list = True
+        self._note_level(reach)
         points = self._read(partial(self._driver.run_list, plan, [each._driver for each in beside]))
         self._is_in_list, self.level = False, plan.last_level
         if pulse:
@@ -174,7 +327,35 @@ class GuardedSource(GuardedOutput[SourceMeter]):
         for place, each in enumerate([self, *beside]):
             each.was_read, each.verified_at = True, self.verified_at
             each.is_limited = points[-1].readings[place].flag == COMPLIANCE
+            each._used_at = self.verified_at
+        self._check_points(plan, points, beside)
         return points
+
+    def _check_points(
+        self, plan: SourceList, points: Sequence[ListPoint], beside: Sequence["GuardedSource"]
+    ) -> None:
+        """Raise at the first point that misses its level. One just after compliance may slew."""
+        assert self.setup is not None
+        own = (
+            replace(self.setup, source_range=plan.pulse.source_range) if plan.pulse else self.setup
+        )
+        if own.source_range is None:  # a list keeps to the one range that holds it all
+            own = replace(own, source_range=max(map(abs, plan.levels)) or None)
+        was_limited = False
+        for count, (level, point) in enumerate(zip(plan.levels, points, strict=True)):
+            taken, *others = point.readings
+            try:
+                if not was_limited and misses_level(taken, level, own, self.data_sheet):
+                    raise self._not_reached(taken, level)
+                for each, reading in zip(beside, others, strict=True):
+                    if each._misses(reading, each.level):
+                        raise each._not_reached(reading, each.level)
+                if self._may_lack_sense(taken, level):
+                    self._test_sense_leads()
+            except LevelNotReached as fault:
+                fault.sound_points = points[:count]
+                raise
+            was_limited = is_limited(taken, own)
 
     def return_to_zero(self, pause: Callable[[], None] | None = None) -> None:
         if self._is_in_list:  # it was broken off somewhere within a step of `level`
@@ -204,7 +385,12 @@ class GuardedBridge(GuardedOutput[Bridge]):
     """`bias_source` names the source meter that biases the specimen in the bridge's place."""
 
     bias_source: str | None = None
-    _taken = _signal = 0.0
+    _taken = _signal = _frequency = 0.0
+    _is_corrected = _monitors_current = False
+    #: The admittance and the frequency of the empty fixture, as read before its correction.
+    _open: tuple[complex, float] | None = None
+    #: The warning about its bias current that was given last.
+    _warned: str | None = None
 
     def check(
         self, setup: BridgeSetup, frequencies: Sequence[float], biases: Sequence[float]
@@ -226,6 +412,21 @@ class GuardedBridge(GuardedOutput[Bridge]):
         bias = max(map(abs, biases))
         what = "Bias plus the test signal's peak, a voltage" if bias else "A peak test signal"
         self.rules.limits.check("voltage", bias + signal * math.sqrt(2), what)
+
+    def current_warning(self, biases: Sequence[float]) -> str | None:
+        """Say so if its own bias could drive more than the current limit through the specimen."""
+        abilities, limits = self._driver.abilities, self.rules.limits
+        most = min(max(map(abs, biases)) / abilities.bias_resistance, abilities.most_bias_current)
+        if most <= limits.current:
+            return None
+        whose = "sample" if "current" in limits.of_sample else "bench"
+        volts = format_quantity(limits.current * abilities.bias_resistance, "V")
+        return (
+            f"The {whose}'s current limit of {format_quantity(limits.current, 'A')} cannot be "
+            f"kept: the bias of '{self.name}' has no compliance, and beyond {volts} a specimen "
+            "that conducts, or is connected the wrong way round, draws more. Name a source meter "
+            "as its bias_source in the bench file."
+        )
 
     def _check_biases(self, biases: Sequence[float]) -> None:
         abilities, limits = self._driver.abilities, self.rules.limits
@@ -250,12 +451,36 @@ class GuardedBridge(GuardedOutput[Bridge]):
         self.rules.checkpoint()
         self.check(setup, [frequency], [0.0])
         read_back = self._start_afresh(partial(self._driver.configure, setup))
-        self._signal = setup.signal
+        self._signal, self._monitors_current = setup.signal, False
+        states = (
+            read_back.get(f"{each}_correction", setup.corrected) for each in ("open", "short")
+        )
+        self._is_corrected = any(state is not False for state in states)
         self.learn_panel()
         return read_back | {"frequency": self.set_frequency(frequency)}
 
-    def measure_standard(self, standard: Literal["open", "short"]) -> None:
+    def measure_standard(self, standard: correction.Standard) -> None:
+        """Measure the open or the short. With correction off, refuse what cannot be one."""
+        if standard == "open":
+            self._open = None
+        if self.is_in_use and not self._is_corrected:
+            self._check_standard(standard)
         self._set_up(partial(self._driver.measure_standard, standard))
+
+    def _check_standard(self, standard: correction.Standard) -> None:
+        taken, frequency = self.measure(), self._frequency
+        if taken.flag:  # out of range, as a true standard may well be
+            return
+        admittance = correction.admittance_of(taken, frequency)
+        of_open = self._open[0] if self._open and self._open[1] == frequency else None
+        if reason := correction.objection(standard, admittance, frequency, of_open):
+            raise InstrumentError(
+                f"The {standard} correction of '{self.name}' was refused, since {reason} at "
+                f"{format_quantity(frequency, 'Hz')}. Do as the prompts say, which --yes does "
+                "not, or set correction=keep."
+            )
+        if standard == "open":
+            self._open = admittance, frequency
 
     def switch_on(self) -> None:
         self.rules.checkpoint()
@@ -265,12 +490,18 @@ class GuardedBridge(GuardedOutput[Bridge]):
     def set_frequency(self, frequency: float) -> float:
         self.rules.checkpoint()
         check_ability(self.name, "frequencies", frequency, self._driver.abilities.frequency, "Hz")
-        return self._persist(partial(self._driver.set_frequency, frequency))
+        self._frequency = self._persist(partial(self._driver.set_frequency, frequency))
+        return self._frequency
 
     def set(self, bias: float) -> float:
         """Return the bias as read back."""
         self._check_biases([bias])
         self.check_peak(self._signal, [bias])
+        if not self._monitors_current and (warning := self.current_warning([bias])):
+            if warning != self._warned:
+                self.rules.warn(warning)
+            self._persist(self._driver.monitor_bias_current)
+            self._warned, self._monitors_current = warning, True
         self.rules.checkpoint()
         self._move(bias)
         return self._taken
@@ -279,4 +510,25 @@ class GuardedBridge(GuardedOutput[Bridge]):
         self._taken = self._driver.set_bias(level)
 
     def measure(self) -> BridgeReading:
-        return self._read(self._driver.measure)
+        """Return a reading. Raise if the bridge finds its bias current beyond the limit."""
+        taken = self._read(self._driver.measure)
+        if self._monitors_current:
+            self._check_bias_current()
+        if self._is_corrected and self._open:
+            farads = self._open[0].imag / (2 * math.pi * self._open[1])
+            if correction.is_below_open(taken, self._frequency, farads):
+                self._open = None
+                self.rules.warn(
+                    f"'{self.name}' reads less capacitance than its open correction did, so the "
+                    "specimen was probably in the fixture for that. Measure the correction again."
+                )
+        return taken
+
+    def _check_bias_current(self) -> None:
+        amps, limit = self._persist(self._driver.bias_current), self.rules.limits.current
+        if amps is not None and abs(amps) > limit:
+            raise InstrumentError(
+                f"At {format_quantity(self.level, 'V')}, the bias of '{self.name}' drives a current "
+                f"of {format_quantity(float(f'{amps:.3g}'), 'A')}, beyond the limit of "
+                f"{format_quantity(limit, 'A')}. Check that High and Low are not swapped."
+            )

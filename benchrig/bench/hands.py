@@ -19,18 +19,28 @@ class Hands(Protocol):
         """Bring the specimen near a temperature, and return where it is."""
 
 
+def wiring_request(wiring: Wiring, *, is_first: bool) -> str | None:
+    """Return the prompt for a wiring. The first has none, unless it leaves the specimen out."""
+    if is_first and wiring.kind != "open":
+        return None
+    return f"The outputs are off. Connect as follows. {wiring}"
+
+
+def bath_request(kelvin: float) -> str:
+    return f"Bring the specimen to {kelvin:g} K. If it settles elsewhere, type where."
+
+
 @dataclass(frozen=True)
 class Person:
     ask: Callable[[str], str]
     say: Callable[[str], None]
 
     def connect(self, wiring: Wiring, *, is_first: bool) -> None:
-        """The first wiring is taken to be in place, unless it leaves the specimen out."""
-        if not is_first or wiring.kind == "open":
-            self.ask(f"The outputs are off. Connect as follows. {wiring}")
+        if request := wiring_request(wiring, is_first=is_first):
+            self.ask(request)
 
     def bring_to(self, kelvin: float) -> float:
-        request = f"Bring the specimen to {kelvin:g} K. If it settles elsewhere, type where."
+        request = bath_request(kelvin)
         while True:
             try:
                 if (reached := parse_quantity(self.ask(request) or kelvin, "K")) > 0:

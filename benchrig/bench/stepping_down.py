@@ -1,10 +1,11 @@
-"""Brings the outputs to zero in steps, and hurries when the run is asked to stop."""
+"""Brings the outputs and the specimen to zero, and hurries when the run is asked to stop."""
 
 import logging
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from benchrig.bench.discharge import discharge
 from benchrig.bench.output import GuardedOutput
 from benchrig.clock import Clock
 from benchrig.errors import Interrupted
@@ -23,10 +24,10 @@ def in_safe_order(outputs: Sequence[GuardedOutput[Any]]) -> list[GuardedOutput[A
     return sorted(last_first, key=lambda output: output.quantity != "current")
 
 
-def step_down(
+def step_pause(
     outputs: Sequence[GuardedOutput[Any]], clock: Clock, watch: Callable[[], None]
-) -> None:
-    """Never raises, since switching off comes next in any case. When `watch` raises, it hurries."""
+) -> Callable[[], None]:
+    """Return the pause between two steps. Once `watch` has raised it hurries, and then raises."""
     deadline, pace = math.inf, 1.0
 
     def pause() -> None:
@@ -47,8 +48,17 @@ def step_down(
             raise Interrupted("There is no time for more steps.")
         clock.sleep(began + delay * pace - clock.now())
 
+    return pause
+
+
+def step_down(
+    outputs: Sequence[GuardedOutput[Any]], clock: Clock, watch: Callable[[], None]
+) -> None:
+    """Step to zero and discharge. Never raises, since switching off comes next in any case."""
+    pause = step_pause(outputs, clock, watch)
     for output in outputs:
         try:
             output.return_to_zero(pause)
         except Exception as error:
             log.warning("'%s' was not stepped down all the way: %s", output.name, error)
+    discharge(outputs, pause)

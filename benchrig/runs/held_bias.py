@@ -1,11 +1,17 @@
 """The bias that a recipe holds between its sweeps, on one specimen or on several in parallel."""
 
+import math
 from collections.abc import Callable, Collection, Sequence
 
 from benchrig.bench.bench import Bench
+from benchrig.bench.guard import GuardedSource
 from benchrig.errors import BenchrigError
 from benchrig.runs.plan import holding
 from benchrig.runs.steps import Hold
+
+#: A specimen is still charging if, within this time in s, its voltage comes nearer to the bias by
+#: this share of the bias.
+_CHARGING_POLL, _LEAST_APPROACH = 0.5, 0.002
 
 
 class SharedBiasLost(BenchrigError):
@@ -74,9 +80,21 @@ class HeldBias:
         if not (is_set_up and source.is_in_use):
             source.start(setup, [hold.voltage])
         source.set(hold.voltage)
+        self._await_charging(source, hold.voltage)
+
+    def _await_charging(self, source: GuardedSource, volts: float) -> None:
+        """Wait while the source is in compliance only because it charges the specimen."""
+        gap = math.inf
+        while (taken := source.measure()).flag:
+            before, gap = gap, abs(taken.voltage - volts)
+            if not before - gap > _LEAST_APPROACH * abs(volts):
+                return
+            self._bench.wait(_CHARGING_POLL)
 
     def _is_limited(self, hold: Hold) -> bool:
-        return bool(holding(hold, self._bench)[0].measure().flag)
+        """Not on its way down to zero, where a discharge may take the whole compliance."""
+        source = holding(hold, self._bench)[0]
+        return source.level == hold.voltage and bool(source.measure().flag)
 
     def _sort_out(self, hold: Hold) -> None:
         """Take each device off the bias that reaches the compliance by itself."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from benchrig import registry
@@ -30,7 +30,8 @@ _STAND_IN = {"doping": 1e15}
 class Planned:
     """A step, its rough duration in s, and the bias and temperature in force after it.
 
-    A step that `sets_temperature` begins by going to one.
+    A step that `sets_temperature` begins by going to one. A sweep has the `procedure` that it was
+    checked with. `warnings` are for the operator to see before the run starts.
     """
 
     step: Step
@@ -39,6 +40,8 @@ class Planned:
     hold: Hold | None
     go_to: GoTo | None
     sets_temperature: bool = False
+    procedure: Sweep | None = field(default=None, compare=False, repr=False)
+    warnings: tuple[str, ...] = ()
 
 
 def make_procedure(step: Measure, bench: Bench, settings: Mapping[str, Any]) -> Sweep:
@@ -63,7 +66,8 @@ def make_plan(steps: Sequence[Step], bench: Bench) -> list[Planned]:
     go_to: GoTo | None = None
     checker = _Checker(bench)
     for step in spread(steps, bench, checker.procedure):
-        seconds, wiring, before = 0.0, None, go_to
+        seconds, wiring, before, held = 0.0, None, go_to, hold
+        procedure: Sweep | None = None
         with located(step.where):
             if isinstance(step, GoTo):
                 thermostat = bench.need_thermostat()
@@ -88,8 +92,24 @@ def make_plan(steps: Sequence[Step], bench: Bench) -> list[Planned]:
             elif isinstance(step, Trend):
                 for name in step.parameters:
                     checker.parameter(step.sweeps[0].key, name)
-        plan.append(Planned(step, seconds, wiring, hold, go_to, go_to is not before))
+        warnings = procedure.limits_at_risk() if procedure else []
+        if held and wiring and (name := holding(held, bench)[0].name) not in wiring.instruments:
+            warnings.append(_bias_dropped(held, name, wiring))
+        is_new = go_to is not before
+        plan.append(Planned(step, seconds, wiring, hold, go_to, is_new, procedure, tuple(warnings)))
     return plan
+
+
+def _bias_dropped(hold: Hold, source: str, wiring: Wiring) -> str:
+    others = " and ".join(f"'{name}'" for name in wiring.instruments)
+    return (
+        f"The bias of {hold.voltage:g} V that '{source}' holds is switched off for a step on "
+        f'{others}, and does not come back. If that is meant, put hold = "off" before that step.'
+    )
+
+
+def warnings_of(plan: Sequence[Planned]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(warning for planned in plan for warning in planned.warnings))
 
 
 class _Checker:

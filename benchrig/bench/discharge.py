@@ -1,0 +1,87 @@
+"""Discharges the specimen through its source meters, before a relay moves or a hand comes near."""
+
+import logging
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from benchrig.bench.guard import GuardedSource
+from benchrig.bench.output import GuardedOutput
+from benchrig.units import format_quantity
+
+log = logging.getLogger(__name__)
+
+#: A specimen counts as discharged below the first, in V. Above the second it can hurt a hand or a
+#: relay: that is the lowest level that the instruments' manuals call hazardous.
+DISCHARGED, HAZARDOUS = 1.0, 30.0
+#: A voltage that does not fall by this share within this time, in s, is the specimen's own.
+_LEAST_FALL, _TIME_TO_FALL = 0.01, 10.0
+#: Readings beyond the range show no fall, and are taken for this long at most, in s.
+_LONGEST_OVERLOAD = 300.0
+#: The least time between two readings, in s.
+_POLL = 0.02
+
+
+def _sources(outputs: Sequence[GuardedOutput[Any]]) -> list[GuardedSource]:
+    return [each for each in outputs if isinstance(each, GuardedSource)]
+
+
+def hazardous(outputs: Sequence[GuardedOutput[Any]]) -> list[GuardedSource]:
+    """Return the sources that may have left a hazardous voltage on the specimen."""
+    return [each for each in _sources(outputs) if each.most_voltage > HAZARDOUS]
+
+
+def charge_warning(sources: Sequence[GuardedSource]) -> str:
+    worst = max(sources, key=lambda source: source.most_voltage)
+    volts = format_quantity(float(f"{worst.most_voltage:.3g}"), "V")
+    state = "is on" if worst.is_in_use else "is off"
+    return f"'{worst.name}' {state}, and the specimen may be charged to {volts}. Do not touch it."
+
+
+def discharge(outputs: Sequence[GuardedOutput[Any]], pause: Callable[[], None]) -> None:
+    """Take the sources that are on to zero, in the order given, and wait for readings near 0 V.
+
+    Never raises. A source whose readings are slow is left out, since a stop would wait for them.
+    """
+    live = [each for each in _sources(outputs) if each.is_in_use and each.is_free]
+    charged = [
+        each
+        for each in live
+        if each.quantity == "voltage" and each.most_voltage > DISCHARGED and each.reads_quickly
+    ]
+    try:
+        for source in live if charged else ():
+            source.drop_to_zero()
+        for source in charged:
+            _await_zero(source, pause)
+    except Exception as error:  # a lab's driver may raise anything, and switching off comes next
+        log.warning("The specimen was not seen to discharge: %s", error)
+
+
+def discharge_after_off(sources: Sequence[GuardedSource], pause: Callable[[], None]) -> None:
+    """Switch sources that are off on again at 0 V, and wait for readings near that.
+
+    Off, a source meter takes the charge only slowly, and most give no reading. Never raises. The
+    caller switches them off again.
+    """
+    for source in sources:
+        try:
+            source.switch_on_at_zero_volts()
+            _await_zero(source, pause)
+        except Exception as error:
+            log.warning(
+                "The specimen was not seen to discharge through '%s': %s", source.name, error
+            )
+
+
+def _await_zero(source: GuardedSource, pause: Callable[[], None]) -> None:
+    """Return at a reading near 0 V, or once the voltage has stopped falling."""
+    clock = source.rules.clock
+    lowest, fell_at = math.inf, clock.now()
+    while not (volts := source.read_voltage()) <= DISCHARGED:
+        if volts < (1 - _LEAST_FALL) * lowest:
+            lowest, fell_at = volts, clock.now()
+        if clock.now() - fell_at > (_LONGEST_OVERLOAD if math.isnan(volts) else _TIME_TO_FALL):
+            return
+        clock.sleep(_POLL)
+        pause()
