@@ -16,6 +16,7 @@ from benchrig.errors import InputError
 from benchrig.flags import COMPLIANCE, OVERLOAD
 from benchrig.models.constants import Array
 from benchrig.readers.table import Column, StatedTemperature, Table
+from benchrig.settings import conditions_from_text
 
 MOST_POINTS = 1_000_000
 
@@ -98,7 +99,7 @@ def _numbers_named(table: Table, name: str) -> Array | None:
 
 def _stored_conditions(table: Table, analysis: Analysis) -> dict[str, object]:
     """Return what a run was told about its specimen, as far as this analysis has use for it."""
-    pairs = re.findall(r"(\w+)=(\S+)", table.metadata.get("Conditions", ""))
+    pairs = conditions_from_text(table.metadata.get("Conditions", "")).items()
     return {name: value for name, value in pairs if name in analysis.all_settings}
 
 
