@@ -10,6 +10,7 @@ from pathlib import Path
 
 from benchrig.bench import patience, signals
 from benchrig.bench.custody import Custody
+from benchrig.bench.discharge import charge_warning, discharge_after_off, hazardous
 from benchrig.bench.safe_state import (
     Doubts,
     Switch,
@@ -20,7 +21,7 @@ from benchrig.bench.safe_state import (
 )
 from benchrig.bench.sentry import post_sentry
 from benchrig.bench.spec import BenchSpec
-from benchrig.bench.stepping_down import LONGEST_LAST_RAMP, in_safe_order, step_down
+from benchrig.bench.stepping_down import LONGEST_LAST_RAMP, in_safe_order, step_down, step_pause
 from benchrig.bench.vigil import Vigil
 from benchrig.clock import Clock, VirtualClock
 from benchrig.errors import BenchrigError, InstrumentError, Interrupted
@@ -233,8 +234,25 @@ class Keeper(Vigil):
         for each in (self.thermostat, self.switch):
             if closing and each:
                 each.release()
+        # Relays that a charged specimen holds back come after its discharge.
+        relays = [each for each in targets if each[0].after and hazardous(self.outputs)]
+        targets = [each for each in targets if each not in relays]
         doubts = switch_off(targets)
-        return self._insist(targets, doubts) if gently and doubts else doubts
+        doubts = self._insist(targets, doubts) if gently and doubts else doubts
+        if gently or relays:
+            doubts |= self._discharge(targets, doubts)
+        if charged := [each for each in hazardous(self.outputs) if each.name not in doubts]:
+            with suppress(BenchrigError):  # the run's folder may be what failed
+                self.on_warning(charge_warning(charged) + " The relays stay closed." * bool(relays))
+            return doubts
+        return doubts | switch_off(relays, doubts)
+
+    def _discharge(self, targets: list[tuple[Switch, Link]], doubts: Doubts) -> Doubts:
+        """Take a hazardous charge off the specimen, through sources that are confirmed off."""
+        charged = {each.name: each for each in hazardous(self.outputs) if each.name not in doubts}
+        pause = step_pause(self.outputs, self.clock, self.checkpoint)
+        discharge_after_off(list(charged.values()), pause)
+        return switch_off([each for each in targets if each[0].name in charged])
 
     def _insist(self, targets: list[tuple[Switch, Link]], doubts: Doubts) -> Doubts:
         """Try again while a lost instrument may yet return, unless the run must end."""

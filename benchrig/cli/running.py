@@ -74,8 +74,14 @@ def _print_dry_run(checked: conduct.DryRun, as_json: bool) -> None:
         print(json.dumps(checked.to_json()))
         return
     rows, wiring = [], None
-    for number, planned in enumerate(checked.plan[:_MOST_STEPS_SHOWN], 1):
-        connect = f"\n  Wiring. {planned.wiring}" * (planned.wiring not in (None, wiring))
+    for number, (planned, prompts) in enumerate(zip(checked.plan, checked.prompts, strict=True), 1):
+        if number > _MOST_STEPS_SHOWN and not prompts:
+            continue
+        is_shown = wiring or any(str(planned.wiring) in prompt for prompt in prompts)
+        connect = f"\n  Wiring. {planned.wiring}" * bool(planned.wiring and not is_shown)
+        connect += "".join(
+            f"\n  Prompt: {text}" for text in prompts if text not in str(planned.step)
+        )
         held = (
             f", holding {planned.hold.voltage:g} V"
             if planned.hold and planned.hold is not planned.step
@@ -86,7 +92,7 @@ def _print_dry_run(checked: conduct.DryRun, as_json: bool) -> None:
     out = console()
     out.print(table(("", "step", "time"), rows))
     if more := len(checked.plan) - len(rows):
-        out.print(f"… and {more} more steps, which --json lists.")
+        out.print(f"… and {more} more steps without a prompt, which --json lists.")
     out.print(
         "\nThe checks passed, and no output was touched. "
         f"Estimated time: {format_duration(checked.seconds)}."

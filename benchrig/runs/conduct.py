@@ -15,8 +15,9 @@ from benchrig.run_files import LOG, RECORD, TRAFFIC
 from benchrig.runs.folder import Folder, choose_folder, new_record, timestamp
 from benchrig.runs.heartbeat import beating
 from benchrig.runs.observer import Observer
-from benchrig.runs.plan import Planned, make_plan, total_time
+from benchrig.runs.plan import Planned, make_plan, total_time, warnings_of
 from benchrig.runs.progress import RunProgress
+from benchrig.runs.prompts import prompts_of
 from benchrig.runs.recipe import Recipe
 from benchrig.runs.record import Record, Run
 from benchrig.runs.relay import Relay
@@ -30,17 +31,28 @@ _NO_SUSPENDING = "A run cannot be suspended, since its outputs would stay on. Ct
 
 @dataclass(frozen=True)
 class DryRun:
-    """What a run would do. `warnings` say what could not be checked."""
+    """What a run would do. `warnings` say what could not be checked, or cannot be kept.
+
+    `prompts` holds each step's requests to the operator.
+    """
 
     plan: Sequence[Planned]
     warnings: tuple[str, ...]
+    prompts: Sequence[Sequence[str]]
+
+    @classmethod
+    def of(cls, plan: Sequence[Planned], bench: Bench, *unchecked: str) -> "DryRun":
+        return cls(plan, (*unchecked, *warnings_of(plan)), prompts_of(plan, bench))
 
     @property
     def seconds(self) -> float:
         return total_time(self.plan)
 
     def to_json(self) -> dict[str, Any]:
-        steps = [{"step": str(planned.step), "seconds": planned.seconds} for planned in self.plan]
+        steps = [
+            {"step": str(planned.step), "seconds": planned.seconds, "prompts": list(prompts)}
+            for planned, prompts in zip(self.plan, self.prompts, strict=True)
+        ]
         outcome = {"status": "checked", "results": [], "warnings": list(self.warnings)}
         return outcome | {"steps": steps, "seconds": self.seconds}
 
@@ -61,10 +73,10 @@ def dry_run(recipe: Recipe, bench: Bench) -> DryRun:
     """Check everything and touch no output. This works away from the bench too."""
     try:
         with connected(recipe, bench) as plan:
-            return DryRun(plan, ())
+            return DryRun.of(plan, bench)
     except InstrumentError as error:
         unchecked = f"The instruments' identities and options were not checked. {error}"
-        return DryRun(make_plan(recipe.steps_on(bench), bench), (unchecked,))
+        return DryRun.of(make_plan(recipe.steps_on(bench), bench), bench, unchecked)
 
 
 def identities(bench: Bench) -> dict[str, dict[str, Any]]:

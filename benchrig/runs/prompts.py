@@ -25,7 +25,9 @@ class EarlyCorrection:
     device: str
     wiring: Wiring
 
-    def take(self, bench: Bench) -> None:
+    def take_if_due(self, index: int, bench: Bench) -> None:
+        if index != self.index or not self.sweep.needs_correction(bench.corrected):
+            return
         if self.device:
             bench.select(self.device)
         self.sweep.correct()

@@ -19,7 +19,8 @@ from benchrig.runs.fitter import Fitter
 from benchrig.runs.folder import Folder
 from benchrig.runs.health import Health
 from benchrig.runs.held_bias import HeldBias, SharedBiasLost
-from benchrig.runs.plan import Planned, make_procedure
+from benchrig.runs.plan import Planned, make_procedure, warnings_of
+from benchrig.runs.prompts import EarlyCorrection, early_corrections
 from benchrig.runs.recording import Recording
 from benchrig.runs.relay import Relay
 from benchrig.runs.restoring import conditions_for
@@ -47,6 +48,7 @@ class Runner:
             p.step.key: i for i, p in enumerate(plan) if isinstance(p.step, steps.Measure)
         }
         self._index = 0
+        self._early_corrections: list[EarlyCorrection] = []
         bench.on_message, bench.on_warning = self.say, self.warn
         bench.watches.append(self._bias.watch)
         folder.on_mended = self._on_mended
@@ -91,6 +93,9 @@ class Runner:
 
     def run_from(self, first: int) -> None:
         self._note_panels()
+        self._early_corrections = early_corrections(self._plan, first)
+        for warning in warnings_of(self._plan[first:]):
+            self.warn(warning)
         for index in range(first, len(self._plan)):
             self._index = index
             self._bench.checkpoint()
@@ -106,6 +111,8 @@ class Runner:
         repeats = 0
         while True:
             try:
+                for correction in self._early_corrections:
+                    correction.take_if_due(index, self._bench)
                 if self._folder.record.sweeps.get(index, {}).get("complete"):
                     return self._restore(index + 1)
                 if is_broken:
