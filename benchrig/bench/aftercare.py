@@ -34,6 +34,8 @@ KEEPS_TRYING = f"The guard process keeps trying for {PERSISTENCE / 3600:g} h."
 _LONGEST_TIMEOUT = 2.0
 #: A killed run is marked once all is confirmed off, or after this long, in s.
 _FIRST_REPORT = 2.0
+#: Stopping a ramp takes some dozens of messages to a slow controller, and this much longer, in s.
+_TIME_TO_HOLD = 4.0
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,8 @@ def look_after(orders: Orders, handed_over: Doubts | None) -> None:
         tasks = [*first.values(), *relays]
         doubts = handed_over
         if doubts is None:
-            done = wait(tasks, _FIRST_REPORT).done
+            stops_a_ramp = any(each.hold and each.hold.span for each in switches)
+            done = wait(tasks, _FIRST_REPORT + _TIME_TO_HOLD * stops_a_ramp).done
             doubts, tasks = _mark_crashed(orders, switches, done), list(set(tasks) - done)
         for task in as_completed(tasks):
             outcome = task.result()
@@ -111,11 +114,19 @@ def _keep_trying(sharing: list[Switch], orders: Orders) -> _Outcome:
                 break
         taken = format_duration(time.monotonic() - began)
         if not doubts:
-            return _Outcome(names, f"The guard process confirmed {who} off after {taken}.", {})
+            return _Outcome(names, f"The guard process {_done_to(sharing[0], who, taken)}.", {})
         if time.monotonic() - began > PERSISTENCE:
             break
         time.sleep(pause)
     return _Outcome(names, f"The guard process gave up on {who}.", doubts)
+
+
+def _done_to(switch: Switch, who: str, taken: str) -> str:
+    if switch.hold is None:
+        return f"confirmed {who} off after {taken}"
+    if switch.hold.span is None:
+        return f"left {who} regulating, as the bench file asks"
+    return f"ended the change of temperature after {taken}: {who} holds it or, failing that, is off"
 
 
 def _try_once(sharing: list[Switch], *, blindly: bool) -> Doubts:

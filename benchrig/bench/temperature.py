@@ -319,9 +319,8 @@ class GuardedThermostat(Guarded[Thermostat]):
         """
         self.rules.checkpoint()
         self.acknowledge()
-        if self.has_failed:  # let the driver learn that the heater was switched off
-            with suppress(StateChanged):
-                self._driver.verify_state()
+        if self.has_failed:
+            self._persist(self._learn_heater_is_off)
         self.check(kelvin, rule)
         rate = self.rate_for(rule)
         distance = abs(self.read(fresh=True) - kelvin)
@@ -349,6 +348,11 @@ class GuardedThermostat(Guarded[Thermostat]):
         self._arrive()
         self.read(fresh=True)
         self._soak(kelvin, rule.soak, wait)
+
+    def _learn_heater_is_off(self) -> None:
+        """Let the driver find that its heater was switched off, which is no news to the bench."""
+        with suppress(StateChanged):
+            self._driver.verify_state()
 
     def stop_ramp(self, wait: Callable[[float], None]) -> None:
         """End a ramp that is passing through a temperature, and come to rest at that."""
@@ -393,7 +397,7 @@ class GuardedThermostat(Guarded[Thermostat]):
             if self._is_heading_for(end, rate):
                 self.rules.warn(
                     "The ramp passed a temperature before its turn, and went back for it. Unless "
-                    "a prompt held it up, lower the rate or leave more room between temperatures."
+                    "the run was held up, lower the rate or leave more room between temperatures."
                 )
             end = kelvin
         if not self._is_heading_for(end, rate):

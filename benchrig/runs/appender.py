@@ -26,7 +26,10 @@ class Appender:
     def __init__(self, path: Path, *, new: bool = False) -> None:
         self.path = path
         try:
-            self._file = path.open("xb" if new else "ab", buffering=0)
+            if new:
+                path.touch(exist_ok=False)
+            # Always to append, or a file that another program had cut short would get a hole.
+            self._file = path.open("ab", buffering=0)
             sync_folder(path.parent)
         except OSError as error:
             raise storage_error(path, error) from None

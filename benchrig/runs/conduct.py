@@ -71,12 +71,13 @@ def connected(recipe: Recipe, bench: Bench) -> Iterator[list[Planned]]:
 
 def dry_run(recipe: Recipe, bench: Bench) -> DryRun:
     """Check everything and touch no output. This works away from the bench too."""
+    warnings = recipe.sample.warnings()
     try:
         with connected(recipe, bench) as plan:
-            return DryRun.of(plan, bench)
+            return DryRun.of(plan, bench, *warnings)
     except InstrumentError as error:
         unchecked = f"The instruments' identities and options were not checked. {error}"
-        return DryRun.of(make_plan(recipe.steps_on(bench), bench), bench, unchecked)
+        return DryRun.of(make_plan(recipe.steps_on(bench), bench), bench, unchecked, *warnings)
 
 
 def identities(bench: Bench) -> dict[str, dict[str, Any]]:
@@ -114,7 +115,7 @@ def start(
         path = choose_folder(out, recipe.label)
 
         def prepare(runner: Runner) -> None:
-            if warning := recipe.sample.overlooked_file():
+            for warning in recipe.sample.warnings():
                 runner.warn(warning)
 
         return conduct(plan, bench, path, record, observer, prepare, recording)

@@ -54,7 +54,7 @@ class BackgroundWriter:
 
 
 class StallWatch:
-    """The run's thread uses the disk inside `with stall_watch:`, and at no other time.
+    """The run's thread uses the disk only inside `with stall_watch:`.
 
     If that stalls, a second thread watches the bench in its place. For a fault, a stop, or a stall
     beyond the bench's patience, it closes the bench, and the `with` raises once the disk is back.
@@ -79,9 +79,12 @@ class StallWatch:
     def __exit__(self, *_: object) -> None:
         self._entered_at = math.inf
         with self._standing_in:
-            error, self._error = self._error, None
-        if error:
-            raise error
+            self._check()
+
+    def _check(self) -> None:
+        """Raise again and again once the bench is closed, so that no later sweep connects it."""
+        if self._error:
+            raise self._error
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -97,10 +100,13 @@ class StallWatch:
         name = f"{threading.current_thread().name} disk"
         self._thread = threading.Thread(target=look, name=name, daemon=True)
         self._thread.start()
+        self._bench.checks.append(self._check)
         try:
             yield
         finally:
             ended.set()
+            self._bench.checks.remove(self._check)
+            self._error = None
 
     def _has_stalled(self) -> bool:
         return time.monotonic() - self._entered_at > STALLED

@@ -270,6 +270,7 @@ class Folder:
 
     def end_sweep(self, file: KeptFile) -> None:
         """Close a sweep's file, once it is known to hold every row."""
+        file.distrust()
         try:
             self.check()
         finally:

@@ -74,6 +74,10 @@ class KeptFile:
             self._packed, self._tail = zlib.compress(self.content, 1), bytearray()
             self.is_open, self._identity = False, None
 
+    def distrust(self) -> None:
+        """Have the next `mend` compare the whole content, and not only the size."""
+        self._identity = None
+
     def mend(self) -> str | None:
         """Make sure that the disk has the whole content. Return what had to be done for that."""
         try:

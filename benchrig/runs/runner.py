@@ -170,6 +170,8 @@ class Runner:
         elif isinstance(step, steps.Wait):
             self._serve_out("wait", step.seconds, self._bench.clock.now)
         elif isinstance(step, steps.Prompt):
+            if self._bench.thermostat:  # nobody knows how long the answer will take
+                self._bench.thermostat.stop_ramp(self._bench.wait)
             self._bench.ask(step.text)
         elif isinstance(step, steps.Measure):
             self._measure(index, step, planned.hold)

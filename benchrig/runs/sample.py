@@ -28,14 +28,14 @@ class Sample:
     limits: Mapping[str, Any] = field(default_factory=dict)
     file: str | None = None
 
-    def overlooked_file(self) -> str | None:
+    def warnings(self) -> list[str]:
         """Return a warning if it is only a name, though a sample file of that name lies here."""
         if self.file or not self.name or not (path := _existing_file(f"{self.name}.toml")):
-            return None
-        return (
+            return []
+        return [
             f"The sample '{self.name}' was taken as a name, so any limits in {path} do not apply. "
             "Give the file's whole name to use them."
-        )
+        ]
 
     def protect_on(self, bench: Bench) -> None:
         if self.limits:

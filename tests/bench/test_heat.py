@@ -271,6 +271,18 @@ def test_a_pause_stops_the_ramp_at_the_sweep_that_is_due(model, is_loop):
     assert not done.warnings
 
 
+def test_a_prompt_stops_the_ramp():
+    simulation = cryostat()
+    make_bench = simulation.bench
+    simulation.bench = lambda _: make_bench(
+        lambda request, watch: simulation.clock.sleep(200) or ""
+    )
+    loop = {"loop": "temperature", "values": [300, 280, 240], "temperature_mode": "ramp"}
+    done = run(recipe(loop | {"steps": [{"prompt": "Open the shutter"}, IV]}), simulation)
+    kelvins = [frame["Temperature"].mean() for frame in done.frames().values()]
+    assert kelvins == approx(loop["values"], abs=0.2)
+
+
 def test_a_ramp_that_cannot_be_stopped_is_said_to_go_on():
     simulation = cryostat(hold=True)
     with pytest.raises(InstrumentError, match="ramp may go on"), simulation.bench() as bench:

@@ -39,6 +39,8 @@ def volts_in(done):
         pytest.param(lambda: Path("run").rename("moved"), "deleted, renamed", marks=posix_only),
         (FIRST.unlink, "001-iv.csv had gone"),
         (lambda: FIRST.write_bytes(b""), "replaced 001-iv.csv"),
+        (lambda: SECOND.write_bytes(b""), "is now 002-iv.changed.csv"),
+        (lambda: SECOND.write_bytes(SECOND.read_bytes().replace(b"1", b"2")), "changed.csv"),
         (lambda: edit(SECOND), "is now 002-iv.changed.csv"),
     ],
 )
