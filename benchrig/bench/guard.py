@@ -528,7 +528,7 @@ class GuardedBridge(GuardedOutput[Bridge]):
         amps, limit = self._persist(self._driver.bias_current), self.rules.limits.current
         if amps is not None and abs(amps) > limit:
             raise InstrumentError(
-                f"At {format_quantity(self.level, 'V')}, the bias of '{self.name}' drives a current "
-                f"of {format_quantity(float(f'{amps:.3g}'), 'A')}, beyond the limit of "
+                f"At {format_quantity(self.level, 'V')}, the bias of '{self.name}' drives a "
+                f"current of {format_quantity(float(f'{amps:.3g}'), 'A')}, beyond the limit of "
                 f"{format_quantity(limit, 'A')}. Check that High and Low are not swapped."
             )

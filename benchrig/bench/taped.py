@@ -1,17 +1,37 @@
 """A bench whose connections, clock and prompts go through a recorder or a player."""
 
+from collections.abc import Callable
+from pathlib import Path
+from typing import Protocol
+
 from benchrig.bench.bench import Bench
 from benchrig.bench.custody import Custody
 from benchrig.bench.operator import Operator
 from benchrig.bench.spec import BenchSpec
-from benchrig.instruments.playback import Player
-from benchrig.instruments.traffic import Recorder
+from benchrig.clock import Clock
+from benchrig.instruments.line import Address, Connection
+
+
+class Tape(Clock, Protocol):
+    """A recorder, or a player of what one has recorded."""
+
+    def connect(self, name: str, address: Address) -> Connection: ...
+
+    def answer(self, request: str, ask: Callable[[], str], watch: Callable[[], None]) -> str: ...
 
 
 class TapedBench(Bench):
-    def __init__(self, spec: BenchSpec, tape: Recorder | Player, operator: Operator) -> None:
+    """A `notice` about the tape is said once, when the bench is taken charge of."""
+
+    def __init__(self, spec: BenchSpec, tape: Tape, operator: Operator, notice: str = "") -> None:
         super().__init__(spec, tape, operator)
-        self.tape = tape
+        self.tape, self._notice = tape, notice
+
+    def arm(self, record: Path | None = None) -> None:
+        if self._notice:
+            self.on_message(self._notice)
+            self._notice = ""
+        super().arm(record)
 
     def _open(self) -> Custody:
         custody = super()._open()

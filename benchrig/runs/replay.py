@@ -20,9 +20,10 @@ from benchrig.instruments.traffic import Event
 from benchrig.run_files import TRAFFIC
 from benchrig.runs import conduct
 from benchrig.runs.observer import Observer
+from benchrig.runs.older_recording import OlderRecordingPlayer
 from benchrig.runs.recipe import Recipe
 from benchrig.runs.record import Run
-from benchrig.runs.traffic_file import FORMAT
+from benchrig.runs.traffic_file import FORMAT, installed_version
 from benchrig.settings import as_table
 
 _serial_numbers = count(1)
@@ -58,7 +59,8 @@ def _read(path: Path) -> tuple[Event, list[Event]]:
 class Replay:
     """`recording` is a run folder or its traffic file. No instrument is opened, and nothing waits.
 
-    `run` puts its folder in `scratch`, unless it is given another.
+    `run` puts its folder in `scratch`, unless it is given another. Every message must be as
+    recorded. If another version made the recording, only its levels, limits and readings must.
     """
 
     def __init__(self, recording: str | PathLike[str], scratch: Path | None = None) -> None:
@@ -66,15 +68,19 @@ class Replay:
         with located(self.path):
             self._head, self._events = _read(self.path)
         self._scratch = scratch
-        self._unchecked: list[Player] = []
+        self._unchecked: list[Player | OlderRecordingPlayer] = []
 
     def bench(self) -> Bench:
         """Return the bench, not yet connected, at the start of the recording."""
         content = {k: v for k, v in self._head["bench"].items() if k != "visa_library"}
         # That back end's instruments live in this process, so they need no guard process.
         spec = parse_bench(content, f"replay-{next(_serial_numbers)}@benchrig")
-        self._unchecked.append(Player(self._events, str(self.path), first_line=2))
-        return TapedBench(spec, self._unchecked[-1], agreeable)
+        if self._head.get("version") == installed_version():
+            self._unchecked.append(Player(self._events, str(self.path), first_line=2))
+            return TapedBench(spec, self._unchecked[-1], agreeable)
+        player = OlderRecordingPlayer(self._events, str(self.path), 2, spec)
+        self._unchecked.append(player)
+        return TapedBench(spec, player, agreeable, player.notice)
 
     def check(self) -> None:
         """Raise an `AssertionError` if a message differed, or if any is left over."""

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from importlib import metadata
 from pathlib import Path
 
 from benchrig.bench.bench import Bench
@@ -15,6 +16,11 @@ from benchrig.runs.recipe import Recipe
 FORMAT = 1
 
 
+def installed_version() -> str:
+    """Return what a recording notes as its `version`. Those of 0.1.0 note none."""
+    return metadata.version("benchrig")
+
+
 class Recording:
     """Use its `bench` in the place of the one given. Lines are held until there is a folder."""
 
@@ -22,7 +28,8 @@ class Recording:
         self._original = bench  # which may be all that keeps a simulation alive
         self._held: list[str] = []
         self._write: Callable[[str], None] = self._held.append
-        self._keep({"format": FORMAT, "bench": bench.spec.content, "recipe": recipe.for_record()})
+        head = {"format": FORMAT, "version": installed_version(), "bench": bench.spec.content}
+        self._keep(head | {"recipe": recipe.for_record()})
         self._recorder = Recorder(bench.clock, self._keep)
         self.bench = TapedBench(bench.spec, self._recorder, bench.operator)
 

@@ -51,7 +51,7 @@ class Channel(ScpiInstrument):
             self.triggered = None
         elif key == "OUTP":
             self.triggered = None
-        elif key.endswith("RANG"):
+        elif key.endswith(("VOLT:RANG", "CURR:RANG")):
             self[key] = value
             value = range_for(value, _RANGES[key[5:9]])
         elif key.endswith("NPLC"):

@@ -12,7 +12,7 @@ _MODES = {"C": range(4), "A": range(4), "H": range(1, 4), "L": range(2), "S": ra
 #: The settings that are only kept, by the number under which R reads them.
 _KEPT = {7: "G", 8: "P", 9: "I", 10: "D"}
 #: The needle valve calibrates for this long, in s, when the gas flow is first made automatic.
-_VALVE_CALIBRATION = 120.0
+_VALVE_CALIBRATION = 20.0
 
 
 def _displayed(kelvin: float) -> str:
