@@ -3,9 +3,8 @@
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from queue import SimpleQueue
 
 from benchrig.bench.bench import Bench
 from benchrig.bench.vigil import WATCH_INTERVAL
@@ -16,41 +15,6 @@ from benchrig.units import format_duration
 STALLED = 2.0
 #: How often a write is looked at, in s.
 _POLL = 0.25
-
-
-class BackgroundWriter:
-    """Carries out writes in order on a thread of its own, so that their callers never wait.
-
-    The first error is kept as `failure`. Each write is made with `lock` held.
-    """
-
-    def __init__(self) -> None:
-        self.lock = threading.RLock()
-        self.failure: StorageError | None = None
-        self._jobs: SimpleQueue[Callable[[], object] | None] = SimpleQueue()
-        self._thread = threading.Thread(target=self._work, daemon=True)
-        self._thread.start()
-
-    def submit(self, job: Callable[[], object]) -> None:
-        self._jobs.put(job)
-
-    def catch_up(self) -> None:
-        """Wait for the writes so far."""
-        if self._thread.is_alive():
-            self.submit((reached := threading.Event()).set)
-            reached.wait()
-
-    def close(self) -> None:
-        self._jobs.put(None)
-        self._thread.join()
-
-    def _work(self) -> None:
-        while job := self._jobs.get():
-            try:
-                with self.lock:
-                    job()
-            except Exception as error:
-                self.failure = self.failure or StorageError(cause_of(error))
 
 
 class StallWatch:

@@ -25,7 +25,7 @@ from benchrig.plain_text import for_a_header
 from benchrig.procedures.sweep import Sweep
 from benchrig.run_files import HISTORY, JOURNAL, LOCK, LOG, RECORD
 from benchrig.runs.appender import drop_torn_line, storage_error
-from benchrig.runs.disk_stalls import BackgroundWriter
+from benchrig.runs.background_writer import BackgroundWriter
 from benchrig.runs.kept_files import KeptFile, unused_name
 from benchrig.runs.record import HISTORY_HEADER, inside
 from benchrig.runs.stored import FORMAT, Record
@@ -152,7 +152,7 @@ class Folder:
             with suppress(StorageError):  # a full disk is reported once, by the write that it stops
                 self._log.write(text)
 
-        handler = _Log(self.path / LOG, lambda text: self.write_later(partial(write, text)))
+        handler = _Log(self.path / LOG, lambda text: self._writer.submit(partial(write, text)))
         logger = logging.getLogger("benchrig")
         thread = threading.current_thread().name  # its helpers' names begin with its own
         handler.addFilter(lambda entry: f"{entry.threadName} ".startswith(f"{thread} "))
@@ -163,15 +163,11 @@ class Folder:
         stack.callback(handler.close)
         stack.callback(logger.removeHandler, handler)
 
-    def write_later(self, write: Callable[[], object]) -> None:
-        """Have the background thread make a write. If that fails, the next `check` raises."""
-        self._writer.submit(write)
-
     def note(self, **event: Any) -> None:
         """Add to the record. The journal takes it in a moment; `run.json` at the next `save`."""
         with self._mutex:
             self.record.apply(event)
-            self.write_later(partial(self._journal.write, json.dumps(event) + "\n"))
+            self._writer.submit(partial(self._journal.write, json.dumps(event) + "\n"))
 
     def save(self) -> None:
         with self._mutex:
@@ -243,7 +239,7 @@ class Folder:
 
     def add_temperature(self, sample: TemperatureSample) -> None:
         line = f"{sample.time:.2f}\t{sample.kelvin}\t{sample.target}\t{sample.settled:d}\n"
-        self.write_later(partial(self._write_history, line))
+        self._writer.submit(partial(self._write_history, line))
 
     def _write_history(self, line: str) -> None:
         if self._history is None:
