@@ -2,15 +2,16 @@
 
 import json
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 
 from benchrig.bench.bench import Bench
 from benchrig.bench.taped import TapedBench
-from benchrig.errors import StorageError
 from benchrig.instruments.traffic import Event, Recorder
 from benchrig.runs.appender import Appender
+from benchrig.runs.background_writer import BackgroundWriter
 from benchrig.runs.recipe import Recipe
 
 FORMAT = 1
@@ -41,24 +42,15 @@ class Recording:
 
     @contextmanager
     def into(self, path: Path, warn: Callable[[str], None]) -> Iterator[None]:
-        """A failed write ends the recording alone. It must not keep an output from going off."""
-        failures: list[StorageError] = []
-        file = Appender(path, new=True)
-
-        def write(text: str) -> None:
-            try:
-                file.write(text)
-            except StorageError as error:
-                failures.append(error)
-                self._write = lambda text: None
-
-        self._write = write
-        write("".join(self._held))
+        """A failed write ends the recording alone, and a stalled one holds no message back."""
+        file, writer = Appender(path, new=True), BackgroundWriter()
+        self._write = lambda text: writer.submit(partial(file.write, text))
+        self._write("".join(self._held))
         try:
             yield
         finally:
             self._write = lambda text: None
+            writer.close()
             file.close()
-        if failures:
-            with suppress(StorageError):  # the journal may be on the same full disk
-                warn(f"The recording is incomplete. {failures[0]}")
+        if writer.failure:
+            warn(f"The recording is incomplete. {writer.failure}")
