@@ -168,7 +168,10 @@ class RecordedInstrument:
         return min(filter(None, near), key=partial(_distance, now), default=None), False
 
     def _take_nearest(self, query: str, now: float) -> tuple[Exchange | None, bool]:
+        """A replay that is late gets no reading from after a target that it has yet to set."""
         queue, last = self._thermal[query], self._last_reading.get(query)
+        if next_target := self.outstanding():
+            now = min(now, next_target.sent_at)
         while len(queue) > 1 and _distance(now, queue[1]) < _distance(now, queue[0]):
             queue.popleft()
         if not queue or (last and _distance(now, last) < _distance(now, queue[0])):

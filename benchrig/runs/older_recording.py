@@ -33,6 +33,9 @@ from benchrig.sim_instruments.specimens import Specimen
 _STANDARDS = ("open", "short")
 #: A message is on time within this, in s: a little over a controller's pause between two.
 _ON_TIME = 0.06
+#: When the recording skips ahead, at least this long passes, in s, so that no earlier temperature
+#: is taken for a recent one.
+_TO_READ_AFRESH = 5.0
 
 
 def _simulator_for(entry: InstrumentSpec, circuit: Circuit) -> SimInstrument | None:
@@ -79,6 +82,8 @@ class OlderRecordingPlayer(VirtualClock):
     def catch_up(self, exchange: Exchange, *, rewind: bool = False) -> None:
         """Go to the time at which an exchange ended. With `rewind`, also if that has passed."""
         if rewind:
+            if exchange.sent_at - self.recorded_time > _TO_READ_AFRESH:
+                self.sleep(_TO_READ_AFRESH)
             self._lead = max(self.now() - exchange.sent_at, 0.0)
         self.sleep(exchange.ended_at - self.recorded_time)
 

@@ -12,17 +12,21 @@ from benchrig.clock import Clock
 from benchrig.sim_instruments.protocols.port import Port
 from benchrig.sim_instruments.simulation import LIVE, Simulation
 
+#: On USB, pyvisa-py calls a read complete once it has filled a chunk of this many bytes.
+_USB_CHUNK = 20 * 1024
+
 
 class PortDevice(Device):
     """A pyvisa-sim device whose replies come from a port."""
 
-    def __init__(self, port: Port, clock: Clock) -> None:
+    def __init__(self, port: Port, clock: Clock, resource: str) -> None:
         super().__init__(port.instrument.name, b"")
         self.port, self.clock = port, clock
-        self.unread = b""
+        self.unread, self.is_on_usb = b"", resource.startswith("USB")
         self.ending = port.instrument.definition.terminator[-1].encode()
         self._unfinished = b""
-        self.add_eom("GPIB INSTR", "\n", port.instrument.definition.terminator)
+        for kind in ("GPIB INSTR", "USB INSTR"):
+            self.add_eom(kind, "\n", port.instrument.definition.terminator)
 
     def write(self, data: bytes) -> None:
         *lines, self._unfinished = (self._unfinished + data).split(self.port.message_end)
@@ -49,9 +53,8 @@ class SimulatedVisa(SimVisaLibrary):
         self.simulation = LIVE.get(path) or Simulation(path)
         self.devices = Devices()
         for name, port in self.simulation.ports.items():
-            self.devices.add_device(
-                self.simulation.resources[name], PortDevice(port, self.simulation.clock)
-            )
+            resource = self.simulation.resources[name]
+            self.devices.add_device(resource, PortDevice(port, self.simulation.clock, resource))
 
     def open(self, session: int, resource_name: str, *options: Any, **named: Any) -> Any:
         if rname.to_canonical_name(resource_name) not in self.devices.list_resources():
@@ -73,7 +76,8 @@ class SimulatedVisa(SimVisaLibrary):
             device.unread[: min(length, count)],
             device.unread[min(length, count) :],
         )
-        return data, StatusCode.success if length <= count else StatusCode.success_max_count_read
+        is_whole = length <= count or (device.is_on_usb and count >= _USB_CHUNK)
+        return data, StatusCode.success if is_whole else StatusCode.success_max_count_read
 
     def clear(self, session: int) -> StatusCode:
         self.sessions[session].device.unread = b""

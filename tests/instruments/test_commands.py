@@ -20,6 +20,7 @@ STATE_2400 = (
 STATE_2450 = ":SOUR:VOLT?;:SOUR:VOLT:ILIM?;:SOUR:FUNC?;:SENS:FUNC?;:ROUT:TERM?;:SENS:CURR:RSEN?"
 STATE_2600 = "smua.source.output,smua.source.levelv,smua.source.limiti,smua.source.func,smua.sense"
 STATE_B2900 = ":OUTP1?;:SOUR1:VOLT?;:SENS1:CURR:PROT?;:SOUR1:FUNC:MODE?;:SENS1:FUNC?;:SENS1:REM?"
+FIXED = ":SOUR:VOLT:MODE FIX;:SOUR:CURR:MODE FIX"
 CORRECTIONS = ":CORR:OPEN:STAT?;:CORR:SHOR:STAT?"
 BRIDGE_STATE = f":BIAS:STAT?;:BIAS:VOLT?;:FREQ?;:FUNC:IMP?;:VOLT?;:TRIG:SOUR?;{CORRECTIONS}"
 BRIDGE_PANEL = f"{CORRECTIONS};:CORR:LOAD:STAT?;:CORR:LENG?"
@@ -33,15 +34,16 @@ def spots(*ends):
 CONVERSATIONS = {
     "keithley2400": f"""
         :OUTP? | :ROUT:TERM? | :ROUT:TERM? | :ROUT:TERM?
-        :ABOR | :OUTP OFF | :SOUR:VOLT 0 | :SOUR:CURR 0 | *RST | :ROUT:TERM FRON
+        :ABOR | :OUTP OFF | {FIXED} | :SOUR:VOLT 0 | :SOUR:CURR 0 | *RST | :ROUT:TERM FRON
         :OUTP:SMOD NORM | :SOUR:FUNC VOLT | :SOUR:VOLT:RANG:AUTO ON | :SOUR:VOLT 0
         :SENS:FUNC:CONC ON | :SENS:FUNC "VOLT","CURR"
         :SENS:CURR:RANG 1e-07 | :SENS:CURR:PROT 1e-07
         :SENS:CURR:RANG:AUTO ON | :SENS:CURR:NPLC 2 | :SENS:AVER:TCON REP | :SENS:AVER:COUN 3
         :SENS:AVER 1 | :SYST:RSEN 1 | :FORM:ELEM VOLT,CURR,RES,TIME,STAT | :SYST:ERR?
-        :SENS:CURR:PROT? | {STATE_2400} | :OUTP ON | :SYST:ERR? | :SOUR:VOLT 0.0123456789
+        :SENS:CURR:PROT? | {STATE_2400} | :SOUR:VOLT:PROT 20 | :SYST:ERR?
+        :OUTP ON | :SYST:ERR? | :SOUR:VOLT 0.0123456789
         :OUTP?;:READ?;:SOUR:VOLT?;:SENS:CURR:PROT? | {STATE_2400}
-        :ABOR | :OUTP OFF | :SOUR:VOLT 0 | :SOUR:CURR 0 | :OUTP?""",
+        :ABOR | :OUTP OFF | {FIXED} | :SOUR:VOLT 0 | :SOUR:CURR 0 | :OUTP?""",
     "keithley2450": f"""
         :OUTP? | :ROUT:TERM? | :ROUT:TERM? | :ROUT:TERM?
         :ABOR | :OUTP OFF | :SOUR:VOLT 0 | :SOUR:CURR 0 | *RST | :ROUT:TERM FRON
@@ -49,13 +51,14 @@ CONVERSATIONS = {
         :SOUR:VOLT:READ:BACK ON | :SENS:FUNC "CURR" | :SENS:CURR:RANG:AUTO ON
         :SOUR:VOLT:ILIM 1e-07 | :SENS:CURR:NPLC 2 | :SENS:CURR:AVER:TCON REP
         :SENS:CURR:AVER:COUN 3 | :SENS:CURR:AVER 1 | :SENS:CURR:RSEN 1 | :SYST:ERR?
-        :SOUR:VOLT:ILIM? | :OUTP?;{STATE_2450} | :OUTP ON | :SYST:ERR? | :SOUR:VOLT 0.0123456789
+        :SOUR:VOLT:ILIM? | :OUTP?;{STATE_2450} | :SOUR:VOLT:PROT PROT10 | :SYST:ERR?
+        :OUTP ON | :SYST:ERR? | :SOUR:VOLT 0.0123456789
         :OUTP?;:READ? "defbuffer1",SOUR,READ,SOURSTAT;{STATE_2450}
         :ABOR | :OUTP OFF | :SOUR:VOLT 0 | :SOUR:CURR 0 | :OUTP?""",
     "keithley2600": f"""
         print(smua.source.output)
         smua.abort() | smua.source.output=0 | smua.source.levelv=0 | smua.source.leveli=0
-        smua.reset()
+        smua.reset() | format.data=format.ASCII
         format.asciiprecision=10 | smua.source.offmode=0 | smua.source.func=1
         smua.source.autorangev=1 | smua.source.levelv=0 | smua.source.limiti=1e-07
         smua.measure.autorangei=1 | smua.measure.nplc=2
@@ -71,13 +74,15 @@ CONVERSATIONS = {
         :OUTP1? | :ABOR (@1) | :OUTP1 OFF | :SOUR1:VOLT 0 | :SOUR1:CURR 0
         :OUTP1:ON:AUTO 0 | :OUTP1:OFF:AUTO 0 | :OUTP1:OFF:MODE NORM | :OUTP1:PROT OFF
         :OUTP1:HCAP OFF | :SOUR1:FUNC:MODE VOLT | :SOUR1:FUNC:SHAP DC | :SOUR1:VOLT:MODE FIX
-        :SOUR1:CURR:MODE FIX | :SOUR1:VOLT:RANG:AUTO ON | :SENS1:FUNC:OFF "RES"
+        :SOUR1:CURR:MODE FIX | :SOUR1:VOLT:RANG:AUTO:LLIM 0.2 | :SENS1:CURR:RANG:AUTO:LLIM 1e-07
+        :SOUR1:VOLT:RANG:AUTO ON | :SENS1:FUNC:OFF "RES"
         :SENS1:FUNC "VOLT","CURR" | :SENS1:CURR:RANG:AUTO ON | :SENS1:CURR:PROT 1e-07
         :SENS1:CURR:RANG:AUTO ON | :SENS1:CURR:NPLC 6 | :SENS1:REM 1 | :SENS1:WAIT ON
         :TRIG1:ALL:COUN 1 | :TRIG1:ALL:DEL 0 | :TRIG1:ALL:SOUR AINT
         :ARM1:ALL:COUN 1 | :ARM1:ALL:DEL 0 | :ARM1:ALL:SOUR AINT
-        :FORM ASC | :FORM:ELEM:SENS VOLT,CURR,TIME,STAT | :SYST:ERR? | :SENS1:CURR:PROT?
-        {STATE_B2900} | :OUTP1 ON | :SYST:ERR? | :SOUR1:VOLT 0.0123456789
+        :FORM ASC | :FORM:SREG ASC
+        :FORM:ELEM:SENS VOLT,CURR,TIME,STAT | :SYST:ERR? | :SENS1:CURR:PROT?
+        {STATE_B2900} | :OUTP1:LOW? | :OUTP1 ON | :SYST:ERR? | :SOUR1:VOLT 0.0123456789
         :OUTP1:ON:AUTO 0;:OUTP1?;:MEAS? (@1);{STATE_B2900}
         :ABOR (@2) | :OUTP2 OFF | :SOUR2:VOLT 0 | :SOUR2:CURR 0
         :ABOR (@1) | :OUTP1 OFF | :SOUR1:VOLT 0 | :SOUR1:CURR 0 | :OUTP2? | :OUTP1?""",
@@ -93,7 +98,11 @@ CONVERSATIONS = {
         :BIAS:VOLT? | *TRG | {BRIDGE_STATE}
         :BIAS:STAT 0 | :BIAS:VOLT 0 | :VOLT 0.005 | :BIAS:STAT?"""
         for model, own, ends in (
-            ("e4980a", ":FORM:ASC:LONG ON", (51, 102, 153, 201)),
+            (
+                "e4980a",
+                ":FORM:ASC:LONG ON | :BIAS:POL:AUTO OFF | :FUNC:SMON:IDC OFF",
+                (51, 102, 153, 201),
+            ),
             ("hp4284a", ":OUTP:HPOW 1", (3,)),
         )
     },
@@ -112,10 +121,16 @@ CONVERSATIONS = {
         RANGE 0 | RANGE?""",
 }
 CONVERSATIONS["keithley2401"] = CONVERSATIONS["keithley2400"]
-CONVERSATIONS |= {f"keithley{n}": CONVERSATIONS["keithley2450"] for n in (2460, 2461, 2470)}
+CONVERSATIONS["keithley2470"] = CONVERSATIONS["keithley2450"].replace("PROT10", "PROT20")
+LEAST_COMPLIANCE = {"keithley2460": 1e-6, "keithley2461": 1e-6}
+CONVERSATIONS |= dict.fromkeys(
+    LEAST_COMPLIANCE, CONVERSATIONS["keithley2450"].replace("1e-07", "1e-06")
+)
 CONVERSATIONS |= {
-    f"keithley{n}": CONVERSATIONS["keithley2400"].replace(":ABOR", ":OUTP:INT:STAT? | :ABOR", 1)
-    for n in (2410, 2420, 2425, 2440)
+    f"keithley{n}": CONVERSATIONS["keithley2400"]
+    .replace(":ABOR", ":OUTP:INT:STAT? | :ABOR", 1)
+    .replace("PROT 20", f"PROT {volts}")
+    for n, volts in ((2410, 20), (2420, 6), (2425, 10), (2440, 8))
 }
 
 
@@ -134,7 +149,8 @@ def test_exact_conversation(model):
             bench.bridge().measure()
         else:
             (source,) = bench.source_meters(1)
-            source.start(SourceSetup("voltage", 1e-7, 2, 3, four_wire=True), [1])
+            amps = LEAST_COMPLIANCE.get(model, 1e-7)
+            source.start(SourceSetup("voltage", amps, 2, 3, four_wire=True), [1])
             source.set(0.0123456789)
             source.measure()
     expected = [
