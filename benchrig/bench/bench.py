@@ -8,10 +8,11 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from benchrig.bench import signals
-from benchrig.bench.discharge import charge_warning, discharge, hazardous
-from benchrig.bench.guard import GuardedBridge, GuardedSource
+from benchrig.bench import claims, signals
+from benchrig.bench.discharge import blind_discharge_time, charge_warning, discharge, hazardous
+from benchrig.bench.guard import GuardedSource
 from benchrig.bench.guarded import Guarded, Rules
+from benchrig.bench.guarded_bridge import GuardedBridge
 from benchrig.bench.hands import Person, hands_for
 from benchrig.bench.keeper import Keeper
 from benchrig.bench.operator import Operator, at_terminal
@@ -47,6 +48,7 @@ class Bench(Keeper):
         self.wiring: Wiring | None = None
         #: For each bridge, the wiring whose open and short it last measured.
         self.corrected: dict[str, Wiring] = {}
+        self._noted_discharge_time: float | None = None
         self._selected: tuple[str, ...] = ()
         self.started = self.clock.now()
         self._block = ExitStack()
@@ -64,6 +66,7 @@ class Bench(Keeper):
             self._await_return,
             self._engage,
             lambda text: self.on_warning(text),
+            self._note_charge,
         )
         for each in spec.instruments:
             model: Any = each.driver
@@ -82,6 +85,15 @@ class Bench(Keeper):
                 if "accuracy" not in model.OPTIONS:
                     self.thermostat.stated_uncertainty = each.options.get("accuracy")
         self.outputs += [g for g in self._guards.values() if isinstance(g, GuardedOutput)]
+
+    def _note_charge(self) -> None:
+        """Tell the guard process and `benchrig off`, which take no readings, how long to wait."""
+        seconds = blind_discharge_time(self.outputs)
+        if self.switch and seconds != self._noted_discharge_time:
+            self._noted_discharge_time = seconds
+            entry = next(each for each in self.spec.instruments if each.name == self.switch.name)
+            if entry.address and not claims.lives_in_this_process(entry.address):
+                claims.note_discharge_time(entry.address, seconds)
 
     def tighten(self, limits: Mapping[str, float]) -> None:
         """Take a sample's limits wherever they are stricter than the bench's."""

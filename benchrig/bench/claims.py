@@ -1,14 +1,16 @@
 """How the processes of one computer share an instrument: through small files, named after it.
 
 A run holds the `claim`. The system frees that when its process dies. The `turn` is held by whoever
-talks to the instrument without being in charge of it, such as a guard process. Two notes say
-which run took charge last, and whether `benchrig off` wants the holder to stop.
+talks to the instrument without being in charge of it, such as a guard process. Notes say
+which run took charge last, whether `benchrig off` wants the holder to stop, and how long a switch
+must wait for its specimen to discharge.
 """
 
 import hashlib
 import os
 import sys
 import threading
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -20,7 +22,7 @@ from filelock import FileLock, Timeout
 from benchrig.errors import InstrumentError
 from benchrig.instruments.line import Address, without_alias
 
-Note = Literal["owner", "stop"]
+Note = Literal["owner", "stop", "discharge"]
 
 _in_this_process: set[tuple[str, str]] = set()
 _mutex = threading.Lock()
@@ -124,3 +126,13 @@ def write_note(address: Address, note: Note, token: str) -> None:
         path.chmod(_FOR_ALL)
     with suppress(OSError), os.fdopen(os.open(path, flags), "w", encoding="ascii") as file:
         file.write(token)
+
+
+def note_discharge_time(switch: Address, seconds: float) -> None:
+    write_note(switch, "discharge", f"{seconds:08.2f}")  # a note keeps its length
+
+
+def await_discharge(switch: Address) -> None:
+    """With the outputs off, wait for as long as the switch's last run has asked."""
+    with suppress(ValueError):  # there is no such note
+        time.sleep(float(read_note(switch, "discharge")))

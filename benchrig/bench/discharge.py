@@ -20,6 +20,11 @@ _LEAST_FALL, _TIME_TO_FALL = 0.01, 10.0
 _LONGEST_OVERLOAD = 300.0
 #: The least time between two readings, in s.
 _POLL = 0.02
+#: Where no reading can be had, a specimen with its cables is taken to have this capacitance, in F,
+#: and an output that is off to sink this share of its compliance, as a 2400 does.
+_USUAL_CAPACITANCE, _SHARE_WHEN_OFF = 2e-9, 0.005
+#: The bounds of the wait that follows from that, in s.
+_BLIND_WAIT = 1.0, 60.0
 
 
 def _sources(outputs: Sequence[GuardedOutput[Any]]) -> list[GuardedSource]:
@@ -29,6 +34,16 @@ def _sources(outputs: Sequence[GuardedOutput[Any]]) -> list[GuardedSource]:
 def hazardous(outputs: Sequence[GuardedOutput[Any]]) -> list[GuardedSource]:
     """Return the sources that may have left a hazardous voltage on the specimen."""
     return [each for each in _sources(outputs) if each.most_voltage > HAZARDOUS]
+
+
+def blind_discharge_time(outputs: Sequence[GuardedOutput[Any]]) -> float:
+    """Return how long the relays should wait, in s, if another process has to switch off."""
+    times = [
+        _USUAL_CAPACITANCE * each.voltage_at_stake / (_SHARE_WHEN_OFF * each.discharge_current)
+        for each in _sources(outputs)
+        if each.voltage_at_stake > HAZARDOUS
+    ]
+    return min(max(*times, _BLIND_WAIT[0]), _BLIND_WAIT[1]) if times else 0.0
 
 
 def charge_warning(sources: Sequence[GuardedSource]) -> str:

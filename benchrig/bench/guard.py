@@ -1,4 +1,4 @@
-"""The guard on every write: limits, an instrument's abilities, the step size and a request to stop.
+"""The guard on a source meter: limits, its abilities, the step size and a request to stop.
 
 Each `check` needs no connection, so a dry run and a real run refuse the same things. Each reading
 is compared with what was set.
@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from benchrig.accuracy import BridgeAccuracy, MeterAccuracy
-from benchrig.bench import correction, lists
+from benchrig.accuracy import MeterAccuracy
+from benchrig.bench import lists
+from benchrig.bench.guarded_bridge import GuardedBridge as GuardedBridge
 from benchrig.bench.levels import (
     LevelNotReached,
     is_limited,
@@ -27,9 +28,6 @@ from benchrig.errors import InstrumentError, LimitError
 from benchrig.flags import COMPLIANCE
 from benchrig.instruments.roles import (
     UNITS,
-    Bridge,
-    BridgeReading,
-    BridgeSetup,
     SourceMeter,
     SourceReading,
     SourceSetup,
@@ -73,6 +71,19 @@ class GuardedSource(GuardedOutput[SourceMeter]):
     @property
     def data_sheet(self) -> MeterAccuracy | None:
         return self._driver.data_sheet
+
+    @property
+    def voltage_at_stake(self) -> float:
+        """The most that the specimen would be left with if the run were killed, in V."""
+        declared = self.setup.corner(self._reach)[0] if self.setup and self.is_in_use else 0.0
+        return max(self.most_voltage, declared)
+
+    @property
+    def discharge_current(self) -> float:
+        """The compliance under which it takes a charge off the specimen, in A."""
+        if self.setup and self.setup.quantity == "voltage":
+            return self.setup.compliance
+        return min(_DISCHARGE_CURRENT, self.rules.limits.current)
 
     @property
     def reads_quickly(self) -> bool:
@@ -152,6 +163,7 @@ class GuardedSource(GuardedOutput[SourceMeter]):
         read_back = self._start_afresh(configure)
         self.setup, self.quantity, self.is_limited = setup, setup.quantity, False
         self._reach, self._has_tested_sense = reach, False
+        self.rules.note_charge()
         self.rules.checkpoint()
         self._persist(self._driver.switch_on)
         self._used_at = self.rules.clock.now()
@@ -167,6 +179,7 @@ class GuardedSource(GuardedOutput[SourceMeter]):
         self._check_interlock(setup, reach)
         self._persist(partial(self._protect, setup, reach))
         self._reach = reach
+        self.rules.note_charge()
 
     def set(self, level: float) -> None:
         if self.setup is None:
@@ -279,15 +292,13 @@ class GuardedSource(GuardedOutput[SourceMeter]):
 
     def switch_on_at_zero_volts(self) -> None:
         """Make it a 0 V source, to discharge the specimen, whether or not the run is stopping."""
-        amps = min(_DISCHARGE_CURRENT, self.rules.limits.current)
-        if self.setup and self.setup.quantity == "voltage":
-            amps = self.setup.compliance
-        self._driver.configure(SourceSetup("voltage", amps))
+        self._driver.configure(SourceSetup("voltage", self.discharge_current))
         self._driver.switch_on()
 
     def read_voltage(self) -> float:
         """Return the size of the voltage during a discharge. No lost instrument is waited for."""
         self._note_reading(taken := self._driver.measure())
+        self.rules.note_charge()
         return abs(taken.voltage)
 
     def _measure(self) -> SourceReading:
@@ -367,6 +378,7 @@ class GuardedSource(GuardedOutput[SourceMeter]):
     def release(self) -> None:
         super().release()
         self._is_in_list = False
+        self.rules.note_charge()
 
     def find_range(self, delay: float) -> None:
         """Take a reading and discard it, if a held range might spoil a long `delay`."""
@@ -379,156 +391,3 @@ class GuardedSource(GuardedOutput[SourceMeter]):
             self.measure()
         else:
             self.verify()
-
-
-class GuardedBridge(GuardedOutput[Bridge]):
-    """`bias_source` names the source meter that biases the specimen in the bridge's place."""
-
-    bias_source: str | None = None
-    _taken = _signal = _frequency = 0.0
-    _is_corrected = _monitors_current = False
-    #: The admittance and the frequency of the empty fixture, as read before its correction.
-    _open: tuple[complex, float] | None = None
-    #: The warning about its bias current that was given last.
-    _warned: str | None = None
-
-    def check(
-        self, setup: BridgeSetup, frequencies: Sequence[float], biases: Sequence[float]
-    ) -> None:
-        abilities = self._driver.abilities
-        self.check_peak(setup.signal, [0.0])
-        check_ability(self.name, "a test signal", setup.signal, abilities.signal, "V")
-        for frequency in (np.min(frequencies), np.max(frequencies)):
-            check_ability(self.name, "frequencies", frequency, abilities.frequency, "Hz")
-        self._check_biases(biases)
-        self.check_peak(setup.signal, biases)
-
-    def accuracy(self, setup: BridgeSetup) -> BridgeAccuracy | None:
-        sheet = self._driver.data_sheet
-        return sheet(setup.signal, setup.aperture) if sheet else None
-
-    def check_peak(self, signal: float, biases: Sequence[float]) -> None:
-        """Refuse biases, from any source, that the RMS `signal` would take beyond the limit."""
-        bias = max(map(abs, biases))
-        what = "Bias plus the test signal's peak, a voltage" if bias else "A peak test signal"
-        self.rules.limits.check("voltage", bias + signal * math.sqrt(2), what)
-
-    def current_warning(self, biases: Sequence[float]) -> str | None:
-        """Say so if its own bias could drive more than the current limit through the specimen."""
-        abilities, limits = self._driver.abilities, self.rules.limits
-        most = min(max(map(abs, biases)) / abilities.bias_resistance, abilities.most_bias_current)
-        if most <= limits.current:
-            return None
-        whose = "sample" if "current" in limits.of_sample else "bench"
-        volts = format_quantity(limits.current * abilities.bias_resistance, "V")
-        return (
-            f"The {whose}'s current limit of {format_quantity(limits.current, 'A')} cannot be "
-            f"kept: the bias of '{self.name}' has no compliance, and beyond {volts} a specimen "
-            "that conducts, or is connected the wrong way round, draws more. Name a source meter "
-            "as its bias_source in the bench file."
-        )
-
-    def _check_biases(self, biases: Sequence[float]) -> None:
-        abilities, limits = self._driver.abilities, self.rules.limits
-        for bias in (np.min(biases), np.max(biases)):
-            limits.check("voltage", bias, "A bias")
-            check_ability(
-                self.name, "a bias", bias, (-abilities.most_bias, abilities.most_bias), "V"
-            )
-        fixed = abilities.fixed_biases
-        if fixed and (set(biases) - set(fixed) or max(biases) > limits.voltage_step):
-            raise LimitError(
-                f"'{self.name}' lacks the bias option 001, and can only jump between "
-                f"{', '.join(f'{bias:g}' for bias in fixed)} V. Name a source meter as its "
-                "bias_source in the bench file."
-            )
-
-    def reading_time(self, setup: BridgeSetup, frequency: float) -> float:
-        times = self._driver.abilities.times[setup.aperture]
-        return setup.averaging * float(np.interp(math.log10(frequency), (2, 3, 4, 6), times))
-
-    def configure(self, setup: BridgeSetup, frequency: float) -> dict[str, Any]:
-        self.rules.checkpoint()
-        self.check(setup, [frequency], [0.0])
-        read_back = self._start_afresh(partial(self._driver.configure, setup))
-        self._signal, self._monitors_current = setup.signal, False
-        states = (
-            read_back.get(f"{each}_correction", setup.corrected) for each in ("open", "short")
-        )
-        self._is_corrected = any(state is not False for state in states)
-        self.learn_panel()
-        return read_back | {"frequency": self.set_frequency(frequency)}
-
-    def measure_standard(self, standard: correction.Standard) -> None:
-        """Measure the open or the short. With correction off, refuse what cannot be one."""
-        if standard == "open":
-            self._open = None
-        if self.is_in_use and not self._is_corrected:
-            self._check_standard(standard)
-        self._set_up(partial(self._driver.measure_standard, standard))
-
-    def _check_standard(self, standard: correction.Standard) -> None:
-        taken, frequency = self.measure(), self._frequency
-        if taken.flag:  # out of range, as a true standard may well be
-            return
-        admittance = correction.admittance_of(taken, frequency)
-        of_open = self._open[0] if self._open and self._open[1] == frequency else None
-        if reason := correction.objection(standard, admittance, frequency, of_open):
-            raise InstrumentError(
-                f"The {standard} correction of '{self.name}' was refused, since {reason} at "
-                f"{format_quantity(frequency, 'Hz')}. Do as the prompts say, which --yes does "
-                "not, or set correction=keep."
-            )
-        if standard == "open":
-            self._open = admittance, frequency
-
-    def switch_on(self) -> None:
-        self.rules.checkpoint()
-        self.rules.engage()
-        self._persist(self._driver.switch_on)
-
-    def set_frequency(self, frequency: float) -> float:
-        self.rules.checkpoint()
-        check_ability(self.name, "frequencies", frequency, self._driver.abilities.frequency, "Hz")
-        self._frequency = self._persist(partial(self._driver.set_frequency, frequency))
-        return self._frequency
-
-    def set(self, bias: float) -> float:
-        """Return the bias as read back."""
-        self._check_biases([bias])
-        self.check_peak(self._signal, [bias])
-        if not self._monitors_current and (warning := self.current_warning([bias])):
-            if warning != self._warned:
-                self.rules.warn(warning)
-            self._persist(self._driver.monitor_bias_current)
-            self._warned, self._monitors_current = warning, True
-        self.rules.checkpoint()
-        self._move(bias)
-        return self._taken
-
-    def _send(self, level: float, *, last: bool) -> None:
-        self._taken = self._driver.set_bias(level)
-
-    def measure(self) -> BridgeReading:
-        """Return a reading. Raise if the bridge finds its bias current beyond the limit."""
-        taken = self._read(self._driver.measure)
-        if self._monitors_current:
-            self._check_bias_current()
-        if self._is_corrected and self._open:
-            farads = self._open[0].imag / (2 * math.pi * self._open[1])
-            if correction.is_below_open(taken, self._frequency, farads):
-                self._open = None
-                self.rules.warn(
-                    f"'{self.name}' reads less capacitance than its open correction did, so the "
-                    "specimen was probably in the fixture for that. Measure the correction again."
-                )
-        return taken
-
-    def _check_bias_current(self) -> None:
-        amps, limit = self._persist(self._driver.bias_current), self.rules.limits.current
-        if amps is not None and abs(amps) > limit:
-            raise InstrumentError(
-                f"At {format_quantity(self.level, 'V')}, the bias of '{self.name}' drives a "
-                f"current of {format_quantity(float(f'{amps:.3g}'), 'A')}, beyond the limit of "
-                f"{format_quantity(limit, 'A')}. Check that High and Low are not swapped."
-            )

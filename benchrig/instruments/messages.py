@@ -4,6 +4,7 @@ A replay across versions goes by this. A new model's levels, limits and readings
 """
 
 import re
+from dataclasses import dataclass
 
 _NUMBER = r"[-+]?[\d.]+(?:e[-+]?\d+)?"
 _LEVELS = (
@@ -26,19 +27,33 @@ _SWITCHING_OFF = (
     r"channel\.open\([^)]*\)",
     r"^RANGE (?:\d,)?0$|^\$A[02]$|^SET:.*:LOOP:ENAB:OFF$",
 )
-#: The settings that decide what the specimen is put through.
-_STIMULUS = re.compile("|".join((*_LEVELS, *_PREPARATIONS, *_SWITCHING_OFF)))
 _PREPARATION = re.compile("|".join(_PREPARATIONS))
 _ZERO = re.compile("|".join((r".*[ =]0", *_SWITCHING_OFF)))
-_READING = re.compile(
-    r":READ\?.*|:MEAS\?.*|:FETC.*|:TRAC:DATA\?.*|\*TRG|printbuffer.*|[iv]|smu.\.source\.compliance"
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """Patterns for an instrument's messages.
+
+    A `stimulus` is a setting that decides what the specimen is put through. A `reading` is one of
+    `queries_in` a message, and a thermostat has the `thermal_reading`s in their place.
+    """
+
+    stimulus: str
+    reading: str
+    thermal_reading: str
+
+    def stimuli_in(self, message: str) -> list[str]:
+        return re.findall(self.stimulus, message)
+
+
+BUILT_IN = Dialect(
+    "|".join((*_LEVELS, *_PREPARATIONS, *_SWITCHING_OFF)),
+    r":READ\?.*|:MEAS\?.*|:FETC.*|:TRAC:DATA\?.*|\*TRG|printbuffer.*|[iv]|smu.\.source\.compliance",
+    r"(KRDG|RDGST|HTR|HTRST)\?.*|R[1235]|READ:.*:(SIG:TEMP|HSET)",
 )
-_THERMAL_READING = re.compile(r"(KRDG|RDGST|HTR|HTRST)\?.*|R[1235]|READ:.*:(SIG:TEMP|HSET)")
-
-
-def stimuli_in(message: str) -> list[str]:
-    """Return the levels and limits that a message sets, and what it switches on or off."""
-    return _STIMULUS.findall(message)
+#: For a lab's own model, any setting of a number may be a level, and any query a reading.
+UNKNOWN = Dialect(r"^[^?]*\d\)?$", r"[^*].*\?.*", r"[^*].*\?.*")
 
 
 def is_zero(stimulus: str) -> bool:
@@ -48,15 +63,6 @@ def is_zero(stimulus: str) -> bool:
 
 def is_preparation(stimulus: str) -> bool:
     return bool(_PREPARATION.fullmatch(stimulus))
-
-
-def is_reading(query: str) -> bool:
-    """Whether one of `queries_in` asks for a source meter's or a bridge's reading."""
-    return bool(_READING.fullmatch(query))
-
-
-def is_thermal_reading(query: str) -> bool:
-    return bool(_THERMAL_READING.fullmatch(query))
 
 
 def queries_in(message: str) -> tuple[list[str], str]:

@@ -1,6 +1,7 @@
 """One instrument's part of a recording, by what it means and not by its exact messages."""
 
 import math
+import re
 from collections import defaultdict, deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -84,8 +85,10 @@ class RecordedInstrument:
     discharging send those. A thermostat's ramp may take other steps, and its readings go by time.
     """
 
-    def __init__(self, exchanges: Iterable[Exchange], *, is_thermostat: bool) -> None:
-        self._is_thermostat = is_thermostat
+    def __init__(
+        self, exchanges: Iterable[Exchange], dialect: messages.Dialect, *, is_thermostat: bool
+    ) -> None:
+        self.dialect, self._is_thermostat = dialect, is_thermostat
         self._stages, self._thermal = [Stage()], _queues()
         for exchange in exchanges:
             self._file(exchange)
@@ -95,15 +98,25 @@ class RecordedInstrument:
         self._stage: Stage | None = self._stages[0]
         self._last_reading: dict[str, Exchange] = {}
 
+    def is_reading(self, query: str) -> bool:
+        dialect = self.dialect
+        return bool(
+            re.fullmatch(dialect.thermal_reading if self._is_thermostat else dialect.reading, query)
+        )
+
+    def sets_the_pace(self, query: str) -> bool:
+        """Whether a replay goes to the recorded time of this query. A thermostat just follows."""
+        return not self._is_thermostat and self.is_reading(query)
+
     def _file(self, exchange: Exchange) -> None:
         """A message's readings belong to the level before any that it sets."""
-        stage, stimuli = self._stages[-1], messages.stimuli_in(exchange.text)
+        stage, stimuli = self._stages[-1], self.dialect.stimuli_in(exchange.text)
         for query in messages.queries_in(exchange.text)[0]:
-            if self._is_thermostat and messages.is_thermal_reading(query):
+            if self._is_thermostat and self.is_reading(query):
                 self._thermal[query].append(exchange)
             elif query not in stimuli:
                 stage.queues[query].append(exchange)
-            if messages.is_reading(query) and exchange.reply:
+            if self.sets_the_pace(query) and exchange.reply:
                 stage.unread = stage.unread or exchange
         self._stages += [Stage(stimulus, exchange) for stimulus in stimuli]
 
@@ -153,11 +166,11 @@ class RecordedInstrument:
 
         One that is due is used up. A reading that is not gives way to the last, if that is nearer.
         """
-        if self._is_thermostat and messages.is_thermal_reading(query):
+        if self._is_thermostat and self.is_reading(query):
             return self._take_nearest(query, now)
         if self._stage is None:
             return None, False
-        queue, is_reading = self._stage.queues[query], messages.is_reading(query)
+        queue, is_reading = self._stage.queues[query], self.is_reading(query)
         while not is_reading and len(queue) > 1 and _is_overtaken(queue[0], queue[1], now):
             queue.popleft()
         if is_reading and queue:

@@ -110,8 +110,11 @@ class OlderRecordingPlayer(VirtualClock):
         if name not in self._lines:
             entry = self._entries.get(name)
             is_thermostat = entry is not None and issubclass(entry.driver, Thermostat)
-            recorded = RecordedInstrument(self._exchanges(name), is_thermostat=is_thermostat)
             simulator = _simulator_for(entry, self._circuit) if entry else None
+            dialect = messages.UNKNOWN if entry and not simulator else messages.BUILT_IN
+            recorded = RecordedInstrument(
+                self._exchanges(name), dialect, is_thermostat=is_thermostat
+            )
             self._lines[name] = _Line(name, self, recorded, simulator)
         return self._lines[name]
 
@@ -154,7 +157,7 @@ class _Line:
     def put(self, command: str) -> None:
         if self._player.difference:
             raise Differs(self._player.difference)
-        simulated, stimuli = self._simulate(command), messages.stimuli_in(command)
+        simulated, stimuli = self._simulate(command), self.recorded.dialect.stimuli_in(command)
         queries = [each for each in messages.queries_in(command)[0] if each not in stimuli]
         taken = {each: self.recorded.take(each, self._player.recorded_time) for each in queries}
         due = [exchange for exchange, is_due in taken.values() if exchange and is_due]
@@ -165,7 +168,7 @@ class _Line:
                 due.append(opening)
             elif not self.recorded.allows_extra(stimulus):
                 raise self._player.differ(self._name, self.recorded.outstanding(), command)
-        is_timed = bool(stimuli) or any(map(messages.is_reading, queries))
+        is_timed = bool(stimuli) or any(map(self.recorded.sets_the_pace, queries))
         for exchange in due:  # housekeeping that comes early must not move the clock on
             if is_timed or exchange.sent_at <= self._player.recorded_time + _ON_TIME:
                 self._player.catch_up(exchange)
@@ -212,7 +215,7 @@ class _Line:
         self, query: str, exchange: Exchange | None, is_due: bool, simulated: str | None
     ) -> str | None:
         """A setting keeps its last recorded answer until the simulator's answer changes."""
-        is_reading = messages.is_reading(query) or messages.is_thermal_reading(query)
+        is_reading = self.recorded.is_reading(query)
         known, simulated_then = self._known.get(query, (None, None))
         is_same = known is not None and simulated == simulated_then and not is_reading
         answer = exchange.answer_to(query) if exchange else None
