@@ -88,6 +88,7 @@ def _open_relays(switch: Switch, orders: Orders, tasks: Mapping[str, Future[_Out
     doubts = [n for name in switch.after if name in tasks for n in tasks[name].result().doubts]
     if waiting := left_closed(switch, doubts):
         return _Outcome((switch.name,), f"The guard process gave up on '{switch.name}'.", waiting)
+    claims.await_discharge(switch.address)
     return _keep_trying([switch], orders)
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from benchrig.bench import claims
 from benchrig.bench.patience import pauses
-from benchrig.bench.safe_state import Doubts, Switch, by_resource, switch_off
+from benchrig.bench.safe_state import Doubts, Switch, by_resource, left_closed, switch_off
 from benchrig.clock import WallClock
 from benchrig.errors import InstrumentError
 from benchrig.instruments.link import Link
@@ -35,7 +35,10 @@ def all_off(switches: Sequence[Switch]) -> Outcome:
     with ThreadPoolExecutor(max(len(groups), 1)) as pool:
         outcomes = list(pool.map(_one_resource, groups))
     unconfirmed = [name for each in outcomes for name in each.doubts]
-    outcomes += [_one_resource([each], unconfirmed) for each in switches if each.after]
+    for switch in (each for each in switches if each.after):
+        if not left_closed(switch, unconfirmed):
+            claims.await_discharge(switch.address)
+        outcomes.append(_one_resource([switch], unconfirmed))
     return Outcome(
         {name: doubt for each in outcomes for name, doubt in each.doubts.items()},
         any(each.stopped_a_run for each in outcomes),
