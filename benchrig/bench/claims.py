@@ -135,4 +135,8 @@ def note_discharge_time(switch: Address, seconds: float) -> None:
 def await_discharge(switch: Address) -> None:
     """With the outputs off, wait for as long as the switch's last run has asked."""
     with suppress(ValueError):  # there is no such note
-        time.sleep(float(read_note(switch, "discharge")))
+        if seconds := float(read_note(switch, "discharge")):
+            owner = read_note(switch, "owner")
+            time.sleep(seconds)
+            if read_note(switch, "owner") == owner:  # or the note is a new run's
+                note_discharge_time(switch, 0)

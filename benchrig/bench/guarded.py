@@ -27,8 +27,8 @@ class Rules:
     """What the guards of one bench share.
 
     `checkpoint` raises if the run is to stop, and `wait` watches the bench too. `await_return`
-    waits for a lost instrument. `engage` is called before anything is switched on, and `note_charge`
-    whenever the voltage that a source may leave on the specimen has changed.
+    waits for a lost instrument. `engage` is called before anything is switched on, and
+    `note_charge` whenever the voltage that a source may leave on the specimen has changed.
     """
 
     limits: Limits

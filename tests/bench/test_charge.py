@@ -1,11 +1,17 @@
 """Relays move, and a hand is invited, only once the specimen is discharged."""
 
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import pytest
 from support import failed_run, recipe, run, with_alarms
 
 from benchrig import InstrumentError, Simulation
+from benchrig.bench import claims
+from benchrig.bench.bench import Bench
+from benchrig.bench.emergency import all_off
+from benchrig.bench.safe_state import switches_of
+from benchrig.bench.spec import parse_bench
 from benchrig.bench.wiring import Wiring
 from benchrig.instruments.roles import SourceSetup
 from benchrig.sim_instruments.specimens import Specimen
@@ -113,3 +119,17 @@ def test_a_prompt_under_a_hazardous_bias_says_so():
         assert abs(simulation.circuit.voltage) <= 1
     assert "'smu' is on, and the specimen may be charged to 200 V" in asked[0]
     assert asked[1] == "Turn the specimen over."
+
+
+def test_another_process_is_told_how_long_the_relays_must_wait(served_bench, monkeypatch):
+    simulation = served_bench(Capacitor(), ["keithley2450"], limits=HIGH, devices=1)
+    spec, waits = parse_bench(simulation.bench_file(), "@py"), []
+    switch = spec.instruments[-1].address
+    with Bench(spec) as bench:
+        charge(bench, SourceSetup("voltage", 1e-5))
+        assert float(claims.read_note(switch, "discharge")) == 8
+    assert float(claims.read_note(switch, "discharge")) == 0
+    claims.note_discharge_time(switch, 8)
+    monkeypatch.setattr(claims, "time", SimpleNamespace(sleep=waits.append))
+    assert not all_off(switches_of(spec)).doubts
+    assert (waits, float(claims.read_note(switch, "discharge"))) == ([8], 0)

@@ -148,6 +148,8 @@ def test_on_a_real_bench_the_operator_rewires_with_the_outputs_off():
 
     def operator(request, watch):
         requests.append((request, simulation.outputs_on()))
+        done = {"fixture open": "open", "short the fixture": "short"}
+        simulation.circuit.wiring = next((done[each] for each in done if each in request), None)
         return "-75 degC"
 
     spec = replace(simulation.bench().spec, simulator=None)
@@ -159,9 +161,9 @@ def test_on_a_real_bench_the_operator_rewires_with_the_outputs_off():
         {"prompt": "$5 & <go>"},
     )
     done = conduct.start(find_recipe(recipe(*steps), {}), bench, {}, None, benchrig.Observer())
-    expected = ["195 K", "fixture open", "short the fixture", "High to the anode", "$5 & <go>"]
+    expected = ["fixture open", "short the", "HI to", "195 K", "High to the anode", "$5 & <go>"]
     assert all(text in request for text, (request, _) in zip(expected, requests, strict=True))
-    assert [outputs for _, outputs in requests] == [["smu"], [], [], [], []]
+    assert [outputs for _, outputs in requests] == [[], [], [], ["smu"], [], []]
     assert done.frames()["001-cv.csv"]["Temperature"][0] == approx(198.15)
 
 

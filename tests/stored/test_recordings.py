@@ -71,3 +71,20 @@ def test_only_another_version_may_keep_house_otherwise(replayed_bench, monkeypat
     head, rest = path.read_text(encoding="utf-8").split("\n", 1)
     path.write_text(f"{json.dumps(json.loads(head) | {'version': '9'})}\n{rest}", encoding="utf-8")
     assert rows_in(replayed_bench(path).run().files[0]).equals(rows_in(real.files[0]))
+
+
+def test_a_model_without_a_simulator_replays_and_has_its_levels_checked(
+    replayed_bench, monkeypatch
+):
+    simulation = benchrig.Simulation("schottky-diode", ["keithley2450"])
+    settings = SWEEP | {"timing": "software"}
+    real = benchrig.run("iv", sim=simulation, settings=settings, report=False, record=True)
+    path = real.folder / "traffic.jsonl"
+    text = path.read_text(encoding="utf-8")
+    path.write_text(text.replace('"version":"', '"version":"0.'), encoding="utf-8")
+    monkeypatch.setattr("benchrig.runs.older_recording._simulator_for", lambda *_: None)
+    assert rows_in(replayed_bench(path).run().files[0]).equals(rows_in(real.files[0]))
+    with pytest.raises(AssertionError, match="NPLC 2"):
+        benchrig.run(
+            "iv", bench=replayed_bench(path), settings=settings | {"nplc": 2}, report=False
+        )
