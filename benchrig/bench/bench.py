@@ -24,6 +24,7 @@ from benchrig.bench.temperature import GuardedThermostat
 from benchrig.bench.wiring import Wiring
 from benchrig.clock import Clock, WallClock
 from benchrig.errors import InputError, InstrumentError, Interrupted, unknown_name
+from benchrig.instruments.link import Address
 from benchrig.instruments.roles import Bridge, Panel, SourceMeter, SwitchMatrix
 
 log = logging.getLogger(__name__)
@@ -48,7 +49,8 @@ class Bench(Keeper):
         self.wiring: Wiring | None = None
         #: For each bridge, the wiring whose open and short it last measured.
         self.corrected: dict[str, Wiring] = {}
-        self._noted_discharge_time: float | None = None
+        #: How long the relays must wait, in s: as this bench has noted, and as an earlier run did.
+        self._noted_discharge_time = self._inherited_discharge_time = 0.0
         self._selected: tuple[str, ...] = ()
         self.started = self.clock.now()
         self._block = ExitStack()
@@ -86,14 +88,18 @@ class Bench(Keeper):
                     self.thermostat.stated_uncertainty = each.options.get("accuracy")
         self.outputs += [g for g in self._guards.values() if isinstance(g, GuardedOutput)]
 
+    def _shared_switch(self) -> Address | None:
+        """Return the switch's address, if it has one that other processes can reach."""
+        name = self.switch.name if self.switch else None
+        address = next((each.address for each in self.spec.instruments if each.name == name), None)
+        return None if address is None or claims.lives_in_this_process(address) else address
+
     def _note_charge(self) -> None:
         """Tell the guard process and `benchrig off`, which take no readings, how long to wait."""
-        seconds = blind_discharge_time(self.outputs)
-        if self.switch and seconds != self._noted_discharge_time:
+        seconds = max(blind_discharge_time(self.outputs), self._inherited_discharge_time)
+        if seconds != self._noted_discharge_time and (address := self._shared_switch()):
             self._noted_discharge_time = seconds
-            entry = next(each for each in self.spec.instruments if each.name == self.switch.name)
-            if entry.address and not claims.lives_in_this_process(entry.address):
-                claims.note_discharge_time(entry.address, seconds)
+            claims.note_discharge_time(address, seconds)
 
     def tighten(self, limits: Mapping[str, float]) -> None:
         """Take a sample's limits wherever they are stricter than the bench's."""
@@ -148,6 +154,9 @@ class Bench(Keeper):
             raise
         for link in custody.links.values():
             link.while_waiting = self._watch
+        if address := self._shared_switch():
+            seconds = claims.discharge_time(address)
+            self._noted_discharge_time = self._inherited_discharge_time = seconds
 
     def __enter__(self) -> Self:
         self.connect()
@@ -175,6 +184,11 @@ class Bench(Keeper):
         The thermostat and the relays carry on.
         """
         super().outputs_off()
+        if seconds := self._inherited_discharge_time:
+            self.on_message(f"An earlier run may have left a charge. Waiting {seconds:g} s.")
+            self.wait(seconds)
+            self._inherited_discharge_time = 0.0
+            self._note_charge()
         if charged := hazardous(self.outputs):
             raise InstrumentError(f"The specimen does not discharge. {charge_warning(charged)}")
 

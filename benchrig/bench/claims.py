@@ -132,11 +132,17 @@ def note_discharge_time(switch: Address, seconds: float) -> None:
     write_note(switch, "discharge", f"{seconds:08.2f}")  # a note keeps its length
 
 
+def discharge_time(switch: Address) -> float:
+    """Return how long the switch's last run has asked its relays to wait, in s."""
+    with suppress(ValueError):  # there is no such note
+        return float(read_note(switch, "discharge"))
+    return 0.0
+
+
 def await_discharge(switch: Address) -> None:
     """With the outputs off, wait for as long as the switch's last run has asked."""
-    with suppress(ValueError):  # there is no such note
-        if seconds := float(read_note(switch, "discharge")):
-            owner = read_note(switch, "owner")
-            time.sleep(seconds)
-            if read_note(switch, "owner") == owner:  # or the note is a new run's
-                note_discharge_time(switch, 0)
+    if seconds := discharge_time(switch):
+        owner = read_note(switch, "owner")
+        time.sleep(seconds)
+        if read_note(switch, "owner") == owner:  # or the note is a new run's
+            note_discharge_time(switch, 0)

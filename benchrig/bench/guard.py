@@ -44,8 +44,10 @@ _MOMENT = 1e-6
 #: A reading that misses its level is taken again after this time, in s, since it may have slewed.
 _TIME_TO_SLEW = 0.2
 #: A watch reads a source that has been neither set nor read for this long, in s: just under the
-#: time between watches. It does so only if a reading takes at most the second.
-_UNREAD_FOR, _QUICK_READING = 4.0, 0.25
+#: time between watches. With slow readings it waits for a `_LONG_DELAY`.
+_UNREAD_FOR = 4.0
+#: A stop can afford to wait for a reading that takes at most this, in s.
+_QUICK_READING = 0.25
 #: Two wires tell a short from an open sense lead. At this harmless voltage, a short with its leads
 #: shows less than this resistance, in Ω.
 _SENSE_TEST_VOLTAGE, _SHORT_WITH_LEADS = 0.05, 20.0
@@ -279,8 +281,10 @@ class GuardedSource(GuardedOutput[SourceMeter]):
     def verify(self) -> None:
         """Raise if its settings have changed or, after a time unread, it misses its level."""
         super().verify()
-        is_due = self.rules.clock.now() - self._used_at >= _UNREAD_FOR
-        if is_due and self.is_in_use and self.reads_quickly and not self._is_in_list:
+        if self.setup is None or self._is_in_list or not self.is_in_use:
+            return
+        unread_for = self.rules.clock.now() - self._used_at
+        if unread_for >= max(_UNREAD_FOR, _LONG_DELAY * self.setup.reading_time):
             taken = self._checked_reading(partial(self._persist, self._driver.measure))
             if self._may_lack_sense(taken, self.level):
                 self._test_sense_leads()

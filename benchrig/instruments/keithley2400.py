@@ -149,11 +149,13 @@ class Keithley2400(KeithleyScpi, keithley.Keithley2400):
     lists = ListAbilities(2500, 4.6e-4)
     protection_levels: tuple[float, ...] = (20, 40, 60, 80, 100, 120, 160)
     _range, _set_up = 0.0, 0
-    _interlock = ":OUTP:INT"
+    #: The commands for its interlock, under the name that this unit knows.
+    _interlock: str | None = None
 
     def on_connect(self) -> None:
-        if self.interlocked_above and not self._knows(f"{self._interlock}:STAT?"):
-            self._interlock = ":OUTP:ENAB"  # as later manuals name it
+        """Later manuals name the interlock the "output enable" line."""
+        names = (":OUTP:INT", ":OUTP:ENAB") if self.interlocked_above else ()
+        self._interlock = next((name for name in names if self._knows(f"{name}:STAT?")), None)
 
     def _knows(self, query: str) -> bool:
         """An unknown query gets no reply, so it follows one that does."""
@@ -174,7 +176,7 @@ class Keithley2400(KeithleyScpi, keithley.Keithley2400):
 
     def _heeds_interlock(self) -> bool:
         """On these models the interlock is a line that counts only if the panel enables it."""
-        return bool(self.interlocked_above and self.link.query(f"{self._interlock}:STAT?", number))
+        return bool(self._interlock and self.link.query(f"{self._interlock}:STAT?", number))
 
     def interlock_is_open(self) -> bool:
         return self._heeds_interlock() and not self.link.query(f"{self._interlock}:TRIP?", number)

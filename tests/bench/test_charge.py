@@ -127,9 +127,14 @@ def test_another_process_is_told_how_long_the_relays_must_wait(served_bench, mon
     switch = spec.instruments[-1].address
     with Bench(spec) as bench:
         charge(bench, SourceSetup("voltage", 1e-5))
-        assert float(claims.read_note(switch, "discharge")) == 8
-    assert float(claims.read_note(switch, "discharge")) == 0
+        assert claims.discharge_time(switch) == 8
+    assert claims.discharge_time(switch) == 0
+    claims.note_discharge_time(switch, 0.2)
+    later, said = Bench(spec), []
+    later.on_message = said.append
+    with later:
+        assert said == ["An earlier run may have left a charge. Waiting 0.2 s."]
     claims.note_discharge_time(switch, 8)
     monkeypatch.setattr(claims, "time", SimpleNamespace(sleep=waits.append))
     assert not all_off(switches_of(spec)).doubts
-    assert (waits, float(claims.read_note(switch, "discharge"))) == ([8], 0)
+    assert (waits, claims.discharge_time(switch)) == ([8], 0)
