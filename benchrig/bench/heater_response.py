@@ -1,5 +1,6 @@
 """Notices a control sensor that does not answer the heater, as when it is stuck or has come off."""
 
+import math
 import statistics
 from collections.abc import Callable
 
@@ -38,6 +39,12 @@ class HeaterResponse:
         self._full_since: float | None = None
         #: Since when the reading has stood still below the goal, and the output then.
         self._stalled: tuple[float, float] | None = None
+        self._is_wound_up = False
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether it has not answered so far, though the wait for that is not over."""
+        return self._full_since is not None or self._is_wound_up
 
     def fault(self, time: float, kelvin: float, setpoint: float) -> str | None:
         """Take a reading of the control sensor. Return what is wrong, if anything is."""
@@ -45,12 +52,12 @@ class HeaterResponse:
         if time - self._readings[0][0] < _INTERVAL:
             return None
         mean = statistics.fmean(kelvin for _, kelvin in self._readings)
-        self._readings = [(time, kelvin)]
+        self._readings, self._is_wound_up = [(time, kelvin)], False
         if self._has_answered(mean):
             self._full_since = None
             return None
         output = self._output()
-        if output is None:
+        if output is None or math.isnan(output):
             self._stalled = None
             if self._is_full_too_long(time, setpoint - mean > _SATURATING_ERROR):
                 return self._said(f"has had a setpoint over {_SATURATING_ERROR:g} K higher", mean)
@@ -81,8 +88,8 @@ class HeaterResponse:
             self._stalled = None
             return None
         since, start = self._stalled = self._stalled or (time, output)
-        has_grown = output >= _WOUND_UP_FACTOR * start + _WOUND_UP_POINTS
-        return start if has_grown and time - since >= self._wait else None
+        self._is_wound_up = output >= _WOUND_UP_FACTOR * start + _WOUND_UP_POINTS
+        return start if self._is_wound_up and time - since >= self._wait else None
 
     def _said(self, what: str, kelvin: float) -> str:
         return (

@@ -70,7 +70,7 @@ class Keeper(Vigil):
                 switches[place] = thermostat_switch(
                     self.spec,
                     switch,
-                    has_failed=thermostat.has_failed,
+                    may_hold=thermostat.may_hold,
                     span=thermostat.change_under_way,
                     cut_off=thermostat.cut_off,
                 )
@@ -229,6 +229,7 @@ class Keeper(Vigil):
         if gently:
             step_down(in_safe_order(self.outputs), self.clock, self._watch)
         targets = self._targets(custody, closing)  # only now, since a watch may find a fault
+        is_in_doubt = closing and self.thermostat and self.thermostat.is_in_doubt
         for output in self.outputs:
             output.release()
         for each in (self.thermostat, self.switch):
@@ -238,6 +239,11 @@ class Keeper(Vigil):
         relays = [each for each in targets if each[0].after and hazardous(self.outputs)]
         targets = [each for each in targets if each not in relays]
         doubts = switch_off(targets)
+        if is_in_doubt:
+            self.on_warning(
+                "The control sensor had not answered the heater lately, and may be stuck or loose. "
+                "The heater is not left on."
+            )
         doubts = self._insist(targets, doubts) if gently and doubts else doubts
         if gently or relays:
             doubts |= self._discharge(targets, doubts)

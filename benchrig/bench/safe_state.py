@@ -50,19 +50,19 @@ def thermostat_switch(
     spec: BenchSpec,
     switch: Switch,
     *,
-    has_failed: bool,
+    may_hold: bool,
     span: tuple[float, float] | None,
     cut_off: float,
 ) -> Switch:
     """Return the switch of a thermostat as things stand, in place of the bench file's.
 
-    `on_exit = "hold"` does not apply if it `has_failed`, and stops a change over `span`.
+    `on_exit = "hold"` applies only if it `may_hold`, and stops a change over `span`.
     """
     entry = next(each for each in spec.instruments if each.name == switch.name)
     if entry.options.get("on_exit") != "hold":
         return switch
     heater_off = entry.driver.safe_state({**entry.options, "on_exit": "off"})
-    if has_failed:
+    if not may_hold:
         return replace(switch, state=heater_off)
     hold = HeaterHold(spec.content["instruments"][switch.name], span, cut_off)
     return replace(switch, state=heater_off if span else switch.state, hold=hold)

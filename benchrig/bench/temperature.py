@@ -12,6 +12,7 @@ from benchrig.bench import ramping
 from benchrig.bench.excursions import Excursions
 from benchrig.bench.guarded import Guarded, Rules, SettingsLost
 from benchrig.bench.heater_response import HeaterResponse
+from benchrig.bench.levels import LevelNotReached
 from benchrig.bench.limits import check_ability
 from benchrig.bench.settling import Forecast, Settling, SettlingWindow
 from benchrig.bench.wild_readings import Reading, RecentReadings, agree
@@ -56,7 +57,7 @@ class GuardedThermostat(Guarded[Thermostat]):
     on_sample: Callable[[TemperatureSample], None] = staticmethod(lambda sample: None)
     #: Given the temperature and the time, it takes the place of a soak's plain wait.
     soak: Callable[[float, float], None] | None = None
-    #: Called when `has_failed` or `change_under_way` changes, and to switch the heater off at once.
+    #: Called when `may_hold` or `change_under_way` changes, and to switch the heater off at once.
     on_change: Callable[[], None] = staticmethod(lambda: None)
     cut_heater: Callable[[], None] = staticmethod(lambda: None)
     #: Whether a thermal or sensor fault came since the last setpoint. Then no heater is left on.
@@ -121,6 +122,16 @@ class GuardedThermostat(Guarded[Thermostat]):
             return None
         return course.start, course.goal
 
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether the control sensor has not answered the heater lately. It may yet do so."""
+        return self._response is not None and self._response.is_in_doubt
+
+    @property
+    def may_hold(self) -> bool:
+        """Whether it could be left to regulate with nobody watching."""
+        return not (self.has_failed or self.is_in_doubt)
+
     def at(self, time: float) -> float:
         """Return the temperature for a row of this time. Off a ramp, it is the last reading."""
         return round(self._track.at(time), 5) if self.is_on_ramp else self._kelvin
@@ -147,6 +158,8 @@ class GuardedThermostat(Guarded[Thermostat]):
     def _changed(self, link: Link, error: StateChanged) -> InstrumentError:
         """The fault stays, so that it is not lost if it is found while an output steps down."""
         self._fault = super()._changed(link, error)
+        # With another setpoint it still regulates. In manual mode it could heat without end.
+        self.has_failed |= not all("the setpoint is" in change for change in error.changes)
         self.on_change()
         return self._fault
 
@@ -155,7 +168,7 @@ class GuardedThermostat(Guarded[Thermostat]):
         """Switch the heater off for a fault of the sensor or the heater, whoever catches it."""
         try:
             yield
-        except (LinkError, Replaced, SettingsLost):
+        except (LinkError, Replaced, SettingsLost, LevelNotReached):  # the last is from a watch
             raise
         except InstrumentError as fault:
             if self.is_in_use:  # the fault stays, since the temperature is no longer controlled
@@ -269,7 +282,11 @@ class GuardedThermostat(Guarded[Thermostat]):
     def _check_response(self) -> None:
         if not (self._response and self.is_in_use):
             return
-        if found := self._response.fault(self._read_at, self._control_kelvin, self._setpoint_now()):
+        was_in_doubt = self.is_in_doubt
+        found = self._response.fault(self._read_at, self._control_kelvin, self._setpoint_now())
+        if self.is_in_doubt != was_in_doubt:
+            self.on_change()
+        if found:
             with self._heater_off_on_fault():
                 raise InstrumentError(
                     f"The heater of '{self.name}' {found}. The sensor may be stuck or loose, and "

@@ -175,7 +175,7 @@ def _measure(
     status, error = "failed", None
     try:
         bench.arm(folder.path / RECORD)
-        with runner.watching_disk():
+        with runner.watching_disk(), runner.reporting_excursions():
             prepare(runner)
             runner.run_from(folder.record.head["steps_done"])
         status = "finished"
@@ -187,8 +187,6 @@ def _measure(
         log.exception("The run failed.")
         error = f"Unexpected {fault!r}. The traceback is in {folder.path / LOG}."
     finally:
-        if bench.thermostat:
-            bench.thermostat.report_excursions()
         doubts = bench.close(gently=status != "failed", hurried=status == "interrupted")
     if status == "finished" and bench.stop_reason:  # or a script would start its next run
         status, error = "interrupted", bench.stop_reason

@@ -82,6 +82,15 @@ class Runner:
         finally:
             self._bench.watches.remove(check)
 
+    @contextmanager
+    def reporting_excursions(self) -> Iterator[None]:
+        """Say at the end how long the last temperature was outside its band."""
+        try:
+            yield
+        finally:
+            if self._bench.thermostat:
+                self._bench.thermostat.report_excursions()
+
     def _on_mended(self, warning: str, files: Collection[str]) -> None:
         """Warn, and fit again whatever may have been fitted while its file was away."""
         self.warn(warning)

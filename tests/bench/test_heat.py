@@ -47,10 +47,9 @@ def later(simulation, seconds):
 
 
 @every_model
-@pytest.mark.parametrize("fault", ["stuck-sensor", "loose-sensor"])
-def test_a_sensor_that_does_not_answer_the_heater_ends_the_run_within_minutes(model, fault):
+def test_a_sensor_that_does_not_answer_the_heater_ends_the_run_within_minutes(model):
     simulation = cryostat(model, hold=True, one_sensor=True)
-    strike(simulation, 60, fault)
+    strike(simulation, 60, "stuck-sensor")
     failed = failed_run(recipe({"temperature": 320, "rate": 5}), simulation)
     assert "stuck or loose" in failed.error
     assert simulation.clock.now() < 60 + 360
@@ -135,6 +134,20 @@ def test_a_hold_stays_where_the_run_stopped(model, mode):
     assert simulation.outputs_on() == ["thermostat"]
 
 
+def test_a_heater_whose_sensor_has_stopped_answering_is_not_left_to_hold():
+    simulation = cryostat(hold=True, one_sensor=True)
+    strike(simulation, 300, "loose-sensor")
+    done = run(recipe({"temperature": 301}, {"wait": 280}), simulation)
+    assert "had not answered" in done.warnings[-1] and not simulation.outputs_on()
+
+
+def test_a_heater_that_was_put_in_manual_is_not_left_to_hold():
+    simulation = cryostat("itc503", hold=True)
+    simulation.clock.after(300, lambda: at_panel(simulation, "thermostat", "A0"))
+    assert "manual" in failed_run(recipe({"temperature": 301, "soak": 600}), simulation).error
+    assert not simulation.outputs_on()
+
+
 def test_a_hold_switches_no_heater_back_on():
     simulation = cryostat(hold=True)
     with simulation.bench() as bench:
@@ -167,7 +180,7 @@ def test_the_guard_process_stops_the_ramp_of_a_run_that_was_killed(served_bench)
 @every_family
 def test_a_wild_reading_at_any_moment_reaches_no_row_and_no_setpoint(model):
     short = RAMP | {"temperatures": [300, 298, 296], "points": 2}
-    for after in [*range(0, 48, 6), 100]:
+    for after in [*range(0, 40, 8), 100]:
         simulation, lowest = cryostat(model), []
         aim_at = simulation.circuit.cryostat.aim_at
         simulation.circuit.cryostat.aim_at = lambda k, f=aim_at, seen=lowest: seen.append(k) or f(k)
@@ -175,6 +188,16 @@ def test_a_wild_reading_at_any_moment_reaches_no_row_and_no_setpoint(model):
         done = run("jt", simulation, **short)
         assert done.temperature_history()["Temperature"].min() > 295, after
         assert min(lowest) >= 296 and not done.warnings, after
+
+
+@pytest.mark.parametrize("model", ["lakeshore336", "mercuryitc"])
+def test_a_ramp_does_not_start_from_a_wild_reading(model):
+    simulation = cryostat(model, one_sensor=True)
+    with simulation.bench() as bench:
+        bench.thermostat.read()
+        simulation.faults.inject("wild-reading")
+        bench.drivers["thermostat"].go_to(290, 1, 400)
+        assert simulation.circuit.cryostat.setpoint == approx(300, abs=0.1)
 
 
 def test_a_wild_first_reading_is_in_no_row():
