@@ -66,6 +66,7 @@ def test_resume_refuses_a_file_that_now_describes_another_sample():
 
 
 def test_the_queue_asks_before_another_sample_until_that_is_confirmed(monkeypatch):
+    pytest.importorskip("PySide6.QtWidgets", exc_type=ImportError)
     from benchrig.views.gui import job as jobs
     from benchrig.views.gui.queue import JobQueue
 
