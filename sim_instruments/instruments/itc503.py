@@ -11,8 +11,8 @@ _HIGHEST_SETPOINT = 500.0  # the sensor range's limit, to which a setpoint is cl
 _MODES = {"C": range(4), "A": range(4), "H": range(1, 4), "L": range(2), "S": range(33)}
 #: The settings that are only kept, by the number under which R reads them.
 _KEPT = {7: "G", 8: "P", 9: "I", 10: "D"}
-#: The needle valve calibrates for this long, in s, when the gas flow is first made automatic. A real
-#: one takes longer.
+#: The needle valve calibrates for this long, in s, when the gas flow is first made automatic.
+#: A real one takes longer.
 _VALVE_CALIBRATION = 2.0
 
 

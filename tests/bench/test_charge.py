@@ -1,9 +1,9 @@
 """Relays move, and a hand is invited, only once the specimen is discharged."""
 
-from dataclasses import dataclass
 from types import SimpleNamespace
 
 import pytest
+from passive import Passive
 from support import failed_run, recipe, run, with_alarms
 
 from benchrig import InstrumentError, Simulation
@@ -14,21 +14,9 @@ from benchrig.bench.safe_state import switches_of
 from benchrig.bench.spec import parse_bench
 from benchrig.bench.wiring import Wiring
 from benchrig.instruments.roles import SourceSetup
-from benchrig.sim_instruments.specimens import Specimen
 
 HIGH = {"voltage": "200 V"}
 SWEEP = {"start": 0, "stop": -200, "points": 3, "compliance": 1e-5, "analysis": "none"}
-
-
-@dataclass
-class Capacitor(Specimen):
-    farads: float = 1e-8
-
-    def junction_current(self, voltage, kelvin):
-        return 1e-13 * voltage
-
-    def capacitance(self, voltage, kelvin):
-        return self.farads
 
 
 def worst(simulation):
@@ -44,7 +32,7 @@ def charge(bench, setup=None, level=-200):
 
 
 def test_the_simulated_specimen_keeps_its_charge_when_the_output_goes_off():
-    simulation = Simulation(Capacitor(), ["keithley2400"])
+    simulation = Simulation(Passive(farads=1e-8), ["keithley2400"])
     smu = simulation.open("smu")
     smu.query(":SENS:CURR:PROT 1e-5;:SOUR:VOLT -200;:OUTP ON;:READ?")
     smu.write(":OUTP OFF")
@@ -56,7 +44,7 @@ def test_the_simulated_specimen_keeps_its_charge_when_the_output_goes_off():
 @pytest.mark.parametrize("model", ["keithley2410", "keithley2450", "keithley2600", "b2900"])
 @pytest.mark.parametrize("timing", ["software", "hardware"])
 def test_relays_wait_for_the_discharge(model, timing):
-    simulation = Simulation(Capacitor(), [model], limits=HIGH, devices=2)
+    simulation = Simulation(Passive(farads=1e-8), [model], limits=HIGH, devices=2)
     done = run("iv", simulation, **SWEEP, timing=timing)
     assert worst(simulation) <= 1
     assert not done.warnings
@@ -64,7 +52,7 @@ def test_relays_wait_for_the_discharge(model, timing):
 
 
 def test_a_prompt_to_rewire_waits_for_it_and_a_falling_bias_raises_no_alarm():
-    simulation = Simulation(Capacitor(), ["keithley2450", "e4980a"], limits=HIGH)
+    simulation = Simulation(Passive(farads=1e-8), ["keithley2450", "e4980a"], limits=HIGH)
     holds = [{"hold": volts, "compliance": 1e-6} for volts in (-200, -50)]
     cv = {"run": "cv", "set": {"points": 2, "analysis": "none"}}
     done = run(recipe(*holds, {"wait": 4.9}, {"hold": "off"}, cv), simulation)
@@ -73,7 +61,7 @@ def test_a_prompt_to_rewire_waits_for_it_and_a_falling_bias_raises_no_alarm():
 
 
 def test_relays_wait_after_a_failure_too():
-    simulation = with_alarms("keithley2410", specimen=Capacitor(), limits=HIGH, devices=2)
+    simulation = with_alarms("keithley2410", specimen=Passive(farads=1e-8), limits=HIGH, devices=2)
     simulation.clock.after(20, lambda: simulation.instruments["smu"].respond(":OUTP OFF"))
     failed_run(recipe({"hold": -200, "compliance": 1e-5}, {"wait": 60}), simulation)
     assert worst(simulation) <= 1
@@ -81,7 +69,7 @@ def test_relays_wait_after_a_failure_too():
 
 
 def test_a_forced_current_leaves_no_charge():
-    simulation = Simulation(Capacitor(), ["keithley2400"], limits=HIGH, devices=2)
+    simulation = Simulation(Passive(farads=1e-8), ["keithley2400"], limits=HIGH, devices=2)
     with simulation.bench() as bench:
         bench.select("A")
         charge(bench, SourceSetup("current", 200, floating=True), -1e-6)
@@ -90,7 +78,7 @@ def test_a_forced_current_leaves_no_charge():
 
 
 def test_a_stop_does_not_wait_for_a_slow_discharge_but_leaves_the_relays_closed(caplog):
-    simulation = Simulation(Capacitor(farads=1e-5), ["keithley2450"], limits=HIGH, devices=1)
+    simulation = Simulation(Passive(farads=1e-5), ["keithley2450"], limits=HIGH, devices=1)
     with pytest.raises(KeyboardInterrupt), simulation.bench() as bench:
         charge(bench)
         began = simulation.clock.now()
@@ -101,7 +89,7 @@ def test_a_stop_does_not_wait_for_a_slow_discharge_but_leaves_the_relays_closed(
 
 
 def test_a_specimen_that_keeps_its_voltage_is_not_handed_over():
-    simulation = Simulation(Capacitor(farads=1.0), ["keithley2450"], limits=HIGH)
+    simulation = Simulation(Passive(farads=1.0), ["keithley2450"], limits=HIGH)
     with simulation.bench() as bench:
         charge(bench)
         with pytest.raises(InstrumentError, match="does not discharge"):
@@ -110,7 +98,7 @@ def test_a_specimen_that_keeps_its_voltage_is_not_handed_over():
 
 
 def test_a_prompt_under_a_hazardous_bias_says_so():
-    simulation, asked = Simulation(Capacitor(), ["keithley2450"], limits=HIGH), []
+    simulation, asked = Simulation(Passive(farads=1e-8), ["keithley2450"], limits=HIGH), []
     with simulation.bench(lambda request, watch: asked.append(request) or "") as bench:
         charge(bench)
         bench.ask("Switch the lamp on.")
@@ -122,7 +110,7 @@ def test_a_prompt_under_a_hazardous_bias_says_so():
 
 
 def test_another_process_is_told_how_long_the_relays_must_wait(served_bench, monkeypatch):
-    simulation = served_bench(Capacitor(), ["keithley2450"], limits=HIGH, devices=1)
+    simulation = served_bench(Passive(farads=1e-8), ["keithley2450"], limits=HIGH, devices=1)
     spec, waits = parse_bench(simulation.bench_file(), "@py"), []
     switch = spec.instruments[-1].address
     with Bench(spec) as bench:

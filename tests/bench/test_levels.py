@@ -1,25 +1,15 @@
 """A source that misses its level ends the run, and a bridge's bias minds the current limit."""
 
-from dataclasses import dataclass
-
 import pytest
 from meters import FAMILIES, PULSING
+from passive import Passive
 from support import failed_run, messages, recipe, run, with_alarms
 
 from benchrig import InstrumentError, Simulation
 from benchrig.instruments.roles import SourceSetup
-from benchrig.sim_instruments.specimens import Specimen
 
 HIGH = {"voltage": "200 V"}
 REVERSE = {"start": 0, "stop": -100, "points": 11, "compliance": 1e-3, "analysis": "none"}
-
-
-@dataclass
-class Resistor(Specimen):
-    ohms: float = 1e-3
-
-    def junction_current(self, voltage, kelvin):
-        return voltage / self.ohms
 
 
 def rows_of(done):
@@ -55,7 +45,7 @@ def test_a_lid_that_opens_in_a_sweep_costs_no_sound_point(timing):
 
 @pytest.mark.parametrize("setup", [SourceSetup("voltage", 1e-3), SourceSetup("current", 150)])
 def test_a_script_that_only_waits_is_watched_too(setup):
-    simulation = Simulation(Resistor(ohms=1e6), ["keithley2450"], limits=HIGH)
+    simulation = Simulation(Passive(ohms=1e6), ["keithley2450"], limits=HIGH)
     level = 100 if setup.quantity == "voltage" else 1e-4
     with simulation.bench() as bench:
         (source,) = bench.source_meters(1)
@@ -116,7 +106,7 @@ def test_the_protection_follows_a_level_beyond_those_declared():
 
 @pytest.mark.parametrize(("model", "how"), TIMINGS[:4])
 def test_a_milliohm_in_compliance_is_no_open_sense_lead(model, how):
-    simulation = Simulation(Resistor(), [model], imperfect=True)
+    simulation = Simulation(Passive(ohms=1e-3), [model], imperfect=True)
     done = run("iv", simulation, start=0.1, points=4, four_wire=True, analysis="none", **how)
     assert not done.warnings
     assert list(rows_of(done)["Flag"]) == [1] * 4
