@@ -8,19 +8,23 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from benchrig.bench import signals
-from benchrig.bench.guard import GuardedBridge, GuardedSource
+from benchrig.bench import claims, signals
+from benchrig.bench.discharge import blind_discharge_time, charge_warning, discharge, hazardous
+from benchrig.bench.guard import GuardedSource
 from benchrig.bench.guarded import Guarded, Rules
+from benchrig.bench.guarded_bridge import GuardedBridge
 from benchrig.bench.hands import Person, hands_for
 from benchrig.bench.keeper import Keeper
 from benchrig.bench.operator import Operator, at_terminal
 from benchrig.bench.output import GuardedOutput
 from benchrig.bench.relays import GuardedSwitch
 from benchrig.bench.spec import BenchSpec, read_bench
+from benchrig.bench.stepping_down import step_pause
 from benchrig.bench.temperature import GuardedThermostat
 from benchrig.bench.wiring import Wiring
 from benchrig.clock import Clock, WallClock
 from benchrig.errors import InputError, InstrumentError, Interrupted, unknown_name
+from benchrig.instruments.link import Address
 from benchrig.instruments.roles import Bridge, Panel, SourceMeter, SwitchMatrix
 
 log = logging.getLogger(__name__)
@@ -45,6 +49,8 @@ class Bench(Keeper):
         self.wiring: Wiring | None = None
         #: For each bridge, the wiring whose open and short it last measured.
         self.corrected: dict[str, Wiring] = {}
+        #: How long the relays must wait, in s: as this bench has noted, and as an earlier run did.
+        self._noted_discharge_time = self._inherited_discharge_time = 0.0
         self._selected: tuple[str, ...] = ()
         self.started = self.clock.now()
         self._block = ExitStack()
@@ -62,6 +68,7 @@ class Bench(Keeper):
             self._await_return,
             self._engage,
             lambda text: self.on_warning(text),
+            self._note_charge,
         )
         for each in spec.instruments:
             model: Any = each.driver
@@ -80,6 +87,19 @@ class Bench(Keeper):
                 if "accuracy" not in model.OPTIONS:
                     self.thermostat.stated_uncertainty = each.options.get("accuracy")
         self.outputs += [g for g in self._guards.values() if isinstance(g, GuardedOutput)]
+
+    def _shared_switch(self) -> Address | None:
+        """Return the switch's address, if it has one that other processes can reach."""
+        name = self.switch.name if self.switch else None
+        address = next((each.address for each in self.spec.instruments if each.name == name), None)
+        return None if address is None or claims.lives_in_this_process(address) else address
+
+    def _note_charge(self) -> None:
+        """Tell the guard process and `benchrig off`, which take no readings, how long to wait."""
+        seconds = max(blind_discharge_time(self.outputs), self._inherited_discharge_time)
+        if seconds != self._noted_discharge_time and (address := self._shared_switch()):
+            self._noted_discharge_time = seconds
+            claims.note_discharge_time(address, seconds)
 
     def tighten(self, limits: Mapping[str, float]) -> None:
         """Take a sample's limits wherever they are stricter than the bench's."""
@@ -134,6 +154,9 @@ class Bench(Keeper):
             raise
         for link in custody.links.values():
             link.while_waiting = self._watch
+        if address := self._shared_switch():
+            seconds = claims.discharge_time(address)
+            self._noted_discharge_time = self._inherited_discharge_time = seconds
 
     def __enter__(self) -> Self:
         self.connect()
@@ -154,6 +177,20 @@ class Bench(Keeper):
     def panels(self) -> dict[str, Panel]:
         """Return the choices on the instruments' panels that the run keeps."""
         return {output.name: output.panel for output in self.outputs if output.panel}
+
+    def outputs_off(self) -> None:
+        """Switch every source and bias off and discharge the specimen, or raise.
+
+        The thermostat and the relays carry on.
+        """
+        super().outputs_off()
+        if seconds := self._inherited_discharge_time:
+            self.on_message(f"An earlier run may have left a charge. Waiting {seconds:g} s.")
+            self.wait(seconds)
+            self._inherited_discharge_time = 0.0
+            self._note_charge()
+        if charged := hazardous(self.outputs):
+            raise InstrumentError(f"The specimen does not discharge. {charge_warning(charged)}")
 
     def select(self, *devices: str) -> None:
         """Connect this device alone, or several in parallel. Any change switches the outputs off.
@@ -177,14 +214,22 @@ class Bench(Keeper):
             self.select(*(self._selected or self.switch.devices))
         if wiring == self.wiring:
             return
-        if self.wiring is not None:
+        is_asked = wiring.kind == "open" and any(each.is_in_use for each in self.outputs)
+        if self.wiring is not None or is_asked:
             self.outputs_off()
         self.on_message(f"Wiring. {wiring}")
         self._hands.connect(wiring, is_first=self.wiring is None)
         self.wiring = wiring
 
     def ask(self, request: str) -> str:
-        """Put a request to the operator, who may use the idle instruments' panels meanwhile."""
+        """Put a request to the operator, who may use the idle instruments' panels meanwhile.
+
+        A bias stays on. If it is hazardous, the request says so.
+        """
+        if not any(output.level for output in self.outputs):
+            discharge(self.outputs, step_pause(self.outputs, self.clock, self._watch))
+        if charged := hazardous(self.outputs):
+            request = f"{request}\nCAUTION: {charge_warning(charged)}"
         self.checkpoint()
         idle = [output for output in self.outputs if output.panel and not output.is_in_use]
         for output in idle:

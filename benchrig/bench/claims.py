@@ -1,14 +1,16 @@
 """How the processes of one computer share an instrument: through small files, named after it.
 
 A run holds the `claim`. The system frees that when its process dies. The `turn` is held by whoever
-talks to the instrument without being in charge of it, such as a guard process. Two notes say
-which run took charge last, and whether `benchrig off` wants the holder to stop.
+talks to the instrument without being in charge of it, such as a guard process. Notes say
+which run took charge last, whether `benchrig off` wants the holder to stop, and how long a switch
+must wait for its specimen to discharge.
 """
 
 import hashlib
 import os
-import tempfile
+import sys
 import threading
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -20,12 +22,12 @@ from filelock import FileLock, Timeout
 from benchrig.errors import InstrumentError
 from benchrig.instruments.line import Address, without_alias
 
-Note = Literal["owner", "stop"]
+Note = Literal["owner", "stop", "discharge"]
 
 _in_this_process: set[tuple[str, str]] = set()
 _mutex = threading.Lock()
 #: Every user of the computer must be able to take the locks and write the notes.
-_FOR_ALL = 0o666
+_FOR_ALL, _FOLDER_FOR_ALL = 0o666, 0o777
 
 
 class Held(InstrumentError):
@@ -41,9 +43,26 @@ def _place(address: Address) -> str:
     return without_alias(address.resource).lower().replace("localhost", "127.0.0.1")
 
 
+def shared_folder() -> Path:
+    """Return the folder of the files, which is the same for every account, and make it.
+
+    So it is not the temporary folder, which may be each account's own. Unlike `/tmp` it is not
+    sticky: there, a lock file that one account has made is closed to the others.
+    """
+    if sys.platform == "win32":
+        shared = os.environ.get("PUBLIC", r"C:\Users\Public")
+    else:
+        shared = "/tmp"
+    folder = Path(shared, "benchrig-claims")
+    with suppress(OSError):  # it is there, or taking a lock will say what is wrong
+        folder.mkdir()
+        folder.chmod(_FOLDER_FOR_ALL)
+    return folder
+
+
 def _file(address: Address, kind: str) -> Path:
     digest = hashlib.sha256(_place(address).encode()).hexdigest()[:16]
-    return Path(tempfile.gettempdir(), f"benchrig-{digest}.{kind}")
+    return shared_folder() / f"benchrig-{digest}.{kind}"
 
 
 def _lock(address: Address, kind: str, timeout: float) -> FileLock:
@@ -69,7 +88,8 @@ def claim(name: str, address: Address) -> Iterator[None]:
                 raise taken from None
             except OSError as error:
                 raise InstrumentError(
-                    f"Cannot claim '{name}': {error}. Remove that file."
+                    f"Cannot claim '{name}': {error}. Every account must be able to write in "
+                    f"{shared_folder()}."
                 ) from None
         yield
 
@@ -99,10 +119,30 @@ def read_note(address: Address, note: Note) -> str:
 
 
 def write_note(address: Address, note: Note, token: str) -> None:
-    """Write in place: in a shared folder, another user's file cannot be replaced or created."""
+    """Write in place, so that the file stays open to every account."""
     path, flags = _file(address, note), os.O_WRONLY | getattr(os, "O_NOFOLLOW", 0)
     with suppress(OSError):
         os.close(os.open(path, flags | os.O_CREAT | os.O_EXCL))
         path.chmod(_FOR_ALL)
     with suppress(OSError), os.fdopen(os.open(path, flags), "w", encoding="ascii") as file:
         file.write(token)
+
+
+def note_discharge_time(switch: Address, seconds: float) -> None:
+    write_note(switch, "discharge", f"{seconds:08.2f}")  # a note keeps its length
+
+
+def discharge_time(switch: Address) -> float:
+    """Return how long the switch's last run has asked its relays to wait, in s."""
+    with suppress(ValueError):  # there is no such note
+        return float(read_note(switch, "discharge"))
+    return 0.0
+
+
+def await_discharge(switch: Address) -> None:
+    """With the outputs off, wait for as long as the switch's last run has asked."""
+    if seconds := discharge_time(switch):
+        owner = read_note(switch, "owner")
+        time.sleep(seconds)
+        if read_note(switch, "owner") == owner:  # or the note is a new run's
+            note_discharge_time(switch, 0)

@@ -1,31 +1,39 @@
-"""The guard on every write: limits, an instrument's abilities, the step size and a request to stop.
+"""The guard on a source meter: limits, its abilities, the step size and a request to stop.
 
-Each `check` needs no connection, so a dry run and a real run refuse the same things.
+Each `check` needs no connection, so a dry run and a real run refuse the same things. Each reading
+is compared with what was set.
 """
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from benchrig.accuracy import BridgeAccuracy, MeterAccuracy
+from benchrig.accuracy import MeterAccuracy
 from benchrig.bench import lists
+from benchrig.bench.guarded_bridge import GuardedBridge as GuardedBridge
+from benchrig.bench.levels import (
+    LevelNotReached,
+    is_limited,
+    misses_level,
+    protection_for,
+    senses_nothing,
+)
 from benchrig.bench.limits import check_ability
 from benchrig.bench.output import GuardedOutput
 from benchrig.errors import InstrumentError, LimitError
 from benchrig.flags import COMPLIANCE
 from benchrig.instruments.roles import (
     UNITS,
-    Bridge,
-    BridgeReading,
-    BridgeSetup,
     SourceMeter,
     SourceReading,
     SourceSetup,
 )
 from benchrig.instruments.roles.source_meter import ListAbilities, ListPoint, SourceList
+from benchrig.units import format_quantity
 
 #: A delay this many readings long is worth one more reading, to find the range before it.
 _LONG_DELAY = 20
@@ -33,13 +41,31 @@ _LONG_DELAY = 20
 _BITS_PER_POINT = 900
 #: The least wait before a list, in s. Any wait watches the bench, and answers a stop.
 _MOMENT = 1e-6
+#: A reading that misses its level is taken again after this time, in s, since it may have slewed.
+_TIME_TO_SLEW = 0.2
+#: A watch reads a source that has been neither set nor read for this long, in s: just under the
+#: time between watches. With slow readings it waits for a `_LONG_DELAY`.
+_UNREAD_FOR = 4.0
+#: A stop can afford to wait for a reading that takes at most this, in s.
+_QUICK_READING = 0.25
+#: Two wires tell a short from an open sense lead. At this harmless voltage, a short with its leads
+#: shows less than this resistance, in Ω.
+_SENSE_TEST_VOLTAGE, _SHORT_WITH_LEADS = 0.05, 20.0
+#: The compliance for a discharge, in A, unless the source had one of its own.
+_DISCHARGE_CURRENT = 1e-4
 
 
 class GuardedSource(GuardedOutput[SourceMeter]):
     setup: SourceSetup | None = None
     #: Whether its last reading was in compliance.
     is_limited = False
+    #: The most that it may have left on the specimen, in V. Only a reading lowers that.
+    most_voltage = 0.0
     _reach = 0.0
+    _protection: float | None = None
+    _has_tested_sense = False
+    #: When it was last set or read.
+    _used_at = -math.inf
     _is_in_list = False
     #: When the last pulse has had its whole period.
     _rested_at = -math.inf
@@ -47,6 +73,23 @@ class GuardedSource(GuardedOutput[SourceMeter]):
     @property
     def data_sheet(self) -> MeterAccuracy | None:
         return self._driver.data_sheet
+
+    @property
+    def voltage_at_stake(self) -> float:
+        """The most that the specimen would be left with if the run were killed, in V."""
+        declared = self.setup.corner(self._reach)[0] if self.setup and self.is_in_use else 0.0
+        return max(self.most_voltage, declared)
+
+    @property
+    def discharge_current(self) -> float:
+        """The compliance under which it takes a charge off the specimen, in A."""
+        if self.setup and self.setup.quantity == "voltage":
+            return self.setup.compliance
+        return min(_DISCHARGE_CURRENT, self.rules.limits.current)
+
+    @property
+    def reads_quickly(self) -> bool:
+        return self.setup is not None and self.setup.reading_time <= _QUICK_READING
 
     def check(self, setup: SourceSetup, levels: Sequence[float]) -> None:
         limits, abilities = self.rules.limits, self._driver.abilities
@@ -112,33 +155,157 @@ class GuardedSource(GuardedOutput[SourceMeter]):
         """Configure for these levels and switch on at zero. Returns what was read back."""
         self.rules.checkpoint()
         self.check(setup, levels)
-        self._check_interlock(setup, max(map(abs, levels)))
-        read_back = self._start_afresh(partial(self._driver.configure, setup))
+        self._check_interlock(setup, reach := max(map(abs, levels)))
+
+        def configure() -> dict[str, Any]:
+            read_back, self._protection = self._driver.configure(setup), None
+            self._protect(setup, reach)
+            return read_back
+
+        read_back = self._start_afresh(configure)
         self.setup, self.quantity, self.is_limited = setup, setup.quantity, False
-        self._reach = max(map(abs, levels))
+        self._reach, self._has_tested_sense = reach, False
+        self.rules.note_charge()
         self.rules.checkpoint()
         self._persist(self._driver.switch_on)
+        self._used_at = self.rules.clock.now()
         return read_back
+
+    def _protect(self, setup: SourceSetup, reach: float) -> None:
+        choices, limit = self._driver.protection_levels, self.rules.limits.voltage
+        if (volts := protection_for(choices, setup, reach, limit)) != self._protection:
+            self._driver.set_protection(volts)
+            self._protection = volts
+
+    def _extend_reach(self, setup: SourceSetup, reach: float) -> None:
+        self._check_interlock(setup, reach)
+        self._persist(partial(self._protect, setup, reach))
+        self._reach = reach
+        self.rules.note_charge()
 
     def set(self, level: float) -> None:
         if self.setup is None:
             raise LimitError(f"Start '{self.name}' before setting its level.")
         if not abs(level) <= self._reach:
             self.check(self.setup, [level])
-            self._check_interlock(self.setup, abs(level))
-            self._reach = abs(level)
+            self._extend_reach(self.setup, abs(level))
         self.rules.checkpoint()
         self._move(level)
+        self._used_at = self.rules.clock.now()
 
     def _before_steps(self) -> None:
         self._driver.open_range()
 
     def _send(self, level: float, *, last: bool) -> None:
+        self._note_level(level)
         self._driver.set_level(level)
         if not last:  # so that a lost step is made up for before the next
             self._driver.wait_until_done()
 
+    def _note_level(self, level: float) -> None:
+        """A forced current may charge the specimen up to the compliance."""
+        volts = abs(level)
+        if self.quantity == "current" and level:
+            volts = self.setup.compliance if self.setup else self.rules.limits.voltage
+        self.most_voltage = max(self.most_voltage, volts)
+
+    def _note_reading(self, taken: SourceReading) -> None:
+        if not math.isnan(taken.voltage):
+            self.most_voltage = abs(taken.voltage)
+        self._note_level(self.level)
+
+    def take_over(self) -> None:
+        super().take_over()
+        self._note_level(self.level)
+
     def measure(self) -> SourceReading:
+        """Return a reading. Raise if, out of compliance, it is far from the level twice."""
+        taken = self._checked_reading(self._measure)
+        if self._may_lack_sense(taken, self.level):
+            self._test_sense_leads()
+        return taken
+
+    def _checked_reading(self, read: Callable[[], SourceReading]) -> SourceReading:
+        taken = read()
+        if self._misses(taken, self.level):
+            self.rules.clock.sleep(_TIME_TO_SLEW)
+            if self._misses(taken := read(), self.level):
+                # A lab's own code may have set another level through the driver.
+                stated = self._persist(self._driver.programmed_level)
+                if stated is None or self._misses(taken, stated):
+                    raise self._not_reached(taken, self.level)
+        self._note_reading(taken)
+        self._used_at = self.rules.clock.now()
+        return taken
+
+    def _misses(self, taken: SourceReading, level: float) -> bool:
+        setup = self.setup if self.is_in_use else None
+        return setup is not None and misses_level(taken, level, setup, self.data_sheet)
+
+    def _not_reached(self, taken: SourceReading, level: float) -> LevelNotReached:
+        assert self.setup is not None
+        unit = UNITS[self.quantity]
+        read, asked = (format_quantity(x, unit) for x in (getattr(taken, self.quantity), level))
+        advice = "Check its interlock, its overvoltage protection and its leads."
+        if self._driver.interlocked_above and self._persist(self._driver.interlock_is_open):
+            advice = "Its interlock is open: close the fixture's lid."
+        if self.setup.four_wire:
+            advice += " A sense lead may be open."
+        return LevelNotReached(
+            f"'{self.name}' measures a {self.quantity} of {read} where it is set to {asked}, and "
+            f"is not in compliance. {advice}"
+        )
+
+    def _may_lack_sense(self, taken: SourceReading, level: float) -> bool:
+        if self.setup is None or self._has_tested_sense:
+            return False
+        return senses_nothing(taken, level, self.setup, self.data_sheet)
+
+    def _test_sense_leads(self) -> None:
+        """Raise if two wires do not find the short that four wires show. Otherwise carry on."""
+        assert self.setup is not None
+        setup, level, reach, was_limited = self.setup, self.level, self._reach, self.is_limited
+        volts = min(_SENSE_TEST_VOLTAGE, reach)
+        self.start(replace(setup, four_wire=False), [volts])
+        self.set(volts)
+        taken = self._persist(self._driver.measure)
+        if not is_limited(taken, setup) and abs(taken.current) * _SHORT_WITH_LEADS < volts:
+            raise LevelNotReached(
+                f"With four wires, '{self.name}' measures no voltage at its compliance. With two, "
+                "the specimen is no short. A sense lead is open."
+            )
+        self.start(setup, [reach])
+        self.set(level)
+        self._has_tested_sense, self.is_limited = True, was_limited
+
+    def verify(self) -> None:
+        """Raise if its settings have changed or, after a time unread, it misses its level."""
+        super().verify()
+        if self.setup is None or self._is_in_list or not self.is_in_use:
+            return
+        unread_for = self.rules.clock.now() - self._used_at
+        if unread_for >= max(_UNREAD_FOR, _LONG_DELAY * self.setup.reading_time):
+            taken = self._checked_reading(partial(self._persist, self._driver.measure))
+            if self._may_lack_sense(taken, self.level):
+                self._test_sense_leads()
+
+    def drop_to_zero(self) -> None:
+        """Set the level to zero in one step, whether or not the run is stopping."""
+        self._driver.set_level(0.0)
+        self.level = 0.0
+
+    def switch_on_at_zero_volts(self) -> None:
+        """Make it a 0 V source, to discharge the specimen, whether or not the run is stopping."""
+        self._driver.configure(SourceSetup("voltage", self.discharge_current))
+        self._driver.switch_on()
+
+    def read_voltage(self) -> float:
+        """Return the size of the voltage during a discharge. No lost instrument is waited for."""
+        self._note_reading(taken := self._driver.measure())
+        self.rules.note_charge()
+        return abs(taken.voltage)
+
+    def _measure(self) -> SourceReading:
         rises = self._driver.range_rises
         taken = self._read(self._driver.measure)
         self._doubtful_readings += self._driver.range_rises != rises
@@ -164,9 +331,10 @@ class GuardedSource(GuardedOutput[SourceMeter]):
             span = float(np.ptp([self.level, *plan.levels]))
             lists.check_jump(self.rules.limits, self.quantity, span, "A repeated list", "Divide it")
         if (reach := max(map(abs, plan.levels))) > self._reach:
-            self._check_interlock(setup, reach)
+            self._extend_reach(setup, reach)
         self.rules.wait(max(self._rested_at - self.rules.clock.now(), _MOMENT))
         self._is_in_list = True
+        self._note_level(reach)
         points = self._read(partial(self._driver.run_list, plan, [each._driver for each in beside]))
         self._is_in_list, self.level = False, plan.last_level
         if pulse:
@@ -174,7 +342,35 @@ class GuardedSource(GuardedOutput[SourceMeter]):
         for place, each in enumerate([self, *beside]):
             each.was_read, each.verified_at = True, self.verified_at
             each.is_limited = points[-1].readings[place].flag == COMPLIANCE
+            each._used_at = self.verified_at
+        self._check_points(plan, points, beside)
         return points
+
+    def _check_points(
+        self, plan: SourceList, points: Sequence[ListPoint], beside: Sequence["GuardedSource"]
+    ) -> None:
+        """Raise at the first point that misses its level. One just after compliance may slew."""
+        assert self.setup is not None
+        own = (
+            replace(self.setup, source_range=plan.pulse.source_range) if plan.pulse else self.setup
+        )
+        if own.source_range is None:  # a list keeps to the one range that holds it all
+            own = replace(own, source_range=max(map(abs, plan.levels)) or None)
+        was_limited = False
+        for count, (level, point) in enumerate(zip(plan.levels, points, strict=True)):
+            taken, *others = point.readings
+            try:
+                if not was_limited and misses_level(taken, level, own, self.data_sheet):
+                    raise self._not_reached(taken, level)
+                for each, reading in zip(beside, others, strict=True):
+                    if each._misses(reading, each.level):
+                        raise each._not_reached(reading, each.level)
+                if self._may_lack_sense(taken, level):
+                    self._test_sense_leads()
+            except LevelNotReached as fault:
+                fault.sound_points = points[:count]
+                raise
+            was_limited = is_limited(taken, own)
 
     def return_to_zero(self, pause: Callable[[], None] | None = None) -> None:
         if self._is_in_list:  # it was broken off somewhere within a step of `level`
@@ -186,6 +382,7 @@ class GuardedSource(GuardedOutput[SourceMeter]):
     def release(self) -> None:
         super().release()
         self._is_in_list = False
+        self.rules.note_charge()
 
     def find_range(self, delay: float) -> None:
         """Take a reading and discard it, if a held range might spoil a long `delay`."""
@@ -198,85 +395,3 @@ class GuardedSource(GuardedOutput[SourceMeter]):
             self.measure()
         else:
             self.verify()
-
-
-class GuardedBridge(GuardedOutput[Bridge]):
-    """`bias_source` names the source meter that biases the specimen in the bridge's place."""
-
-    bias_source: str | None = None
-    _taken = _signal = 0.0
-
-    def check(
-        self, setup: BridgeSetup, frequencies: Sequence[float], biases: Sequence[float]
-    ) -> None:
-        abilities = self._driver.abilities
-        self.check_peak(setup.signal, [0.0])
-        check_ability(self.name, "a test signal", setup.signal, abilities.signal, "V")
-        for frequency in (np.min(frequencies), np.max(frequencies)):
-            check_ability(self.name, "frequencies", frequency, abilities.frequency, "Hz")
-        self._check_biases(biases)
-        self.check_peak(setup.signal, biases)
-
-    def accuracy(self, setup: BridgeSetup) -> BridgeAccuracy | None:
-        sheet = self._driver.data_sheet
-        return sheet(setup.signal, setup.aperture) if sheet else None
-
-    def check_peak(self, signal: float, biases: Sequence[float]) -> None:
-        """Refuse biases, from any source, that the RMS `signal` would take beyond the limit."""
-        bias = max(map(abs, biases))
-        what = "Bias plus the test signal's peak, a voltage" if bias else "A peak test signal"
-        self.rules.limits.check("voltage", bias + signal * math.sqrt(2), what)
-
-    def _check_biases(self, biases: Sequence[float]) -> None:
-        abilities, limits = self._driver.abilities, self.rules.limits
-        for bias in (np.min(biases), np.max(biases)):
-            limits.check("voltage", bias, "A bias")
-            check_ability(
-                self.name, "a bias", bias, (-abilities.most_bias, abilities.most_bias), "V"
-            )
-        fixed = abilities.fixed_biases
-        if fixed and (set(biases) - set(fixed) or max(biases) > limits.voltage_step):
-            raise LimitError(
-                f"'{self.name}' lacks the bias option 001, and can only jump between "
-                f"{', '.join(f'{bias:g}' for bias in fixed)} V. Name a source meter as its "
-                "bias_source in the bench file."
-            )
-
-    def reading_time(self, setup: BridgeSetup, frequency: float) -> float:
-        times = self._driver.abilities.times[setup.aperture]
-        return setup.averaging * float(np.interp(math.log10(frequency), (2, 3, 4, 6), times))
-
-    def configure(self, setup: BridgeSetup, frequency: float) -> dict[str, Any]:
-        self.rules.checkpoint()
-        self.check(setup, [frequency], [0.0])
-        read_back = self._start_afresh(partial(self._driver.configure, setup))
-        self._signal = setup.signal
-        self.learn_panel()
-        return read_back | {"frequency": self.set_frequency(frequency)}
-
-    def measure_standard(self, standard: Literal["open", "short"]) -> None:
-        self._set_up(partial(self._driver.measure_standard, standard))
-
-    def switch_on(self) -> None:
-        self.rules.checkpoint()
-        self.rules.engage()
-        self._persist(self._driver.switch_on)
-
-    def set_frequency(self, frequency: float) -> float:
-        self.rules.checkpoint()
-        check_ability(self.name, "frequencies", frequency, self._driver.abilities.frequency, "Hz")
-        return self._persist(partial(self._driver.set_frequency, frequency))
-
-    def set(self, bias: float) -> float:
-        """Return the bias as read back."""
-        self._check_biases([bias])
-        self.check_peak(self._signal, [bias])
-        self.rules.checkpoint()
-        self._move(bias)
-        return self._taken
-
-    def _send(self, level: float, *, last: bool) -> None:
-        self._taken = self._driver.set_bias(level)
-
-    def measure(self) -> BridgeReading:
-        return self._read(self._driver.measure)

@@ -26,7 +26,10 @@ class Appender:
     def __init__(self, path: Path, *, new: bool = False) -> None:
         self.path = path
         try:
-            self._file = path.open("xb" if new else "ab", buffering=0)
+            if new:
+                path.touch(exist_ok=False)
+            # Always to append, or a file that another program had cut short would get a hole.
+            self._file = path.open("ab", buffering=0)
             sync_folder(path.parent)
         except OSError as error:
             raise storage_error(path, error) from None
@@ -50,6 +53,10 @@ class Appender:
     def check(self) -> None:
         if self._failure:
             raise storage_error(self.path, self._failure)
+
+    def writes_to(self, found: os.stat_result) -> bool:
+        """Return whether this is the file that it has open, and not one put in its place."""
+        return os.path.samestat(os.fstat(self._file.fileno()), found)
 
     def close(self) -> None:
         """Sync and close. `check` then tells whether all is on the disk."""

@@ -15,8 +15,9 @@ from benchrig.run_files import LOG, RECORD, TRAFFIC
 from benchrig.runs.folder import Folder, choose_folder, new_record, timestamp
 from benchrig.runs.heartbeat import beating
 from benchrig.runs.observer import Observer
-from benchrig.runs.plan import Planned, make_plan, total_time
+from benchrig.runs.plan import Planned, make_plan, total_time, warnings_of
 from benchrig.runs.progress import RunProgress
+from benchrig.runs.prompts import prompts_of
 from benchrig.runs.recipe import Recipe
 from benchrig.runs.record import Record, Run
 from benchrig.runs.relay import Relay
@@ -30,17 +31,28 @@ _NO_SUSPENDING = "A run cannot be suspended, since its outputs would stay on. Ct
 
 @dataclass(frozen=True)
 class DryRun:
-    """What a run would do. `warnings` say what could not be checked."""
+    """What a run would do. `warnings` say what could not be checked, or cannot be kept.
+
+    `prompts` holds each step's requests to the operator.
+    """
 
     plan: Sequence[Planned]
     warnings: tuple[str, ...]
+    prompts: Sequence[Sequence[str]]
+
+    @classmethod
+    def of(cls, plan: Sequence[Planned], bench: Bench, *unchecked: str) -> "DryRun":
+        return cls(plan, (*unchecked, *warnings_of(plan)), prompts_of(plan, bench))
 
     @property
     def seconds(self) -> float:
         return total_time(self.plan)
 
     def to_json(self) -> dict[str, Any]:
-        steps = [{"step": str(planned.step), "seconds": planned.seconds} for planned in self.plan]
+        steps = [
+            {"step": str(planned.step), "seconds": planned.seconds, "prompts": list(prompts)}
+            for planned, prompts in zip(self.plan, self.prompts, strict=True)
+        ]
         outcome = {"status": "checked", "results": [], "warnings": list(self.warnings)}
         return outcome | {"steps": steps, "seconds": self.seconds}
 
@@ -59,12 +71,13 @@ def connected(recipe: Recipe, bench: Bench) -> Iterator[list[Planned]]:
 
 def dry_run(recipe: Recipe, bench: Bench) -> DryRun:
     """Check everything and touch no output. This works away from the bench too."""
+    warnings = recipe.sample.warnings()
     try:
         with connected(recipe, bench) as plan:
-            return DryRun(plan, ())
+            return DryRun.of(plan, bench, *warnings)
     except InstrumentError as error:
         unchecked = f"The instruments' identities and options were not checked. {error}"
-        return DryRun(make_plan(recipe.steps_on(bench), bench), (unchecked,))
+        return DryRun.of(make_plan(recipe.steps_on(bench), bench), bench, unchecked, *warnings)
 
 
 def identities(bench: Bench) -> dict[str, dict[str, Any]]:
@@ -100,7 +113,12 @@ def start(
             instruments=identities(bench),
         )
         path = choose_folder(out, recipe.label)
-        return conduct(plan, bench, path, record, observer, recording=recording)
+
+        def prepare(runner: Runner) -> None:
+            for warning in recipe.sample.warnings():
+                runner.warn(warning)
+
+        return conduct(plan, bench, path, record, observer, prepare, recording)
 
 
 def conduct(
@@ -157,8 +175,9 @@ def _measure(
     status, error = "failed", None
     try:
         bench.arm(folder.path / RECORD)
-        prepare(runner)
-        runner.run_from(folder.record.head["steps_done"])
+        with runner.watching_disk(), runner.reporting_excursions():
+            prepare(runner)
+            runner.run_from(folder.record.head["steps_done"])
         status = "finished"
     except (Interrupted, KeyboardInterrupt) as stop:
         status, error = "interrupted", bench.stop_reason or str(stop) or "Stopped."
@@ -190,9 +209,21 @@ def _wind_up(
         runner.end_sweep(complete=False)
     with suppress(Interrupted):
         runner.fitter.catch_up(watch)
+        try:
+            folder.check(everything=True)
+        except StorageError as error:
+            ending = _failed_too(ending, error)
+        runner.fitter.catch_up(watch)  # the fits of any file that had to be written again
     runner.fitter.close()
     folder.record.head |= ending | {"ended": timestamp()}
     try:
         folder.save()
     except StorageError as error:
         folder.record.head |= {"status": "failed", "error": ending["error"] or str(error)}
+
+
+def _failed_too(ending: dict[str, Any], error: StorageError) -> dict[str, Any]:
+    """Return the ending with an error of the folder added to its own, unless it says the same."""
+    earlier = ending["error"] or ""
+    both = earlier if str(error) in earlier else f"{earlier} {error}".strip()
+    return ending | {"status": "failed", "error": both}
