@@ -132,7 +132,8 @@ def _departs(findings: Findings, model: SelectedModel) -> str | None:
             return f"the best model holds over a part of the curve only, and has another {name}"
         if loose := chosen.loose_terms:
             return f"the best model's {name} rests on {loose[0].title}, which is poorly fixed"
-        if chosen.own_terms and chosen.fit.misfit > POLICY.trimmed_misfit:
+        is_rough = chosen.fit.misfit > POLICY.trimmed_misfit and not chosen.adequacy.is_noise
+        if chosen.own_terms and is_rough:
             return f"the curve is too rough to show {chosen.own_terms[0].title}"
     return None
 

@@ -14,6 +14,7 @@ import numpy as np
 from benchrig.analysis.fitting.adequacy import judge
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Fit, Undetermined
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.rivals import Candidate, Rival, Term
 from benchrig.analysis.fitting.selection import CandidateFit, ModelSelection
 from benchrig.analysis.fitting.solution import Unknown
@@ -218,7 +219,8 @@ class _Search:
             is_simpler = candidate.rival is best.candidate.rival and set(loose).isdisjoint(
                 candidate.terms
             )
-            if is_simpler and entry.adequacy.describes and not entry.loose_terms:
+            is_close = entry.fit.misfit < POLICY.feature_gain * best.fit.misfit
+            if is_simpler and is_close and entry.adequacy.describes and not entry.loose_terms:
                 finished = self.finish(entry)
                 return finished if finished.fit.finished and finished.adequacy.describes else best
         return best

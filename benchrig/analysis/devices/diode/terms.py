@@ -44,13 +44,20 @@ def _relative_error(estimate: Estimate) -> float:
     return (estimate.uncertainty or 0.0) / abs(estimate.value) if estimate.value else math.inf
 
 
+def _is_well_fixed(estimate: Estimate) -> bool:
+    return _relative_error(estimate) * POLICY.resolved < 1
+
+
 def _allow_for_other_terms(findings: Findings) -> None:
     """Widen the values until they agree with the curve's own slopes.
 
     They rest on how several terms share out the curve. Terms that were not tried would share it
-    out otherwise.
+    out otherwise. A knee that is well fixed explains why the top slope has a larger resistance.
     """
-    for name in findings.contested & {"saturation_current", "ideality", "series_resistance"}:
+    names = {"saturation_current", "ideality", "series_resistance"}
+    if (knee := findings.parameters.get("knee_current")) and _is_well_fixed(knee):
+        names.remove("series_resistance")
+    for name in findings.contested & names:
         own, figure = findings.parameters[name], findings.standard[name]
         if own.value and figure.value and not own.held:
             gap = gap_between(figure.value, own.value, in_logarithm=own.is_prefactor)

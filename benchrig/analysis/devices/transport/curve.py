@@ -129,5 +129,5 @@ PIPELINE = Pipeline(
     [standard.exponential],
     _model,
     _draw,
-    with_model_only=("second_ideality", "second_saturation_current"),
+    with_model_only=("second_ideality", "second_saturation_current", "break_voltage"),
 )

@@ -304,7 +304,7 @@ def laws_for(data: Data, thermal: Sequence[Rival]) -> list[Rival]:
         energy = first_guess(field, data)["characteristic_energy"]
         if energy < _STILL_THERMIONIC * thermal_voltage(data.x.min()):
             field = replace(field, verdict="thermal")
-    if exponent > TUNNELLING_EXPONENT or exponent + POLICY.resolved * doubt > 1:
+    if exponent - doubt > TUNNELLING_EXPONENT or exponent + POLICY.resolved * doubt > 1:
         tunnelling = replace(tunnelling, verdict="undecided")
     return [*thermal, field, tunnelling]
 
