@@ -47,7 +47,7 @@ INTERNAL = {
         "checkpoint",
     }
     | {"confirm_row", "disturbances"},
-    "Estimate": {"with_part"},
+    "Estimate": {"with_part", "written"},
     "Findings": {"copy", "left_open"},
     "Result": {"with_warning"},
 }

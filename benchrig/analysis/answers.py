@@ -56,7 +56,7 @@ def say_standard(findings: Findings, names: Sequence[str], objection: str | None
         ("is a standard figure", "it") if len(names) == 1 else ("are standard figures", "them")
     )
     said, why = f"{listed(names)} {kind} ({hows})", objection or f"the model does not fix {pronoun}"
-    findings.note("standard", f"{said}, since {why}.", names, gist=f"{said}.")
+    findings.note(STANDARD, f"{said}, since {why}.", names, gist=f"{said}.")
 
 
 def _is_open(findings: Findings, name: str) -> bool:

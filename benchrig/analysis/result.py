@@ -1,7 +1,7 @@
 """What an analysis returns, and its JSON form."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -86,11 +86,19 @@ class Estimate:
             return self
         return replace(self, budget={"scatter": self.stderr, **self.budget, name: abs(float(size))})
 
-    def __str__(self) -> str:
+    def written(self, write: Callable[[float, str, float | None], str] = format_quantity) -> str:
+        """Return it as text. A prefactor with an error larger than itself is given by a factor."""
         if self.value is None:
             return "not determined"
+        if self.is_prefactor and 0 < self.value < (error := self.uncertainty or 0.0):
+            factor = math.exp(min(error / self.value, _MOST_E_FOLDS))
+            rough, times = (float(f"{each:.2g}") for each in (self.value, factor))
+            return f"{write(rough, self.unit, None)} within a factor of {write(times, '', None)}"
+        return write(self.value, self.unit, self.uncertainty)
+
+    def __str__(self) -> str:
         mark = " (held)" if self.held else " (statistical only)" * self.is_statistical
-        return format_quantity(self.value, self.unit, self.uncertainty) + mark
+        return self.written() + mark * (self.value is not None)
 
     def to_json(self, *, with_shifts: bool = False) -> dict[str, Any]:
         extras: dict[str, Any] = {"reason": self.reason, "held": self.held}

@@ -9,7 +9,7 @@ from typing import Self
 
 from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.remarks import Remark, remarks_for
-from benchrig.analysis.result import MODEL, Estimate
+from benchrig.analysis.result import MODEL, STANDARD, Estimate
 
 #: As `concerns`: every value that is fitted, and the verdict.
 EVERYTHING = ("*",)
@@ -90,6 +90,8 @@ class ResultBuilder:
         verdict = ["verdict"] * bool(self.verdict)
         remarks = []
         for remark in remarks_for(self.warnings, self.notes, self._remarks):
+            if remark.code == STANDARD and set(fitted).isdisjoint(remark.concerns):
+                continue  # the budget has since taken these figures out
             if remark.concerns == EVERYTHING:
                 remark = replace(remark, concerns=(*fitted, *verdict))
             elif remark.concerns == THE_MODEL:

@@ -32,6 +32,7 @@ def parameters_csv(results: Sequence[Result]) -> str:
             "device",
             "rounded",
             "largest_part",
+            "method",
         )
     )
     for result in results:
@@ -51,7 +52,7 @@ def parameters_csv(results: Sequence[Result]) -> str:
                 each.unit,
                 " ".join(result.warnings),
             )
-            row += each.uncertainty, result.model, result.device, str(each), each.limit
+            row += each.uncertainty, result.model, result.device, str(each), each.limit, each.method
             writer.writerow(for_a_cell(cell) if isinstance(cell, str) else cell for cell in row)
     return "\ufeff" + text.getvalue()
 

@@ -30,7 +30,7 @@ LIMITS = {
     "rounding": ("the file's rounding", "more digits"),
     "material": ("the material's constants", "your own values of them"),
     "model": ("the choice of model", "a wider sweep"),
-    RANGE: ("the choice of range", "a curve that is straight for longer"),
+    RANGE: ("the choice of range", "a smoother curve with finer steps"),
     "self-heating": ("self-heating", "pulses or --set thermal_resistance"),
 }
 

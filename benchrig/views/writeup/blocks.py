@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from benchrig.analysis.definition import Parameter
-from benchrig.analysis.result import Result
+from benchrig.analysis.result import STANDARD, Result
 from benchrig.views.grouping import Group, grouped
 from benchrig.views.writeup import terms, typeset
 
@@ -28,6 +28,7 @@ class Cell:
     doubts: tuple[int, ...] = ()
     held: bool = False
     is_statistical: bool = False
+    is_standard: bool = False
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,8 @@ class Block:
             return Cell(result.verdict or "–", doubts)
         if estimate is None or estimate.value is None:
             return Cell("–", doubts)
-        return Cell(typeset.estimate(estimate), doubts, estimate.held, estimate.is_statistical)
+        marks = estimate.held, estimate.is_statistical, estimate.method == STANDARD
+        return Cell(typeset.estimate(estimate), doubts, *marks)
 
     @property
     def shown(self) -> dict[str, Parameter]:

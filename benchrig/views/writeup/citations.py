@@ -18,5 +18,5 @@ def _parts(result: Result, analysis: Analysis) -> set[str]:
 def sources_of(result: Result) -> list[Paper]:
     if (analysis := terms.analysis_of(result)) is None:
         return []
-    parts = _parts(result, analysis)
+    parts = _parts(result, analysis) | {each.method for each in result.parameters.values()}
     return [each for each in analysis.sources if not each.models or parts.intersection(each.models)]

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from markupsafe import Markup, escape
 
-from benchrig.analysis.result import Result
+from benchrig.analysis.result import STANDARD, Result
 from benchrig.analysis.uncertainty.advice import title_of
 from benchrig.runs.record import Run
 from benchrig.views.writeup import terms
@@ -32,6 +32,9 @@ def _choice(results: Sequence[Result]) -> str:
 def _fit(results: Sequence[Result], subject: str) -> Markup:
     first = results[0]
     equations = {model_title(r): r.equation for r in results if model_title(r)}
+    methods = {e.method for r in results for e in r.parameters.values() if e.value is not None}
+    if methods == {STANDARD}:
+        return escape(f"{subject} read by standard methods{_sources(results)}.")
     if not equations:
         how = f"analysed with benchrig's “{first.analysis}” model"
         return escape(f"{subject} {how}{_sources(results)}.")
@@ -43,6 +46,18 @@ def _fit(results: Sequence[Result], subject: str) -> Markup:
         models = escape(f"one of these: {'; '.join(equations)}")
     said = Markup("{} fitted by weighted least squares as {}{}.")
     return said.format(subject, models, _sources(results))
+
+
+def _standard_figures(results: Sequence[Result]) -> str:
+    """Say which values were read by a standard method, and by which."""
+    titles: dict[str, dict[str, None]] = {}
+    for result in results:
+        for name, each in result.parameters.items():
+            if each.method == STANDARD and each.value is not None:
+                title = terms.in_a_sentence(terms.term(result, name).title)
+                titles.setdefault(each.how, {})[title] = None
+    told = "; ".join(f"{listed(names)} ({how})" for how, names in titles.items())
+    return f" Read from the points, with no model: {told}." if told else ""
 
 
 def _fits(results: Sequence[Result]) -> Iterator[str]:
@@ -63,7 +78,7 @@ def _fits(results: Sequence[Result]) -> Iterator[str]:
             counted = f" Of {total} points, {left_out} {verb} left out ({reasons})."
             said += counted * ((analysis, counted) not in told)
             told.add((analysis, counted))
-        yield said
+        yield said + _standard_figures(like)
     if kinds:
         yield _choice(results).strip()
     if any(result.analysis == terms.TREND and not result.is_empty for result in results):

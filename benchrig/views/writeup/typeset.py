@@ -79,9 +79,7 @@ def part_of(each: Estimate, size: float) -> str:
 
 
 def estimate(each: Estimate) -> str:
-    if each.value is None:
-        return "not determined"
-    return quantity(each.value, each.unit, each.uncertainty)
+    return each.written(quantity)
 
 
 def rounded(each: Estimate, value: float | None = None) -> str:

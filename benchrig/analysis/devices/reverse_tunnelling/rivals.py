@@ -14,8 +14,8 @@ from benchrig.analysis.fitting.solution import Unknown, Values
 from benchrig.models import leakage, riben
 from benchrig.models.constants import Array, Real, capped_exp
 
-_NO_GROWTH = "the current grows no faster than the voltage"
-_TOO_STEEP = "the current grows too fast for it"
+_NO_GROWTH = "in the middle of the sweep, the current grows no faster than the voltage"
+_TOO_STEEP = "the current grows too fast for a leak"
 #: A law must rule this many readings, and bend J/V by this factor over them, or it is a resistor.
 _LEAST_POINTS, _LEAST_BEND = 4, 1.3
 #: Readings count from this many times their noise.
@@ -85,7 +85,7 @@ def _middle(data: Data) -> tuple[Array, Array]:
     positive = data.y > 4 * np.max(-data.y, initial=0.0)
     x, y = data.x[positive], data.y[positive]
     if len(x) < 6:
-        raise Undetermined(_NO_GROWTH)
+        raise Undetermined("fewer than six readings stand above the noise. Sweep further")
     middle = slice(len(x) // 3, max(len(x) * 7 // 10, len(x) // 3 + 4))
     return x[middle], np.log(y[middle])
 

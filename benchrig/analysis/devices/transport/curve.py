@@ -101,7 +101,6 @@ def _report(findings: Findings, fit: Fit) -> None:
     if "second_slope" in p:
         report_branch("second_", not upper)
     if "break_voltage" in p:
-        findings.note("break", "The slope breaks. The other parameters describe the lower part.")
         findings.report("break_voltage", "V")
         findings.report("upper_voltage_slope", "1/V", named("upper_slope"))
 
@@ -124,10 +123,22 @@ def _draw(findings: Findings, _: Foot) -> None:
     )
 
 
+def _explain(findings: Findings, _: Foot) -> None:
+    if "break_voltage" in findings.parameters:
+        findings.note("break", "The slope breaks. The other parameters describe the lower part.")
+
+
+_OF_TWO_SLOPES = (
+    "second_ideality",
+    "second_saturation_current",
+    "break_voltage",
+    "upper_voltage_slope",
+)
 PIPELINE = Pipeline(
     _clean,
     [standard.exponential],
     _model,
     _draw,
-    with_model_only=("second_ideality", "second_saturation_current", "break_voltage"),
+    _explain,
+    with_model_only=_OF_TWO_SLOPES,
 )
