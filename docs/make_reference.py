@@ -48,8 +48,11 @@ INTERNAL = {
     }
     | {"confirm_row", "disturbances"},
     "Estimate": {"with_part", "written"},
-    "Findings": {"copy", "left_open"},
-    "Result": {"with_warning"},
+    "Analysis": {"is_pipeline", "fill", "units"},
+    "Data": {"instrument_errors"},
+    "Findings": {"copy", "left_open", "select_columns", "correct_columns", "inputs"}
+    | {"read_standard", "select_model", "give_up_model", "rule_out"},
+    "Result": {"with_warning", "with_note"},
 }
 
 PARAMETERS_HEAD = """# Models and parameters
