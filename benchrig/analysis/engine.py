@@ -101,7 +101,7 @@ def examine(
         order = ", ".join(stage.name for stage in analysis.stages)
         raise InputError(f"{analysis.name} takes one curve from each file, in the order {order}.")
     analysis.check_required(given)
-    sheets = []
+    found = []
     stored: dict[str, Any] = {}
     for at, curve in enumerate(curves):
         own = parse_settings(curve.source, curve.conditions, analysis.all_settings)
@@ -109,20 +109,20 @@ def examine(
         stored |= {name: value for name, value in own.items() if name != "temperature"}
         options = own | given | ({"temperature": kelvins[0]} if kelvins else {})
         if at < min(len(earlier), len(curves) - 1) and len(earlier[at].curve) == len(curve):
-            sheets.append(earlier[at])
+            found.append(earlier[at])
             continue
         meters = "" if "meter" in analysis.settings else options.get("meter", "")  # a lab's own
         findings = Findings(with_meters(curve, meters), options, request.limits)
         if at < len(earlier) and earlier[at].fit and not earlier[at].parts:
             findings.earlier_models = earlier[at].models
-        sheets.append(analysis.fill(findings, at))
+        found.append(analysis.fill(findings, at))
     if analysis.fit_across and len(curves) >= analysis.least_curves_across:
         sources = list(dict.fromkeys(curve.source for curve in curves))
         source = ", ".join(sources) if len(sources) < 4 else f"{len(sources)} files"
         whole = Findings(Curve(source, {}, np.empty(0, dtype=int), SPANNING), stored | given)
-        whole.parts = list(sheets)
-        sheets.append(analysis.fill(whole))
-    return sheets
+        whole.parts = list(found)
+        found.append(analysis.fill(whole))
+    return found
 
 
 def assess(request: Request, found: Sequence[Findings]) -> list[Effects]:
@@ -157,10 +157,10 @@ def draw(found: Sequence[Findings], effects: Sequence[Effects]) -> None:
         findings.fit, findings.draw, findings.redraws = fit, None, {}
 
 
-def results_of(request: Request, sheets: Sequence[Findings]) -> list[Result]:
-    stages = [stage.name for stage in request.analysis.stages[: len(sheets) - 1]]
+def results_of(request: Request, found: Sequence[Findings]) -> list[Result]:
+    stages = [stage.name for stage in request.analysis.stages[: len(found) - 1]]
     names = chain(stages, repeat(request.name))
-    return [sheet.result(name) for sheet, name in zip(sheets, names, strict=False)]
+    return [findings.result(name) for findings, name in zip(found, names, strict=False)]
 
 
 def analyse(request: Request, curves: Sequence[Curve], *, plots: bool = True) -> list[Result]:

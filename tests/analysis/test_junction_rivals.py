@@ -61,7 +61,7 @@ def test_a_p_n_junction_has_a_gap_and_no_barrier_unless_it_is_said_to():
     assert values(across(curves, junction="schottky"))["barrier_height"] == approx(0.61, rel=0.03)
 
 
-def test_a_curve_that_a_frozen_contact_stretches_has_no_vote():
+def test_a_curve_that_a_frozen_contact_stretches_is_left_out():
     curves = frames("schottky-diode")
     curves[0]["V (V)"] *= 1.6
     result = across(curves)

@@ -1,5 +1,8 @@
 """A lab's own analysis: the units of its columns, and its part in the automatic choice."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -68,3 +71,18 @@ def test_one_that_raises_is_passed_over_and_named(monkeypatch):
     frame = pd.DataFrame(dict(zip(("V (V)", "I (A)"), diode_curve(), strict=True)))
     found = analyses_for([Table.from_frame(frame)], Request)
     assert found.obvious == "diode" and "lab: it raised KeyError('thickness')" in str(found)
+
+
+@pytest.mark.parametrize(("curvature", "verdict"), [(0.0, "ohmic"), (2e-7, "space-charge")])
+def test_one_file_outside_the_package_adds_an_analysis_with_rivals(monkeypatch, curvature, verdict):
+    monkeypatch.setitem(registry._added, "analysis", dict(registry._added["analysis"]))
+    runpy.run_path(Path(__file__).parents[2] / "examples" / "own_rivals.py")
+    volts = np.linspace(0.1, 5, 50)
+    amps = noisy(1e-6 * volts + curvature * volts**2 + 5e-8, 1e-3)
+    frame = pd.DataFrame({"V (V)": volts, "I (A)": amps})
+    (result,) = benchrig.fit("film", frame).results
+    assert (result.verdict, result.model) == (verdict, verdict)
+    conductance = result.parameters["conductance"]
+    assert conductance.value == approx(1e-6, rel=3e-3) and conductance.budget["current"] > 0
+    (forced,) = benchrig.fit("film", frame, settings={"model": "ohmic"}).results
+    assert forced.model == "ohmic"

@@ -10,6 +10,7 @@ from benchrig.analysis.cleaning.digitised import averaged_by_step
 from benchrig.analysis.definition import Analysis
 from benchrig.analysis.engine import Request, examine
 from benchrig.analysis.findings import Findings
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.inputs.curve import Curve
 from benchrig.analysis.result import STANDARD
 from benchrig.errors import InputError
@@ -23,8 +24,6 @@ _MOST_FITS = 90
 #: A trial counts as at least the first number of fits. A search that finds no model lists none of
 #: those that it tried, and counts as the second.
 _LEAST_FITS, _FITS_IN_VAIN = 2, 15
-#: Real specimens depart from the plain models by a few per cent. The wrong columns miss by more.
-_MOST_MISFIT = 0.15
 #: Any smooth rise can be fitted by some exponential. Outside these ranges it is no junction's. They
 #: allow for a temperature that is not known.
 _POSSIBLE = {
@@ -111,7 +110,7 @@ def _is_sensible(findings: Findings, analysis: Analysis) -> bool:
     if has_only_standard_figures(findings):
         if analysis.usual_rank is None or _is_noise(findings.curve):
             return False
-    elif findings.fit is not None and findings.fit.misfit > _MOST_MISFIT:
+    elif findings.fit is not None and findings.fit.misfit > POLICY.poor_misfit:
         return False
     is_marked = False
     for name in found.keys() & _POSSIBLE.keys():

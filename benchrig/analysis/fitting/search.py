@@ -29,7 +29,7 @@ _ENOUGH_TO_CHOOSE = 500
 _MANY = 10_000
 
 
-def enter(
+def fit_candidate(
     candidate: Candidate,
     data: Data,
     unknowns: Sequence[Unknown],
@@ -57,10 +57,10 @@ def restart(fit: Fit) -> list[Unknown]:
     ]
 
 
-def _is_beyond_doubt(entry: CandidateFit, term: Term) -> bool:
+def _is_beyond_doubt(trial: CandidateFit, term: Term) -> bool:
     """Whether a fit that describes its data needs a term so plainly that none without it can."""
-    fit, errors = entry.fit, np.sqrt(entry.fit.covariance.diagonal())
-    return entry.adequacy.describes and any(
+    fit, errors = trial.fit, np.sqrt(trial.fit.covariance.diagonal())
+    return trial.adequacy.describes and any(
         unknown.name in term.parameters and unknown.low == 0 and value > _BEYOND_DOUBT * error
         for unknown, value, error in zip(fit.space.unknowns, fit.theta, errors, strict=True)
         if len(term.parameters) == 1 and not unknown.log
@@ -72,7 +72,7 @@ class _Search:
 
     def __init__(self, data: Data, held: Mapping[str, float]) -> None:
         self.data, self.held = data, held
-        self.entries: dict[Candidate, CandidateFit] = {}
+        self.trials: dict[Candidate, CandidateFit] = {}
         self.ruled_out: dict[Candidate, str] = {}
 
     def is_held(self, term: Term) -> bool:
@@ -87,141 +87,149 @@ class _Search:
             terms = (t for t in rival.terms if all(map(present.get, t.parameters)))
             candidate = Candidate(rival, tuple(terms))
             with suppress(Undetermined):
-                return self._enter(candidate, unknowns, rough=False)
-            return self._enter(candidate, unknowns, rough=True)  # a term may yet mend it
+                return self._try(candidate, unknowns, rough=False)
+            return self._try(candidate, unknowns, rough=True)  # a term may yet mend it
         except Undetermined as reason:
             self.ruled_out[candidate] = str(reason)
             return None
 
-    def toggle(self, entry: CandidateFit, term: Term) -> CandidateFit | None:
-        """Fit an entry again with a term put in or taken out."""
-        candidate = entry.candidate.toggled(term)
-        known = self.entries.get(candidate)
+    def toggle(self, trial: CandidateFit, term: Term) -> CandidateFit | None:
+        """Fit a candidate again with a term put in or taken out."""
+        candidate = trial.candidate.toggled(term)
+        known = self.trials.get(candidate)
         # A poor start leaves a fit rough, or in a false minimum. It deserves another start, from a
         # richer model that has succeeded.
         is_doubtful = known and not (known.fit.finished and known.adequacy.describes)
-        retry = is_doubtful and term in entry.candidate.terms
-        if self.is_held(term) or (known and not (retry and entry.adequacy.describes)):
+        retry = is_doubtful and term in trial.candidate.terms
+        if self.is_held(term) or (known and not (retry and trial.adequacy.describes)):
             return known
-        if term in entry.candidate.terms and _is_beyond_doubt(entry, term):
+        if term in trial.candidate.terms and _is_beyond_doubt(trial, term):
             return known
-        gone = {n for t in entry.candidate.terms if t not in candidate.terms for n in t.parameters}
-        unknowns = {u.name: u for u in restart(entry.fit) if u.name not in gone}
+        gone = {n for t in trial.candidate.terms if t not in candidate.terms for n in t.parameters}
+        unknowns = {u.name: u for u in restart(trial.fit) if u.name not in gone}
         try:
             if term in candidate.terms:
-                if not (added := term.guess(entry.fit)):
+                if not (added := term.guess(trial.fit)):
                     return None
                 unknowns |= {unknown.name: unknown for unknown in added}
-            fresh = self._enter(candidate, list(unknowns.values()), rough=True)
+            fresh = self._try(candidate, list(unknowns.values()), rough=True)
         except Undetermined as reason:
             if not known:
                 self.ruled_out[candidate] = str(reason)
             return known
         if known and known.fit.finished and not fresh.adequacy.describes:
-            fresh = self.entries[candidate] = known
+            fresh = self.trials[candidate] = known
         return fresh
 
-    def _enter(
+    def _try(
         self, candidate: Candidate, unknowns: Sequence[Unknown], *, rough: bool
     ) -> CandidateFit:
-        entry = self.entries[candidate] = enter(
+        trial = self.trials[candidate] = fit_candidate(
             candidate, self.data, unknowns, self.held, rough=rough
         )
         self.ruled_out.pop(candidate, None)
-        return entry
+        return trial
 
-    def finish(self, entry: CandidateFit) -> CandidateFit:
+    def finish(self, trial: CandidateFit) -> CandidateFit:
         """Carry a rough fit on to its end. It stays rough if it has none."""
-        if not entry.fit.finished:
+        if not trial.fit.finished:
             with suppress(Undetermined):
-                entry = enter(entry.candidate, self.data, restart(entry.fit), self.held)
-                self.entries[entry.candidate] = entry
-        return entry
+                trial = fit_candidate(trial.candidate, self.data, restart(trial.fit), self.held)
+                self.trials[trial.candidate] = trial
+        return trial
 
-    def _is_outdone(self, entry: CandidateFit) -> bool:
+    def _is_outdone(self, trial: CandidateFit) -> bool:
         """Whether another rival, with no more parameters and no other claim, leaves only noise."""
         return any(
-            other.candidate.rival is not entry.candidate.rival
+            other.candidate.rival is not trial.candidate.rival
             and not other.adequacy.is_suspect
-            and len(other.fit.theta) <= len(entry.fit.theta)
+            and len(other.fit.theta) <= len(trial.fit.theta)
             and not any(
                 part.mechanism or part.verdict
-                for part in (*other.candidate.parts, entry.candidate.rival)
+                for part in (*other.candidate.parts, trial.candidate.rival)
             )
-            for other in self.entries.values()
+            for other in self.trials.values()
         )
 
     def refine(self, leader: CandidateFit) -> None:
         """Try the neighbours of a rival's best candidate, until none is better."""
         rival, followed, detours = leader.candidate.rival, set(), 0
-        entry: CandidateFit | None = leader
+        trial: CandidateFit | None = leader
         is_outdone = self._is_outdone(leader)
-        while entry:
-            followed.add(entry.candidate)
-            suspicious = (entry.adequacy.is_suspect or entry is not leader) and not is_outdone
-            slots = {term.slot for term in entry.candidate.terms if term.slot}
+        while trial:
+            followed.add(trial.candidate)
+            suspicious = (trial.adequacy.is_suspect or trial is not leader) and not is_outdone
+            slots = {term.slot for term in trial.candidate.terms if term.slot}
             for term in rival.terms:
-                if suspicious or term.hides or term in entry.candidate.terms or term.slot in slots:
-                    before = self.entries.get(entry.candidate.toggled(term))
-                    after = self.toggle(entry, term)
+                if suspicious or term.hides or term in trial.candidate.terms or term.slot in slots:
+                    before = self.trials.get(trial.candidate.toggled(term))
+                    after = self.toggle(trial, term)
                     if before and after and after.adequacy.describes > before.adequacy.describes:
                         followed.discard(after.candidate)
             waiting = [
                 each
-                for candidate, each in self.entries.items()
+                for candidate, each in self.trials.items()
                 if candidate.rival is rival and not (candidate in followed or each.has_idle_term)
             ]
-            entry = min(waiting, key=lambda each: each.score, default=None)
-            if entry and entry.may_beat(leader):
-                entry = self.finish(entry)
-            if entry and entry.score < leader.score:
-                leader = entry
+            trial = min(waiting, key=lambda each: each.score, default=None)
+            if trial and trial.may_beat(leader):
+                trial = self.finish(trial)
+            if trial and trial.score < leader.score:
+                leader = trial
             elif waiting and not leader.adequacy.describes and detours < _MOST_DETOURS:
-                entry, detours = self.finish(min(waiting, key=CandidateFit.cost)), detours + 1
+                trial, detours = self.finish(min(waiting, key=CandidateFit.cost)), detours + 1
             else:
                 return
 
     def force(self, wanted: Candidate) -> None:
-        entry = self.begin(wanted.rival)
+        trial = self.begin(wanted.rival)
         for term in wanted.terms:
-            if entry and term not in entry.candidate.terms:
-                entry = self.toggle(self.finish(entry), term)
-        if entry is None:
+            if trial and term not in trial.candidate.terms:
+                trial = self.toggle(self.finish(trial), term)
+        if trial is None:
             raise Undetermined(next(iter(self.ruled_out.values()), "that model does not apply"))
-        self.entries = {entry.candidate: self.finish(entry)}
+        self.trials = {trial.candidate: self.finish(trial)}
 
     def vetted(self) -> list[CandidateFit]:
-        """Return the entries that their rivals accept, the best first.
+        """Return the fits that their rivals accept, the best first.
 
         Vetting comes last, since an unphysical fit may be a step on the way to a good one.
         """
         passed: list[CandidateFit] = []
-        for entry in sorted(self.entries.values(), key=lambda entry: entry.score):
+        for trial in sorted(self.trials.values(), key=lambda trial: trial.score):
             try:
-                if entry.has_idle_term and len(self.entries) > 1:
+                if trial.has_idle_term and len(self.trials) > 1:
                     raise Undetermined("the added effect comes out as zero")
-                if not passed and not (entry := self.finish(entry)).fit.finished:
+                if not passed and not (trial := self.finish(trial)).fit.finished:
                     raise Undetermined("the fit did not converge")
-                if vet := entry.candidate.rival.vet:
-                    vet(entry.fit)
-                passed.append(entry)
+                if vet := trial.candidate.rival.vet:
+                    vet(trial.fit)
+                passed.append(trial)
             except Undetermined as reason:
-                self.ruled_out[entry.candidate] = str(reason)
+                self.ruled_out[trial.candidate] = str(reason)
         return passed
 
-    def without_loose_terms(self, entries: Sequence[CandidateFit]) -> CandidateFit:
-        """Return the best entry, less any term that the data neither fix nor need."""
-        best = entries[0]
-        if not (loose := best.loose_terms if len(entries) > 1 else ()):
+    def without_unearned_parameters(self, trials: list[CandidateFit]) -> list[CandidateFit]:
+        """Put a simpler fit first, if the best leads only by just passing the test of fit."""
+        for trial in trials[1:]:
+            is_enough = trial.is_simpler_than(trials[0]) and trial.cost() < trials[0].cost()
+            if is_enough and (finished := self.finish(trial)).fit.finished:
+                return [finished, *(each for each in trials if each is not trial)]
+        return trials
+
+    def without_loose_terms(self, trials: Sequence[CandidateFit]) -> CandidateFit:
+        """Return the best fit, less any term that the data neither fix nor need."""
+        best = trials[0]
+        if not (loose := best.loose_terms if len(trials) > 1 else ()):
             return best
-        for entry in entries[1:]:
-            candidate = entry.candidate
+        for trial in trials[1:]:
+            candidate = trial.candidate
             is_simpler = candidate.rival is best.candidate.rival and set(loose).isdisjoint(
                 candidate.terms
             )
-            is_close = entry.fit.misfit < POLICY.feature_gain * best.fit.misfit
-            if is_simpler and is_close and entry.adequacy.describes and not entry.loose_terms:
-                finished = self.finish(entry)
+            is_close = trial.fit.misfit < POLICY.feature_gain * best.fit.misfit
+            if is_simpler and is_close and trial.adequacy.describes and not trial.loose_terms:
+                finished = self.finish(trial)
                 return finished if finished.fit.finished and finished.adequacy.describes else best
         return best
 
@@ -239,12 +247,12 @@ def compete(
     if forced:
         search.force(Candidate.named(forced, rivals))
     else:
-        for entry in filter(None, map(search.begin, rivals)):
-            search.refine(entry)
-    if not (entries := search.vetted()):
+        for trial in filter(None, map(search.begin, rivals)):
+            search.refine(trial)
+    if not (trials := search.vetted()):
         raise Undetermined(next(iter(search.ruled_out.values())))
-    chosen = search.without_loose_terms(entries)
-    others = [each for each in entries if each.candidate != chosen.candidate]
+    chosen = search.without_loose_terms(search.without_unearned_parameters(trials))
+    others = [each for each in trials if each.candidate != chosen.candidate]
     return ModelSelection(rivals, chosen, others, list(search.ruled_out.items()))
 
 
@@ -254,11 +262,11 @@ def _on_all_points(
     stride = -(-len(data.x) // _ENOUGH_TO_CHOOSE)
     few = compete(rivals, data.part(slice(None, None, stride)), held, forced)
     whole = resume(few, rivals, data, held)
-    others = dict(zip((entry.candidate for entry in few.others), whole.others, strict=True))
-    for entry in few.contenders:
+    others = dict(zip((trial.candidate for trial in few.others), whole.others, strict=True))
+    for trial in few.contenders:
         with suppress(Undetermined):
-            again = enter(entry.candidate, data, restart(entry.fit), held, rough=True)
-            others[entry.candidate] = again
+            again = fit_candidate(trial.candidate, data, restart(trial.fit), held, rough=True)
+            others[trial.candidate] = again
     return replace(whole, others=list(others.values()))
 
 
@@ -267,14 +275,14 @@ def resume(
 ) -> ModelSelection:
     """Fit a selection's winner to more points. The others keep their values, and their distance."""
     before = selection.chosen
-    chosen = enter(before.candidate.among(rivals), data, restart(before.fit), held)
+    chosen = fit_candidate(before.candidate.among(rivals), data, restart(before.fit), held)
     shift = chosen.adequacy.deviance - before.adequacy.deviance
     others = [
         replace(
-            entry,
-            candidate=entry.candidate.among(rivals),
-            adequacy=replace(entry.adequacy, deviance=entry.adequacy.deviance + shift),
+            trial,
+            candidate=trial.candidate.among(rivals),
+            adequacy=replace(trial.adequacy, deviance=trial.adequacy.deviance + shift),
         )
-        for entry in selection.others
+        for trial in selection.others
     ]
     return ModelSelection(rivals, chosen, others, selection.ruled_out)

@@ -52,6 +52,14 @@ class CandidateFit:
         """Whether a rough fit comes close enough to another to be worth finishing."""
         return self.score < other.score or self.cost(_EVEN_HANDED) < other.cost(_EVEN_HANDED)
 
+    def is_simpler_than(self, other: "CandidateFit") -> bool:
+        """Whether it has fewer parameters, no more terms, and claims no mechanism."""
+        return (
+            len(self.fit.theta) < len(other.fit.theta)
+            and len(self.candidate.terms) <= len(other.candidate.terms)
+            and not any(part.mechanism for part in self.candidate.parts)
+        )
+
     @property
     def has_idle_term(self) -> bool:
         """Whether a term ended at a bound of zero, so that this is really a simpler model."""
@@ -127,7 +135,7 @@ class Standing:
 
 @dataclass(frozen=True)
 class ModelSelection:
-    """The `chosen` entry, the `others` that could be fitted, and why the rest could not."""
+    """The `chosen` fit, the `others` that could be fitted, and why the rest could not."""
 
     rivals: Sequence[Rival]
     chosen: CandidateFit
@@ -146,21 +154,21 @@ class ModelSelection:
         """Whether the chosen model is this rival, or has this term."""
         return any(part.name == name for part in self.chosen.candidate.parts)
 
-    def weight(self, entry: CandidateFit) -> float:
-        """Return an entry's Akaike weight over the chosen one's, up to 1."""
-        behind = entry.cost(_EVEN_HANDED) - self.chosen.cost(_EVEN_HANDED)
+    def weight(self, trial: CandidateFit) -> float:
+        """Return a fit's Akaike weight over the chosen one's, up to 1."""
+        behind = trial.cost(_EVEN_HANDED) - self.chosen.cost(_EVEN_HANDED)
         return float(np.exp(-max(behind, 0.0) / 2))
 
     @property
     def contenders(self) -> list[CandidateFit]:
         """The others that fit about equally."""
         return [
-            entry for entry in self.others if self.weight(entry) > np.exp(-POLICY.clear_lead / 2)
+            trial for trial in self.others if self.weight(trial) > np.exp(-POLICY.clear_lead / 2)
         ]
 
     @property
     def conflicting_fit(self) -> CandidateFit | None:
-        """An entry with another verdict, that the chosen one does not clearly beat."""
+        """A fit with another verdict, that the chosen one does not clearly beat."""
         close = (e for e in self.others if e.cost() < self.chosen.cost() + POLICY.clear_lead)
         return next((e for e in close if self._contradicts(e.candidate)), None)
 
@@ -182,32 +190,32 @@ class ModelSelection:
         One that lacks the formula's parameters has no say.
         """
         own, largest, behind = self.fit.value_of(formula), 0.0, None
-        for entry in self.contenders:
+        for trial in self.contenders:
             try:
-                theirs = entry.fit.value_of(formula)
+                theirs = trial.fit.value_of(formula)
             except KeyError:
                 continue
-            departure = abs(theirs - own) * self.weight(entry) ** 0.5
+            departure = abs(theirs - own) * self.weight(trial) ** 0.5
             if largest < departure < np.inf:
-                largest, behind = departure, entry
+                largest, behind = departure, trial
         return largest, behind
 
-    def dispute_with(self, entry: CandidateFit) -> str:
-        """Say that an entry fits about as well, and which measurement would settle it."""
-        own, other = self.chosen.candidate, entry.candidate
+    def dispute_with(self, trial: CandidateFit) -> str:
+        """Say that a fit fits about as well, and which measurement would settle it."""
+        own, other = self.chosen.candidate, trial.candidate
         apart = [p for p in (*other.parts, *own.parts) if (p in own.parts) != (p in other.parts)]
         advice = next((f". {part.settled_by}" for part in apart if part.settled_by), "")
         return f"{other.title} fits about as well, and disagrees{advice}"
 
     def standings(self) -> Iterator[Standing]:
-        contenders = {id(entry) for entry in self.contenders}
-        for entry in (self.chosen, *sorted(self.others, key=lambda entry: entry.score)):
-            outcome = "fits worse" if entry.adequacy.describes else "does not describe the data"
-            if entry is self.chosen:
+        contenders = {id(trial) for trial in self.contenders}
+        for trial in (self.chosen, *sorted(self.others, key=lambda trial: trial.score)):
+            outcome = "fits worse" if trial.adequacy.describes else "does not describe the data"
+            if trial is self.chosen:
                 outcome = "chosen"
-            elif id(entry) in contenders:
+            elif id(trial) in contenders:
                 outcome = "fits about as well"
-            name, title = entry.candidate.name(self.rivals), entry.candidate.title
-            yield Standing(name, title, outcome, entry.fit.misfit)
+            name, title = trial.candidate.name(self.rivals), trial.candidate.title
+            yield Standing(name, title, outcome, trial.fit.misfit)
         for candidate, reason in self.ruled_out:
             yield Standing(candidate.name(self.rivals), candidate.title, f"ruled out: {reason}")

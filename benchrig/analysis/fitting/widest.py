@@ -7,7 +7,7 @@ from functools import partial
 from benchrig.analysis.fitting.data import Data
 from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.fitting.rivals import Candidate
-from benchrig.analysis.fitting.search import enter, restart
+from benchrig.analysis.fitting.search import fit_candidate, restart
 from benchrig.analysis.fitting.selection import CandidateFit, ModelSelection
 
 #: The shares of the points that are tried. Any smooth curve fits a part that is smaller still.
@@ -41,12 +41,12 @@ def _describes(
 ) -> bool:
     part, rival = data.part(window), candidate.rival
     with suppress(Undetermined):
-        entry = enter(
+        trial = fit_candidate(
             candidate, part, restart(whole.fit) if whole else rival.guess(part), held, rough=True
         )
         if rival.vet:
-            rival.vet(entry.fit)
-        return entry.adequacy.describes
+            rival.vet(trial.fit)
+        return trial.adequacy.describes
     return False
 
 

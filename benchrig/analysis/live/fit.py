@@ -78,10 +78,10 @@ class LiveFit:
         """The budget changes slowly, so it is worked out again only now and then."""
         known = [
             (
-                sheet.selection and sheet.selection.name,
-                [(n, p.method) for n, p in sheet.parameters.items() if p.stderr],
+                findings.selection and findings.selection.name,
+                [(n, p.method) for n, p in findings.parameters.items() if p.stderr],
             )
-            for sheet in self._sheets
+            for findings in self._sheets
         ]
         if known != self._assessed or len(self.rows) > _GROWTH * self._assessed_rows:
             self._effects = assess(self._request, self._sheets)

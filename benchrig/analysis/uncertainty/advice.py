@@ -39,18 +39,18 @@ def title_of(part: str) -> str:
     return LIMITS[part][0] if part in LIMITS else f"the stated {part.replace('_', ' ')}"
 
 
-def withhold_lost_values(sheet: Findings) -> None:
+def withhold_lost_values(findings: Findings) -> None:
     """Take out each positive value that is smaller than its uncertainty.
 
     A standard figure that is known better takes the place of a model's value.
     """
-    for estimates in (sheet.standard, sheet.parameters):
+    for estimates in (findings.standard, findings.parameters):
         for name in [name for name, each in estimates.items() if _is_lost(each)]:
-            lost, figure = estimates[name], sheet.standard.get(name)
-            may_stand_in = "method" not in sheet.options and name not in sheet.inapplicable
-            if estimates is sheet.parameters and figure and figure.value and may_stand_in:
+            lost, figure = estimates[name], findings.standard.get(name)
+            may_stand_in = "method" not in findings.options and name not in findings.inapplicable
+            if estimates is findings.parameters and figure and figure.value and may_stand_in:
                 estimates[name] = figure
-                say_standard(sheet, [name], None)
+                say_standard(findings, [name], None)
                 continue
             part, size = lost.limit or "scatter", f"{lost.uncertainty:.2g}"
             remedy = LIMITS.get(part, ("", "a better value of it"))[1] or "more points"
@@ -67,9 +67,9 @@ def _is_lost(estimate: Estimate) -> bool:
     return (estimate.uncertainty or 0.0) > abs(estimate.value)
 
 
-def advise(sheet: Findings) -> None:
+def advise(findings: Findings) -> None:
     limited = defaultdict(list)
-    for name, estimate in sheet.parameters.items():
+    for name, estimate in findings.parameters.items():
         if estimate.limit and not estimate.held:
             limited[estimate.limit].append(name)
     for part, names in limited.items():
@@ -78,18 +78,18 @@ def advise(sheet: Findings) -> None:
             f"more points will not help, but {remedy} will" if remedy else "more points will help"
         )
         verb = "is" if len(names) == 1 else "are"
-        sheet.note("limit", f"{listed(names)} {verb} limited by {title_of(part)}; {advice}.")
-    if limited and (said := _assumptions(sheet)):
-        sheet.note("assumed", said)
-    if doubt := ramp.unknown_lag(list(sheet.parts) or [sheet]):
-        sheet.warn("unknown-lag", doubt, EVERYTHING)
-    if mimicked := ramp.mimicked(sheet):
+        findings.note("limit", f"{listed(names)} {verb} limited by {title_of(part)}; {advice}.")
+    if limited and (said := _assumptions(findings)):
+        findings.note("assumed", said)
+    if doubt := ramp.unknown_lag(list(findings.parts) or [findings]):
+        findings.warn("unknown-lag", doubt, EVERYTHING)
+    if mimicked := ramp.mimicked(findings):
         said = f"The ramp alone could account for {listed(mimicked)}. Check that in steps."
-        sheet.warn("ramp-artefact", said, mimicked)
+        findings.warn("ramp-artefact", said, mimicked)
 
 
-def _assumptions(sheet: Findings) -> str:
-    curves = list(sheet.parts) or [sheet]
+def _assumptions(findings: Findings) -> str:
+    curves = list(findings.parts) or [findings]
     guessed = [
         a for s in curves for a in s.curve.accuracy.values() if a.instrument.startswith(ASSUMED)
     ]
@@ -98,7 +98,7 @@ def _assumptions(sheet: Findings) -> str:
     ways = ["meter=MODEL"] * bool(assumed)
     if digits := [n for each in curves for n in rounding.digits_of(each.curve).values()]:
         assumed.append(f"readings rounded to {min(digits)} digits")
-    is_known = "thermometer" in sheet.options or (
+    is_known = "thermometer" in findings.options or (
         "temperature" in curves[0].curve.accuracy and "temperature" not in curves[0].options
     )
     if (kelvin := max(map(conditions.thermometer_of, curves))) and not is_known:
@@ -109,7 +109,7 @@ def _assumptions(sheet: Findings) -> str:
         assumed.append(f"a sensor's lag of about {max(lags):g} s")
     exact = [
         name
-        for name, value in sheet.options.items()
+        for name, value in findings.options.items()
         if isinstance(value, float)
         and value
         and not isinstance(value, Uncertain)

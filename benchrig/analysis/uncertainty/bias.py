@@ -13,10 +13,10 @@ PART = "bias"
 BIAS_ERROR = "bias error"
 
 
-def sources(sheets: Sequence[Findings]) -> Iterator[ErrorSource]:
-    for sheet in sheets[:1]:
-        if sheet.curve.bias and sheet.curve.bias[1].ranges:
-            volts, accuracy = sheet.curve.bias
+def sources(found: Sequence[Findings]) -> Iterator[ErrorSource]:
+    for findings in found[:1]:
+        if findings.curve.bias and findings.curve.bias[1].ranges:
+            volts, accuracy = findings.curve.bias
             _, percent, offset = range_holding(abs(volts), accuracy.ranges)
             limit = abs(volts) * percent / 100 + offset
             yield ErrorSource(

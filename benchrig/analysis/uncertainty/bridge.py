@@ -43,10 +43,10 @@ _ERRORS = {
 }
 
 
-def sources(sheets: Sequence[Findings]) -> Iterator[ErrorSource]:
-    stated = [s.conditions["frequency"] for s in sheets if "frequency" in s.conditions]
+def sources(found: Sequence[Findings]) -> Iterator[ErrorSource]:
+    stated = [s.conditions["frequency"] for s in found if "frequency" in s.conditions]
     hertz = stated[0] if stated and isinstance(stated[0], float) else _USUAL_FREQUENCY
-    used = (each for sheet in sheets for each in sheet.curve.accuracy.values() if each.bridge)
+    used = (each for findings in found for each in findings.curve.accuracy.values() if each.bridge)
     for instrument in dict.fromkeys(each.instrument for each in used):
         for part, name in _ERRORS:
             shifts = partial(_shifts, instrument, part, name, hertz)

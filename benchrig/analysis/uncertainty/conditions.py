@@ -18,41 +18,43 @@ from benchrig.uncertain import Uncertain
 ASSUMED_TEMPERATURE = 5.0
 
 
-def sources(sheets: Sequence[Findings]) -> Iterator[ErrorSource]:
+def sources(found: Sequence[Findings]) -> Iterator[ErrorSource]:
     stated = {
         (name, float(value), value.uncertainty)
-        for sheet in sheets
-        for name, value in sheet.conditions.items()
+        for findings in found
+        for name, value in findings.conditions.items()
         if isinstance(value, Uncertain) and value.uncertainty
     }
     for name, value, uncertainty in sorted(stated):
         move = partial(_moved, name, value, uncertainty)
         share = uncertainty / value if name == "area" else 0.0
         yield ErrorSource(name, f"{value:g}", partial(_densities_scaled, share), move)
-    curves = [sheet for sheet in sheets if not sheet.parts]  # one that spans them takes theirs
-    if offsets := [offset for sheet in curves if (offset := thermometer_of(sheet))]:
+    curves = [
+        findings for findings in found if not findings.parts
+    ]  # one that spans them takes theirs
+    if offsets := [offset for findings in curves if (offset := thermometer_of(findings))]:
         yield ErrorSource("temperature", "thermometer", conditions=partial(_warmer, max(offsets)))
-    for sheet in sheets[:1]:
-        if (material := sheet.material()) and sheet.options.get("constants") != "exact":
+    for findings in found[:1]:
+        if (material := findings.material()) and findings.options.get("constants") != "exact":
             for constant in RELATIVE_UNCERTAINTIES:
                 yield ErrorSource(
                     "material", constant, conditions=partial(_other, material, constant)
                 )
 
 
-def thermometer_of(sheet: Findings) -> float:
+def thermometer_of(findings: Findings) -> float:
     """Return the standard uncertainty of a temperature that was used, and that came without one."""
-    kelvin, found = sheet.conditions.get("temperature"), sheet.curve.temperature
+    kelvin, found = findings.conditions.get("temperature"), findings.curve.temperature
     if kelvin is None or isinstance(kelvin, Uncertain):
         return 0.0
-    is_stated = "temperature" in sheet.options
+    is_stated = "temperature" in findings.options
     if not is_stated and (found is None or found.guessed):
         return ASSUMED_TEMPERATURE
-    if isinstance(given := sheet.options.get("thermometer"), float):
+    if isinstance(given := findings.options.get("thermometer"), float):
         return given
-    if is_stated or not sheet.curve.is_temperature_measured:
+    if is_stated or not findings.curve.is_temperature_measured:
         return STATED_TEMPERATURE
-    own = sheet.curve.accuracy.get("temperature")
+    own = findings.curve.accuracy.get("temperature")
     return USUAL_THERMOMETER if own is None or own.offset is None else own.offset
 
 

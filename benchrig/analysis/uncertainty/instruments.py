@@ -61,9 +61,13 @@ def data_sheets(models: str) -> dict[str, MeterAccuracy | BridgeAccuracy]:
     found: dict[str, MeterAccuracy | BridgeAccuracy] = {}
     for model in split_list(models):
         with located("meter"):
-            if (sheet := getattr(registry.lookup("instrument", model), "data_sheet", None)) is None:
+            if (
+                findings := getattr(registry.lookup("instrument", model), "data_sheet", None)
+            ) is None:
                 raise InputError(f"{model} has no data sheet of a meter or a bridge.")
-        found[model] = sheet if isinstance(sheet, MeterAccuracy) else sheet(*_USUAL_BRIDGE_SETUP)
+        found[model] = (
+            findings if isinstance(findings, MeterAccuracy) else findings(*_USUAL_BRIDGE_SETUP)
+        )
     return found
 
 
@@ -71,11 +75,11 @@ def _of_a_file(
     curve: Curve, role: str, named: Mapping[str, MeterAccuracy | BridgeAccuracy]
 ) -> ColumnAccuracy | None:
     """Each current and voltage is taken to have had a meter of its own."""
-    sheets = {**named, ASSUMED: assumed.BRIDGE if role in FORMATS else assumed.METER}
+    found = {**named, ASSUMED: assumed.BRIDGE if role in FORMATS else assumed.METER}
     quantity = QUANTITIES.get(curve.unit_of(role))
-    for name, sheet in sheets.items():
-        if role in FORMATS and isinstance(sheet, BridgeAccuracy):
-            return ColumnAccuracy(name, bridge=sheet)
-        if quantity and isinstance(sheet, MeterAccuracy):
-            return ColumnAccuracy(f"{name} for {role}", sheet.ranges(quantity))
+    for name, findings in found.items():
+        if role in FORMATS and isinstance(findings, BridgeAccuracy):
+            return ColumnAccuracy(name, bridge=findings)
+        if quantity and isinstance(findings, MeterAccuracy):
+            return ColumnAccuracy(f"{name} for {role}", findings.ranges(quantity))
     return None

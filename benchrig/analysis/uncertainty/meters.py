@@ -15,12 +15,12 @@ from benchrig.models.constants import Array
 QUANTITIES = {"V": "voltage", "A": "current"}
 
 
-def sources(sheets: Sequence[Findings]) -> Iterator[ErrorSource]:
+def sources(curves: Sequence[Findings]) -> Iterator[ErrorSource]:
     found: dict[str, ErrorSource] = {}
-    for sheet in sheets:
-        for role, meter in _metered(sheet.curve).items():
-            ranges = sheet.curve.accuracy[role].ranges
-            for place in np.unique(_ranges_of(_in_use(sheet, role), ranges)):
+    for findings in curves:
+        for role, meter in _metered(findings.curve).items():
+            ranges = findings.curve.accuracy[role].ranges
+            for place in np.unique(_ranges_of(_in_use(findings, role), ranges)):
                 for error in ("gain", "offset"):
                     which = meter, ranges[place].size, error
                     name = f"{meter[0]} {ranges[place].size:g} {error}"
@@ -38,14 +38,14 @@ def _metered(curve: Curve) -> dict[str, tuple[str, str]]:
     }
 
 
-def _in_use(sheet: Findings, role: str) -> Array:
-    values, rows = sheet.curve.data[role], sheet.rows
-    is_all_fitted = sheet.fit and len(sheet.fit.x) <= len(rows) and not sheet.methods
+def _in_use(findings: Findings, role: str) -> Array:
+    values, rows = findings.curve.data[role], findings.rows
+    is_all_fitted = findings.fit and len(findings.fit.x) <= len(rows) and not findings.methods
     if len(rows.order) == len(values) and is_all_fitted:
         values = values[rows.order[rows.used]]
     elif len(rows.order) == len(values):  # a standard figure may read rows that a model leaves out
-        read = np.any([rows.used, *(m.rows.used for m in sheet.methods if m.rows)], axis=0)
-        values = values[rows.order[read]] if sheet.methods else values
+        read = np.any([rows.used, *(m.rows.used for m in findings.methods if m.rows)], axis=0)
+        values = values[rows.order[read]] if findings.methods else values
     finite: Array = values[np.isfinite(values)]
     return finite
 

@@ -24,30 +24,30 @@ _LARGE_LAG = 0.005
 _POWERS = {"current": 25.0, "conductance": 2.5, "capacitance": 1.0}
 
 
-def sources(sheets: Sequence[Findings]) -> Iterator[ErrorSource]:
-    lags = {s.conditions["temperature"]: lag_of(s) for s in sheets if "temperature" in s.conditions}
+def sources(found: Sequence[Findings]) -> Iterator[ErrorSource]:
+    lags = {s.conditions["temperature"]: lag_of(s) for s in found if "temperature" in s.conditions}
     if any(lags.values()):
         yield replace(LAG, conditions=partial(_trailing, lags))
-    if any(_unreferred(sheet.curve) for sheet in sheets):
+    if any(_unreferred(findings.curve) for findings in found):
         yield replace(_CHANGE, readings=_unreferred)
 
 
-def lag_of(sheet: Findings) -> float:
+def lag_of(findings: Findings) -> float:
     """Return how much colder than its reading the specimen may have been, in K."""
-    if not isinstance(curve := sheet.curve, RampedCurve) or "temperature" in sheet.options:
+    if not isinstance(curve := findings.curve, RampedCurve) or "temperature" in findings.options:
         return 0.0
     return curve.rate * (
         curve.assumed_lag if curve.known_lag_error is None else curve.known_lag_error
     )
 
 
-def unknown_lag(sheets: Sequence[Findings]) -> str | None:
+def unknown_lag(found: Sequence[Findings]) -> str | None:
     """Return a warning if a lag that is only assumed could be large."""
     doubts = [
-        abs(lag_of(sheet))
-        for sheet in sheets
-        if isinstance(sheet.curve, RampedCurve) and sheet.curve.known_lag_error is None
-        if abs(lag_of(sheet)) > _LARGE_LAG * sheet.curve.reading
+        abs(lag_of(findings))
+        for findings in found
+        if isinstance(findings.curve, RampedCurve) and findings.curve.known_lag_error is None
+        if abs(lag_of(findings)) > _LARGE_LAG * findings.curve.reading
     ]
     if not doubts:
         return None
@@ -57,11 +57,11 @@ def unknown_lag(sheets: Sequence[Findings]) -> str | None:
     )
 
 
-def mimicked(sheet: Findings) -> list[str]:
+def mimicked(findings: Findings) -> list[str]:
     """Return the values that cannot be told from what the change during the sweep does."""
     return [
         name
-        for name, each in sheet.parameters.items()
+        for name, each in findings.parameters.items()
         if each.value and POLICY.resolved * each.budget.get(_CHANGE.part, 0.0) > abs(each.value)
     ]
 

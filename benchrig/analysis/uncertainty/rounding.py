@@ -43,8 +43,8 @@ def _last_digit(values: Array, digits: int) -> Array:
     return place
 
 
-def sources(sheets: Sequence[Findings]) -> Iterator[ErrorSource]:
-    if any(digits_of(sheet.curve) for sheet in sheets):
+def sources(found: Sequence[Findings]) -> Iterator[ErrorSource]:
+    if any(digits_of(findings.curve) for findings in found):
         for seed in range(_SHAKES):
             yield ErrorSource(PART, str(seed), partial(_shaken, seed))
 

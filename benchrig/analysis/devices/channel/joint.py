@@ -108,13 +108,13 @@ def _model(findings: Findings, cv_rows: Rows) -> None:
     excess = float(np.median(cv_rows["capacitance"] / bare))
 
     def models(conditions: Conditions) -> Models:
-        sheet = _sheet(conditions)
+        part = _sheet(conditions)
         rival = replace(
-            uniform_channel(sheet, {}),
+            uniform_channel(part, {}),
             function=_end_to_end(
-                partial(_capacitance, conditions=conditions), sheet.conductance, count
+                partial(_capacitance, conditions=conditions), part.conductance, count
             ),
-            guess=lambda _: _guess(alone, sheet.conductance, excess),
+            guess=lambda _: _guess(alone, part.conductance, excess),
         )
         return Models([rival], held_in(conditions, *channel.HOLDABLE))
 

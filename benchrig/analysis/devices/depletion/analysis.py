@@ -112,10 +112,10 @@ def _report_grading(findings: Findings, selection: ModelSelection) -> None:
         findings.report("grading", "", exponent)
         return
     change, error = _freed_exponent(fit)
-    size, entry = selection.disagreement(exponent)
+    size, trial = selection.disagreement(exponent)
     is_close = error < _CLOSE_TO_ABRUPT
     dispute = (
-        (size, selection.dispute_with(entry)) if entry and size > POLICY.resolved * error else None
+        (size, selection.dispute_with(trial)) if trial and size > POLICY.resolved * error else None
     )
     findings.record("grading", "", ABRUPT + change * is_close, error, dispute=dispute)
     findings.standing.add("grading")
@@ -166,9 +166,9 @@ def _on_doubts(findings: Findings, selection: ModelSelection) -> None:
         )
     for name in ("doping", "built_in_voltage"):
         if name in findings.formulas and (value := findings.parameters[name].value):
-            size, entry = selection.disagreement(findings.formulas[name])
-            if entry and size > _WORTH_SETTLING * abs(value):
-                said = f"The error of {name} is wide because {selection.dispute_with(entry)}."
+            size, trial = selection.disagreement(findings.formulas[name])
+            if trial and size > _WORTH_SETTLING * abs(value):
+                said = f"The error of {name} is wide because {selection.dispute_with(trial)}."
                 findings.note("rival", said, [name])
                 return
 

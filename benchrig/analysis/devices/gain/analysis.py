@@ -184,8 +184,8 @@ def _unbeaten_rival(selection: ModelSelection) -> CandidateFit | None:
     close = selection.contenders
     if not selection.chosen.adequacy.describes:
         most = _CLEARLY_CLOSER * selection.chosen.adequacy.misfit
-        close += [entry for entry in selection.others if entry.adequacy.misfit < most]
-    return next((entry for entry in close if not entry.candidate.rival.mechanism), None)
+        close += [trial for trial in selection.others if trial.adequacy.misfit < most]
+    return next((trial for trial in close if not trial.candidate.rival.mechanism), None)
 
 
 def _report_webster(findings: Findings, selection: ModelSelection, form: Form) -> None:

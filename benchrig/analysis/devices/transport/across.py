@@ -76,14 +76,14 @@ class _Reporter:
         unit = per_area(findings)[1] if unit == "A/cm²" else unit
         (value,), gradient = self.solution.gradient(formula)
         error = np.sqrt(np.abs(gradient.T @ self.solution.covariance @ gradient)).item()
-        size, entry = self.selection.disagreement(
+        size, trial = self.selection.disagreement(
             (lambda p: np.log(formula(p))) if prefactor else formula
         )
         size *= value if prefactor else 1
         of_shapes = float(np.linalg.norm(gradient.T @ self.doubts))
         cause = "other shapes fit the curves about as well, and disagree. Sweep more decades"
-        if entry and size > of_shapes:
-            cause = self.selection.dispute_with(entry)
+        if trial and size > of_shapes:
+            cause = self.selection.dispute_with(trial)
         dispute = float(np.hypot(size, of_shapes)), cause
         found = findings.record(
             name, unit, float(value), error, signed=signed, prefactor=prefactor, dispute=dispute
@@ -98,7 +98,7 @@ class _Comparison:
     """The branches that are compared, one at each temperature, and their values."""
 
     branches: BranchSelection
-    voters: Sequence[Branch] = ()
+    used: Sequence[Branch] = ()
     readings: BranchValues | None = None
 
 
@@ -107,13 +107,13 @@ def _clean(findings: Findings) -> _Comparison:
     refer_to_one_temperature(findings)
     branches = like_with_like(findings.parts)
     evidence.account_for_curves(findings, branches)
-    if count_temperatures([branch.kelvin for branch in branches.voters]) < LEAST_TEMPERATURES:
+    if count_temperatures([branch.kelvin for branch in branches.used]) < LEAST_TEMPERATURES:
         return _Comparison(branches)
-    readings = read(findings, branches.voters)
+    readings = read(findings, branches.used)
     kept = in_line(readings)
-    strays = (b for at, b in enumerate(branches.voters) if at not in kept)
+    strays = (b for at, b in enumerate(branches.used) if at not in kept)
     evidence.warn_of_strays(findings, [findings.parts[branch.curve] for branch in strays])
-    return _Comparison(branches, [branches.voters[at] for at in kept], readings.only(kept))
+    return _Comparison(branches, [branches.used[at] for at in kept], readings.only(kept))
 
 
 def _constants(conditions: Conditions) -> dict[str, float]:
@@ -129,15 +129,15 @@ def _model(findings: Findings, compared: _Comparison) -> None:
         findings.rule_out("barrier_height", "eV", "a p–n junction has none")
     if (readings := compared.readings) is None:
         raise Undetermined("telling the mechanism takes clear curves at three temperatures or more")
-    voters, (data, unexplained) = compared.voters, weighed(readings)
+    used, (data, unexplained) = compared.used, weighed(readings)
     findings.derived |= {
-        "curve": np.array([branch.curve for branch in voters], dtype=float),
-        "upper_branch": np.array([branch.upper for branch in voters], dtype=float),
+        "curve": np.array([branch.curve for branch in used], dtype=float),
+        "upper_branch": np.array([branch.upper for branch in used], dtype=float),
         "temperature": readings.kelvins,
-        "log_saturation_error": readings.errors[: len(voters)],
+        "log_saturation_error": readings.errors[: len(used)],
     }
     evidence.note_slope_exponent(findings, readings)
-    _report_activation_energy(findings, readings, voters)
+    _report_activation_energy(findings, readings, used)
     objection = against_a_barrier(findings, data, compared.branches.others)
     thermal: Sequence[Rival] = [laws.JUNCTION if objection else laws.THERMIONIC]
     if forced := "model" in findings.options and not forces_a_shape(findings):
@@ -147,7 +147,7 @@ def _model(findings: Findings, compared: _Comparison) -> None:
     rivals = laws.laws_for(data, thermal)
     selection = findings.select_model(
         lambda conditions: Models(rivals, constants=_constants(conditions)),
-        lambda inputs: Data(*values_of(inputs, voters), errors=data.errors),
+        lambda inputs: Data(*values_of(inputs, used), errors=data.errors),
         unit="K",
         forcible=not forces_a_shape(findings),
     )
@@ -185,9 +185,9 @@ def _draw(findings: Findings, compared: _Comparison) -> None:
 def _report(report: _Reporter, data: Data, objection: str | None) -> None:
     findings, selection = report.findings, report.selection
     alive = (
-        entry.candidate.rival.name
-        for entry in (selection.chosen, selection.conflicting_fit)
-        if entry
+        trial.candidate.rival.name
+        for trial in (selection.chosen, selection.conflicting_fit)
+        if trial
     )
     if findings.verdict == "undecided" and "tunnelling" in alive:
         reason = (
@@ -217,10 +217,10 @@ def _report(report: _Reporter, data: Data, objection: str | None) -> None:
 
 
 def _report_activation_energy(
-    findings: Findings, readings: BranchValues, voters: Sequence[Branch]
+    findings: Findings, readings: BranchValues, used: Sequence[Branch]
 ) -> None:
     """Report the slope of the compared branch's Arrhenius line, which assumes no law."""
-    count = len(voters)
+    count = len(used)
 
     def line(kelvins: Array, logs: Array) -> Solution:
         return weighted_line(-1 / thermal_voltage(kelvins), logs[:count], readings.errors[:count])
@@ -230,7 +230,7 @@ def _report_activation_energy(
         warmed = line(readings.kelvins, readings.logs + readings.heating).values["slope"]
         findings.widen("activation_energy", "self-heating", warmed - energy)
         findings.evaluators["activation_energy"] = lambda inputs: line(
-            *values_of(inputs, voters)
+            *values_of(inputs, used)
         ).values["slope"]
 
 

@@ -10,17 +10,16 @@ from benchrig.analysis.cleaning.rows import Mask
 from benchrig.analysis.devices.transport.shapes import upper_saturation
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Fit
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.solution import Values
 from benchrig.models.constants import Array, Real, capped_expm1
 
 #: M_V ∝ T^−p. A thermal current has p = 1. The paper's factor of 2 from 77 to 296 K is p = 0.51.
 THERMAL_EXPONENT, TUNNELLING_EXPONENT = 0.8, 0.55
 LEAST_TEMPERATURES = 3
-#: A branch has a vote if it rules the curve while the current grows by the first factor. The
+#: A branch is compared if it rules the curve while the current grows by the first factor. The
 #: second serves when that would leave too few curves.
 _LEAST_RISES = 8.0, 2.0
-#: Nor has a curve a vote beside better ones, if its fit misses it systematically by this much.
-_MOST_MISFIT = 0.05
 #: Readings count from this many times their noise.
 _ABOVE_NOISE = 3.0
 
@@ -87,7 +86,7 @@ def _branches(curve: int, part: Findings) -> list[Branch]:
             size * capped_expm1(slope * junction_voltage) for size, slope in (lower, higher)
         ]
         above = currents[1] > currents[0]
-    is_described = not fit.systematic or fit.misfit < _MOST_MISFIT
+    is_described = not fit.systematic or fit.misfit < POLICY.tolerable_misfit
     for upper, (_, slope) in ((False, lower), (True, higher))[: 1 + has_two(fit)]:
         ruled = junction_voltage[clear & (above == upper)]
         rise = float(np.exp(min(slope * np.ptp(ruled), 100))) if len(ruled) else 1.0
@@ -142,12 +141,12 @@ def _families(curves: Sequence[Sequence[Branch]]) -> tuple[list[Branch], list[Br
 
 @dataclass(frozen=True)
 class BranchSelection:
-    """The `voters` are one branch at each temperature, and the `others` the other branch."""
+    """`used` has one branch at each temperature, and `others` the other branch."""
 
-    voters: Sequence[Branch]
+    used: Sequence[Branch]
     others: Sequence[Branch]
     is_upper: bool
-    #: The curves that show the voters' branch, but not clearly enough.
+    #: The curves that show the branch that is used, but not clearly enough.
     masked: Sequence[int]
 
 
@@ -168,5 +167,5 @@ def like_with_like(parts: Sequence[Findings]) -> BranchSelection:
     else:
         upper = len(clear[1]) > len(clear[0])
     masked = [branch.curve for branch in families[upper] if branch not in clear[upper]]
-    voters = sorted(clear[upper], key=lambda branch: branch.kelvin)
-    return BranchSelection(voters, clear[not upper], upper, masked)
+    used = sorted(clear[upper], key=lambda branch: branch.kelvin)
+    return BranchSelection(used, clear[not upper], upper, masked)

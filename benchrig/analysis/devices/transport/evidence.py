@@ -33,12 +33,12 @@ def plot_curves(findings: Findings) -> None:
 
 
 def account_for_curves(findings: Findings, branches: BranchSelection) -> None:
-    """Say which curves have no vote, and why."""
+    """Say which curves are left out of the comparison, and why."""
     parts = findings.parts
     if unfitted := _by_kelvin(part for part in parts if not part.fit):
         findings.warn("curves-left-out", f"Left out, since they could not be fitted: {unfitted}.")
     if masked := _by_kelvin(parts[at] for at in branches.masked):
-        said = f"No vote for {masked}: a leak, a contact or another branch hides the exponential."
+        said = f"Left out: {masked}, where a leak, a contact or another branch hides the slope."
         findings.note("curves-left-out", said)
     if branches.others:
         compared, other = ("upper", "lower") if branches.is_upper else ("lower", "upper")
@@ -47,11 +47,11 @@ def account_for_curves(findings: Findings, branches: BranchSelection) -> None:
             said += (
                 f" The {other} one has M_V ∝ T^−p with p = {exponent_of([branches.others]):.2f}."
             )
-        voting = {branch.curve for branch in branches.voters}.union(branches.masked)
-        if lacking := _by_kelvin(p for at, p in enumerate(parts) if p.fit and at not in voting):
+        shown = {branch.curve for branch in branches.used}.union(branches.masked)
+        if lacking := _by_kelvin(p for at, p in enumerate(parts) if p.fit and at not in shown):
             said += f" Only the {other} one shows at {lacking}."
         findings.note("branches", said)
-    fits = (parts[branch.curve].fit for branch in branches.voters)
+    fits = (parts[branch.curve].fit for branch in branches.used)
     if any(fit and fit.systematic and fit.misfit > _UNCLEAN for fit in fits):
         said = "Some curves are not a clean exponential: see their own warnings."
         findings.warn("unclean-curves", said, EVERYTHING)
@@ -61,7 +61,7 @@ def warn_of_strays(findings: Findings, strays: Iterable[Findings]) -> None:
     if named := _by_kelvin(strays):
         findings.warn(
             "curves-left-out",
-            f"No vote for {named}, far off the law that the other curves obey. Suspect a contact "
+            f"Left out: {named}, far off the law that the other curves obey. Suspect a contact "
             "that freezes out, another current, or a temperature that had not settled.",
         )
 
@@ -80,8 +80,8 @@ def plot_slopes(findings: Findings, readings: BranchValues) -> None:
     """Draw Riben and Feucht's own tests: M_V against T, and ln J against T and 1/T."""
     kelvins, count = readings.kelvins, len(readings.kelvins)
     (logs, log_slopes), errors = readings.logs.reshape(2, -1), readings.errors[count:]
-    voters = (findings.parts[int(at)] for at in findings.derived["curve"])
-    middle = float(np.mean([np.median(part.rows["voltage"]) for part in voters]))
+    used = (findings.parts[int(at)] for at in findings.derived["curve"])
+    middle = float(np.mean([np.median(part.rows["voltage"]) for part in used]))
     slopes = np.exp(log_slopes)
     at_middle = np.hstack([np.eye(count), np.diag(slopes * middle)])
     variances = np.abs(np.diagonal(at_middle @ readings.covariance @ at_middle.T))

@@ -59,20 +59,20 @@ def refer_to_one_temperature(findings: Findings) -> None:
 
 
 def _correct(findings: Findings) -> _Lag:
-    parts, voters = findings.parts, like_with_like(findings.parts).voters
-    readings, rates = np.reshape([_course(parts[v.curve]) for v in voters], (-1, 2)).T
+    parts, used = findings.parts, like_with_like(findings.parts).used
+    readings, rates = np.reshape([_course(parts[v.curve]) for v in used], (-1, 2)).T
     if (stated := findings.options.get("sensor_lag")) is not None:
         lag = _Lag(float(stated), stated.uncertainty if isinstance(stated, Uncertain) else 0.0)
     else:
-        lag = _fitted_lag(parts, voters, readings, rates) or _Lag()
+        lag = _fitted_lag(parts, used, readings, rates) or _Lag()
     corrections = {}
-    if degree := min(_count_distinct(readings) - 1, 2) * bool(voters):
+    if degree := min(_count_distinct(readings) - 1, 2) * bool(used):
         kelvins = readings - lag.seconds * rates
-        logs = np.array([_logs(parts[voter.curve], voter) for voter in voters])
+        logs = np.array([_logs(parts[branch.curve], branch) for branch in used])
         slopes = np.transpose([_per_kelvin(kelvins, each, degree) for each in logs.T])
         corrections = {
-            voter.curve: _correction(parts[voter.curve], voter, own)
-            for voter, own in zip(voters, slopes, strict=True)
+            branch.curve: _correction(parts[branch.curve], branch, own)
+            for branch, own in zip(used, slopes, strict=True)
         }
     for at, part in enumerate(parts):
         if isinstance(part.curve, RampedCurve) and (corrections or lag.error is not None):
@@ -87,9 +87,9 @@ def _course(part: Findings) -> tuple[float, float]:
     return part.temperature(), 0.0
 
 
-def _logs(part: Findings, voter: Branch) -> Array:
+def _logs(part: Findings, branch: Branch) -> Array:
     assert part.fit
-    return np.asarray(logs_of(part.fit.values, voter.upper))
+    return np.asarray(logs_of(part.fit.values, branch.upper))
 
 
 def _count_distinct(kelvins: Array) -> int:
@@ -103,16 +103,16 @@ def _per_kelvin(kelvins: Array, logs: Array, degree: int) -> Array:
 
 
 def _fitted_lag(
-    parts: Sequence[Findings], voters: Sequence[Branch], readings: Array, rates: Array
+    parts: Sequence[Findings], used: Sequence[Branch], readings: Array, rates: Array
 ) -> _Lag | None:
     """Return the lag that puts both passes on one smooth curve of ln I, at the middle bias."""
-    if not voters or min(rates.max(), -rates.min()) <= _UNDER_WAY * np.abs(rates).max():
+    if not used or min(rates.max(), -rates.min()) <= _UNDER_WAY * np.abs(rates).max():
         return None
-    degree = min(_count_distinct(readings) - 1, len(voters) - 3, 3)
+    degree = min(_count_distinct(readings) - 1, len(used) - 3, 3)
     if degree < 1:
         return None
-    middle = np.mean([np.median(parts[voter.curve].rows["voltage"]) for voter in voters])
-    saturations, slopes = np.transpose([_logs(parts[voter.curve], voter) for voter in voters])
+    middle = np.mean([np.median(parts[branch.curve].rows["voltage"]) for branch in used])
+    saturations, slopes = np.transpose([_logs(parts[branch.curve], branch) for branch in used])
     logs, seconds = saturations + np.exp(slopes) * middle, 0.0
     for _ in range(_ITERATIONS):
         kelvins = readings - seconds * rates
@@ -120,7 +120,7 @@ def _fitted_lag(
         design = np.column_stack([-rates * _per_kelvin(kelvins, logs, degree), powers])
         inverse = np.linalg.pinv(design)
         seconds += float(inverse[0] @ logs)
-    freedom = len(voters) - degree - 2
+    freedom = len(used) - degree - 2
     scatter = np.linalg.norm(logs - design @ inverse @ logs) / np.sqrt(freedom)
     error = float(scatter * small_sample_factor(freedom) * np.linalg.norm(inverse[0]))
     # It is used only if it says more than was assumed, or contradicts that.
@@ -131,7 +131,7 @@ def _fitted_lag(
     return _Lag(seconds, max(error, _LEAST_ERROR), is_fitted=True)
 
 
-def _correction(part: Findings, voter: Branch, per_kelvin: Array) -> Array | None:
+def _correction(part: Findings, branch: Branch, per_kelvin: Array) -> Array | None:
     """Return what to add to each row's current, from how ln Is and ln M_V change with T.
 
     Warmth acts like a little more bias on the junction, whatever is in series with it.
@@ -140,7 +140,7 @@ def _correction(part: Findings, voter: Branch, per_kelvin: Array) -> Array | Non
     if not (fit and isinstance(curve, RampedCurve)):
         return None
     p, shunt = fit.values, fit.values.get("shunt_conductance", 0.0)
-    saturation, slope = branch_of(p, voter.upper)
+    saturation, slope = branch_of(p, branch.upper)
     bias = fit.x - fit.fitted * p["series_resistance"]
     beside = shunt * bias + p.get("offset_current", 0.0) - p.get("photocurrent", 0.0)
     junction = np.maximum(fit.fitted - beside, 0.0)
@@ -172,7 +172,7 @@ def _corrected(curve: RampedCurve, correction: Array | None, lag: _Lag) -> Rampe
 
 
 def _fit_again(part: Findings, curve: RampedCurve) -> None:
-    """Fill in the same worksheet afresh, so that the curve's own result is corrected too."""
+    """Fill in the same findings afresh, so that the curve's own result is corrected too."""
     fresh = Findings(curve, part.options, part.limits)
     fresh.units = part.units
     with suppress(Undetermined, np.linalg.LinAlgError):
