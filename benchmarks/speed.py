@@ -31,7 +31,7 @@ from benchrig.analysis.live.fit import LiveFit
 from benchrig.analysis.live.row_buffer import RowBuffer
 from benchrig.instruments.link import send_without_delay
 from benchrig.models.junction import diode_current
-from benchrig.runs.record import has_rows
+from benchrig.runs.storage.run import has_rows
 from benchrig.views.progress import TerminalProgress
 
 #: The work, what was measured, the target, and whether it holds.

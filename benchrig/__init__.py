@@ -3,9 +3,12 @@
 The names below load on first use, so that importing benchrig costs next to nothing.
 """
 
+import sys
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from benchrig.moved import OldNames
 
 if TYPE_CHECKING:
     from benchrig.analysis.batch import Batch as Batch
@@ -23,7 +26,7 @@ if TYPE_CHECKING:
     from benchrig.errors import InstrumentError as InstrumentError
     from benchrig.registry import register as register
     from benchrig.runs.observer import Observer as Observer
-    from benchrig.runs.record import Run as Run
+    from benchrig.runs.storage.run import Run as Run
     from benchrig.settings import Setting as Setting
     from benchrig.sim_instruments import Simulation as Simulation
 
@@ -31,6 +34,8 @@ if TYPE_CHECKING:
 _BESIDE = Path(__file__).parent.parent
 if (_BESIDE / "pyproject.toml").is_file() and (_BESIDE / "sim_instruments").is_dir():
     __path__.append(str(_BESIDE))
+
+sys.meta_path.append(OldNames())
 
 _HOMES = {
     "analysis.batch": ("Batch",),
@@ -40,7 +45,7 @@ _HOMES = {
     "errors": ("BenchrigError", "InputError", "InstrumentError"),
     "registry": ("register",),
     "runs.observer": ("Observer",),
-    "runs.record": ("Run",),
+    "runs.storage.run": ("Run",),
     "settings": ("Setting",),
     "sim_instruments": ("Simulation",),
 }

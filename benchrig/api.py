@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from benchrig.analysis.batch import Batch
     from benchrig.analysis.inputs.exclusions import Given
     from benchrig.runs.observer import Observer
-    from benchrig.runs.record import Run
     from benchrig.runs.replay import Replay
+    from benchrig.runs.storage.run import Run
     from benchrig.sim_instruments import Simulation
 
 Location: TypeAlias = str | PathLike[str]
@@ -59,7 +59,8 @@ def run(
     bench made safe and the data saved, a fault raises `RunFailed` and a signal `KeyboardInterrupt`.
     """
     from benchrig.bench.operator import operator_for
-    from benchrig.runs import conduct, origin, recipe
+    from benchrig.recipes import recipe
+    from benchrig.runs import lifecycle, origin
     from benchrig.runs.observer import Observer
     from benchrig.runs.replay import Replay
     from benchrig.sim_instruments import Simulation
@@ -75,7 +76,7 @@ def run(
         source = nullcontext(origin.bench_from(_path(bench), simulation, operator_for(yes)))
     with source as (opened, whence):
         watcher = observer or Observer()
-        done = conduct.start(found, opened, whence, _path(out), watcher, recorded=record)
+        done = lifecycle.start(found, opened, whence, _path(out), watcher, recorded=record)
     return _concluded(done, report)
 
 
@@ -130,7 +131,7 @@ def fit(
     from benchrig.analysis.engine import Request
     from benchrig.analysis.inputs.exclusions import Exclusions
     from benchrig.readers.table import Table
-    from benchrig.runs.record import Run
+    from benchrig.runs.storage.run import Run
 
     exclusions = Exclusions.parse(exclude)
 
@@ -161,6 +162,6 @@ def read(path: Location) -> "list[pd.DataFrame]":
 
 def load(folder: Location) -> "Run":
     """Open a run folder, whether the run finished, broke off or is still going."""
-    from benchrig.runs.record import Run, read_record
+    from benchrig.runs.storage.run import Run, read_record
 
     return Run.of(Path(folder), read_record(Path(folder)))

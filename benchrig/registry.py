@@ -39,29 +39,29 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "transport": "analysis.devices.transport.analysis:ANALYSIS",
     },
     "instrument": {
-        "keithley2400": "instruments.keithley2400:Keithley2400",
-        "keithley2450": "instruments.keithley2450:Keithley2450",
-        "keithley2401": "instruments.keithley2400:Keithley2401",
-        "keithley2410": "instruments.keithley2400:Keithley2410",
-        "keithley2420": "instruments.keithley2400:Keithley2420",
-        "keithley2425": "instruments.keithley2400:Keithley2425",
-        "keithley2440": "instruments.keithley2400:Keithley2440",
-        "keithley2460": "instruments.keithley2450:Keithley2460",
-        "keithley2461": "instruments.keithley2450:Keithley2461",
-        "keithley2470": "instruments.keithley2450:Keithley2470",
-        "b2900": "instruments.b2900:B2900",
-        "keithley2600": "instruments.keithley2600:Keithley2600",
-        "e4980a": "instruments.lcr:E4980A",
-        "hp4284a": "instruments.lcr:HP4284A",
-        "lakeshore331": "instruments.lakeshore:LakeShore331",
-        "lakeshore335": "instruments.lakeshore:LakeShore335",
-        "lakeshore340": "instruments.lakeshore_five_ranges:LakeShore340",
-        "lakeshore350": "instruments.lakeshore_five_ranges:LakeShore350",
-        "itc503": "instruments.itc503:ITC503",
-        "mercuryitc": "instruments.mercuryitc:MercuryITC",
-        "lakeshore336": "instruments.lakeshore:LakeShore336",
-        "manual": "instruments.manual:ManualThermostat",
-        "keithley707b": "instruments.keithley707b:Keithley707B",
+        "keithley2400": "instruments.drivers.keithley2400:Keithley2400",
+        "keithley2450": "instruments.drivers.keithley2450:Keithley2450",
+        "keithley2401": "instruments.drivers.keithley2400:Keithley2401",
+        "keithley2410": "instruments.drivers.keithley2400:Keithley2410",
+        "keithley2420": "instruments.drivers.keithley2400:Keithley2420",
+        "keithley2425": "instruments.drivers.keithley2400:Keithley2425",
+        "keithley2440": "instruments.drivers.keithley2400:Keithley2440",
+        "keithley2460": "instruments.drivers.keithley2450:Keithley2460",
+        "keithley2461": "instruments.drivers.keithley2450:Keithley2461",
+        "keithley2470": "instruments.drivers.keithley2450:Keithley2470",
+        "b2900": "instruments.drivers.b2900:B2900",
+        "keithley2600": "instruments.drivers.keithley2600:Keithley2600",
+        "e4980a": "instruments.drivers.lcr:E4980A",
+        "hp4284a": "instruments.drivers.lcr:HP4284A",
+        "lakeshore331": "instruments.drivers.lakeshore:LakeShore331",
+        "lakeshore335": "instruments.drivers.lakeshore:LakeShore335",
+        "lakeshore340": "instruments.drivers.lakeshore:LakeShore340",
+        "lakeshore350": "instruments.drivers.lakeshore:LakeShore350",
+        "itc503": "instruments.drivers.itc503:ITC503",
+        "mercuryitc": "instruments.drivers.mercuryitc:MercuryITC",
+        "lakeshore336": "instruments.drivers.lakeshore:LakeShore336",
+        "manual": "instruments.drivers.manual:ManualThermostat",
+        "keithley707b": "instruments.drivers.keithley707b:Keithley707B",
     },
     "specimen": {
         "brown-channel": "sim_instruments.specimens.brown:BrownChannel",
@@ -149,3 +149,12 @@ def _import_files(paths: Iterable[str]) -> None:
             spec.loader.exec_module(module)
         except Exception as error:
             raise InputError(f"The plugin {path} failed to load: {error!r}") from error
+
+
+Name = Literal["result_html", "batch_html", "run_html", "plot", "dataset"]
+
+
+def view(name: Name) -> Any:
+    """Return the function of that name."""
+    module = "dataset" if name == "dataset" else "notebook"
+    return getattr(import_module(f"benchrig.views.{module}"), name)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from benchrig.errors import InputError, unknown_name
-from benchrig.uncertain import is_uncertain, parse_uncertain
 from benchrig.units import parse_quantities, parse_quantity
+from benchrig.units.uncertain import is_uncertain, parse_uncertain
 
 _FLAG_WORDS = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "off", "0"), False

@@ -1,7 +1,7 @@
 """A lab's own driver: the Keithley 2401, which is a 2400 that stops at 21 V."""
 
 import benchrig
-from benchrig.instruments.keithley2400 import Keithley2400
+from benchrig.instruments.drivers.keithley2400 import Keithley2400
 from benchrig.instruments.roles import SourceAbilities
 
 

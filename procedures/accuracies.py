@@ -1,7 +1,7 @@
 """Which instrument stands behind each column of a sweep, and how far it may be wrong."""
 
 from benchrig.accuracy.record import ColumnAccuracy
-from benchrig.bench.guard import GuardedSource
+from benchrig.bench.guards.source_meter import GuardedSource
 from benchrig.instruments.roles import Quantity, SourceSetup
 
 Accuracies = dict[str, ColumnAccuracy]

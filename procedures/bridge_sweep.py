@@ -7,8 +7,8 @@ from typing import get_args
 from benchrig.accuracy.bridges import OWN_BIAS
 from benchrig.accuracy.record import ColumnAccuracy
 from benchrig.bench.bench import Bench
-from benchrig.bench.correction import Standard
-from benchrig.bench.guard import GuardedSource
+from benchrig.bench.guards.correction import Standard
+from benchrig.bench.guards.source_meter import GuardedSource
 from benchrig.bench.wiring import Wiring
 from benchrig.instruments.roles import BridgeSetup
 from benchrig.procedures.accuracies import Accuracies, of_source

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from benchrig.bench.bench import Bench
-from benchrig.bench.guard import GuardedSource
+from benchrig.bench.guards.source_meter import GuardedSource
 from benchrig.bench.wiring import Wiring
 from benchrig.procedures.cv import CV
 from benchrig.procedures.inputs import declare

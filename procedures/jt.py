@@ -5,8 +5,14 @@ from itertools import pairwise
 
 from benchrig.analysis.inputs.ramp import too_fast
 from benchrig.bench.bench import Bench
-from benchrig.bench.ramping import rules_along
-from benchrig.bench.settling import ALL_SETTINGS, METHODS, ROOM_TEMPERATURE, SETTINGS, Settling
+from benchrig.bench.guards.ramping import rules_along
+from benchrig.bench.guards.settling import (
+    ALL_SETTINGS,
+    METHODS,
+    ROOM_TEMPERATURE,
+    SETTINGS,
+    Settling,
+)
 from benchrig.bench.wiring import Wiring
 from benchrig.errors import InputError
 from benchrig.procedures.inputs import Input, declare

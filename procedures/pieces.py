@@ -3,9 +3,9 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 
-from benchrig.bench.guard import GuardedSource
-from benchrig.bench.levels import LevelNotReached
-from benchrig.bench.lists import DUST, PIECE
+from benchrig.bench.guards.levels import LevelNotReached
+from benchrig.bench.guards.lists import DUST, PIECE
+from benchrig.bench.guards.source_meter import GuardedSource
 from benchrig.instruments.roles.source_meter import ListPoint, SourceList
 
 #: Runs one piece, with whatever a sweep does before and after it.

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import islice, takewhile
 
 from benchrig.accuracy.meters import OVER_RANGE, Ranges, range_holding
-from benchrig.bench.guard import GuardedSource
-from benchrig.bench.levels import LevelNotReached
-from benchrig.bench.lists import PIECE
+from benchrig.bench.guards.levels import LevelNotReached
+from benchrig.bench.guards.lists import PIECE
+from benchrig.bench.guards.source_meter import GuardedSource
 from benchrig.flags import GOOD
 from benchrig.instruments.roles.source_meter import ListPoint, Pulse, SourceList, SourceSetup
 from benchrig.procedures.pieces import Run

@@ -17,8 +17,8 @@ from benchrig.analysis.inputs.matching import check_columns
 from benchrig.analysis.live import steering
 from benchrig.analysis.live.row_buffer import RowBuffer
 from benchrig.bench.bench import Bench
-from benchrig.bench.guard import GuardedSource
-from benchrig.bench.settling import Settling
+from benchrig.bench.guards.settling import Settling
+from benchrig.bench.guards.source_meter import GuardedSource
 from benchrig.bench.wiring import Wiring
 from benchrig.errors import InputError, InstrumentError, Interrupted, located
 from benchrig.flags import COMPLIANCE
@@ -27,8 +27,8 @@ from benchrig.procedures.accuracies import Accuracies
 from benchrig.procedures.inputs import Input, declare, unless_auto
 from benchrig.procedures.levels import even_grid, out_and_back, steering_fit
 from benchrig.settings import Setting, conditions_as_text, parse_settings, split_list
-from benchrig.uncertain import Uncertain
 from benchrig.units import format_quantity
+from benchrig.units.uncertain import Uncertain
 
 MOST_POINTS = 500_000
 NO_ANALYSIS = "none"

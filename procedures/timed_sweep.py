@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from benchrig.bench.guard import GuardedSource
-from benchrig.bench.lists import PIECE
+from benchrig.bench.guards.lists import PIECE
+from benchrig.bench.guards.source_meter import GuardedSource
 from benchrig.errors import InputError
 from benchrig.instruments.roles.source_meter import (
     MAINS_CYCLE,

@@ -13,8 +13,8 @@ import pyvisa
 from benchrig import registry
 from benchrig.accuracy.record import USUAL_THERMOMETER
 from benchrig.bench.bench import Bench
+from benchrig.bench.config import BenchSpec, parse_bench
 from benchrig.bench.operator import Operator, at_terminal
-from benchrig.bench.spec import BenchSpec, parse_bench
 from benchrig.clock import Clock, VirtualClock
 from benchrig.errors import InputError, unknown_name
 from benchrig.sim_instruments.circuit import Circuit, Fixture

@@ -3,23 +3,30 @@
 import ast
 import sys
 from graphlib import TopologicalSorter
+from importlib import import_module
 
 import pytest
 from support import ROOT
 
+from benchrig.moved import MOVED
+
 MEASURING = {"models", "readers", "analysis", "instruments", "bench", "procedures"}
+RUNNING = {"sim_instruments", "records", "recipes", "runs"}
 BELOW = {
     "base": set(),
     "models": set(),
     "readers": {"base"},
     "analysis": {"base", "models", "readers"},
     "instruments": {"base"},
-    "bench": {"base", "instruments"},
+    "records": {"base"},
+    "bench": {"base", "instruments", "records"},
+    "commissioning": {"base", "instruments", "bench"},
     "procedures": {"base", *MEASURING},
     "sim_instruments": {"base", "models", "bench"},
-    "runs": {"base", *MEASURING, "sim_instruments"},
-    "views": {"base", *MEASURING, "sim_instruments", "runs"},
-    "entry": {"base", *MEASURING, "sim_instruments", "runs", "views"},
+    "recipes": {"base", *MEASURING},
+    "runs": {"base", *MEASURING, "sim_instruments", "records", "recipes"},
+    "views": {"base", *MEASURING, *RUNNING},
+    "entry": {"base", *MEASURING, *RUNNING, "commissioning", "views"},
 }
 ENTRIES = {"", "__main__", "api", "cli", "pytest_plugin"}
 
@@ -78,3 +85,10 @@ def test_the_models_need_only_numpy_and_scipy():
 def test_no_imports_go_round_in_a_circle():
     graph = {name: set(imports_of(name)) & MODULES.keys() for name in MODULES}
     assert len(list(TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_a_module_that_moved_imports_by_its_released_name_and_we_use_the_new_one():
+    for old, new in MOVED.items():
+        assert import_module(f"benchrig.{old}") is import_module(f"benchrig.{new}")
+    used = {imported for name in MODULES for imported in imports_of(name)}
+    assert not used & {f"benchrig.{old}" for old in MOVED}

@@ -19,9 +19,9 @@ from benchrig.analysis.inputs.binding import device_of
 from benchrig.analysis.inputs.curve import Curve
 from benchrig.analysis.result import Result
 from benchrig.errors import InputError
-from benchrig.lazy_views import view
 from benchrig.readers import ARRAY_SUFFIXES, DATA_SUFFIXES, read_tables, unpacked_name
 from benchrig.readers.table import Table
+from benchrig.registry import view
 
 Source = Path | Table
 

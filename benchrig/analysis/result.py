@@ -11,8 +11,8 @@ from benchrig.analysis.fitting.selection import Standing
 from benchrig.analysis.fitting.solution import INTERVAL
 from benchrig.analysis.plots import Plot
 from benchrig.analysis.remarks import Remark, remarks_for
-from benchrig.lazy_views import view
 from benchrig.models.constants import Array
+from benchrig.registry import view
 from benchrig.units import format_quantity
 
 if TYPE_CHECKING:

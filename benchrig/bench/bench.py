@@ -8,19 +8,25 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from benchrig.bench import claims, signals
-from benchrig.bench.discharge import blind_discharge_time, charge_warning, discharge, hazardous
-from benchrig.bench.guard import GuardedSource
-from benchrig.bench.guarded import Guarded, Rules
-from benchrig.bench.guarded_bridge import GuardedBridge
-from benchrig.bench.hands import Person, hands_for
-from benchrig.bench.keeper import Keeper
+from benchrig.bench import claims
+from benchrig.bench.config import BenchSpec, read_bench
+from benchrig.bench.fixture import Person, fixture_for
+from benchrig.bench.guards.base import Guarded, Rules
+from benchrig.bench.guards.bridge import GuardedBridge
+from benchrig.bench.guards.output import GuardedOutput
+from benchrig.bench.guards.source_meter import GuardedSource
+from benchrig.bench.guards.switch import GuardedSwitch
+from benchrig.bench.guards.thermostat import GuardedThermostat
 from benchrig.bench.operator import Operator, at_terminal
-from benchrig.bench.output import GuardedOutput
-from benchrig.bench.relays import GuardedSwitch
-from benchrig.bench.spec import BenchSpec, read_bench
-from benchrig.bench.stepping_down import step_pause
-from benchrig.bench.temperature import GuardedThermostat
+from benchrig.bench.shutdown import signals
+from benchrig.bench.shutdown.discharge import (
+    blind_discharge_time,
+    charge_warning,
+    discharge,
+    hazardous,
+    step_pause,
+)
+from benchrig.bench.shutdown.sequence import Shutdown
 from benchrig.bench.wiring import Wiring
 from benchrig.clock import Clock, WallClock
 from benchrig.errors import InputError, InstrumentError, Interrupted, unknown_name
@@ -31,7 +37,7 @@ log = logging.getLogger(__name__)
 G = TypeVar("G", bound=Guarded[Any])
 
 
-class Bench(Keeper):
+class Bench(Shutdown):
     """The instruments of a bench file. `with Bench(path)` connects, and leaves them safe.
 
     Setting `stop_reason`, from any thread, makes the next write or wait raise `Interrupted`.
@@ -55,7 +61,7 @@ class Bench(Keeper):
         self.started = self.clock.now()
         self._block = ExitStack()
         self._guards: dict[str, Guarded[Any]] = {}
-        self._hands = hands_for(
+        self._fixture = fixture_for(
             spec,
             Person(self.ask, lambda text: self.on_message(text)),
             lambda address: self._open().link("simulator", address, claimed=False),
@@ -95,7 +101,7 @@ class Bench(Keeper):
         return None if address is None or claims.lives_in_this_process(address) else address
 
     def _note_charge(self) -> None:
-        """Tell the guard process and `benchrig off`, which take no readings, how long to wait."""
+        """Tell the watchdog and `benchrig off`, which take no readings, how long to wait."""
         seconds = max(blind_discharge_time(self.outputs), self._inherited_discharge_time)
         if seconds != self._noted_discharge_time and (address := self._shared_switch()):
             self._noted_discharge_time = seconds
@@ -142,17 +148,19 @@ class Bench(Keeper):
 
     def connect(self) -> None:
         """Claim and identify every instrument. No output changes."""
-        custody = self._open()
+        connections = self._open()
         try:
             for each in self.spec.instruments:
                 model: Any = each.driver
-                link = custody.link(each.name, each.address) if each.address else None
-                driver = self.drivers[each.name] = model(link or self._hands.bring_to, each.options)
+                link = connections.link(each.name, each.address) if each.address else None
+                driver = self.drivers[each.name] = model(
+                    link or self._fixture.bring_to, each.options
+                )
                 self._guards[each.name].attach(driver, link)
         except BaseException:
             self.disconnect()
             raise
-        for link in custody.links.values():
+        for link in connections.links.values():
             link.while_waiting = self._watch
         if address := self._shared_switch():
             seconds = claims.discharge_time(address)
@@ -218,7 +226,7 @@ class Bench(Keeper):
         if self.wiring is not None or is_asked:
             self.outputs_off()
         self.on_message(f"Wiring. {wiring}")
-        self._hands.connect(wiring, is_first=self.wiring is None)
+        self._fixture.connect(wiring, is_first=self.wiring is None)
         self.wiring = wiring
 
     def ask(self, request: str) -> str:

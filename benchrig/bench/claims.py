@@ -1,7 +1,7 @@
 """How the processes of one computer share an instrument: through small files, named after it.
 
 A run holds the `claim`. The system frees that when its process dies. The `turn` is held by whoever
-talks to the instrument without being in charge of it, such as a guard process. Notes say
+talks to the instrument without being in charge of it, such as a watchdog. Notes say
 which run took charge last, whether `benchrig off` wants the holder to stop, and how long a switch
 must wait for its specimen to discharge.
 """
@@ -20,7 +20,7 @@ from typing import Literal
 from filelock import FileLock, Timeout
 
 from benchrig.errors import InstrumentError
-from benchrig.instruments.line import Address, without_alias
+from benchrig.instruments.session import Address, without_alias
 
 Note = Literal["owner", "stop", "discharge"]
 

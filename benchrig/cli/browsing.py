@@ -6,7 +6,8 @@ import time
 from pathlib import Path
 
 from benchrig.errors import InputError
-from benchrig.runs import heartbeat, overview
+from benchrig.records import heartbeat
+from benchrig.runs.storage import overview
 from benchrig.views import listing
 
 _USUAL_PARENT = Path("runs")

@@ -7,11 +7,11 @@ from typing import Any
 
 from benchrig import registry
 from benchrig.analysis import Analysis
-from benchrig.bench.spec import keys_of
+from benchrig.bench.config import keys_of
 from benchrig.errors import unknown_name
 from benchrig.files import read_toml
 from benchrig.models.checks import AGREEMENT, paper_checks
-from benchrig.runs.recipe import shipped
+from benchrig.recipes.recipe import shipped
 from benchrig.settings import Setting, as_text
 from benchrig.sim_instruments.specimens.base import parameters_of
 from benchrig.views.terminal import console, plain, table

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from benchrig import api
 from benchrig.analysis.uncertainty.advice import title_of
-from benchrig.runs.folder import choose_folder
+from benchrig.runs.storage.folder import choose_folder
 from benchrig.sim_instruments import Simulation
 from benchrig.units import format_quantity
 from benchrig.views.terminal import console, plain, table

@@ -11,15 +11,17 @@ from pathlib import Path
 
 from pyvisa import rname
 
-from benchrig.bench import checklist, draft, identification
-from benchrig.bench.identification import Finding
+from benchrig.bench.config import read_bench
 from benchrig.bench.operator import operator_for
-from benchrig.bench.spec import read_bench
-from benchrig.bench.transcript import Transcript
-from benchrig.bench.trial import Trial
 from benchrig.clock import Clock, WallClock
+from benchrig.commissioning import checklist
+from benchrig.commissioning import identify as draft
+from benchrig.commissioning import identify as identification
+from benchrig.commissioning.identify import Finding
+from benchrig.commissioning.report import Transcript
+from benchrig.commissioning.trial import Trial
 from benchrig.errors import InputError, Interrupted, located
-from benchrig.instruments.traffic import Recorder
+from benchrig.instruments.recording.recorder import Recorder
 from benchrig.settings import Setting
 
 # Only these are allowed, as in a bench file.

@@ -4,10 +4,10 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from benchrig.bench import signals
-from benchrig.bench.emergency import all_off
-from benchrig.bench.safe_state import switches_of
-from benchrig.bench.spec import read_bench
+from benchrig.bench.config import read_bench
+from benchrig.bench.shutdown import signals
+from benchrig.bench.shutdown.emergency import all_off
+from benchrig.bench.shutdown.safe_state import shutdown_steps
 from benchrig.errors import InstrumentError
 
 
@@ -33,7 +33,7 @@ def check(path: Path) -> int:
 
 def off(path: Path) -> int:
     """A run that holds an instrument is stopped first, since it may be the only one to reach it."""
-    switches = switches_of(read_bench(path, instruments_only=True))
+    switches = shutdown_steps(read_bench(path, instruments_only=True))
     with signals.postponed():
         outcome = all_off(switches)
     if outcome.stopped_a_run:

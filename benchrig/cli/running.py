@@ -6,15 +6,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from benchrig.bench import signals
 from benchrig.bench.operator import operator_for
+from benchrig.bench.shutdown import signals
 from benchrig.cli.loading import loading
 from benchrig.clock import VirtualClock
 from benchrig.errors import InputError
-from benchrig.runs import conduct, origin
+from benchrig.recipes.recipe import find_recipe
+from benchrig.runs import lifecycle, origin
 from benchrig.runs import resume as resuming
-from benchrig.runs.recipe import find_recipe
-from benchrig.runs.record import Run
+from benchrig.runs.storage.run import Run
 from benchrig.settings import split_assignments
 from benchrig.sim_instruments import Simulation
 from benchrig.units import format_duration
@@ -54,10 +54,10 @@ def run(
     progress = TerminalProgress()
     opened, source = origin.bench_from(bench, simulation, operator_for(yes, progress.ask))
     if dry:
-        _print_dry_run(conduct.dry_run(recipe, opened), as_json)
+        _print_dry_run(lifecycle.dry_run(recipe, opened), as_json)
         return 0
     with progress:
-        done = conduct.start(recipe, opened, source, out, progress, recorded=record)
+        done = lifecycle.start(recipe, opened, source, out, progress, recorded=record)
     return _conclude(done, as_json)
 
 
@@ -67,7 +67,7 @@ def resume(folder: Path, bench: Path | None, *, yes: bool, as_json: bool) -> int
     return _conclude(done, as_json)
 
 
-def _print_dry_run(checked: conduct.DryRun, as_json: bool) -> None:
+def _print_dry_run(checked: lifecycle.DryRun, as_json: bool) -> None:
     for warning in checked.warnings:
         console(errors=True).print(plain(f"Warning: {warning}", "yellow"), soft_wrap=True)
     if as_json:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import tomli_w
 
-from benchrig.bench import signals
+from benchrig.bench.shutdown import signals
 from benchrig.errors import InputError
 from benchrig.files import replace_text
 from benchrig.sim_instruments import Simulation

@@ -14,12 +14,12 @@ from pyvisa.constants import StatusCode
 
 from benchrig.clock import Clock
 from benchrig.errors import BenchrigError, InstrumentError, Interrupted
-from benchrig.instruments.line import Address as Address
-from benchrig.instruments.line import Connection, Connector, Line
-from benchrig.instruments.line import send_without_delay as send_without_delay
 from benchrig.instruments.replies import matching as matching
 from benchrig.instruments.replies import number as number
 from benchrig.instruments.replies import numbers as numbers
+from benchrig.instruments.session import Address as Address
+from benchrig.instruments.session import Connection, Connector, VisaSession
+from benchrig.instruments.session import send_without_delay as send_without_delay
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -72,7 +72,7 @@ class Link:
 
     def __init__(self, name: str, address: Address, clock: Clock, identity: str = "") -> None:
         self.name, self.address, self.clock, self.identity = name, address, clock, identity
-        self.connect: Connector = lambda name, address: Line(address, clock)
+        self.connect: Connector = lambda name, address: VisaSession(address, clock)
         #: Called while a reply is slow to come. It raises to break the wait off.
         self.while_waiting: Callable[[], None] = lambda: None
         #: Failed tries; those in which the connection or the fence failed; writes sent again.

@@ -12,7 +12,7 @@ from benchrig.analysis.result import Result
 from benchrig.analysis.trend import TrendPoint, trend
 from benchrig.analysis.uncertainty.ramp import LAG_IN_KELVIN
 from benchrig.errors import cause_of
-from benchrig.runs.record import Record, has_rows, inside
+from benchrig.runs.storage.run import Record, has_rows, inside
 
 log = logging.getLogger(__name__)
 

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Collection, Sequence
 
 from benchrig.bench.bench import Bench
-from benchrig.bench.guard import GuardedSource
+from benchrig.bench.guards.source_meter import GuardedSource
 from benchrig.errors import BenchrigError
-from benchrig.runs.plan import holding
-from benchrig.runs.steps import Hold
+from benchrig.recipes.plan import holding
+from benchrig.recipes.steps import Hold
 
 #: A specimen is still charging if, within this time in s, its voltage comes nearer to the bias by
 #: this share of the bias.

@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 
 from benchrig.analysis.result import Result
-from benchrig.bench.temperature import TemperatureSample
+from benchrig.bench.guards.thermostat import TemperatureSample
 from benchrig.procedures.sweep import Sweep
-from benchrig.runs.plan import Planned
+from benchrig.recipes.plan import Planned
 
 
 class Observer:

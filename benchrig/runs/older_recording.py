@@ -12,19 +12,19 @@ import pyvisa
 from pyvisa.constants import StatusCode
 
 from benchrig import registry
-from benchrig.bench.spec import BenchSpec, InstrumentSpec
+from benchrig.bench.config import BenchSpec, InstrumentSpec
 from benchrig.bench.wiring import WIRINGS
 from benchrig.clock import VirtualClock
-from benchrig.instruments import messages
-from benchrig.instruments.line import Address, Connection
-from benchrig.instruments.playback import Differs
-from benchrig.instruments.recorded_instrument import (
-    Exchange,
+from benchrig.instruments.recording import messages
+from benchrig.instruments.recording.player import Differs
+from benchrig.instruments.recording.recorded_instrument import (
+    RecordedExchange,
     RecordedInstrument,
     exchanges_of,
 )
+from benchrig.instruments.recording.recorder import Event, error_from
 from benchrig.instruments.roles import Thermostat
-from benchrig.instruments.traffic import Event, error_from
+from benchrig.instruments.session import Address, Connection
 from benchrig.sim_instruments.circuit import Circuit, Fixture
 from benchrig.sim_instruments.instruments.catalogue import MODELS, simulator_of
 from benchrig.sim_instruments.protocols.instrument import SimInstrument
@@ -72,14 +72,14 @@ class OlderRecordingPlayer(VirtualClock):
             "readings are replayed, and simulators answer the messages that it does not hold."
         )
 
-    def _exchanges(self, name: str) -> list[Exchange]:
+    def _exchanges(self, name: str) -> list[RecordedExchange]:
         return exchanges_of(each for each in self._numbered if each[1]["instrument"] == name)
 
     @property
     def recorded_time(self) -> float:
         return self.now() - self._lead
 
-    def catch_up(self, exchange: Exchange, *, rewind: bool = False) -> None:
+    def catch_up(self, exchange: RecordedExchange, *, rewind: bool = False) -> None:
         """Go to the time at which an exchange ended. With `rewind`, also if that has passed."""
         if rewind:
             if exchange.sent_at - self.recorded_time > _TO_READ_AFRESH:
@@ -87,7 +87,7 @@ class OlderRecordingPlayer(VirtualClock):
             self._lead = max(self.now() - exchange.sent_at, 0.0)
         self.sleep(exchange.ended_at - self.recorded_time)
 
-    def differ(self, name: str, recorded: Exchange | None, now: str | None) -> Differs:
+    def differ(self, name: str, recorded: RecordedExchange | None, now: str | None) -> Differs:
         where = f" at line {recorded.line}" if recorded else ""
         was, new = (
             f"{text!r} to '{name}'" if text else "nothing more"
@@ -185,7 +185,7 @@ class _Line:
             return "OK"
         return None
 
-    def _fails_again(self, exchange: Exchange, command: str) -> bool:
+    def _fails_again(self, exchange: RecordedExchange, command: str) -> bool:
         """Repeat a timeout or a garbled reply that this very message met."""
         if exchange.text != command:
             return False
@@ -197,7 +197,10 @@ class _Line:
         return bool(outcome)
 
     def _reply(
-        self, command: str, taken: dict[str, tuple[Exchange | None, bool]], simulated: str | None
+        self,
+        command: str,
+        taken: dict[str, tuple[RecordedExchange | None, bool]],
+        simulated: str | None,
     ) -> None:
         """Put the reply together, field by field."""
         own = messages.fields_of(command, simulated) if simulated is not None else {}
@@ -212,7 +215,7 @@ class _Line:
             self._replies.append(separator.join(fields))
 
     def _field(
-        self, query: str, exchange: Exchange | None, is_due: bool, simulated: str | None
+        self, query: str, exchange: RecordedExchange | None, is_due: bool, simulated: str | None
     ) -> str | None:
         """A setting keeps its last recorded answer until the simulator's answer changes."""
         is_reading = self.recorded.is_reading(query)

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from benchrig.bench.bench import Bench
+from benchrig.bench.config import parse_bench, read_bench
 from benchrig.bench.operator import Operator
-from benchrig.bench.spec import parse_bench, read_bench
 from benchrig.errors import InputError
 from benchrig.sim_instruments import Simulation
 

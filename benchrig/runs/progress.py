@@ -6,11 +6,11 @@ from itertools import accumulate
 from typing import Any
 
 from benchrig.analysis.result import Result
-from benchrig.bench.temperature import TemperatureSample
+from benchrig.bench.guards.thermostat import TemperatureSample
 from benchrig.procedures.sweep import Sweep
+from benchrig.recipes.plan import Planned
 from benchrig.runs.observer import Observer
-from benchrig.runs.overview import headline
-from benchrig.runs.plan import Planned
+from benchrig.runs.storage.overview import headline
 from benchrig.units import format_duration
 
 

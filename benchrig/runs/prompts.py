@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from benchrig.bench.bench import Bench
-from benchrig.bench.hands import bath_request, wiring_request
+from benchrig.bench.fixture import bath_request, wiring_request
 from benchrig.bench.wiring import Wiring
 from benchrig.procedures.bridge_sweep import BridgeSweep
 from benchrig.procedures.jt import JT
-from benchrig.runs.plan import Planned
+from benchrig.recipes.plan import Planned
+from benchrig.recipes.steps import Measure, Prompt
 from benchrig.runs.restoring import conditions_for
-from benchrig.runs.steps import Measure, Prompt
 
 
 @dataclass(frozen=True)

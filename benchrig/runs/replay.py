@@ -10,20 +10,20 @@ from tempfile import mkdtemp
 from typing import Any
 
 from benchrig.bench.bench import Bench
+from benchrig.bench.config import parse_bench
 from benchrig.bench.operator import agreeable
-from benchrig.bench.spec import parse_bench
-from benchrig.bench.taped import TapedBench
+from benchrig.bench.recorded import RecordedBench
 from benchrig.errors import InputError, located
 from benchrig.files import decode
-from benchrig.instruments.playback import Player
-from benchrig.instruments.traffic import Event
-from benchrig.run_files import TRAFFIC
-from benchrig.runs import conduct
+from benchrig.instruments.recording.player import Player
+from benchrig.instruments.recording.recorder import Event
+from benchrig.recipes.recipe import Recipe
+from benchrig.records.names import TRAFFIC
+from benchrig.runs import lifecycle
 from benchrig.runs.observer import Observer
 from benchrig.runs.older_recording import OlderRecordingPlayer
-from benchrig.runs.recipe import Recipe
-from benchrig.runs.record import Run
-from benchrig.runs.traffic_file import FORMAT, installed_version
+from benchrig.runs.storage.run import Run
+from benchrig.runs.storage.traffic_file import FORMAT, installed_version
 from benchrig.settings import as_table
 
 _serial_numbers = count(1)
@@ -73,14 +73,14 @@ class Replay:
     def bench(self) -> Bench:
         """Return the bench, not yet connected, at the start of the recording."""
         content = {k: v for k, v in self._head["bench"].items() if k != "visa_library"}
-        # That back end's instruments live in this process, so they need no guard process.
+        # That back end's instruments live in this process, so they need no watchdog.
         spec = parse_bench(content, f"replay-{next(_serial_numbers)}@benchrig")
         if self._head.get("version") == installed_version():
             self._unchecked.append(Player(self._events, str(self.path), first_line=2))
-            return TapedBench(spec, self._unchecked[-1], agreeable)
+            return RecordedBench(spec, self._unchecked[-1], agreeable)
         player = OlderRecordingPlayer(self._events, str(self.path), 2, spec)
         self._unchecked.append(player)
-        return TapedBench(spec, player, agreeable, player.notice)
+        return RecordedBench(spec, player, agreeable, player.notice)
 
     def check(self) -> None:
         """Raise an `AssertionError` if a message differed, or if any is left over."""
@@ -100,4 +100,4 @@ class Replay:
         folder = Path(out or mkdtemp(prefix="replay-", dir=self._scratch))
         with self.playing() as (bench, origin):
             recipe = Recipe.of_record(self._head["recipe"])
-            return conduct.start(recipe, bench, origin, folder, Observer())
+            return lifecycle.start(recipe, bench, origin, folder, Observer())

@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from benchrig.runs.plan import Planned
-from benchrig.runs.steps import Analyse, GoTo, Hold, Measure, Trend, Wait
+from benchrig.recipes.plan import Planned
+from benchrig.recipes.steps import Analyse, GoTo, Hold, Measure, Trend, Wait
 
 
 @dataclass(frozen=True)

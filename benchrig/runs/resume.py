@@ -9,16 +9,16 @@ from benchrig.bench.bench import Bench
 from benchrig.bench.operator import Operator
 from benchrig.bench.wiring import Wiring
 from benchrig.errors import InputError, InstrumentError
-from benchrig.runs.broken_rows import count_rows
-from benchrig.runs.conduct import conduct, connected, identities
-from benchrig.runs.folder import timestamp
+from benchrig.recipes.recipe import Recipe
+from benchrig.recipes.sample import read_again
+from benchrig.runs.lifecycle import conduct, connected, identities
 from benchrig.runs.observer import Observer
 from benchrig.runs.origin import bench_again
-from benchrig.runs.recipe import Recipe
-from benchrig.runs.record import Record, Run, inside, read_record
 from benchrig.runs.restoring import broken_history
 from benchrig.runs.runner import Runner
-from benchrig.runs.sample import read_again
+from benchrig.runs.storage.folder import timestamp
+from benchrig.runs.storage.run import Record, Run, inside, read_record
+from benchrig.runs.storage.sweep_file import count_rows
 from benchrig.sim_instruments import Simulation
 
 

@@ -7,23 +7,24 @@ from typing import Any
 
 from benchrig.analysis.live.fit import LiveFit
 from benchrig.bench.bench import Bench
-from benchrig.bench.guarded import SettingsLost
-from benchrig.bench.temperature import TemperatureSample
+from benchrig.bench.guards.base import SettingsLost
+from benchrig.bench.guards.thermostat import TemperatureSample
 from benchrig.clock import VirtualClock
 from benchrig.errors import InstrumentError
 from benchrig.procedures.jt import JT
 from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
-from benchrig.runs import fits, spells, steps
-from benchrig.runs.disk_stalls import StallWatch
+from benchrig.recipes import steps
+from benchrig.recipes.plan import Planned, make_procedure, warnings_of
+from benchrig.runs import fits, waits
+from benchrig.runs.device_health import DeviceHealth
+from benchrig.runs.events import EventQueue
 from benchrig.runs.fitter import Fitter
-from benchrig.runs.folder import Folder
-from benchrig.runs.health import Health
 from benchrig.runs.held_bias import HeldBias, SharedBiasLost
-from benchrig.runs.plan import Planned, make_procedure, warnings_of
 from benchrig.runs.prompts import EarlyCorrection, early_corrections
-from benchrig.runs.recording import Recording
-from benchrig.runs.relay import Relay
 from benchrig.runs.restoring import conditions_for
+from benchrig.runs.storage.folder import Folder
+from benchrig.runs.storage.sweep_file import SweepFile
+from benchrig.runs.waits import StallWatch
 
 log = logging.getLogger(__name__)
 
@@ -35,14 +36,14 @@ class Runner:
     """Raises at the first fault that it cannot mend. Whoever opened the bench makes it safe."""
 
     def __init__(
-        self, plan: Sequence[Planned], bench: Bench, folder: Folder, observer: Relay
+        self, plan: Sequence[Planned], bench: Bench, folder: Folder, observer: EventQueue
     ) -> None:
         self._plan, self._bench, self._folder, self._observer = plan, bench, folder, observer
         self.fitter = Fitter(lambda results: observer.on_fit(results, False))
-        self._health = Health(plan, bench, folder, self.warn, self.queue_fit)
+        self._health = DeviceHealth(plan, bench, folder, self.warn, self.queue_fit)
         self._bias = HeldBias(bench, self.warn, self._health.given_up)
-        self._sweeping: Recording | None = None
-        self._between_turns: dict[steps.SweepKey, Recording] = {}
+        self._sweeping: SweepFile | None = None
+        self._between_turns: dict[steps.SweepKey, SweepFile] = {}
         #: The record keeps a sweep that takes several turns under the last of them.
         self._steps_of_sweeps = {
             p.step.key: i for i, p in enumerate(plan) if isinstance(p.step, steps.Measure)
@@ -154,17 +155,17 @@ class Runner:
         if needed.hold and not self._bias.held:
             self._bias.hold(needed.hold)
 
-    def _progress(self) -> spells.Progress:
-        return spells.progress_in(self._folder.record.head, self._index)
+    def _progress(self) -> waits.Progress:
+        return waits.progress_in(self._folder.record.head, self._index)
 
-    def _note_progress(self, progress: spells.Progress) -> None:
+    def _note_progress(self, progress: waits.Progress) -> None:
         self._folder.note(head={"progress": progress})
 
-    def _serve_out(self, spell: str, seconds: float, now: Callable[[], float]) -> None:
-        spells.serve_out(self._bench, spell, seconds, self._progress(), self._note_progress, now)
+    def _resumable_wait(self, what: str, seconds: float, now: Callable[[], float]) -> None:
+        waits.resumable_wait(self._bench, what, seconds, self._progress(), self._note_progress, now)
 
     def _soak(self, kelvin: float, seconds: float) -> None:
-        self._serve_out(f"{kelvin} K", seconds, self._bench.need_thermostat().time_in_band)
+        self._resumable_wait(f"{kelvin} K", seconds, self._bench.need_thermostat().time_in_band)
 
     def _note_panels(self) -> None:
         if (panels := self._bench.panels()) != self._folder.record.head.get("panels", {}):
@@ -177,7 +178,7 @@ class Runner:
         elif isinstance(step, steps.Hold):
             self._bias.hold(planned.hold)
         elif isinstance(step, steps.Wait):
-            self._serve_out("wait", step.seconds, self._bench.clock.now)
+            self._resumable_wait("wait", step.seconds, self._bench.clock.now)
         elif isinstance(step, steps.Prompt):
             if self._bench.thermostat:  # nobody knows how long the answer will take
                 self._bench.thermostat.stop_ramp(self._bench.wait)
@@ -230,7 +231,7 @@ class Runner:
         if step.device:
             self._bench.select(step.device.name)
         self._observer.on_sweep(step.file, procedure)
-        self._sweeping = recording = self._between_turns.pop(step.key, None) or Recording(
+        self._sweeping = recording = self._between_turns.pop(step.key, None) or SweepFile(
             self._folder, self._steps_of_sweeps[step.key], step, procedure
         )
         recording.begin(self._progress().get("rows", 0), self._observer.on_row, self.warn)
@@ -296,7 +297,7 @@ class Runner:
                 recording.procedure.shutdown()
             self._close(recording, complete=complete, fitted=fitted)
 
-    def _close(self, recording: Recording, *, complete: bool, fitted: bool = True) -> None:
+    def _close(self, recording: SweepFile, *, complete: bool, fitted: bool = True) -> None:
         recording.close(complete=complete)
         if fitted and recording.index in self._folder.record.fits:
             self.queue_fit(recording.index)

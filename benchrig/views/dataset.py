@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from benchrig.errors import BenchrigError
-from benchrig.runs.record import Run
+from benchrig.runs.storage.run import Run
 
 if TYPE_CHECKING:
     import xarray

@@ -8,7 +8,7 @@ from benchrig.analysis.plots import Plot
 from benchrig.analysis.result import Result
 from benchrig.errors import InputError, unknown_name
 from benchrig.runs import fits
-from benchrig.runs.record import Run, read_record
+from benchrig.runs.storage.run import Run, read_record
 from benchrig.views.writeup.blocks import blocks_of
 from benchrig.views.writeup.templates import render
 

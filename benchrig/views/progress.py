@@ -11,9 +11,9 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 
 from benchrig.analysis.result import Result
+from benchrig.bench.guards.thermostat import TemperatureSample
 from benchrig.bench.operator import at_terminal
-from benchrig.bench.temperature import TemperatureSample
-from benchrig.runs.plan import Planned
+from benchrig.recipes.plan import Planned
 from benchrig.runs.progress import RunProgress
 from benchrig.views.terminal import console, parameter_table, plain
 

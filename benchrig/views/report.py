@@ -14,10 +14,10 @@ from benchrig.analysis.plots import Plot, as_measured
 from benchrig.analysis.result import Result
 from benchrig.files import replace_text
 from benchrig.readers import read_tables
+from benchrig.records.appender import storage_error
 from benchrig.runs import fits
-from benchrig.runs.appender import storage_error
-from benchrig.runs.record import Record, Run, has_rows, inside, read_record
-from benchrig.uncertain import Uncertain
+from benchrig.runs.storage.run import Record, Run, has_rows, inside, read_record
+from benchrig.units.uncertain import Uncertain
 from benchrig.views import figures
 from benchrig.views.writeup import comparison, latex, methods
 from benchrig.views.writeup.apparatus import is_simulated

@@ -9,9 +9,9 @@ from support import failed_run, recipe, run, with_alarms
 from benchrig import InstrumentError, Simulation
 from benchrig.bench import claims
 from benchrig.bench.bench import Bench
-from benchrig.bench.emergency import all_off
-from benchrig.bench.safe_state import switches_of
-from benchrig.bench.spec import parse_bench
+from benchrig.bench.config import parse_bench
+from benchrig.bench.shutdown.emergency import all_off
+from benchrig.bench.shutdown.safe_state import shutdown_steps
 from benchrig.bench.wiring import Wiring
 from benchrig.instruments.roles import SourceSetup
 
@@ -124,5 +124,5 @@ def test_another_process_is_told_how_long_the_relays_must_wait(served_bench, mon
         assert said == ["An earlier run may have left a charge. Waiting 0.2 s."]
     claims.note_discharge_time(switch, 8)
     monkeypatch.setattr(claims, "time", SimpleNamespace(sleep=waits.append))
-    assert not all_off(switches_of(spec)).doubts
+    assert not all_off(shutdown_steps(spec)).doubts
     assert (waits, claims.discharge_time(switch)) == ([8], 0)

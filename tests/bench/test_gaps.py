@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 from support import Witness, recipe, run, until, with_alarms
 
-from benchrig.bench import gaps, stay_awake
+from benchrig.bench import monitor
+from benchrig.bench.shutdown import watchdog
 from benchrig.clock import VirtualClock
 
 NIGHT = 8 * 3600
@@ -42,10 +43,10 @@ def test_a_sleep_is_no_settling_timeout():
 
 
 def test_a_sleep_that_only_the_time_of_day_shows_is_found_and_none_is_reported_twice(monkeypatch):
-    found = gaps.Gaps()
+    found = monitor.Gaps()
     found.look_in_real_time()
     woken = time.time() + NIGHT
-    monkeypatch.setattr(gaps.time, "time", lambda: woken)
+    monkeypatch.setattr(monitor.time, "time", lambda: woken)
     found.look_in_real_time()
     assert found
     found.look(0, 15)
@@ -58,7 +59,7 @@ def test_the_request_to_stay_awake_lasts_as_long_as_its_process():
     stand_in = Path("systemd-inhibit").absolute()
     stand_in.write_text('#!/bin/sh\necho "$1" > asked\nshift 3\n"$@"\ntouch ended\n')
     stand_in.chmod(0o755)
-    script = "from benchrig.bench.stay_awake import stay_awake; kept = stay_awake(); input()"
+    script = "from benchrig.bench.shutdown.watchdog import stay_awake; kept = stay_awake(); input()"
     path = {"PATH": f"{stand_in.parent}{os.pathsep}{os.environ['PATH']}"}
     command = [sys.executable, "-c", script]
     with subprocess.Popen(command, stdin=subprocess.PIPE, env=os.environ | path) as process:
@@ -69,4 +70,4 @@ def test_the_request_to_stay_awake_lasts_as_long_as_its_process():
 
 
 def test_on_macos_the_request_ends_with_this_process():
-    assert stay_awake.inhibitor_command("darwin")[-2:] == ["-w", str(os.getpid())]
+    assert watchdog.inhibitor_command("darwin")[-2:] == ["-w", str(os.getpid())]

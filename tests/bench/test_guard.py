@@ -5,7 +5,7 @@ import pytest
 from support import messages, run
 
 from benchrig import InputError, InstrumentError, Simulation
-from benchrig.bench.settling import Settling, SettlingWindow
+from benchrig.bench.guards.settling import Settling, SettlingWindow
 from benchrig.instruments.roles import BridgeSetup, SourceSetup
 
 

@@ -11,9 +11,9 @@ from support import Witness, at_panel, failed_run, recipe, run, until, with_alar
 
 import benchrig
 from benchrig import InstrumentError
-from benchrig.bench.settling import Settling
+from benchrig.bench.guards.settling import Settling
 from benchrig.errors import Interrupted
-from benchrig.instruments.lakeshore import LakeShore
+from benchrig.instruments.drivers.lakeshore import LakeShore
 
 MODELS = "lakeshore331", "lakeshore336", "lakeshore340", "lakeshore350", "itc503", "mercuryitc"
 every_model = pytest.mark.parametrize("model", MODELS)
@@ -160,7 +160,7 @@ def test_a_hold_switches_no_heater_back_on():
 DIES_ON_A_RAMP = """
 import os
 from benchrig import Bench
-from benchrig.bench.settling import Settling
+from benchrig.bench.guards.settling import Settling
 
 with Bench("bench.toml") as bench:
     bench.thermostat.settle(200, Settling(rate=1), lambda seconds: os._exit(9))

@@ -8,7 +8,7 @@ from support import Witness, at_panel, failed_run, recipe, run, with_alarms
 
 from benchrig import InstrumentError
 from benchrig.bench.bench import Bench
-from benchrig.bench.spec import parse_bench
+from benchrig.bench.config import parse_bench
 from benchrig.errors import Interrupted
 from benchrig.instruments.roles import SourceSetup
 

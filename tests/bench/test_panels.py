@@ -5,7 +5,7 @@ import pytest
 from support import Witness, at_panel, failed_run, levels_sent, recipe, run, with_alarms
 
 from benchrig import InputError
-from benchrig.bench.vigil import WATCH_INTERVAL
+from benchrig.bench.monitor import WATCH_INTERVAL
 
 SWEEPS = {
     "iv": {"values": [0.1, 0.15, 0.2, 0.25, 0.3], "analysis": "none"},

@@ -8,7 +8,7 @@ from pytest import approx
 from support import at_panel, failed_run, levels_sent, run, until, with_alarms, write_toml
 
 from benchrig import Bench, InputError
-from benchrig.bench.stepping_down import LONGEST_LAST_RAMP
+from benchrig.bench.shutdown.discharge import LONGEST_LAST_RAMP
 from benchrig.errors import Interrupted
 from benchrig.instruments.roles import SourceSetup
 
@@ -60,7 +60,7 @@ def test_looking_at_a_bench_changes_no_output():
 
 
 def test_a_stop_that_nothing_answers_closes_the_bench_for_good(monkeypatch):
-    monkeypatch.setattr("benchrig.bench.keeper._TIME_TO_STOP", 0.1)
+    monkeypatch.setattr("benchrig.bench.shutdown.sequence._TIME_TO_STOP", 0.1)
     simulation = with_alarms()
     with simulation.bench() as bench:
         (source,) = bench.source_meters(1)

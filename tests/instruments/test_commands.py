@@ -9,7 +9,7 @@ import pytest
 from support import messages
 
 from benchrig import InputError, InstrumentError, Simulation
-from benchrig.bench.settling import Settling
+from benchrig.bench.guards.settling import Settling
 from benchrig.instruments.roles import BridgeSetup, SourceSetup
 
 SOURCE_METERS = ["keithley2400", "keithley2450", "keithley2600", "keithley2470", "b2900"]

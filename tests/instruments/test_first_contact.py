@@ -10,10 +10,10 @@ from support import at_panel, messages, run, values
 
 from benchrig import InputError, InstrumentError, Simulation
 from benchrig.clock import WallClock
-from benchrig.instruments.keithley2400 import Keithley2400
-from benchrig.instruments.line import without_alias
+from benchrig.instruments.drivers.keithley2400 import Keithley2400
 from benchrig.instruments.link import Link, number
 from benchrig.instruments.roles import BridgeSetup, SourceSetup
+from benchrig.instruments.session import without_alias
 
 
 def test_a_2400s_held_range_spoils_no_row_of_two_meters():

@@ -16,12 +16,12 @@ from support import at_panel, messages, run
 from benchrig import InputError, InstrumentError, Simulation
 from benchrig.accuracy.keithley import MODEL_2400
 from benchrig.bench import claims
-from benchrig.bench.safe_state import switch_off, switches_of
+from benchrig.bench.shutdown.safe_state import shutdown_steps, switch_off
 from benchrig.clock import VirtualClock
-from benchrig.instruments.itc503 import ITC503
-from benchrig.instruments.line import Address, Line
+from benchrig.instruments.drivers.itc503 import ITC503
 from benchrig.instruments.link import Link
 from benchrig.instruments.roles import SourceSetup
+from benchrig.instruments.session import Address, VisaSession
 
 
 def test_a_claim_holds_whatever_the_temporary_folder(tmp_path, monkeypatch):
@@ -68,7 +68,7 @@ def test_an_itc503_on_gpib_is_read_without_eoi(monkeypatch):
     )
     manager = SimpleNamespace(visalib=library, open_resource=lambda *_, **__: resource)
     monkeypatch.setattr(pyvisa, "ResourceManager", lambda library: manager)
-    line = Line(replace(ITC503.ADDRESS, resource="GPIB0::24::INSTR"), VirtualClock())
+    line = VisaSession(replace(ITC503.ADDRESS, resource="GPIB0::24::INSTR"), VirtualClock())
     assert line.get(1, lambda: None) == "R+300.0"
 
 
@@ -88,7 +88,7 @@ def test_switching_off_sends_nothing_to_a_port_that_a_magnet_supply_shares(other
     controller = simulation.instruments["thermostat"]
     respond = controller.respond
     controller.respond = lambda text: others.format(own=respond(text))
-    (switch,) = switches_of(simulation.bench().spec)
+    (switch,) = shutdown_steps(simulation.bench().spec)
     doubts = switch_off([(switch, Link(switch.name, switch.address, simulation.clock))])
     assert "isobus_address" in doubts["thermostat"]
     assert messages(simulation, "thermostat") == ["V"]

@@ -8,7 +8,7 @@ from pyvisa.resources import SerialInstrument
 
 from benchrig import InstrumentError, Simulation
 from benchrig.clock import VirtualClock
-from benchrig.instruments.lakeshore import LakeShore331
+from benchrig.instruments.drivers.lakeshore import LakeShore331
 from benchrig.instruments.link import ATTEMPTS, Address, Link, number
 from benchrig.sim_instruments.faults import LINK_FAULTS
 

@@ -21,9 +21,9 @@ from support import (
 
 import benchrig
 from benchrig import BenchrigError, InputError, InstrumentError, Simulation
-from benchrig.bench.emergency import all_off
-from benchrig.bench.safe_state import switches_of
-from benchrig.bench.spec import parse_bench
+from benchrig.bench.config import parse_bench
+from benchrig.bench.shutdown.emergency import all_off
+from benchrig.bench.shutdown.safe_state import shutdown_steps
 from benchrig.instruments.roles import SourceSetup
 from benchrig.procedures import IV
 from benchrig.sim_instruments.instruments.keithley707b import Keithley708B
@@ -176,7 +176,7 @@ def test_off_opens_the_relays_last_and_only_once_the_source_is_confirmed():
     simulation = two_devices()
     at_panel(simulation, "switch", 'channel.close("1A01,1B02")')
     at_panel(simulation, "smu", ":OUTP ON")
-    smu, matrix = switches_of(parse_bench(simulation.bench_file(), simulation.visa_library))
+    smu, matrix = shutdown_steps(parse_bench(simulation.bench_file(), simulation.visa_library))
     deaf = replace(smu, state=replace(smu.state, commands=()))
     assert "since 'smu' may still be on" in all_off([matrix, deaf]).doubts["switch"]
     assert simulation.outputs_on() == ["smu", "switch"]

@@ -23,9 +23,9 @@ from support import (
 )
 
 from benchrig import InputError, InstrumentError, Simulation
-from benchrig.bench.guarded import SettingsLost
-from benchrig.bench.settling import Settling
-from benchrig.bench.vigil import WATCH_INTERVAL
+from benchrig.bench.guards.base import SettingsLost
+from benchrig.bench.guards.settling import Settling
+from benchrig.bench.monitor import WATCH_INTERVAL
 
 LOOP = "SET:DEV:MB1.T1:TEMP:LOOP"
 #: What somebody does at each one's panel to switch the heater on, to switch it off, and to aim.
@@ -203,7 +203,7 @@ def test_benchrig_off_confirms(model, served_bench, command):
 DIES_WHILE_HEATING = """
 import os
 from benchrig import Bench
-from benchrig.bench.settling import Settling
+from benchrig.bench.guards.settling import Settling
 
 with Bench("bench.toml") as bench:
     bench.thermostat.settle(320, Settling(), lambda seconds: os._exit(9))

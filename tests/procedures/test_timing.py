@@ -26,7 +26,7 @@ from timing import series_resistance
 
 from benchrig import InputError, Simulation
 from benchrig.errors import Interrupted
-from benchrig.instruments.keithley2400 import Keithley2400
+from benchrig.instruments.drivers.keithley2400 import Keithley2400
 from benchrig.instruments.link import Address, Link
 from benchrig.procedures import IV, declare
 

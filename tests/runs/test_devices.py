@@ -11,9 +11,9 @@ from support import Witness, failed_run, messages, recipe, run, values, with_ala
 
 import benchrig
 from benchrig import InputError, Simulation
-from benchrig.bench.spec import parse_bench
-from benchrig.runs.plan import make_plan
-from benchrig.runs.recipe import find_recipe
+from benchrig.bench.config import parse_bench
+from benchrig.recipes.plan import make_plan
+from benchrig.recipes.recipe import find_recipe
 from benchrig.views.exports import parameters_csv
 from benchrig.views.report import write_run_report
 

@@ -14,7 +14,7 @@ SWEEP = {"points": 20, "analysis": "none"}
 
 @pytest.fixture(autouse=True)
 def short_grace(monkeypatch):
-    monkeypatch.setattr("benchrig.runs.relay._VIRTUAL_GRACE", 0.01)
+    monkeypatch.setattr("benchrig.runs.events._VIRTUAL_GRACE", 0.01)
 
 
 def stall_until_the_end(simulation):

@@ -14,7 +14,7 @@ import benchrig
 from benchrig import InputError, Simulation
 from benchrig.analysis.devices.diode import analysis as diode
 from benchrig.clock import VirtualClock
-from benchrig.runs import appender
+from benchrig.records import appender
 
 
 class At(benchrig.Observer):

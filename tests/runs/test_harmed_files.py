@@ -10,7 +10,8 @@ import pytest
 from support import Witness, at_panel, failed_run, recipe, rows_in, run, with_alarms
 
 import benchrig
-from benchrig.runs import appender, disk_stalls
+from benchrig.records import appender
+from benchrig.runs import waits
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="Windows protects an open file")
 IV = {"run": "iv", "set": {"points": 10, "analysis": "none"}}
@@ -84,8 +85,8 @@ def test_rows_are_rescued_if_the_folder_cannot_be_made_again(monkeypatch, tmp_pa
 @pytest.fixture
 def stall(monkeypatch):
     """`stall(name, after, until)` blocks a write to that file until something has happened."""
-    monkeypatch.setattr(disk_stalls, "STALLED", 0.05)
-    monkeypatch.setattr(disk_stalls, "_POLL", 0.02)
+    monkeypatch.setattr(waits, "STALLED", 0.05)
+    monkeypatch.setattr(waits, "_POLL", 0.02)
     monkeypatch.setattr(benchrig.Bench, "wait_a_moment", lambda bench: bench.wait(0.5))
     write, outcome = appender.Appender.write, []
 

@@ -235,10 +235,10 @@ def test_a_guard_that_has_died_is_replaced(serve):
     warnings = []
     with Bench("bench.toml") as bench:
         bench.on_warning = warnings.append
-        bench._custody._watchdog._process.kill()
+        bench._connections._watchdog._process.kill()
         until(lambda: warnings, meanwhile=bench.checkpoint)
-        assert warnings == ["The guard process had ended. Another was started."]
-        assert bench._custody._watchdog.is_alive()
+        assert warnings == ["The watchdog had ended. Another was started."]
+        assert bench._connections._watchdog.is_alive()
 
 
 FORKING = """

@@ -9,8 +9,8 @@ from support import Witness, failed_run, recipe, run
 from benchrig import InstrumentError, Simulation
 from benchrig.bench.bench import Bench
 from benchrig.procedures.cv import CV
-from benchrig.runs import conduct, resume
-from benchrig.runs.recipe import find_recipe
+from benchrig.recipes.recipe import find_recipe
+from benchrig.runs import lifecycle, resume
 from benchrig.settings import conditions_as_text, conditions_from_text
 
 FEW = {"points": 3, "analysis": "none"}
@@ -44,8 +44,8 @@ def test_a_dry_run_lists_the_prompts_that_the_run_asks(steps):
     simulation, asked = Simulation("schottky-diode", ["keithley2400", "e4980a", "manual"]), []
     act, planned = obedient(simulation), find_recipe(recipe(*steps), {}, None, "")
     bench = with_a_person(simulation, lambda request: asked.append(request) or act(request))
-    listed = conduct.dry_run(planned, bench).to_json()["steps"]
-    assert conduct.start(planned, bench, {}, None, Witness()).status == "finished"
+    listed = lifecycle.dry_run(planned, bench).to_json()["steps"]
+    assert lifecycle.start(planned, bench, {}, None, Witness()).status == "finished"
     assert [prompt for step in listed for prompt in step["prompts"]] == asked
     assert "take the specimen out" in " ".join(asked)
 

@@ -9,8 +9,8 @@ from pytest import approx
 from support import failed_run, recipe, run, values, with_alarms
 
 import benchrig
-from benchrig.bench.ramping import rules_along
-from benchrig.bench.settling import Forecast, Settling
+from benchrig.bench.guards.ramping import rules_along
+from benchrig.bench.guards.settling import Forecast, Settling
 from benchrig.errors import InputError
 from benchrig.procedures.jt import JT
 

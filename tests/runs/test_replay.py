@@ -8,8 +8,8 @@ from support import AlarmClock, recipe, write_toml
 
 import benchrig
 from benchrig import InputError, Simulation
-from benchrig.instruments.keithley2400 import Keithley2400
-from benchrig.runs.appender import Appender, storage_error
+from benchrig.instruments.drivers.keithley2400 import Keithley2400
+from benchrig.records.appender import Appender, storage_error
 
 SWEEP = {"values": [0.1, 0.2, 0.3], "analysis": "none"}
 
@@ -65,7 +65,7 @@ def test_a_run_over_tcp_with_a_slow_reading_and_a_prompt(
     recipe({"temperature": 280}, {"run": "iv", "set": SWEEP | {"values": [0.2], "nplc": 10}})
     monkeypatch.setattr("builtins.input", lambda: "281.5")
     monkeypatch.setattr("benchrig.views.report.try_run_report", lambda folder: None)
-    monkeypatch.setattr("benchrig.instruments.line._SLICE", 0.05)
+    monkeypatch.setattr("benchrig.instruments.session._SLICE", 0.05)
     assert command("run recipe.toml --bench bench.toml --record --out real")[0] == 0
     again = replayed_bench("real/traffic.jsonl").run()
     assert content(again) == content(benchrig.load("real"))

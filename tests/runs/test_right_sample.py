@@ -7,7 +7,7 @@ from support import Witness, until, write_toml
 
 import benchrig
 from benchrig import InputError
-from benchrig.runs.recipe import find_recipe
+from benchrig.recipes.recipe import find_recipe
 
 SWEEP = {"points": 5, "stop": 0.4, "analysis": "none"}
 

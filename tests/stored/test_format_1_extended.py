@@ -8,8 +8,8 @@ from pytest import approx
 from support import stored
 
 import benchrig
-from benchrig.runs.plan import make_plan
-from benchrig.runs.recipe import find_recipe
+from benchrig.recipes.plan import make_plan
+from benchrig.recipes.recipe import find_recipe
 
 
 @pytest.fixture(autouse=True)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import benchrig
-from benchrig.instruments.keithley2400 import Keithley2400
+from benchrig.instruments.drivers.keithley2400 import Keithley2400
 
 STORED = Path(__file__).parent / "recordings-0.1.0"
 SWEEP = {"start": 0, "stop": -4, "points": 5, "analysis": "none", "timing": "hardware"}

@@ -11,8 +11,8 @@ from benchrig.analysis.standard import RANGE
 from benchrig.analysis.uncertainty import conditions, ramp, rounding
 from benchrig.analysis.uncertainty.instruments import ASSUMED
 from benchrig.plain_text import listed
-from benchrig.uncertain import Uncertain
 from benchrig.units import format_quantity
+from benchrig.units.uncertain import Uncertain
 
 #: For each part of a budget: what it is called, and what would shrink it, if more points do not.
 LIMITS = {

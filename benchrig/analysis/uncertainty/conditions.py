@@ -12,7 +12,7 @@ from benchrig.analysis.inputs.curve import Curve
 from benchrig.analysis.uncertainty.source import ErrorSource
 from benchrig.models.constants import Array
 from benchrig.models.materials import RELATIVE_UNCERTAINTIES, Material
-from benchrig.uncertain import Uncertain
+from benchrig.units.uncertain import Uncertain
 
 #: A room may be this far from the 300 K that is assumed, as a standard uncertainty in K.
 ASSUMED_TEMPERATURE = 5.0

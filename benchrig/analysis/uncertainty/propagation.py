@@ -16,7 +16,7 @@ from benchrig.analysis.uncertainty.replay import replay
 from benchrig.analysis.uncertainty.source import RECTANGULAR, ErrorSource, part_of
 from benchrig.analysis.uncertainty.variants import Change, Moved, evaluate
 from benchrig.models.constants import Array
-from benchrig.uncertain import Uncertain
+from benchrig.units.uncertain import Uncertain
 
 #: By value and source: how far one standard uncertainty of the source moves the value.
 Shifts = dict[str, dict[str, float]]

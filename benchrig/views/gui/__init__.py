@@ -9,7 +9,7 @@ from pathlib import Path
 from PySide6 import QtCore, QtWidgets  # isort: skip  (first, so that pyqtgraph takes this Qt)
 from pyqtgraph.util.garbage_collector import GarbageCollector
 
-from benchrig.bench import signals
+from benchrig.bench.shutdown import signals
 from benchrig.views.gui.window import Window
 
 

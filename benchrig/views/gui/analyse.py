@@ -14,7 +14,7 @@ from benchrig.errors import InputError
 from benchrig.files import check_new_folder
 from benchrig.views import exports
 from benchrig.views.gui.analysis_entries import holdable
-from benchrig.views.gui.background import Background
+from benchrig.views.gui.background import BackgroundTask
 from benchrig.views.gui.columns import ColumnPicker
 from benchrig.views.gui.command import FitOrder
 from benchrig.views.gui.fit_form import FitForm
@@ -48,7 +48,7 @@ class AnalysePage(QtWidgets.QWidget):
         self.fitted: tuple[FitOrder, Batch] | None = None
         self._runs, self._doubt = runs, ""
         self._is_reading = self._has_fitted = False
-        self._fitter, self.writer = Background(self), Background(self)
+        self._fitter, self.writer = BackgroundTask(self), BackgroundTask(self)
         self.subjects, self.form, self.columns = DropDown(), FitForm(), ColumnPicker()
         self.pane = PickingPane(_INVITATION)
         self.viewer = Viewer(self.pane)

@@ -16,7 +16,7 @@ T = TypeVar("T")
 _POLL_MS = 20
 
 
-class Background(QtCore.QObject):
+class BackgroundTask(QtCore.QObject):
     """Does one task at a time. Of those that come meanwhile, only the last is done.
 
     A task's outcome, or the cause of its failure, is handed over on the window's thread.

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pymeasure.display.widgets import PlotFrame
 
 from benchrig.analysis.plots import Axis, Plot, Series
-from benchrig.bench.temperature import TemperatureSample
+from benchrig.bench.guards.thermostat import TemperatureSample
 from benchrig.models.constants import Array
 from benchrig.views.gui import theme
 from benchrig.views.gui.ticks import show_decades

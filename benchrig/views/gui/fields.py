@@ -32,7 +32,7 @@ class Typed(QtWidgets.QLineEdit):
         self.changed = self.textChanged
 
 
-class Chosen(DropDown):
+class ChoiceField(DropDown):
     """One of a setting's words or, unless it takes only those, whatever is typed."""
 
     def __init__(self, entry: Entry) -> None:
@@ -66,11 +66,11 @@ class Ticked(QtWidgets.QCheckBox):
         self.setChecked(bool(text) and self._setting.parse(text))
 
 
-Field = Typed | Chosen | Ticked
+Field = Typed | ChoiceField | Ticked
 
 
 def _field_for(entry: Entry) -> Field:
-    kind = Ticked if entry.setting.kind == "flag" else Chosen if entry.setting.words else Typed
+    kind = Ticked if entry.setting.kind == "flag" else ChoiceField if entry.setting.words else Typed
     field, value = kind(entry), entry.default
     field.setText(f"{value:.12g}" if isinstance(value, float) else as_text(value))
     if isinstance(field, Typed):

@@ -14,9 +14,9 @@ from benchrig.bench.operator import agreeable
 from benchrig.clock import VirtualClock
 from benchrig.errors import BenchrigError
 from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
+from benchrig.recipes.plan import Planned, make_plan, total_time
+from benchrig.recipes.recipe import Recipe, find_recipe, shipped
 from benchrig.runs import origin
-from benchrig.runs.plan import Planned, make_plan, total_time
-from benchrig.runs.recipe import Recipe, find_recipe, shipped
 from benchrig.settings import Setting
 from benchrig.sim_instruments import Simulation
 from benchrig.units import format_duration

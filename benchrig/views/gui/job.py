@@ -7,18 +7,18 @@ from pathlib import Path
 from benchrig.analysis.live.row_buffer import RowBuffer
 from benchrig.analysis.result import Result
 from benchrig.bench.bench import Bench
-from benchrig.bench.temperature import TemperatureSample
+from benchrig.bench.guards.thermostat import TemperatureSample
 from benchrig.clock import VirtualClock
 from benchrig.errors import InputError, Interrupted, cause_of
 from benchrig.procedures.sweep import Sweep
-from benchrig.runs import conduct, origin
-from benchrig.runs.folder import choose_folder
-from benchrig.runs.plan import Planned, make_plan
+from benchrig.recipes.plan import Planned, make_plan
+from benchrig.recipes.recipe import Recipe
+from benchrig.recipes.sample import Sample
+from benchrig.runs import lifecycle, origin
 from benchrig.runs.progress import RunProgress
-from benchrig.runs.recipe import Recipe
-from benchrig.runs.record import Run, read_record
 from benchrig.runs.resume import resume
-from benchrig.runs.sample import Sample
+from benchrig.runs.storage.folder import choose_folder
+from benchrig.runs.storage.run import Run, read_record
 from benchrig.sim_instruments import Simulation
 from benchrig.views.report import try_run_report
 
@@ -149,7 +149,7 @@ class NewRun(Job):
             )
             self.sample_in_place = None
         folder = choose_folder(None, self.recipe.label, self._parent)
-        return conduct.start(self.recipe, self.bench, self._origin, folder, self)
+        return lifecycle.start(self.recipe, self.bench, self._origin, folder, self)
 
 
 class ResumedRun(Job):

@@ -6,8 +6,8 @@ from pathlib import Path
 from PySide6 import QtWidgets
 
 from benchrig.analysis.plots import as_measured
-from benchrig.runs.record import read_record
-from benchrig.views.gui.background import Background
+from benchrig.runs.storage.run import read_record
+from benchrig.views.gui.background import BackgroundTask
 from benchrig.views.gui.charts import PlotPane
 from benchrig.views.gui.form import Form
 from benchrig.views.gui.job import Job
@@ -29,7 +29,7 @@ class MeasurePage(QtWidgets.QWidget):
         self, form: Form, jobs: JobQueue, buttons: Mapping[str, QtWidgets.QPushButton]
     ) -> None:
         super().__init__()
-        self.form, self._jobs, self._loader = form, jobs, Background(self)
+        self.form, self._jobs, self._loader = form, jobs, BackgroundTask(self)
         self.viewer = Viewer(PlotPane("Press Start, and the points appear here."))
         self.readouts, self.steps, self.queue = Readouts(), StepList(), QtWidgets.QListWidget()
         self._shown: tuple[object, ...] = ()

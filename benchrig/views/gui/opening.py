@@ -12,8 +12,8 @@ from benchrig.analysis.engine import Request
 from benchrig.errors import InputError
 from benchrig.readers import read_tables
 from benchrig.readers.table import Table
-from benchrig.run_files import RECORD
-from benchrig.runs.record import has_rows, inside, read_record
+from benchrig.records.names import RECORD
+from benchrig.runs.storage.run import has_rows, inside, read_record
 from benchrig.settings import as_text
 
 

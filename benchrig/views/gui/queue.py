@@ -1,6 +1,6 @@
 """The runs that wait, and the one under way."""
 
-from benchrig.runs.sample import Sample
+from benchrig.recipes.sample import Sample
 from benchrig.views.gui.job import Job
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from PySide6 import QtCore, QtGui, QtWidgets
 
-from benchrig.runs.plan import Planned
+from benchrig.recipes.plan import Planned
 from benchrig.units import format_duration
 from benchrig.views.gui import theme
 from benchrig.views.gui.widgets import tip

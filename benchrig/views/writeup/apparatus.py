@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
-from benchrig.bench.settling import ALL_SETTINGS, SETTINGS, Settling
+from benchrig.bench.guards.settling import ALL_SETTINGS, SETTINGS, Settling
 from benchrig.errors import InputError
 from benchrig.instruments.roles import Thermostat
 from benchrig.readers import read_tables
-from benchrig.runs.recipe import Recipe
-from benchrig.runs.record import Run, has_rows, inside
-from benchrig.runs.steps import GoTo, Hold, Step
+from benchrig.recipes.recipe import Recipe
+from benchrig.recipes.steps import GoTo, Hold, Step
+from benchrig.runs.storage.run import Run, has_rows, inside
 from benchrig.views.writeup import terms
 from benchrig.views.writeup.conditions import Repeats, is_number, repeats_in, written
 from benchrig.views.writeup.typeset import listed

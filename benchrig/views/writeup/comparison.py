@@ -15,7 +15,7 @@ from benchrig.models.constants import Array
 from benchrig.readers import read_tables
 from benchrig.readers.table import Table
 from benchrig.runs.fits import BAD_DEVICE
-from benchrig.runs.record import Record, has_rows, inside
+from benchrig.runs.storage.run import Record, has_rows, inside
 from benchrig.views.grouping import Group
 from benchrig.views.writeup import typeset
 from benchrig.views.writeup.blocks import Block, Cell, blocks_of

@@ -10,7 +10,7 @@ from typing import Any
 from benchrig.analysis.definition import SHARED
 from benchrig.analysis.result import Result
 from benchrig.settings import Setting
-from benchrig.uncertain import Uncertain
+from benchrig.units.uncertain import Uncertain
 from benchrig.views.setting_titles import TITLES
 from benchrig.views.writeup import terms, typeset
 

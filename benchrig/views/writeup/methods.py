@@ -6,7 +6,7 @@ from markupsafe import Markup, escape
 
 from benchrig.analysis.result import Result
 from benchrig.analysis.uncertainty.advice import title_of
-from benchrig.runs.record import Run
+from benchrig.runs.storage.run import Run
 from benchrig.views.writeup import terms
 from benchrig.views.writeup.apparatus import measurement
 from benchrig.views.writeup.citations import sources_of

@@ -8,8 +8,8 @@ from typing import Literal
 from markupsafe import Markup
 
 from benchrig.analysis.result import Estimate
-from benchrig.uncertain import Uncertain
 from benchrig.units import format_quantity
+from benchrig.units.uncertain import Uncertain
 
 #: A run of text, and how it is set.
 Piece = tuple[Literal["text", "italic", "sub", "sup"], str]

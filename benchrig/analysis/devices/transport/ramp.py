@@ -19,7 +19,7 @@ from benchrig.analysis.fitting.solution import small_sample_factor
 from benchrig.analysis.inputs.ramp import TOO_FAST, RampedCurve
 from benchrig.analysis.result_builder import EVERYTHING
 from benchrig.models.constants import Array
-from benchrig.uncertain import Uncertain
+from benchrig.units.uncertain import Uncertain
 
 #: Curves count as being at one temperature while they are within this share of it.
 _ALIKE = 0.01

@@ -1,0 +1,1 @@
+"""A guard for each role checks every request against the limits before the driver sends it."""

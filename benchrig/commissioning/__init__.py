@@ -1,0 +1,1 @@
+"""The first connection of a bench: `benchrig identify` and `benchrig commission`."""

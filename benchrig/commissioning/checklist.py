@@ -1,0 +1,91 @@
+"""The first-connection checklist: which checks each instrument gets, and in which order."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from benchrig.commissioning import checks
+from benchrig.commissioning.trial import Skipped, Trial
+from benchrig.errors import BenchrigError, Interrupted, cause_of
+from benchrig.instruments.roles import Bridge, Role, SourceMeter, Thermostat
+
+Outcome = Literal["passed", "FAILED", "skipped"]
+
+
+@dataclass(frozen=True)
+class ChecklistItem:
+    """It is made only if the one that it `needs` has passed."""
+
+    title: str
+    role: type
+    make: Callable[[Trial], str]
+    needs: str | None = "identity"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    instrument: str
+    title: str
+    outcome: Outcome
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.outcome:<8}{self.instrument}, {self.title}: {self.text}"
+
+
+_IDENTITY = ChecklistItem("identity", Role, checks.identity, needs=None)
+_SAFE_STATE = ChecklistItem("safe state", Role, checks.safe_state)
+_WITH_PARTS = (
+    ChecklistItem("resistor", SourceMeter, checks.resistor, needs="safe state"),
+    ChecklistItem("compliance", SourceMeter, checks.compliance, needs="resistor"),
+    ChecklistItem("stop", SourceMeter, checks.stop, needs="resistor"),
+    ChecklistItem("kill", SourceMeter, checks.kill, needs="resistor"),
+    ChecklistItem("off", SourceMeter, checks.off_command, needs="resistor"),
+    ChecklistItem("capacitor", Bridge, checks.capacitor, needs="safe state"),
+    ChecklistItem("off", Bridge, checks.off_command, needs="capacitor"),
+    ChecklistItem("temperature step", Thermostat, checks.temperature_step),
+    ChecklistItem("sensor fault", Thermostat, checks.sensor_fault, needs="safe state"),
+)
+
+
+def _plays(trial: Trial, *roles: type) -> bool:
+    return issubclass(trial.instrument.driver, roles)
+
+
+def go_through(trials: Sequence[Trial], begin: Callable[[str], None]) -> Iterator[Verdict]:
+    """All are identified before any is touched, and all are off before anything is wired."""
+    sources = [trial.name for trial in trials if _plays(trial, SourceMeter, Bridge)]
+    sources_first = sorted(trials, key=lambda trial: trial.name not in sources)
+    order = [(check, trial) for check in (_IDENTITY, _SAFE_STATE) for trial in sources_first]
+    order += [(check, trial) for trial in trials for check in _WITH_PARTS]
+    passed: set[tuple[str, str]] = set()
+    for check, trial in order:
+        if not _plays(trial, check.role):
+            continue
+        has_relays = not _plays(trial, SourceMeter, Bridge, Thermostat)
+        are_off = all((name, _SAFE_STATE.title) in passed for name in sources)
+        if check is _SAFE_STATE and has_relays and not are_off:
+            yield Verdict(trial.name, check.title, "skipped", "A source may still be on.")
+            continue
+        if check.needs and (trial.name, check.needs) not in passed:
+            yield Verdict(trial.name, check.title, "skipped", f"It needs '{check.needs}' to pass.")
+            continue
+        begin(f"{trial.name}, {check.title}")
+        verdict = Verdict(trial.name, check.title, *_made(check, trial))
+        if verdict.outcome == "passed":
+            passed.add((trial.name, check.title))
+        yield verdict
+
+
+def _made(check: ChecklistItem, trial: Trial) -> tuple[Outcome, str]:
+    try:
+        return "passed", check.make(trial)
+    except Skipped as reason:
+        return "skipped", str(reason)
+    except Exception as error:  # a driver's first meeting with hardware may raise anything
+        earlier = error.__context__ if not error.__suppress_context__ else None
+        is_stopped = isinstance(error, Interrupted) or isinstance(earlier, KeyboardInterrupt)
+        if is_stopped or type(error) is BenchrigError:  # as when nobody can answer a prompt
+            raise
+        causes = [earlier, error] if isinstance(earlier, BenchrigError) else [error]
+        return "FAILED", " ".join(map(cause_of, causes))

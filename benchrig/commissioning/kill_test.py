@@ -1,0 +1,29 @@
+"""A process that dies with an output on, so that `commission` can see the watchdog work."""
+
+import os
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from benchrig.bench.bench import Bench
+from benchrig.bench.config import read_bench
+from benchrig.commissioning.checks import switch_on
+
+#: Long enough to see the lamp, in s.
+_TIME_ON = 1.0
+
+
+def main(file: str, name: str, volts: str, compliance: str) -> None:
+    spec = read_bench(Path(file))
+    alone = replace(spec, instruments=tuple(e for e in spec.instruments if e.name == name))
+    with Bench(alone) as bench:
+        source = switch_on(bench, float(volts), float(compliance))
+        source.set(float(volts))
+        source.measure()
+        bench.wait(_TIME_ON)
+        print("on", flush=True)
+        os._exit(1)  # as a kill does, this runs none of our code
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,1 @@
+"""Recording a bench's VISA traffic, and playing it back."""

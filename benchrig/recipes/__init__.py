@@ -1,0 +1,1 @@
+"""From a recipe's TOML to a plan of steps that is checked against a bench."""

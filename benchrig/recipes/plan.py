@@ -1,0 +1,185 @@
+"""Checks every step against a bench, and works out what is held and how long it takes."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from benchrig import registry
+from benchrig.analysis.definition import Analysis
+from benchrig.analysis.engine import Request
+from benchrig.analysis.inputs.matching import check_columns
+from benchrig.bench.bench import Bench
+from benchrig.bench.guards.settling import ROOM_TEMPERATURE
+from benchrig.bench.guards.source_meter import GuardedSource
+from benchrig.bench.wiring import Wiring
+from benchrig.errors import InputError, located, unknown_name
+from benchrig.instruments.roles import SourceSetup
+from benchrig.procedures.jt import JT
+from benchrig.procedures.source_sweep import current_compliance, steady_bias
+from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
+from benchrig.recipes.per_device import spread
+from benchrig.recipes.steps import (
+    Analyse,
+    GoTo,
+    Hold,
+    Measure,
+    Reference,
+    Step,
+    SweepKey,
+    Trend,
+    Wait,
+)
+
+_HOLD_COMPLIANCE = 1e-3
+#: While checking, a value that an earlier fit will give is stood in for by these, or by 0.5.
+_STAND_IN = {"doping": 1e15}
+
+
+@dataclass(frozen=True)
+class Planned:
+    """A step, its rough duration in s, and the bias and temperature in force after it.
+
+    A step that `sets_temperature` begins by going to one. A sweep has the `procedure` that it was
+    checked with. `warnings` are for the operator to see before the run starts.
+    """
+
+    step: Step
+    seconds: float
+    wiring: Wiring | None
+    hold: Hold | None
+    go_to: GoTo | None
+    sets_temperature: bool = False
+    procedure: Sweep | None = field(default=None, compare=False, repr=False)
+    warnings: tuple[str, ...] = ()
+
+
+def make_procedure(step: Measure, bench: Bench, settings: Mapping[str, Any]) -> Sweep:
+    procedure: Sweep = registry.lookup("procedure", step.procedure)(bench, **settings)
+    if isinstance(procedure, JT):
+        procedure.turn = step.turn
+    return procedure
+
+
+def holding(step: Hold, bench: Bench) -> tuple[GuardedSource, SourceSetup, Wiring]:
+    (source,) = bench.source_meters(1, [step.use] if step.use else [])
+    limit = current_compliance(
+        step.compliance, _HOLD_COMPLIANCE, bench.limits, abs(step.voltage or 0)
+    )
+    return source, steady_bias(limit), Wiring("source", (source.name,))
+
+
+def make_plan(steps: Sequence[Step], bench: Bench) -> list[Planned]:
+    """Raise for the first step that the bench could not do. Touches no instrument."""
+    plan: list[Planned] = []
+    hold: Hold | None = None
+    go_to: GoTo | None = None
+    checker = _Checker(bench)
+    for step in spread(steps, bench, checker.procedure):
+        seconds, wiring, before, held = 0.0, None, go_to, hold
+        procedure: Sweep | None = None
+        with located(step.where):
+            if isinstance(step, GoTo):
+                thermostat = bench.need_thermostat()
+                thermostat.check(step.kelvin, step.settling)
+                start = go_to.kelvin if go_to else ROOM_TEMPERATURE
+                seconds, go_to = thermostat.estimate(start, step.kelvin, step.settling), step
+            elif isinstance(step, Hold):
+                hold = None if step.voltage is None else step
+                if step.voltage is not None:
+                    source, setup, wiring = holding(step, bench)
+                    source.check(setup, [step.voltage])
+            elif isinstance(step, Measure):
+                procedure = checker.sweep(step)
+                seconds, wiring = procedure.estimate(), procedure.wiring
+                hold = hold if hold and holding(hold, bench)[2] == wiring else None
+                if not step.has_arrived and (last := procedure.last_temperature()):
+                    go_to = GoTo(step.where, *last)
+            elif isinstance(step, Wait):
+                seconds = step.seconds
+            elif isinstance(step, Analyse):
+                checker.analysis(step)
+            elif isinstance(step, Trend):
+                for name in step.parameters:
+                    checker.parameter(step.sweeps[0].key, name)
+        warnings = procedure.limits_at_risk() if procedure else []
+        if held and wiring and (name := holding(held, bench)[0].name) not in wiring.instruments:
+            warnings.append(_bias_dropped(held, name, wiring))
+        is_new = go_to is not before
+        plan.append(Planned(step, seconds, wiring, hold, go_to, is_new, procedure, tuple(warnings)))
+    return plan
+
+
+def _bias_dropped(hold: Hold, source: str, wiring: Wiring) -> str:
+    others = " and ".join(f"'{name}'" for name in wiring.instruments)
+    return (
+        f"The bias of {hold.voltage:g} V that '{source}' holds is switched off for a step on "
+        f'{others}, and does not come back. If that is meant, put hold = "off" before that step.'
+    )
+
+
+def warnings_of(plan: Sequence[Planned]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(warning for planned in plan for warning in planned.warnings))
+
+
+class _Checker:
+    """Makes each different sweep once, and remembers what the earlier ones will give."""
+
+    def __init__(self, bench: Bench) -> None:
+        self._bench = bench
+        self._different: dict[str, Sweep] = {}
+        self._by_key: dict[SweepKey, Sweep] = {}
+
+    def sweep(self, step: Measure) -> Sweep:
+        self._check_references(step.settings)
+        self._by_key[step.key] = self.procedure(step)
+        return self._by_key[step.key]
+
+    def procedure(self, step: Measure) -> Sweep:
+        settings = _with_stand_ins(step.settings)
+        for name in settings.keys() & registry.lookup("procedure", step.procedure).inputs().keys():
+            if isinstance(step.settings[name], Reference):
+                raise InputError(f"'{name}' cannot come from a fit: it must be checked beforehand.")
+        if (key := repr((step.procedure, settings, step.turn is None))) not in self._different:
+            self._different[key] = make_procedure(step, self._bench, settings)
+        return self._different[key]
+
+    def analysis(self, step: Analyse) -> None:
+        self._check_references(step.settings)
+        request = Request(step.analysis, _with_stand_ins(step.settings))
+        request.analysis.check_required(request.options())
+        stages = request.analysis.stages
+        if stages and not request.analysis.least_curves_across <= len(step.sweeps) <= len(stages):
+            raise InputError(
+                f"{step.analysis} takes one sweep each for {', '.join(s.name for s in stages)}."
+            )
+        if len(step.baselines) > len(step.sweeps):
+            raise InputError("There are more baselines than sweeps.")
+        for sweeps in (step.sweeps, step.baselines):
+            for place, sweep in enumerate(sweeps):
+                analysis = stages[place] if stages else request.analysis
+                check_columns(analysis, self._by_key[sweep.key].DATA_COLUMNS)
+
+    def parameter(self, sweep: SweepKey, name: str) -> None:
+        known: list[str] = []
+        if (fitted := self._by_key[sweep].analysis) != NO_ANALYSIS:
+            analysis: Analysis = registry.lookup("analysis", fitted)
+            known = analysis.all_parameters
+        if name not in known:
+            raise unknown_name("parameter", name, known)
+
+    def _check_references(self, settings: Mapping[str, Any]) -> None:
+        for value in settings.values():
+            if isinstance(value, Reference):
+                self.parameter(value.key, value.parameter)
+
+
+def _with_stand_ins(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: _STAND_IN.get(name, 0.5) if isinstance(v, Reference) else v
+        for name, v in settings.items()
+    }
+
+
+def total_time(plan: Sequence[Planned]) -> float:
+    return math.fsum(planned.seconds for planned in plan)

@@ -1,0 +1,1 @@
+"""Writing a run folder as the run goes, and opening it afterwards."""

@@ -1,0 +1,119 @@
+"""`benchrig commission` passes a sound bench, and says what is wrong with another."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pytest
+from support import at_panel, write_toml
+
+from benchrig import Simulation
+from benchrig.bench.config import parse_bench
+from benchrig.clock import VirtualClock
+from benchrig.commissioning import checklist
+from benchrig.commissioning.trial import Trial
+from benchrig.instruments.recording.recorder import Recorder
+from benchrig.sim_instruments import Specimen
+
+OUTPUT_ON = {"smu": ":OUTP ON", "bridge": ":BIAS:STAT 1"}
+
+
+@dataclass
+class Parts(Specimen):
+    ohms: float = 1e3
+    farads: float = 1e-9
+
+    def junction_current(self, voltage, kelvin):
+        return voltage / self.ohms
+
+    def capacitance(self, voltage, kelvin):
+        return self.farads
+
+
+def verdicts(simulation, skips=None, **options):
+    """Somebody does what each prompt asks."""
+
+    def person(request, watch):
+        watch()
+        assert not simulation.outputs_on(), request
+        if skips and skips in request:
+            return "skip"
+        for word, wiring in {"empty": "open", "Short": "short", "capacitor": "bridge"}.items():
+            simulation.circuit.wiring = wiring if word in request else simulation.circuit.wiring
+        if "panel" in request:
+            at_panel(simulation, name := request.split("'")[1], OUTPUT_ON[name])
+        simulation.faults.inject("open-sensor") if "Unplug" in request else None
+        return ""
+
+    content = simulation.bench_file()
+    del content["simulator"]
+    for name, keys in options.items():
+        content["instruments"][name] |= keys
+    spec, recorder = parse_bench(content, simulation.visa_library), Recorder(simulation.clock, id)
+    trials = [
+        Trial(each, replace(spec, instruments=(each,)), None, recorder, person, True, 1e3, 1e-9)
+        for each in spec.instruments
+    ]
+    found = {f"{v.instrument} {v.title}": v for v in checklist.go_through(trials, id)}
+    assert not simulation.outputs_on()
+    return found
+
+
+def with_outcome(outcome, found):
+    return [name for name, verdict in found.items() if verdict.outcome == outcome]
+
+
+@pytest.mark.parametrize(
+    "models", [("keithley2400", "e4980a", "lakeshore336"), ("keithley2450", "hp4284a", "itc503")]
+)
+def test_a_sound_bench_passes(models):
+    simulation = Simulation(Parts(), models, limits={"voltage": 0.5, "current": 4e-4})
+    at_panel(simulation, "bridge", OUTPUT_ON["bridge"])
+    found = verdicts(simulation)
+    assert with_outcome("skipped", found) == ["smu kill"]
+    assert len(with_outcome("passed", found)) == len(found) - 1 == 14, found
+    assert not simulation.errors()
+
+
+@pytest.mark.parametrize(
+    ("parts", "failed", "named"),
+    [
+        (Parts(ohms=1e12), "smu resistor", "not -1 mA within 7 %"),
+        (Parts(ohms=1200), "smu resistor", "The current at -1 V is -83"),
+        (Parts(ohms=400), "smu resistor", "reached its compliance"),
+        (Parts(farads=1.2e-9), "bridge capacitor", "not 1 nF"),
+    ],
+)
+def test_a_wrong_part_fails_its_check_alone(parts, failed, named):
+    found = verdicts(Simulation(parts, ["keithley2400", "e4980a"]))
+    assert with_outcome("FAILED", found) == [failed]
+    assert named in found[failed].text
+
+
+def test_a_wrong_model_is_left_alone_and_a_check_can_be_skipped():
+    simulation = Simulation(Parts(), ["keithley2400", "e4980a"])
+    found = verdicts(simulation, skips="panel", smu={"model": "keithley2450"})
+    assert with_outcome("FAILED", found) == ["smu identity"]
+    assert with_outcome("passed", found) == [
+        "bridge identity",
+        "bridge safe state",
+        "bridge capacitor",
+    ]
+
+
+def test_a_thermostat_that_misses_its_open_sensor_fails():
+    simulation = Simulation(Parts(), ["lakeshore336"])
+    simulation.faults.inject = lambda kind: None
+    assert with_outcome("FAILED", verdicts(simulation)) == ["thermostat sensor fault"]
+
+
+def test_the_command_tries_the_guard_process_and_keeps_a_transcript(served_bench, command):
+    simulation = served_bench(Parts(), ["keithley2400"], clock=VirtualClock())
+    write_toml("bench.toml", simulation.bench_file())
+    status, printed, _ = command("commission bench.toml --yes --out first.txt")
+    assert (status, simulation.outputs_on()) == (0, []), printed
+    assert "6 passed, 0 failed, 1 skipped." in printed
+    transcript = Path("first.txt").read_text(encoding="utf-8")
+    for expected in ('model = "keithley2400"', "smu <- ':OUTP ON'", "passed  smu, kill"):
+        assert expected in transcript
+    assert command("commission bench.toml --yes --out first.txt")[0] == 2
+    assert "--resistor" in command("commission bench.toml --resistor 1nF")[2]
