@@ -31,8 +31,6 @@ class JT(IV):
     rate, band, drift, settle_time, soak, timeout = map(_settling_input, SETTINGS)
     temperature_mode, settle_by = map(_settling_input, METHODS)
     _done = 0
-    #: Where devices take turns, the place in `temperatures` of the one curve to measure now.
-    turn: int | None = None
 
     def plan(self, bench: Bench, levels: Sequence[float]) -> Wiring:
         self.thermostat = bench.need_thermostat()
@@ -55,6 +53,9 @@ class JT(IV):
         """Each temperature, and the rule by which it is reached."""
         rules = rules_along(self.temperatures, self.settling)
         return list(zip(self.temperatures, rules, strict=True))
+
+    def outer_axis(self) -> list[tuple[float, Settling]]:
+        return self.stops
 
     def _is_on_ramp(self) -> bool:
         return self.settling.temperature_mode == "ramp"

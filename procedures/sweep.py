@@ -74,6 +74,8 @@ class Sweep(Procedure):
     stop: float
     #: Of a broken attempt's rows, how many are known to make whole curves.
     finished_rows = 0
+    #: Where devices take turns, the place in `outer_axis` of the one stop to measure now.
+    turn: int | None = None
 
     points = declare(
         "Points", 51, "How many; with until, the most", kind="count", low=1, high=MOST_POINTS
@@ -266,6 +268,17 @@ class Sweep(Procedure):
     def _point_time(self) -> float:
         sample = self.levels[:: 1 + len(self.levels) // 20]
         return float(self.delay + np.mean([self.reading_time(level) for level in sample]))
+
+    def outer_axis(self) -> list[tuple[float, Settling]]:
+        """Return the temperatures at which the sweep is repeated, each with its settling rule.
+
+        The list is empty for a sweep that stays at one temperature.
+        """
+        return []
+
+    def can_take_turns(self) -> bool:
+        """Return whether `turn` picks one stop of `outer_axis`, so that devices can share each."""
+        return False
 
     def last_temperature(self) -> tuple[float, Settling] | None:
         """Return where the sweep leaves the thermostat, if it begins by going somewhere."""
