@@ -1,5 +1,6 @@
 """The bench file: which instruments there are, and the limits."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -26,6 +27,7 @@ _LINK_KEYS = {
     "terminator": Setting("If not the factory's", kind="word", words=tuple(_TERMINATORS)),
 }
 _BIAS_SOURCE = {"bias_source": Setting("The source meter that biases the specimen", kind="text")}
+_CONNECTED_TO = {"connected_to": Setting("The terminal that its HI goes to, as gate", kind="text")}
 _THERMOMETER = {
     "accuracy": Setting("The standard uncertainty of its readings", "K", low=0, high=50)
 }
@@ -38,13 +40,17 @@ _LIBRARY = Setting(
 
 @dataclass(frozen=True)
 class InstrumentSpec:
-    """`address` is None for an instrument that is a person."""
+    """`address` is None for an instrument that is a person.
+
+    `connected_to` is the specimen's terminal that its HI goes to, if the bench file says so.
+    """
 
     name: str
     model: str
     driver: type[Role]
     address: Address | None
     options: Mapping[str, Any]
+    connected_to: str | None = None
 
 
 @dataclass(frozen=True)
@@ -71,6 +77,7 @@ def keys_of(driver: type[Role]) -> dict[str, Setting]:
     return {
         **link,
         **thermometer,
+        **({} if issubclass(driver, Thermostat | SwitchMatrix) else _CONNECTED_TO),
         **driver.OPTIONS,
         **(_BIAS_SOURCE if issubclass(driver, Bridge) else {}),
     }
@@ -140,8 +147,11 @@ def _instrument(name: str, table: object, visa_library: str) -> InstrumentSpec:
     with located(f"{where} model"):
         driver: type[Role] = registry.lookup("instrument", model)
     options = parse_settings(where, given, keys_of(driver))
+    terminal = None if "connected_to" in driver.OPTIONS else options.pop("connected_to", None)
+    if terminal is not None and not re.fullmatch(r"\w[\w .+-]*", terminal):
+        raise InputError(f'{where} connected_to takes a terminal\'s name, such as "gate".')
     if (address := driver.ADDRESS) is None:
-        return InstrumentSpec(name, model, driver, None, options)
+        return InstrumentSpec(name, model, driver, None, options, terminal)
     if "resource" not in options:
         raise InputError(f'{where} needs a resource, such as resource = "GPIB0::24::INSTR".')
     with located(where):
@@ -157,7 +167,7 @@ def _instrument(name: str, table: object, visa_library: str) -> InstrumentSpec:
         serial={**address.serial, **{k: v for k, v in options.items() if k == "baud_rate"}},
         isobus_address=options.get("isobus_address") if address.isobus_identity else None,
     )
-    return InstrumentSpec(name, model, driver, address, options)
+    return InstrumentSpec(name, model, driver, address, options, terminal)
 
 
 def _check_together(instruments: tuple[InstrumentSpec, ...]) -> None:
