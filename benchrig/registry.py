@@ -1,4 +1,4 @@
-"""Finds procedures, analyses, instruments and specimens by name, ours and a lab's own.
+"""Finds procedures, analyses, instruments, simulators and specimens by name, ours and a lab's own.
 
 Built-in entries are import paths, so naming one loads that one alone.
 """
@@ -13,7 +13,7 @@ from typing import Any, Literal
 
 from benchrig.errors import InputError, unknown_name
 
-Kind = Literal["procedure", "analysis", "instrument", "specimen"]
+Kind = Literal["procedure", "analysis", "instrument", "simulator", "specimen"]
 
 _BUILT_IN: dict[Kind, dict[str, str]] = {
     "procedure": {
@@ -63,6 +63,38 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "manual": "instruments.manual:ManualThermostat",
         "keithley707b": "instruments.keithley707b:Keithley707B",
     },
+    # By the model in a bench file. A colon marks a variant of that model.
+    "simulator": {
+        "keithley2400": "sim_instruments.instruments.keithley2400:Keithley2400",
+        "keithley2400:serial": "sim_instruments.instruments.keithley2400:SerialKeithley2400",
+        "keithley2450": "sim_instruments.instruments.keithley2450:Keithley2450",
+        "keithley2401": "sim_instruments.instruments.keithley2400:Keithley2401",
+        "keithley2410": "sim_instruments.instruments.keithley2400:Keithley2410",
+        "keithley2410:late": "sim_instruments.instruments.keithley2400:LateKeithley2410",
+        "keithley2420": "sim_instruments.instruments.keithley2400:Keithley2420",
+        "keithley2425": "sim_instruments.instruments.keithley2400:Keithley2425",
+        "keithley2440": "sim_instruments.instruments.keithley2400:Keithley2440",
+        "keithley2460": "sim_instruments.instruments.keithley2450:Keithley2460",
+        "keithley2461": "sim_instruments.instruments.keithley2450:Keithley2461",
+        "keithley2470": "sim_instruments.instruments.keithley2450:Keithley2470",
+        "b2900": "sim_instruments.instruments.b2900:B2900",
+        "keithley2600": "sim_instruments.instruments.keithley2600:Keithley2600",
+        "e4980a": "sim_instruments.instruments.lcr:E4980A",
+        "e4980a:no-bias": "sim_instruments.instruments.lcr:E4980AWithoutBias",
+        "e4980a:030": "sim_instruments.instruments.lcr:LowFrequencyE4980A",
+        "hp4284a": "sim_instruments.instruments.lcr:HP4284A",
+        "hp4284a:no-bias": "sim_instruments.instruments.lcr:HP4284AWithoutBias",
+        "lakeshore331": "sim_instruments.instruments.lakeshore:LakeShore331",
+        "lakeshore335": "sim_instruments.instruments.lakeshore:LakeShore335",
+        "lakeshore340": "sim_instruments.instruments.lakeshore_five_ranges:LakeShore340",
+        "lakeshore350": "sim_instruments.instruments.lakeshore_five_ranges:LakeShore350",
+        "itc503": "sim_instruments.instruments.itc503:ITC503",
+        "itc503:1.07": "sim_instruments.instruments.itc503:EarlyITC503",
+        "mercuryitc": "sim_instruments.instruments.mercuryitc:MercuryITC",
+        "lakeshore336": "sim_instruments.instruments.lakeshore:LakeShore336",
+        "keithley707b": "sim_instruments.instruments.keithley707b:Keithley707B",
+        "keithley707b:708b": "sim_instruments.instruments.keithley707b:Keithley708B",
+    },
     "specimen": {
         "brown-channel": "sim_instruments.specimens.brown:BrownChannel",
         "bardeen-rectifier": "sim_instruments.specimens.bardeen:BardeenRectifier",
@@ -81,6 +113,7 @@ _RESERVED = {
     "point-contact reverse-tunnelling transport",
     "instrument": "keithley2400 keithley2450 keithley2600 e4980a hp4284a lakeshore331 "
     "lakeshore335 lakeshore336 manual",
+    "simulator": "",
     "specimen": "brown-channel bardeen-rectifier cutler-contact webster-pnp webster-npn "
     "riben-heterodiode schottky-diode",
 }
@@ -90,7 +123,7 @@ _added: dict[Kind, dict[str, Any]] = {kind: {} for kind in _BUILT_IN}
 
 
 def register(kind: Kind, name: str, entry: object) -> None:
-    """Make a lab's own procedure, analysis, instrument driver or specimen known by `name`."""
+    """Make a lab's own procedure, analysis, driver, simulator or specimen known by `name`."""
     if kind not in _BUILT_IN:
         raise unknown_name("kind", kind, _BUILT_IN)
     if name in _RESERVED[kind].split():

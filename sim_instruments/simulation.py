@@ -20,14 +20,13 @@ from benchrig.errors import InputError, unknown_name
 from benchrig.sim_instruments.circuit import Circuit, Fixture
 from benchrig.sim_instruments.faults import Faults
 from benchrig.sim_instruments.holder import Holder
-from benchrig.sim_instruments.instruments.catalogue import MODELS, simulator_of
 from benchrig.sim_instruments.instruments.control import Control
 from benchrig.sim_instruments.protocols.instrument import SimInstrument
 from benchrig.sim_instruments.protocols.port import Exchange, Port
 from benchrig.sim_instruments.specimens import Specimen, specimen_from
 
 DEFAULT_MODELS = ("keithley2400", "keithley2400", "e4980a", "lakeshore336")
-_USUAL_SWITCH = "keithley707b"
+_USUAL_SWITCH, _MANUAL_THERMOSTAT = "keithley707b", "manual"
 _TRANSCRIPT_LENGTH = 100_000
 
 #: PyVISA keeps one library for each path, so each simulation has a path of its own.
@@ -41,6 +40,21 @@ class SimulatedBench(Bench):
     def __init__(self, simulation: "Simulation", spec: BenchSpec, operator: Operator) -> None:
         super().__init__(spec, simulation.clock, operator)
         self._simulation = simulation
+
+
+def _simulator_of(model: str) -> type[SimInstrument] | None:
+    """Return a model's registered simulator, or None for the thermostat that a person sets."""
+    if model == _MANUAL_THERMOSTAT:
+        return None
+    if model not in (known := registry.names("simulator")):
+        raise unknown_name("simulated model", model, [*known, _MANUAL_THERMOSTAT])
+    kind: type[SimInstrument] = registry.lookup("simulator", model)
+    return kind
+
+
+def _bench_name(model: str) -> str:
+    kind = _simulator_of(model)
+    return kind.BENCH_NAME if kind else "thermostat"
 
 
 def _without_heating(procedure: str, settings: dict[str, Any]) -> dict[str, Any]:
@@ -83,7 +97,7 @@ class Simulation:
         }
         self.clock = clock or VirtualClock()
         models = list(use or DEFAULT_MODELS)
-        has_switch = any(MODELS[model][0] == "switch" for model in models if model in MODELS)
+        has_switch = any(_bench_name(model) == "switch" for model in models)
         if devices and not has_switch:
             models.append(_USUAL_SWITCH)
         holder = Holder(self.specimen, devices or 1, seed) if devices or has_switch else None
@@ -121,9 +135,7 @@ class Simulation:
             return role if counts[role] == 1 else f"{role}{counts[role]}"
 
         for model in models:
-            if model not in MODELS:
-                raise unknown_name("simulated model", model, MODELS)
-            role, kind = MODELS[model][0], simulator_of(model)
+            role, kind = _bench_name(model), _simulator_of(model)
             name, entry = next_name(role), dict[str, Any](model=model.partition(":")[0])
             if kind is None:
                 self._entries[name] = None, entry | {"temperature": self._stated_kelvin}

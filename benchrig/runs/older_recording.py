@@ -26,7 +26,6 @@ from benchrig.instruments.recorded_instrument import (
 from benchrig.instruments.roles import Thermostat
 from benchrig.instruments.traffic import Event, error_from
 from benchrig.sim_instruments.circuit import Circuit, Fixture
-from benchrig.sim_instruments.instruments.catalogue import MODELS, simulator_of
 from benchrig.sim_instruments.protocols.instrument import SimInstrument
 from benchrig.sim_instruments.specimens import Specimen
 
@@ -40,9 +39,10 @@ _TO_READ_AFRESH = 5.0
 
 def _simulator_for(entry: InstrumentSpec, circuit: Circuit) -> SimInstrument | None:
     """Return the simulator of a model, or of the one that a lab's driver derives from."""
-    models = {registry.lookup("instrument", name): name for name in MODELS if ":" not in name}
+    simulated = set(registry.names("simulator")).intersection(registry.names("instrument"))
+    models = {registry.lookup("instrument", name): name for name in sorted(simulated)}
     model = next((models[base] for base in entry.driver.__mro__ if base in models), None)
-    simulator = simulator_of(model) if model else None
+    simulator: type[SimInstrument] | None = registry.lookup("simulator", model) if model else None
     return simulator(entry.name, circuit, 0) if simulator else None
 
 

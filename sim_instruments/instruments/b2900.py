@@ -25,6 +25,7 @@ Row = dict[str, float]
 class B2900(QueueingInstrument):
     """A reading or a trigger switches the output on, unless `:OUTP:ON:AUTO` is off."""
 
+    BENCH_NAME = "smu"
     DEFINITION = "b2900.yaml", "b2902a"
     BENCH_KEYS = {}, {"channel": 2}
     NO_ERROR = '+0,"No error"'

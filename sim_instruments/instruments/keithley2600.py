@@ -36,6 +36,7 @@ _CONSTANTS = {
 
 
 class Keithley2600(TspInstrument):
+    BENCH_NAME = "smu"
     DEFINITION = "keithley2600.yaml", "keithley2612b"
     BENCH_KEYS = {}, {"channel": "b"}
     CONSTANTS: ClassVar[Mapping[str, object]] = {

@@ -14,6 +14,7 @@ _RELAY_TIME = 0.015
 class Keithley707B(TspInstrument):
     """`stuck` relays do not move. `hot_switched` lists those that moved with a source on."""
 
+    BENCH_NAME = "switch"
     DEFINITION = "keithley707b.yaml", "keithley707b"
     SLOTS: ClassVar[int] = 6
 

@@ -39,6 +39,7 @@ def staircase(start: float, stop: float, points: int, *, log: bool = False) -> l
 
 
 class KeithleyScpi(QueueingInstrument):
+    BENCH_NAME = "smu"
     DATA_SHEET: ClassVar[MeterAccuracy]
     CORNERS: ClassVar[Corners] = (21, 1.05), (210, 0.105)
     #: The error for a level beyond them.

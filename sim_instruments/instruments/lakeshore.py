@@ -18,6 +18,7 @@ def bad_value() -> Refused:
 class LakeShore(ScpiInstrument):
     """Loop 1 heats the stage. The other loops keep their settings and are connected to nothing."""
 
+    BENCH_NAME = "thermostat"
     GOES_ON = True
     BENCH_KEYS = ({"sample_input": "B"},)
     INPUTS: ClassVar[str] = "AB"

@@ -27,6 +27,7 @@ Measurement = tuple[complex | None, float]
 
 
 class LcrMeter(QueueingInstrument):
+    BENCH_NAME = "bridge"
     NO_ERROR = '+0,"No error"'
     #: Seconds per reading at 100 Hz, 1 kHz, 10 kHz and 1 MHz, and bias steps up to a voltage.
     TIMES: ClassVar[Mapping[str, tuple[float, ...]]]

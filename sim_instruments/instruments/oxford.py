@@ -11,6 +11,8 @@ FULL_POWER = FULL_VOLTAGE**2 / HEATER_RESISTANCE
 class Oxford(AnsweringInstrument):
     """Leaving the automatic mode does not switch the heater off: it keeps the power that it had."""
 
+    BENCH_NAME = "thermostat"
+
     def reset(self) -> None:
         self.cryostat = self.circuit.cryostat
         self.cryostat.heater_powers, self.cryostat.rate = (0.0, FULL_POWER), 0.0

@@ -64,7 +64,10 @@ def _devices(file: str) -> Any:
 
 
 @cache
-def load(file: str, device: str) -> Definition:
+def load(file: str = "", device: str = "") -> Definition:
+    """Return a device's definition from a YAML file. Without a file, it has no settings."""
+    if not file:
+        return Definition({}, {}, "\n")
     own = _devices(file)[device]
     content = _devices(file)[own.get("like", device)] | own
     reach = {

@@ -17,9 +17,15 @@ class Refused(Exception):
 
 
 class SimInstrument:
-    """`DEFINITION` names the YAML file and the device in it. `busy` is the last message's time."""
+    """Simulates one instrument: it answers messages, and acts on or reads the shared `circuit`.
 
-    DEFINITION: ClassVar[tuple[str, str]]
+    A handler adds the time that its command takes to `busy`, in s.
+    """
+
+    #: Its name on a simulated bench. A second one is named with a 2, as `smu2` is.
+    BENCH_NAME: ClassVar[str] = "instrument"
+    #: The pyvisa-sim YAML file with its settings, and the device in it. Or none.
+    DEFINITION: ClassVar[tuple[str, ...]] = ()
     #: For each table that it has in a bench file, the keys beside its model and resource.
     BENCH_KEYS: ClassVar[tuple[Mapping[str, Any], ...]] = ({},)
     #: The bytes that cancel the operation under way, as they do on a serial port.

@@ -13,10 +13,9 @@ from benchrig.bench.draft import bench_text
 from benchrig.bench.identification import Finding
 from benchrig.bench.spec import parse_bench
 from benchrig.clock import VirtualClock
-from benchrig.sim_instruments.instruments.catalogue import MODELS
 from benchrig.sim_instruments.protocols.backend import SimulatedVisa
 
-SIMULATED = [model for model, (_, simulator) in MODELS.items() if simulator]
+SIMULATED = list(registry._BUILT_IN["simulator"])
 
 
 def tables(text):
@@ -38,7 +37,7 @@ def test_every_model_is_recognised_and_only_asked(model):
         "",
         "V",
     }
-    assert list(tables(bench_text([finding]))) == [MODELS[model][0]]
+    assert list(tables(bench_text([finding]))) == [registry.lookup("simulator", model).BENCH_NAME]
 
 
 def test_the_listed_resources_make_a_bench_file_but_no_serial_port_is_asked(command, monkeypatch):
