@@ -15,7 +15,7 @@ from benchrig.bench.patience import USUAL_PATIENCE
 from benchrig.errors import InputError, located, unknown_name
 from benchrig.files import read_toml
 from benchrig.instruments.link import Address
-from benchrig.instruments.roles import Bridge, Role, SourceMeter, SwitchMatrix, Thermostat
+from benchrig.instruments.roles import Role, SourceMeter, SwitchMatrix
 from benchrig.settings import Setting, as_table, check_keys, parse_settings
 
 FORMAT = 1
@@ -25,11 +25,6 @@ _LINK_KEYS = {
     "timeout": Setting("For a reply; 5 s if not given", "s", low=0.01, high=600),
     "baud_rate": Setting("On a serial port, if not the factory's", kind="count", positive=True),
     "terminator": Setting("If not the factory's", kind="word", words=tuple(_TERMINATORS)),
-}
-_BIAS_SOURCE = {"bias_source": Setting("The source meter that biases the specimen", kind="text")}
-_CONNECTED_TO = {"connected_to": Setting("The terminal that its HI goes to, as gate", kind="text")}
-_THERMOMETER = {
-    "accuracy": Setting("The standard uncertainty of its readings", "K", low=0, high=50)
 }
 _PATIENCE = Setting("How long a lost instrument is waited for", "s", low=0)
 # Only these are allowed, since PyVISA would import or load whatever else a file named.
@@ -73,14 +68,7 @@ class BenchSpec:
 def keys_of(driver: type[Role]) -> dict[str, Setting]:
     """Return the keys that an instrument's table may have, beside `model`."""
     link = _LINK_KEYS if driver.ADDRESS else {}
-    thermometer = _THERMOMETER if issubclass(driver, Thermostat) else {}
-    return {
-        **link,
-        **thermometer,
-        **({} if issubclass(driver, Thermostat | SwitchMatrix) else _CONNECTED_TO),
-        **driver.OPTIONS,
-        **(_BIAS_SOURCE if issubclass(driver, Bridge) else {}),
-    }
+    return {**link, **driver.ROLE_SPEC.keys, **driver.OPTIONS}
 
 
 def read_bench(path: Path, *, instruments_only: bool = False) -> BenchSpec:
@@ -118,8 +106,6 @@ def parse_bench(content: Mapping[str, Any], visa_library: str = "") -> BenchSpec
         simulator = Address(_resource(str(content["simulator"])), visa_library)
     checked = limits.Limits(**parse_settings("[limits]", given, limits.SETTINGS))
     switches = [each.driver for each in instruments if issubclass(each.driver, SwitchMatrix)]
-    if len(switches) > 1:
-        raise InputError("It names two switches. A bench has one, so keep one.")
     devices = parse_devices(content.get("devices", {}), switches[0] if switches else None)
     return BenchSpec(instruments, checked, content, settings, simulator, patience, devices)
 
@@ -180,5 +166,10 @@ def _check_together(instruments: tuple[InstrumentSpec, ...]) -> None:
                 raise InputError(f"'{seen[place]}' and '{each.name}' are both at {place[0]}.")
         if "bias_source" in each.options and each.options["bias_source"] not in sources:
             raise unknown_name("bias_source", each.options["bias_source"], sources)
-    if sum(issubclass(each.driver, Thermostat) for each in instruments) > 1:
-        raise InputError("It names two thermostats. A bench has one cryostat, so keep one.")
+    for role in (each.driver.ROLE_SPEC for each in instruments):
+        alike = [f"'{each.name}'" for each in instruments if each.driver.ROLE_SPEC is role]
+        if role.most is not None and len(alike) > role.most:
+            raise InputError(
+                f"It names {' and '.join(alike)} for the role of {role.title}. "
+                f"A bench has at most {role.most}, so remove the rest."
+            )

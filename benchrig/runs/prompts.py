@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from benchrig.bench.bench import Bench
-from benchrig.bench.fixture import bath_request, wiring_request
+from benchrig.bench.handler import bath_request, wiring_request
 from benchrig.bench.wiring import Wiring
 from benchrig.procedures.bridge_sweep import BridgeSweep
 from benchrig.procedures.jt import JT

@@ -221,7 +221,9 @@ def test_a_new_run_takes_over_from_an_old_guard(serve):
     simulation = serve("keithley2400")
     lose_the_meter_for_good(simulation)
     bench = Bench("bench.toml")
-    bench._open().link("smu", bench.spec.instruments[0].address)  # before the guard gets through
+    bench._shutdown.open().link(
+        "smu", bench.spec.instruments[0].address
+    )  # before the guard gets through
     simulation.faults.clear()
     with bench:
         (source,) = bench.source_meters(1)
@@ -235,10 +237,10 @@ def test_a_guard_that_has_died_is_replaced(serve):
     warnings = []
     with Bench("bench.toml") as bench:
         bench.on_warning = warnings.append
-        bench._connections._watchdog._process.kill()
+        bench._shutdown._connections._watchdog._process.kill()
         until(lambda: warnings, meanwhile=bench.checkpoint)
         assert warnings == ["The watchdog had ended. Another was started."]
-        assert bench._connections._watchdog.is_alive()
+        assert bench._shutdown._connections._watchdog.is_alive()
 
 
 FORKING = """

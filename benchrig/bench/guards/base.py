@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
+from benchrig.bench.config import BenchSpec, InstrumentSpec
 from benchrig.bench.limits import Limits
 from benchrig.clock import Clock
 from benchrig.errors import InstrumentError
@@ -42,18 +43,42 @@ class Rules:
 
 
 class Guarded(Generic[R]):
-    """Until `attach`, the driver's class stands in for it, with the abilities of any such unit."""
+    """Stands between a procedure and one driver. It is the base of every role's guard.
+
+    Until `attach`, the driver's class stands in for the driver, so that a dry run can check a
+    request against the abilities of any such unit.
+    """
 
     #: Whether the run relies on its state, from its set-up until it is switched off.
     is_in_use = False
 
     def __init__(self, name: str, model: type[R], rules: Rules) -> None:
-        self.name, self.rules = name, rules
+        self.name, self.model, self.rules, self.role = name, model, rules, model.ROLE_SPEC
         self._driver: R = model  # type: ignore[assignment]
         self._link: Link | None = None
         self._faults_when_verified = self._outages_when_verified = 0
 
+    @classmethod
+    def from_bench_file(cls, entry: InstrumentSpec, spec: BenchSpec, rules: Rules) -> Self:
+        """Make the guard of one instrument. The role's keys are in `entry.options`."""
+        model: Any = entry.driver
+        return cls(entry.name, model, rules)
+
+    def set_up(self, action: Callable[[R], T]) -> T:
+        """Call `action(driver)` to configure or switch on, once the watchdog is ready.
+
+        From then on each watch verifies the instrument's state, until it is switched off.
+        """
+        self.rules.checkpoint()
+        return self._set_up(lambda: action(self._driver))
+
+    def call(self, action: Callable[[R], T]) -> T:
+        """Call `action(driver)`, and again after a break in the connection. It checks no limit."""
+        self.rules.checkpoint()
+        return self._persist(lambda: action(self._driver))
+
     def attach(self, driver: R, link: Link | None = None) -> None:
+        """Take the connected driver in the place of its class."""
         self._driver, self._link = driver, link
 
     @property

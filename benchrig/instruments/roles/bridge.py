@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from benchrig.accuracy import BridgeAccuracy
-from benchrig.instruments.roles.base import Role
+from benchrig.instruments.roles.base import CONNECTED_TO, Role, RoleSpec
+from benchrig.settings import Setting
 
 Aperture = Literal["short", "medium", "long"]
 
@@ -47,6 +48,16 @@ class BridgeReading(NamedTuple):
 
 
 class Bridge(Role):
+    """An LCR meter: it measures an admittance with a small signal, on top of a bias."""
+
+    ROLE_SPEC = RoleSpec(
+        "bridge",
+        guard="benchrig.bench.guards.bridge:GuardedBridge",
+        keys={
+            **CONNECTED_TO,
+            "bias_source": Setting("The source meter that biases the specimen", kind="text"),
+        },
+    )
     abilities: BridgeAbilities
     #: Gives its limits for a signal and an aperture. Without it, those of a good bridge are taken.
     data_sheet: Callable[[float, str], BridgeAccuracy] | None = None

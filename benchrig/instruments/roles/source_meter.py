@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from benchrig.accuracy import MeterAccuracy
-from benchrig.instruments.roles.base import Quantity, Role
+from benchrig.instruments.roles.base import CONNECTED_TO, Quantity, Role, RoleSpec
 
 #: In s, at 50 Hz. At 60 Hz a reading is only shorter.
 MAINS_CYCLE = 0.02
@@ -110,6 +110,14 @@ class ListPoint(NamedTuple):
 
 
 class SourceMeter(Role):
+    """A source-measure unit (SMU): it forces a voltage or a current, and measures both."""
+
+    ROLE_SPEC = RoleSpec(
+        "source meter",
+        usual_name="smu",
+        guard="benchrig.bench.guards.source_meter:GuardedSource",
+        keys=CONNECTED_TO,
+    )
     abilities: SourceAbilities
     #: Without one, its readings are taken to be those of a good bench meter.
     data_sheet: MeterAccuracy | None = None

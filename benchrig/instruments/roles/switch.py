@@ -3,11 +3,18 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 
-from benchrig.instruments.roles.base import Role
+from benchrig.instruments.roles.base import Role, RoleSpec
 
 
 class SwitchMatrix(Role):
-    """Its relays have the names that its manual gives them. The bench keeps the sources off."""
+    """A switching matrix. Its relays have the names that its manual gives them."""
+
+    ROLE_SPEC = RoleSpec(
+        "switch",
+        guard="benchrig.bench.guards.switch:GuardedSwitch",
+        shutdown="after-outputs",
+        most=1,
+    )
 
     @classmethod
     @abstractmethod

@@ -72,7 +72,7 @@ def choose_folder(out: Path | None, name: str, parent: Path = Path("runs")) -> P
 
 
 class _Log(logging.FileHandler):
-    """Fixture each entry to `write`. It opens no file itself."""
+    """Hands each entry to `write`. It opens no file itself."""
 
     def __init__(self, path: Path, write: Callable[[str], None]) -> None:
         super().__init__(path, delay=True)
