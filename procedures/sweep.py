@@ -17,8 +17,8 @@ from benchrig.analysis.inputs.matching import check_columns
 from benchrig.analysis.live import steering
 from benchrig.analysis.live.row_buffer import RowBuffer
 from benchrig.bench.bench import Bench
-from benchrig.bench.guard import GuardedSource
-from benchrig.bench.settling import Settling
+from benchrig.bench.guards.settling import Settling
+from benchrig.bench.guards.source_meter import GuardedSource
 from benchrig.bench.wiring import Wiring
 from benchrig.errors import InputError, InstrumentError, Interrupted, located
 from benchrig.flags import COMPLIANCE
@@ -27,8 +27,8 @@ from benchrig.procedures.accuracies import Accuracies
 from benchrig.procedures.inputs import Input, declare, unless_auto
 from benchrig.procedures.levels import even_grid, out_and_back, steering_fit
 from benchrig.settings import Setting, conditions_as_text, parse_settings, split_list
-from benchrig.uncertain import Uncertain
 from benchrig.units import format_quantity
+from benchrig.units.uncertain import Uncertain
 
 MOST_POINTS = 500_000
 NO_ANALYSIS = "none"
@@ -74,6 +74,8 @@ class Sweep(Procedure):
     stop: float
     #: Of a broken attempt's rows, how many are known to make whole curves.
     finished_rows = 0
+    #: Where devices take turns, the place in `outer_axis` of the one stop to measure now.
+    turn: int | None = None
 
     points = declare(
         "Points", 51, "How many; with until, the most", kind="count", low=1, high=MOST_POINTS
@@ -266,6 +268,17 @@ class Sweep(Procedure):
     def _point_time(self) -> float:
         sample = self.levels[:: 1 + len(self.levels) // 20]
         return float(self.delay + np.mean([self.reading_time(level) for level in sample]))
+
+    def outer_axis(self) -> list[tuple[float, Settling]]:
+        """Return the temperatures at which the sweep is repeated, each with its settling rule.
+
+        The list is empty for a sweep that stays at one temperature.
+        """
+        return []
+
+    def can_take_turns(self) -> bool:
+        """Return whether `turn` picks one stop of `outer_axis`, so that devices can share each."""
+        return False
 
     def last_temperature(self) -> tuple[float, Settling] | None:
         """Return where the sweep leaves the thermostat, if it begins by going somewhere."""
