@@ -49,11 +49,13 @@ def run(
     record: bool = False,
     sample: Location | None = None,
     note: str = "",
+    connect: Mapping[str, str] | None = None,
 ) -> "Run":
     """Run a procedure or a recipe, on a `bench` file or on a simulated specimen.
 
     `sample` is a name, or a .toml file with the sample's conditions and limits. `note` is any text.
     `record` saves the VISA traffic in the run folder. A replay of that can stand for either bench.
+    `connect` goes with a specimen's name, and gives instruments' terminals: `{"smu2": "gate"}`.
 
     Raises `InputError` or `InstrumentError` before anything is switched on. After that, with the
     bench made safe and the data saved, a fault raises `RunFailed` and a signal `KeyboardInterrupt`.
@@ -66,13 +68,15 @@ def run(
     from benchrig.sim_instruments import Simulation
 
     found = recipe.find_recipe(str(what), settings or {}, sample, note)
+    if connect and not isinstance(sim, str):
+        raise InputError("connect goes with a specimen's name. Give it to the Simulation instead.")
     source: AbstractContextManager[Any]
     if isinstance(bench, Replay) or isinstance(sim, Replay):
         if not isinstance(replay := bench or sim, Replay) or (bench and sim) or record:
             raise InputError("A replay goes with no other bench, and is not recorded again.")
         source = replay.playing()
     else:
-        simulation = Simulation(sim, seed=seed) if isinstance(sim, str) else sim
+        simulation = Simulation(sim, seed=seed, connect=connect) if isinstance(sim, str) else sim
         source = nullcontext(origin.bench_from(_path(bench), simulation, operator_for(yes)))
     with source as (opened, whence):
         watcher = observer or Observer()

@@ -104,6 +104,9 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "riben-heterodiode": "sim_instruments.specimens.riben:RibenHeterodiode",
         "schottky-diode": "sim_instruments.specimens.schottky:SchottkyDiode",
         "mos-capacitor": "sim_instruments.specimens.mos:MOSCapacitor",
+        "mosfet": "sim_instruments.specimens.mosfet:NMOSFET",
+        "p-mosfet": "sim_instruments.specimens.mosfet:PMOSFET",
+        "guarded-diode": "sim_instruments.specimens.guarded_diode:GuardedDiode",
     },
 }
 #: A lab cannot take these names. It may have used any other before we did, so its entry wins.

@@ -1,18 +1,20 @@
-"""The specimen in its fixture, and whatever the instruments are doing to it."""
+"""Solves the specimen in its fixture, with whatever the instruments apply to its terminals."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from benchrig.clock import Clock
+from benchrig.sim_instruments.connections import BIASING_A_BRIDGE, transistor_terminals
 from benchrig.sim_instruments.cryostat import Cryostat
 from benchrig.sim_instruments.holder import Holder
+from benchrig.sim_instruments.operating_point import OPEN, Drive, Feed, Operating, operating_point
 from benchrig.sim_instruments.specimens import Specimen, Transistor
-from benchrig.sim_instruments.specimens.base import root
 
 #: A bridge's bias comes through this resistance, and so sags under a current.
 _BIAS_RESISTANCE = 100.0
+#: The most current that a bridge's bias gives, in A: its 40 V through that resistance.
+_MOST_BIAS_CURRENT = 0.4
 #: Over a long time, this many steps reach the steady state. A runaway is held at this rise, in K.
 _MOST_HEATING_STEPS, _MOST_HEAT = 16, 300.0
 #: A specimen follows its source at once through this last stretch of a discharge, in V.
@@ -32,47 +34,6 @@ class Fixture:
     correction_time: float = 30.0
 
 
-class Drive(NamedTuple):
-    """What a source meter's terminals do. Off is a drive too, unless the relay is open.
-
-    `ceiling` is the most voltage that its supply, its protection and its interlock let out.
-    """
-
-    by_voltage: bool
-    level: float
-    limit: float
-    four_wire: bool = False
-    on: bool = True
-    ceiling: float = math.inf
-
-
-class Operating(NamedTuple):
-    voltage: float
-    current: float
-    limited: bool
-
-
-OPEN = Drive(False, 0.0, 300.0, on=False)
-
-
-def operating_point(drive: Drive, current_at: Callable[[float], float]) -> Operating:
-    """Return where a source meets a load whose current rises with its voltage."""
-    if drive.by_voltage:
-        level = math.copysign(min(abs(drive.level), drive.ceiling), drive.level)
-        if abs(current := current_at(level)) <= drive.limit:
-            return Operating(level, current, False)
-        held = operating_point(Drive(False, math.copysign(drive.limit, current), 300.0), current_at)
-        return held._replace(limited=True)
-    if (at_zero := current_at(0.0)) == drive.level:
-        return Operating(0.0, at_zero, False)
-    end = math.copysign(min(drive.limit, drive.ceiling), drive.level - at_zero)
-    if ((current := current_at(end)) - drive.level) * end < 0:
-        return Operating(end, current, drive.limit <= drive.ceiling)
-    scale = abs(drive.level - at_zero)  # asinh tames the exponentials
-    voltage = root(lambda v: math.asinh((current_at(v) - drive.level) / scale), 0.0, end)
-    return Operating(voltage, drive.level, False)
-
-
 def _without_feedback(drive: Drive) -> Drive:
     """Return what a source does that senses 0 V, whatever it puts out: it goes to its ceiling."""
     if drive.by_voltage:
@@ -80,12 +41,29 @@ def _without_feedback(drive: Drive) -> Drive:
     return drive._replace(limit=math.inf)
 
 
-class Circuit:
-    """`wiring` is one of the bench's kinds, or None to follow what the instruments are doing.
+def _leading(drives: Mapping[str, Drive]) -> str:
+    """Return which of several sources on one terminal sets its voltage."""
+    return max(drives, key=lambda n: (drives[n].on, drives[n].by_voltage, drives[n].limit))
 
-    `sources` and `biases` are filled in by the instruments, with a function that tells each one's
-    present drive. `wired` lists the connected sources, in the wiring's order. With a `holder`,
+
+def _beside(drive: Drive, leading: Drive) -> Operating:
+    """Return the current of a source on a terminal whose voltage another one sets."""
+    if not drive.on or not drive.by_voltage:
+        return Operating(math.nan, drive.level, False)
+    gap = drive.level - leading.level
+    return Operating(math.nan, gap and math.copysign(drive.limit, gap), gap != 0)
+
+
+class Circuit:
+    """The specimen, its fixture and its cryostat, which all the simulated instruments share.
+
+    Each instrument enters a function in `sources` or `biases` that tells its present drive.
+    `connections` has the terminal of each that stays connected. `wiring` is the kind that a
+    procedure last asked for, or None, and `wired` lists the sources in it. With a `holder`,
     `specimen` is whatever its relays connect.
+
+    One source across two terminals is solved with the charge that the specimen holds. Anything
+    else is solved at DC, terminal by terminal.
     """
 
     def __init__(
@@ -113,6 +91,11 @@ class Circuit:
         self.sources: dict[str, Callable[[], Drive]] = {}
         self.biases: dict[str, Callable[[], float]] = {}
         self.wired: list[str] = []
+        self.connections: dict[str, str] = {}
+        #: The specimen as mounted, whose terminals stay the same whatever the relays connect.
+        self._mounted = specimen
+        #: The conditions that were last solved for, and each terminal's operating point.
+        self._solved: tuple[object, dict[str, Operating]] = None, {}
         self._speed = speed
         self._time = self._heated_until = clock.now()
 
@@ -148,24 +131,23 @@ class Circuit:
             return
         steps = min(math.ceil(4 * seconds / specimen.thermal_time), _MOST_HEATING_STEPS)
         for _ in range(steps):
-            points = map(self.operating, self.wired[:2] if self._connected() else ())
+            points = map(self.operating, self._terminals() or self._across())
             power = max(sum(point.voltage * point.current for point in points), 0.0)
             gap = min(specimen.thermal_resistance * power, _MOST_HEAT) - self.heat
             self.heat -= gap * math.expm1(-seconds / steps / specimen.thermal_time)
 
     def _voltage_after(self, seconds: float) -> float:
         """Return the specimen's voltage once the first source's drive has lasted so long."""
-        drive = self._drive(0) if self._connected() else OPEN
+        drive = self._first_drive()
         if drive.on and (not drive.by_voltage or (drive.four_wire and self.sense_open)):
             return self.voltage  # which the next reading works out
-        level = math.copysign(min(abs(drive.level), drive.ceiling), drive.level)
-        return self._discharging(drive, seconds) or level
+        return self._discharging(drive, seconds) or drive.voltage_level
 
     def _discharging(self, drive: Drive, seconds: float) -> float | None:
         """Return the voltage that is left after a time, or None once it has followed the drive."""
         volts, sign = self.voltage, math.copysign(1, self.voltage)
         end = max(sign * drive.level, 0.0) + _LAST_STRETCH
-        if abs(volts) <= end or (isinstance(self.specimen, Transistor) and self._three_terminals()):
+        if abs(volts) <= end or self._terminals() is not None:
             return None
         own = self._current(volts, 0.0) + self.fixture.leakage_conductance * volts
         farads = self.specimen.capacitance(self._polarity * volts, self.kelvin)
@@ -183,6 +165,7 @@ class Circuit:
 
     def advance(self) -> None:
         """Bring the temperature and the specimen's history up to the clock."""
+        self._solved = None, {}
         self.heat_for(self.clock.now() - self._heated_until)
         seconds = (self.clock.now() - self._time) * self._speed
         if seconds <= 0:
@@ -205,100 +188,169 @@ class Circuit:
             if type(each).age is not Specimen.age
         ]
 
-    def _drive(self, place: int) -> Drive:
-        return self.sources[self.wired[place]]() if place < len(self.wired) else OPEN
-
     def _connected(self) -> bool:
         is_cut_off = self.probe_lifted or self._is_switched_out
         return not is_cut_off and self.wiring not in ("open", "short")
 
+    def _across(self) -> Sequence[str]:
+        """Return the first source on the specimen, in a list that is empty if there is none."""
+        if not self._connected():
+            return ()
+        if not self.connections or self.wiring in BIASING_A_BRIDGE:
+            return self.wired[:1]
+        return [name for name in self.sources if name in self.connections][:1]
+
+    def _first_drive(self) -> Drive:
+        return self.sources[across[0]]() if (across := self._across()) else OPEN
+
+    def _bridge_terminal(self) -> str:
+        stated = (self.connections[name] for name in self.biases if name in self.connections)
+        return next(stated, self._mounted.TERMINALS[0])
+
+    def _terminals(self) -> dict[str, str] | None:
+        """Return each connected source's terminal, or None if one lies across two terminals."""
+        mounted, stated = self._mounted, self.connections
+        if not (stated or isinstance(mounted, Transistor)) or not self._connected():
+            return None
+        placed = {name: stated[name] for name in self.sources if name in stated}
+        if isinstance(mounted, Transistor):
+            drives = [self.sources[name]() for name in self.wired[:2]]
+            if asked := transistor_terminals(mounted, self.wiring, drives, bool(stated)):
+                return dict(zip(self.wired, asked, strict=False))
+            if not stated or self.wiring == "channel":
+                return None
+        if self.wiring in BIASING_A_BRIDGE and self.wired:
+            placed[self.wired[0]] = self._bridge_terminal()
+        on_first = [*placed.values(), self._bridge_terminal()] == [mounted.TERMINALS[0]] * 2
+        return None if on_first and mounted.is_two_terminal() else placed
+
     def _applied_voltage(self) -> float:
-        drive = self._drive(0)
+        drive = self._first_drive()
         if not self._connected():
             return 0.0
         if drive.on:
             return self._polarity * drive.level if drive.by_voltage else 0.0
         return self._polarity * sum(bias() for bias in self.biases.values())
 
+    def _is_blind(self, drive: Drive) -> bool:
+        return drive.four_wire and self.sense_open
+
+    def _unsensed_resistance(self, drive: Drive) -> float:
+        """Return the resistance between where a source senses and the specimen."""
+        if drive.four_wire and not self.sense_open:
+            return 0.0
+        return self.fixture.lead_resistance + self.specimen.contact_resistance
+
     def operating(self, source: str) -> Operating:
         """Return the voltage and current at a source meter's sense terminals."""
         drive, leak = self.sources[source](), self.fixture.leakage_conductance
-        specimen = self.specimen
-        place = self.wired.index(source) if source in self.wired and self._connected() else None
-        if isinstance(specimen, Transistor) and place in (0, 1) and self._three_terminals():
-            return self._transistor(specimen)[place]
-        if place != 0:
+        terminals = self._terminals()
+        if source not in (self._across() if terminals is None else terminals):
             return operating_point(drive, lambda v: leak * v)
-        is_blind = drive.four_wire and self.sense_open
-        lead = self.fixture.lead_resistance + specimen.contact_resistance
-        lead *= is_blind or not drive.four_wire
-        if is_blind:
+        if terminals is None:
+            point = self._across_two_terminals(drive)
+        else:
+            point = self._on_terminal(source, terminals)
+        return point._replace(voltage=0.0) if self._is_blind(drive) else point
+
+    def _across_two_terminals(self, drive: Drive) -> Operating:
+        lead, leak = self._unsensed_resistance(drive), self.fixture.leakage_conductance
+        if self._is_blind(drive):
             drive = _without_feedback(drive)
         if drive.by_voltage and (left := self._discharging(drive, _BEFORE_A_READING)):
             point = Operating(left, -math.copysign(drive.limit, left), True)
         else:
             point = operating_point(drive, lambda v: self._current(v, lead) + leak * v)
         self.voltage = point.voltage
-        return point._replace(voltage=0.0) if is_blind else point
+        return point
 
-    def _three_terminals(self) -> bool:
-        return self.wiring in ("floating", "gain") or (self.wiring is None and len(self.wired) > 1)
+    def _on_terminal(self, source: str, terminals: Mapping[str, str]) -> Operating:
+        terminal = terminals[source]
+        feeds, grounded = self._feeds(terminals)
+        point = self._solve(feeds, grounded)[terminal]
+        drives = self._drives_on(terminal, terminals)
+        if source == (leader := _leading(drives)):
+            return point
+        volts = feeds[terminal].terminal_voltage(point)
+        return _beside(drives[source], drives[leader])._replace(voltage=volts)
 
-    def _transistor(self, specimen: Transistor) -> tuple[Operating, Operating]:
-        """Solve with the first source on the collector or base, and the second on the emitter."""
-        first, second, sign = self._drive(0), self._drive(1), specimen.SIGN
-        kelvin, leak = self.kelvin, self.fixture.leakage_conductance
-        on_base = self.wiring == "gain" or (
-            self.wiring is None and not second.by_voltage and sign * first.level < 0
-        )
+    def _drives_on(self, terminal: str, terminals: Mapping[str, str]) -> dict[str, Drive]:
+        return {name: self.sources[name]() for name in terminals if terminals[name] == terminal}
 
-        def with_first_at(voltage: float) -> tuple[float, Operating]:
-            base = voltage if on_base else 0.0
-            collector_bias = sign * (-voltage if on_base else voltage)
+    def _feed(self, drives: dict[str, Drive]) -> Feed:
+        """Return what the sources on one terminal do together."""
+        drive = drives.pop(_leading(drives))
+        injected = sum(_beside(other, drive).current for other in drives.values())
+        # A bipolar transistor's equations are those of its papers, at the instruments' terminals.
+        ohms = 0.0 if isinstance(self._mounted, Transistor) else self._unsensed_resistance(drive)
+        drive = _without_feedback(drive) if self._is_blind(drive) else drive
+        return Feed(drive, ohms, self.fixture.leakage_conductance, injected)
 
-            def emitter_current(v: float) -> float:
-                inward = specimen.emitter_current(sign * (v - base), collector_bias, kelvin)
-                return sign * inward + leak * v
+    def _feeds(
+        self, terminals: Mapping[str, str], bias: float | None = None
+    ) -> tuple[dict[str, Feed], str | None]:
+        """Return what feeds each terminal, and the one at LO. `bias` is that of a bridge in use."""
+        feeds = {each: self._feed(self._drives_on(each, terminals)) for each in terminals.values()}
+        if bias is None and (applied := sum(each() for each in self.biases.values())):
+            bias = applied
+        if bias is not None:
+            terminal = self._bridge_terminal()
+            if terminal not in feeds or not feeds[terminal].drive.on:
+                feeds[terminal] = Feed(Drive(True, bias, _MOST_BIAS_CURRENT), _BIAS_RESISTANCE)
+        *floating, grounded = [each for each in self._mounted.TERMINALS if each not in feeds] or [
+            None
+        ]
+        unfed = Feed(OPEN, leakage=self.fixture.leakage_conductance)
+        return feeds | {each: unfed for each in floating if each}, grounded
 
-            emitter = operating_point(second, emitter_current)
-            inward = emitter.current - leak * emitter.voltage
-            collector = sign * specimen.collector_current(sign * inward, collector_bias, kelvin)
-            return (-inward - collector if on_base else collector) + leak * voltage, emitter
-
-        solved: dict[float, tuple[float, Operating]] = {}
-
-        def first_current(voltage: float) -> float:
-            solved[voltage] = with_first_at(voltage)
-            return solved[voltage][0]
-
-        point = operating_point(first, first_current)
-        return point, (solved.get(point.voltage) or with_first_at(point.voltage))[1]
+    def _solve(self, feeds: dict[str, Feed], grounded: str | None) -> dict[str, Operating]:
+        conditions = feeds, grounded, self.kelvin, id(self.specimen)
+        if conditions != self._solved[0]:
+            self._solved = conditions, self.specimen.operating_points(feeds, grounded, self.kelvin)
+        return self._solved[1]
 
     def bias_current(self, bias: float) -> float:
         """Return the current that a bridge's own bias drives through the specimen."""
         if not (bias and self._connected()):
             return 0.0
-        return self._current(bias, _BIAS_RESISTANCE)
+        if (terminals := self._terminals_with_bridge()) is None:
+            return self._current(bias, _BIAS_RESISTANCE)
+        return self._solve(*self._feeds(terminals, bias))[self._bridge_terminal()].current
+
+    def _terminals_with_bridge(self) -> dict[str, str] | None:
+        """Return `_terminals`, but only where the bridge too goes to a terminal of its own."""
+        return self._terminals() if self.connections else None
+
+    def _admittance(self, bias: float) -> Callable[[float], complex]:
+        """Return the specimen's admittance against frequency, as a bridge sees it now."""
+        specimen, kelvin, wiring, lead = self.specimen, self.kelvin, self.wiring, _BIAS_RESISTANCE
+        if not self._connected():
+            return lambda _: 0j
+        if (terminals := self._terminals_with_bridge()) is not None:
+            terminal, (feeds, grounded) = self._bridge_terminal(), self._feeds(terminals, bias)
+            return lambda hertz: specimen.admittance_at(terminal, feeds, grounded, hertz, kelvin)
+        if self._first_drive().on:
+            bias, lead = self.operating(self._across()[0]).voltage, 0.0
+            wiring = wiring or "channel"
+        bias *= self._polarity
+        if wiring == "channel" and isinstance(specimen, Transistor):
+            return lambda _: specimen.channel_conductance(specimen.SIGN * bias, kelvin)
+        return lambda hertz: specimen.admittance(bias, hertz, kelvin, lead)
 
     def snapshot(self, bias: float) -> Callable[[float], complex]:
         """Return the impedance against frequency that a bridge sees now, fixture included."""
-        specimen, fixture, kelvin = self.specimen, self.fixture, self.kelvin
-        wiring, connected, lead = self.wiring, self._connected(), _BIAS_RESISTANCE
-        if connected and self._drive(0).on:
-            bias, lead = self.operating(self.wired[0]).voltage, 0.0
-            wiring = wiring or "channel"
-        bias *= self._polarity
+        fixture, is_short, of_specimen = (
+            self.fixture,
+            self.wiring == "short",
+            self._admittance(bias),
+        )
 
         def impedance(frequency: float) -> complex:
             omega = 2 * math.pi * frequency
             leads = complex(fixture.lead_resistance, omega * fixture.lead_inductance)
-            admittance = complex(fixture.leakage_conductance, omega * fixture.stray_capacitance)
-            if wiring == "short":
+            if is_short:
                 return leads
-            if connected and wiring == "channel" and isinstance(specimen, Transistor):
-                admittance += specimen.channel_conductance(specimen.SIGN * bias, kelvin)
-            elif connected:
-                admittance += specimen.admittance(bias, frequency, kelvin, lead)
-            return leads + 1 / (admittance or 1e-18)
+            stray = complex(fixture.leakage_conductance, omega * fixture.stray_capacitance)
+            return leads + 1 / ((stray + of_specimen(frequency)) or 1e-18)
 
         return impedance

@@ -2,9 +2,10 @@
 
 import copy
 import random
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from string import ascii_uppercase
+from typing import Any
 
 from benchrig.errors import InputError
 from benchrig.sim_instruments.specimens.base import Specimen, parameters_of
@@ -23,11 +24,21 @@ _SHORT_RESISTANCE = 0.2
 
 @dataclass
 class _Short(Specimen):
+    """A device that has failed short, between all its terminals."""
+
     def junction_current(self, voltage: float, kelvin: float) -> float:
         return voltage / _SHORT_RESISTANCE
 
+    def current_into(self, terminal: str, voltages: Mapping[str, float], kelvin: float) -> float:
+        return sum(voltages[terminal] - other for other in voltages.values()) / _SHORT_RESISTANCE
+
+    def admittance_at(self, *_: object, **__: object) -> complex:
+        return 1 / _SHORT_RESISTANCE
+
 
 class _Parallel(Specimen):
+    """Several devices whose relays are closed at once."""
+
     def __init__(self, parts: Sequence[Specimen]) -> None:
         super().__init__()
         self._parts = parts
@@ -37,6 +48,12 @@ class _Parallel(Specimen):
 
     def capacitance(self, voltage: float, kelvin: float) -> float:
         return sum(part.capacitance(voltage, kelvin) for part in self._parts)
+
+    def current_into(self, terminal: str, voltages: Mapping[str, float], kelvin: float) -> float:
+        return sum(part.current_into(terminal, voltages, kelvin) for part in self._parts)
+
+    def admittance_at(self, *conditions: Any, **named: Any) -> complex:
+        return sum(part.admittance_at(*conditions, **named) for part in self._parts)
 
 
 def _sibling(specimen: Specimen, source: random.Random) -> Specimen:

@@ -18,6 +18,7 @@ from benchrig.bench.operator import Operator, at_terminal
 from benchrig.clock import Clock, VirtualClock
 from benchrig.errors import InputError, unknown_name
 from benchrig.sim_instruments.circuit import Circuit, Fixture
+from benchrig.sim_instruments.connections import as_text_pairs, connections_of
 from benchrig.sim_instruments.faults import Faults
 from benchrig.sim_instruments.holder import Holder
 from benchrig.sim_instruments.instruments.control import Control
@@ -27,6 +28,8 @@ from benchrig.sim_instruments.specimens import Specimen, specimen_from
 
 DEFAULT_MODELS = ("keithley2400", "keithley2400", "e4980a", "lakeshore336")
 _USUAL_SWITCH, _MANUAL_THERMOSTAT = "keithley707b", "manual"
+#: The instruments that go to no terminal of the specimen.
+_WITHOUT_HI = "thermostat", "switch"
 _TRANSCRIPT_LENGTH = 100_000
 
 #: PyVISA keeps one library for each path, so each simulation has a path of its own.
@@ -70,6 +73,7 @@ class Simulation:
     `speed` hurries the cryostat and the specimen's ageing, for use on the wall clock. An
     `imperfect` bench has calibration errors within the data sheets, and a thermometer that is off.
     With `devices`, that many slightly different specimens, A, B and so on, sit behind a switch.
+    `connect` gives the terminal that an instrument's HI goes to: `{"smu2": "gate"}`.
     """
 
     def __init__(
@@ -84,7 +88,9 @@ class Simulation:
         speed: float = 1.0,
         imperfect: bool = False,
         devices: int = 0,
+        connect: Mapping[str, str] | None = None,
     ) -> None:
+        connect = as_text_pairs(connect or {})
         self.specimen = specimen_from(specimen) if isinstance(specimen, str) else specimen
         name = specimen if isinstance(specimen, str) else repr(specimen)
         self.description = {
@@ -94,6 +100,7 @@ class Simulation:
             "limits": dict(limits or {}),
             **({"imperfect": True} if imperfect else {}),
             **({"devices": devices} if devices else {}),
+            **({"connect": connect} if connect else {}),
         }
         self.clock = clock or VirtualClock()
         models = list(use or DEFAULT_MODELS)
@@ -113,7 +120,7 @@ class Simulation:
         self.transcript: deque[Exchange] = deque(maxlen=_TRANSCRIPT_LENGTH)
         self._entries: dict[str, tuple[str | None, dict[str, Any]]] = {}
         self._limits = {"voltage": "20 V", "current": "100 mA", **(limits or {})}
-        self._build(models, seed)
+        self._connect(connect, self._build(models, seed))
         self.circuit.wired = list(self.circuit.sources)
         self.faults = Faults(self.circuit, self.instruments)
         control = Control(self.circuit, self.faults, self._source_at)
@@ -127,7 +134,9 @@ class Simulation:
         path = f"simulation-{next(_serial_numbers)}"
         self.visa_library, LIVE[path] = f"{path}@benchrig", self
 
-    def _build(self, models: Sequence[str], seed: int) -> None:
+    def _build(self, models: Sequence[str], seed: int) -> dict[str, str]:
+        """Make the instruments. Return the circuit's name for each source, by its bench name."""
+        sources: dict[str, str] = {}
         counts: Counter[str] = Counter()
 
         def next_name(role: str) -> str:
@@ -140,13 +149,28 @@ class Simulation:
             if kind is None:
                 self._entries[name] = None, entry | {"temperature": self._stated_kelvin}
                 continue
+            known_sources, known_entries = len(self.circuit.sources), len(self._entries)
             self.instruments[name] = kind(name, self.circuit, seed)
             first, *others = kind.BENCH_KEYS
             self._entries[name] = name, entry | dict(first)
             for keys in others:
                 self._entries[next_name(role)] = name, entry | dict(keys)
+            channels = list(self.circuit.sources)[known_sources:]
+            sources.update(zip(list(self._entries)[known_entries:], channels, strict=False))
         if counts["thermostat"] > 1:
             raise InputError("A bench has one thermostat. Use one of them.")
+        return sources
+
+    def _connect(self, given: Mapping[str, str], sources: Mapping[str, str]) -> None:
+        """Connect the instruments to the specimen's terminals, and say so in the bench file."""
+        others = [
+            name
+            for name in self.instruments
+            if name not in sources and self.instruments[name].BENCH_NAME not in _WITHOUT_HI
+        ]
+        for name, terminal in connections_of(self.specimen, given, list(sources), others).items():
+            self.circuit.connections[sources.get(name, name)] = terminal
+            self._entries[name][1]["connected_to"] = terminal
 
     def _source_at(self, place: str) -> str | None:
         resource, _, channel = place.rpartition("/")

@@ -38,6 +38,14 @@ Models = Annotated[
     list[str] | None,
     Option("--use", metavar="MODEL", help="A model to simulate, in place of the usual four."),
 ]
+Connections = Annotated[
+    list[str] | None,
+    Option(
+        "--connect",
+        metavar="INSTRUMENT=TERMINAL",
+        help="Where a simulated instrument's HI goes, such as smu2=gate.",
+    ),
+]
 BenchFile = Annotated[Path, Argument(metavar="BENCH", help="The bench file.")]
 BenchOption = Annotated[Path | None, Option(metavar="FILE", help="The bench file.")]
 Specimen = Annotated[
@@ -97,6 +105,7 @@ def run(
     note: Annotated[str, Option(metavar="TEXT", help="Any text, kept with the run.")] = "",
     seed: Seed = 0,
     use: Models = None,
+    connect: Connections = None,
     imperfect: Imperfect = False,
     devices: Devices = 0,
     pace: Annotated[
@@ -121,7 +130,7 @@ def run(
         from benchrig.cli import running
 
     options = {"imperfect": imperfect, "devices": devices}
-    simulation = running.simulation_for(sim, use or [], seed, pace, **options)
+    simulation = running.simulation_for(sim, use or [], seed, pace, connect or [], **options)
     raise Exit(
         running.run(
             what,
@@ -255,6 +264,7 @@ def identify(
     ] = "",
     sim: Specimen = None,
     use: Models = None,
+    connect: Connections = None,
 ) -> None:
     """Ask each resource what it is, and write a bench file."""
     from benchrig.cli import first_hour
@@ -303,6 +313,7 @@ def serve(
         Path, Option(metavar="FILE", help="Write a bench file here once listening.")
     ],
     use: Models = None,
+    connect: Connections = None,
     seed: Seed = 0,
     speed: Annotated[
         float, Option(metavar="FACTOR", min=0.01, max=1000, help="Hurry the cryostat.")
@@ -317,7 +328,7 @@ def serve(
     from benchrig.cli import serving
 
     options = {"seed": seed, "speed": speed, "imperfect": imperfect, "devices": devices}
-    serving.serve(specimen, use or [], bench_out, single_client, **options)
+    serving.serve(specimen, use or [], bench_out, single_client, connect or [], **options)
 
 
 @app.command()

@@ -26,9 +26,15 @@ _MOST_STEPS_SHOWN = 200
 
 
 def simulation_for(
-    specimen: str | None, use: Sequence[str], seed: int, pace: float, **options: Any
+    specimen: str | None,
+    use: Sequence[str],
+    seed: int,
+    pace: float,
+    connect: Sequence[str] = (),
+    **options: Any,
 ) -> Simulation | None:
     """`options` are further arguments of `Simulation`, each with a flag of its name."""
+    options["connect"] = split_assignments(connect, "INSTRUMENT=TERMINAL")
     if specimen is not None:
         return Simulation(specimen, use, seed=seed, clock=VirtualClock(pace), **options)
     if given := [name for name, value in {"use": use, "pace": pace, **options}.items() if value]:

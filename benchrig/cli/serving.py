@@ -9,6 +9,7 @@ import tomli_w
 from benchrig.bench.shutdown import signals
 from benchrig.errors import InputError
 from benchrig.files import replace_text
+from benchrig.settings import split_assignments
 from benchrig.sim_instruments import Simulation
 from benchrig.sim_instruments.protocols import server
 
@@ -24,9 +25,15 @@ def write_bench_file(simulation: Simulation, path: Path) -> None:
 
 
 def serve(
-    specimen: str, use: Sequence[str], path: Path, single_client: bool, **options: object
+    specimen: str,
+    use: Sequence[str],
+    path: Path,
+    single_client: bool,
+    connect: Sequence[str] = (),
+    **options: object,
 ) -> None:
-    simulation = server.on_wall_clock(specimen, use, **options)
+    terminals = split_assignments(connect, "INSTRUMENT=TERMINAL")
+    simulation = server.on_wall_clock(specimen, use, connect=terminals, **options)
     if path.is_file() and (old := path.read_bytes()) and not old.startswith(_FIRST_LINE.encode()):
         raise InputError(
             f"{path} was not written by `benchrig serve`, so it is kept. Name another."

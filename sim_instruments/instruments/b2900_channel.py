@@ -3,7 +3,7 @@
 from typing import Any
 
 from benchrig.accuracy.keysight import MODEL_B2901
-from benchrig.sim_instruments.circuit import Circuit, Drive
+from benchrig.sim_instruments.circuit import Circuit
 from benchrig.sim_instruments.instruments.keithley_scpi import OTHER, function_named
 from benchrig.sim_instruments.instruments.source_meter import (
     NOT_MEASURED,
@@ -15,6 +15,7 @@ from benchrig.sim_instruments.instruments.source_meter import (
     reach_of,
     sizes_of,
 )
+from benchrig.sim_instruments.operating_point import Drive
 from benchrig.sim_instruments.protocols.instrument import Refused
 from benchrig.sim_instruments.protocols.scpi import ScpiInstrument, command, to_number
 

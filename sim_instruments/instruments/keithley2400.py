@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from benchrig.accuracy import keithley as sheets
-from benchrig.sim_instruments.circuit import Circuit, Drive, Operating
+from benchrig.sim_instruments.circuit import Circuit
 from benchrig.sim_instruments.instruments.keithley_scpi import (
     OTHER,
     KeithleyScpi,
@@ -22,6 +22,7 @@ from benchrig.sim_instruments.instruments.source_meter import (
     reach_of,
     reading_time,
 )
+from benchrig.sim_instruments.operating_point import Drive, Operating
 from benchrig.sim_instruments.protocols.instrument import Refused
 from benchrig.sim_instruments.protocols.scpi import command, to_number
 

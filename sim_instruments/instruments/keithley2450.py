@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
 from benchrig.accuracy import keithley as sheets
-from benchrig.sim_instruments.circuit import Drive
 from benchrig.sim_instruments.instruments.background import Background
 from benchrig.sim_instruments.instruments.keithley_scpi import (
     OTHER,
@@ -15,6 +14,7 @@ from benchrig.sim_instruments.instruments.keithley_scpi import (
     staircase,
 )
 from benchrig.sim_instruments.instruments.source_meter import off_drive, reading_time
+from benchrig.sim_instruments.operating_point import Drive
 from benchrig.sim_instruments.protocols.instrument import Refused
 from benchrig.sim_instruments.protocols.scpi import command, to_number
 

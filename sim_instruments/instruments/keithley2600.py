@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any, ClassVar
 
 from benchrig.accuracy.keithley import MODEL_2611
-from benchrig.sim_instruments.circuit import Circuit, Drive
+from benchrig.sim_instruments.circuit import Circuit
 from benchrig.sim_instruments.instruments.source_meter import (
     NOT_MEASURED,
     OVERFLOW,
@@ -17,6 +17,7 @@ from benchrig.sim_instruments.instruments.source_meter import (
     sizes_of,
 )
 from benchrig.sim_instruments.instruments.tsp_trigger import CHANNELS, EVENTS, TriggerModel
+from benchrig.sim_instruments.operating_point import Drive
 from benchrig.sim_instruments.protocols.instrument import Refused
 from benchrig.sim_instruments.protocols.tsp_instrument import TspInstrument
 

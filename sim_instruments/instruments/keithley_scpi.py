@@ -7,7 +7,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from benchrig.accuracy import MeterAccuracy
-from benchrig.sim_instruments.circuit import Circuit, Drive
+from benchrig.sim_instruments.circuit import Circuit
 from benchrig.sim_instruments.instruments.source_meter import (
     Corners,
     check_corners,
@@ -16,6 +16,7 @@ from benchrig.sim_instruments.instruments.source_meter import (
     reach_of,
     sizes_of,
 )
+from benchrig.sim_instruments.operating_point import Drive
 from benchrig.sim_instruments.protocols.instrument import Refused
 from benchrig.sim_instruments.protocols.scpi import QueueingInstrument, command, to_number
 

@@ -5,7 +5,7 @@ import random
 from collections.abc import Sequence
 
 from benchrig.accuracy import MeterAccuracy
-from benchrig.sim_instruments.circuit import OPEN, Drive
+from benchrig.sim_instruments.operating_point import OPEN, Drive
 from benchrig.sim_instruments.protocols.instrument import Refused
 
 #: The (V, A) that can be reached together.

@@ -1,19 +1,18 @@
-"""The two kinds of specimen: a two-terminal junction, and a transistor."""
+"""The base classes of specimens, and how one is made from its name."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
-
-from scipy.optimize import brentq
 
 from benchrig import registry
 from benchrig.models import bardeen
 from benchrig.settings import Setting, parse_settings, split_assignments
+from benchrig.sim_instruments.operating_point import Feed, Operating, solve_terminals
+from benchrig.sim_instruments.operating_point import root as root
 
-
-def root(function: Callable[[float], float], one_end: float, other_end: float) -> float:
-    return float(brentq(function, one_end, other_end, xtol=1e-13, maxiter=400))
+#: The metadata of a field that may be negative.
+SIGNED = {"signed": True}
 
 
 def small_signal_admittance(
@@ -48,7 +47,14 @@ class Specimen:
     `temperature` is where it rests while no thermostat controls it. `contact_resistance` is that
     of its bond wires, which 4-wire sensing removes. With a `thermal_resistance` in K/W it heats
     itself, with the time constant `thermal_time`.
+
+    A specimen with more terminals lists them in `TERMINALS`, and gives `current_into`.
     """
+
+    #: The last one that no instrument is connected to goes to LO. The other free ones float.
+    TERMINALS: ClassVar[tuple[str, ...]] = ("anode", "cathode")
+    #: Where the source meters go, in their order, if nothing else is said. Or the first terminal.
+    USUAL_TERMINALS: ClassVar[tuple[str, ...]] = ()
 
     temperature: float = 300.0
     series_resistance: float = 0.0
@@ -100,6 +106,53 @@ class Specimen:
         junction = self.junction_admittance(bias, frequency, kelvin)
         return junction / (1 + self.series_resistance * junction)
 
+    def is_two_terminal(self) -> bool:
+        """Return whether `current` and `admittance` tell all that it does."""
+        return len(self.TERMINALS) == 2
+
+    def current_into(self, terminal: str, voltages: Mapping[str, float], kelvin: float) -> float:
+        """Return the current into a terminal, given every terminal's voltage.
+
+        It must rise with that terminal's own voltage.
+        """
+        anode, cathode = self.TERMINALS
+        current = self.current(voltages[anode] - voltages[cathode], kelvin)
+        return current if terminal == anode else -current
+
+    def capacitance_at(self, terminal: str, voltages: Mapping[str, float], kelvin: float) -> float:
+        """Return the capacitance from a terminal to all the others together."""
+        return 0.0
+
+    def operating_points(
+        self, feeds: Mapping[str, Feed], grounded: str | None, kelvin: float
+    ) -> dict[str, Operating]:
+        """Return the DC operating point of what feeds each terminal, with `grounded` at LO."""
+        return solve_terminals(
+            feeds, grounded, lambda terminal, volts: self.current_into(terminal, volts, kelvin)
+        )
+
+    def admittance_at(
+        self,
+        terminal: str,
+        feeds: Mapping[str, Feed],
+        grounded: str | None,
+        frequency: float,
+        kelvin: float,
+    ) -> complex:
+        """Return the small-signal admittance from a terminal to all the others together."""
+        points = self.operating_points(feeds, grounded, kelvin)
+        voltages = {name: feeds[name].terminal_voltage(at) for name, at in points.items()}
+        voltages |= {} if grounded is None else {grounded: 0.0}
+        if self.is_two_terminal():
+            anode, cathode = self.TERMINALS
+            return self.admittance(voltages[anode] - voltages[cathode], frequency, kelvin)
+        return small_signal_admittance(
+            lambda v: self.current_into(terminal, voltages | {terminal: v}, kelvin),
+            self.capacitance_at(terminal, voltages, kelvin),
+            voltages[terminal],
+            frequency,
+        )
+
 
 @dataclass
 class Transistor(Specimen):
@@ -108,6 +161,8 @@ class Transistor(Specimen):
     As a two-terminal specimen it is emitter and collector together against the base.
     """
 
+    TERMINALS: ClassVar[tuple[str, ...]] = ("base", "collector", "emitter")
+    USUAL_TERMINALS: ClassVar[tuple[str, ...]] = ("collector", "base")
     #: −1 turns every voltage and current round, for a p-n-p.
     SIGN: ClassVar[int] = 1
 
@@ -128,11 +183,30 @@ class Transistor(Specimen):
         emitter = self.emitter_current(bias, bias, kelvin)
         return self.SIGN * (emitter + self.collector_current(emitter, bias, kelvin))
 
+    def current_into(self, terminal: str, voltages: Mapping[str, float], kelvin: float) -> float:
+        sign, base = self.SIGN, voltages["base"]
+        collector_bias = sign * (voltages["collector"] - base)
+        emitter = self.emitter_current(sign * (voltages["emitter"] - base), collector_bias, kelvin)
+        if terminal == "emitter":
+            return sign * emitter
+        collector = self.collector_current(emitter, collector_bias, kelvin)
+        return sign * (collector if terminal == "collector" else -emitter - collector)
+
+    def capacitance_at(self, terminal: str, voltages: Mapping[str, float], kelvin: float) -> float:
+        """Give each junction half of what `capacitance` gives for both."""
+        return sum(
+            self.capacitance(voltages[junction] - voltages["base"], kelvin) / 2
+            for junction in ("emitter", "collector")
+            if terminal in (junction, "base")
+        )
+
 
 def parameters_of(kind: type[Specimen]) -> dict[str, Setting]:
     """Return a specimen's true values as settings."""
     return {
-        each.name: Setting("", low=0, positive=each.default != 0 and _must_be_positive(each.name))
+        each.name: Setting("")
+        if each.metadata.get("signed")
+        else Setting("", low=0, positive=each.default != 0 and _must_be_positive(each.name))
         for each in fields(kind)
         if isinstance(each.default, int | float)
     }

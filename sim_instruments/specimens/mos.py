@@ -1,7 +1,7 @@
 """A MOS capacitor on p-type silicon."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from benchrig.models import mos
 from benchrig.models.constants import CHARGE, VACUUM_PERMITTIVITY
@@ -15,6 +15,8 @@ _LEAK = 1e-13
 @dataclass
 class MOSCapacitor(Specimen):
     """Its flat band lies at minus `flat_band_shift`. Lengths are in cm."""
+
+    TERMINALS: ClassVar[tuple[str, ...]] = ("gate", "back")
 
     series_resistance: float = 30.0
     area: float = 1e-3
