@@ -17,12 +17,20 @@ from benchrig.instruments.roles.bridge import (
     BridgeReading,
     BridgeSetup,
 )
+from benchrig.instruments.roles.meter import (
+    Meter,
+    MeterAbilities,
+    MeterFunction,
+    MeterReading,
+    MeterSetup,
+)
 from benchrig.instruments.roles.source_meter import (
     SourceAbilities,
     SourceMeter,
     SourceReading,
     SourceSetup,
 )
+from benchrig.instruments.roles.supply import LimitSpan, Supply, SupplyAbilities, SupplySetup
 from benchrig.instruments.roles.switch import SwitchMatrix
 from benchrig.instruments.roles.thermostat import SensorFault, Thermostat
 
@@ -33,6 +41,12 @@ __all__ = [
     "BridgeAbilities",
     "BridgeReading",
     "BridgeSetup",
+    "LimitSpan",
+    "Meter",
+    "MeterAbilities",
+    "MeterFunction",
+    "MeterReading",
+    "MeterSetup",
     "Panel",
     "Quantity",
     "Role",
@@ -44,6 +58,9 @@ __all__ = [
     "SourceMeter",
     "SourceReading",
     "SourceSetup",
+    "Supply",
+    "SupplyAbilities",
+    "SupplySetup",
     "SwitchMatrix",
     "Thermostat",
     "reading",
