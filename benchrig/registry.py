@@ -24,6 +24,9 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "gain": "procedures.gain:Gain",
         "iv": "procedures.iv:IV",
         "jt": "procedures.jt:JT",
+        "transfer": "procedures.transistor:Transfer",
+        "output": "procedures.transistor:Output",
+        "sampling": "procedures.sampling:Sampling",
     },
     "analysis": {
         "floating-potential": "analysis.devices.floating_potential.analysis:ANALYSIS",

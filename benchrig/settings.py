@@ -37,13 +37,15 @@ class Setting:
         """Return the value in this setting's unit and type. Nothing is rounded or clamped."""
         if self.kind == "text":
             return as_text(value)
-        if self.kind == "flag":
-            if (flag := _FLAG_WORDS.get(str(value).strip().lower())) is None:
-                raise InputError(f"{value!r} is neither true nor false.")
-            return flag
         for word in self.words:
             if isinstance(value, str) and value.strip().lower() == word.lower():
                 return word
+        if self.kind == "flag":
+            if (flag := _FLAG_WORDS.get(str(value).strip().lower())) is None:
+                raise InputError(
+                    f"{value!r} is neither {' nor '.join(('true', 'false', *self.words))}."
+                )
+            return flag
         if self.kind == "word":
             raise unknown_name("choice", str(value), self.words)
         items = value.split(",") if isinstance(value, str) else value

@@ -8,7 +8,10 @@ from benchrig.procedures.gv import GV
 from benchrig.procedures.inputs import declare
 from benchrig.procedures.iv import IV
 from benchrig.procedures.jt import JT
+from benchrig.procedures.sampling import Sampling
 from benchrig.procedures.sweep import Sweep, columns, fitted_by
+from benchrig.procedures.terminals import Columns, Terminal
+from benchrig.procedures.transistor import Output, Transfer
 
 __all__ = [
     "CF",
@@ -16,9 +19,14 @@ __all__ = [
     "GV",
     "IV",
     "JT",
+    "Columns",
     "FloatingPotential",
     "Gain",
+    "Output",
+    "Sampling",
     "Sweep",
+    "Terminal",
+    "Transfer",
     "columns",
     "declare",
     "fitted_by",

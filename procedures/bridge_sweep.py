@@ -11,10 +11,9 @@ from benchrig.bench.guards.correction import Standard
 from benchrig.bench.guards.source_meter import GuardedSource
 from benchrig.bench.wiring import Wiring
 from benchrig.instruments.roles import BridgeSetup
-from benchrig.procedures.accuracies import Accuracies, of_source
 from benchrig.procedures.inputs import auto_or_positive, declare, unless_auto
-from benchrig.procedures.source_sweep import current_compliance, steady_bias
 from benchrig.procedures.sweep import Row, Sweep, columns
+from benchrig.procedures.terminals import Accuracies, Columns, Terminal, compliance_for, steady_bias
 
 
 class BridgeSweep(Sweep):
@@ -66,8 +65,8 @@ class BridgeSweep(Sweep):
         self.bridge.check(self.setup, frequencies, [0.0] if self.source else biases)
         if self.source is None:
             return Wiring("bridge", (self.bridge.name,))
-        limit = current_compliance(self.compliance, 1e-3, bench.limits, max(map(abs, biases)))
-        self.biasing = steady_bias(limit)
+        limit = compliance_for("voltage", self.compliance, 1e-3, bench.limits, biases)
+        self.biasing = self._further.setup_for(self.source.name, steady_bias(limit))
         self.source.check(self.biasing, biases)
         self.bridge.check_peak(self.signal, biases)
         return Wiring("biased-bridge", (self.bridge.name, self.source.name))
@@ -104,7 +103,10 @@ class BridgeSweep(Sweep):
 
     def accuracies(self) -> Accuracies:
         name, limits = self.bridge.name, self.bridge.accuracy(self.setup)
-        found = of_source(self.source, self.biasing, voltage="Voltage") if self.source else {}
+        found: Accuracies = {}
+        if self.source:
+            saved = Columns(voltage="Voltage (V)")
+            found = Terminal(self.source, self.biasing, self._biases, saved).accuracies()
         if limits:
             found["Capacitance"] = found["Conductance"] = ColumnAccuracy(name, bridge=limits)
         if limits and not self.source:
@@ -120,6 +122,9 @@ class BridgeSweep(Sweep):
             self.read_back[self.source.name] = self.source.start(self.biasing, self._biases)
         else:
             self.bridge.switch_on()
+
+    def _go_to_start(self) -> None:
+        (self.source or self.bridge).set(self._biases[0])
 
     def measure_with_bias(self, bias: float) -> Row:
         flag = 0

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from benchrig.bench.bench import Bench
 from benchrig.bench.wiring import Wiring
-from benchrig.procedures.accuracies import Accuracies, of_source
 from benchrig.procedures.inputs import auto_or_positive, declare
-from benchrig.procedures.source_sweep import SourceSweep, current_compliance
-from benchrig.procedures.sweep import Row, columns, fitted_by
+from benchrig.procedures.source_sweep import SourceSweep
+from benchrig.procedures.sweep import columns, fitted_by
+from benchrig.procedures.terminals import Columns, Terminal, compliance_for, sources_to_rewire
 
 
 class FloatingPotential(SourceSweep):
@@ -23,41 +23,20 @@ class FloatingPotential(SourceSweep):
     compliance = auto_or_positive("Compliance", "Most collector current; auto is 100 µA", "A")
 
     def plan(self, bench: Bench, levels: Sequence[float]) -> Wiring:
-        self.collector, self.emitter = bench.source_meters(2, self.preferred)
-        reach = max(map(abs, levels))
-        compliance = current_compliance(self.compliance, 1e-4, bench.limits, reach)
-        self.biasing = self.source_setup("voltage", compliance)
+        terminals = "collector", "emitter"
+        self.collector, self.emitter = sources_to_rewire(bench, terminals, self.use, self.preferred)
+        compliance = compliance_for("voltage", self.compliance, 1e-4, bench.limits, levels)
+        self.biasing = self._setup_of(self.collector, "collector", "voltage", compliance)
         # At its voltage limit the emitter's meter would draw current, so that lies above the sweep.
-        self.sensing = self.source_setup(
-            "current", min(reach + 1, bench.limits.voltage), floating=True
-        )
+        most = min(max(map(abs, levels)) + 1, bench.limits.voltage)
+        self.sensing = self._setup_of(self.emitter, "emitter", "current", most, floating=True)
         self.collector.check(self.biasing, levels)
         self.emitter.check(self.sensing, [0.0])
         return Wiring("floating", (self.collector.name, self.emitter.name))
 
-    def accuracies(self) -> Accuracies:
-        return {
-            **of_source(
-                self.collector,
-                self.biasing,
-                voltage="Collector voltage",
-                current="Collector current",
-            ),
-            **of_source(self.emitter, self.sensing, voltage="Floating voltage"),
-        }
-
-    def switch_on(self) -> None:
-        self.read_back[self.collector.name] = self.collector.start(self.biasing, self.levels)
-        self.read_back[self.emitter.name] = self.emitter.start(self.sensing, [0.0])
-
-    def measure_at(self, level: float) -> Row:
-        self.collector.set(level)
-        self.dwell()
-        collector, emitter = self.collector.measure(), self.emitter.measure()
-        return {
-            "Set voltage (V)": level,
-            "Collector voltage (V)": collector.voltage,
-            "Collector current (A)": collector.current,
-            "Floating voltage (V)": emitter.voltage,
-            "Flag": max(collector.flag, emitter.flag),
-        }
+    def plan_terminals(self) -> Sequence[Terminal]:
+        swept = Columns("Set voltage (V)", "Collector voltage (V)", "Collector current (A)")
+        return [
+            Terminal(self.collector, self.biasing, self.levels, swept),
+            Terminal(self.emitter, self.sensing, (), Columns(voltage="Floating voltage (V)")),
+        ]

@@ -5,20 +5,19 @@ from collections.abc import Sequence
 from benchrig.bench.bench import Bench
 from benchrig.bench.wiring import Wiring
 from benchrig.errors import InputError
-from benchrig.instruments.roles import SourceReading
-from benchrig.procedures.accuracies import Accuracies
 from benchrig.procedures.inputs import auto_or_positive, declare
-from benchrig.procedures.source_sweep import current_compliance
-from benchrig.procedures.sweep import Row, columns, fitted_by, spaced
+from benchrig.procedures.sweep import columns, fitted_by, spaced
+from benchrig.procedures.terminals import (
+    Columns,
+    Terminal,
+    compliance_for,
+    sources_to_rewire,
+    unit_of,
+)
 from benchrig.procedures.timed_sweep import TimedSweep
 
 #: Room for the forward drop across the emitter, in V.
 _EMITTER_DROP = 1.2
-
-
-def _are_one_unit(bench: Bench, *names: str) -> bool:
-    chosen = [each for each in bench.spec.instruments if each.name in names]
-    return len({each.address.resource if each.address else each.name for each in chosen}) == 1
 
 
 class Gain(TimedSweep):
@@ -51,7 +50,9 @@ class Gain(TimedSweep):
     )
 
     def plan(self, bench: Bench, levels: Sequence[float]) -> Wiring:
-        self.base, self.emitter = bench.source_meters(2, self.preferred)
+        self.base, self.emitter = sources_to_rewire(
+            bench, ("base", "emitter"), self.use, self.preferred
+        )
         if self.transistor == "unset":
             raise InputError(
                 "Say which way to bias it: --set transistor=npn or --set transistor=pnp."
@@ -62,18 +63,17 @@ class Gain(TimedSweep):
             )
         self.sign = self._polarity = 1 if self.transistor == "pnp" else -1
         is_pulsed = self._wants_pulses()
-        compliance = current_compliance(
-            self.compliance, max(levels), bench.limits, self.collector_voltage
-        )
-        self.biasing = self.source_setup("voltage", compliance)
-        self.forcing = self.source_setup(
-            "current", self.collector_voltage + _EMITTER_DROP, floating=True
+        volts = self.collector_voltage
+        compliance = compliance_for("voltage", self.compliance, max(levels), bench.limits, [volts])
+        self.biasing = self._setup_of(self.base, "base", "voltage", compliance)
+        self.forcing = self._setup_of(
+            self.emitter, "emitter", "current", volts + _EMITTER_DROP, floating=True
         )
         if is_pulsed:
             self._plan_pulses([self.emitter, self.base], [self.forcing, self.biasing], levels)
         self.emitter.check(self.forcing, levels)
         self.base.check(self.biasing, [self.collector_voltage])
-        if _are_one_unit(bench, self.base.name, self.emitter.name):
+        if unit_of(bench, self.base.name) == unit_of(bench, self.emitter.name):
             self.base.check_shared(
                 self.forcing.corner(max(levels)), self.biasing.corner(self.collector_voltage)
             )
@@ -84,34 +84,11 @@ class Gain(TimedSweep):
             )
         return Wiring("gain", (self.base.name, self.emitter.name))
 
-    def accuracies(self) -> Accuracies:
-        return {
-            **self._accuracies_of(
-                self.emitter, self.forcing, voltage="Emitter voltage", current="Emitter current"
-            ),
-            **self._accuracies_of(
-                self.base, self.biasing, voltage="Base voltage", current="Base current"
-            ),
-        }
-
-    def switch_on(self) -> None:
-        # The emitter floats at 0 A first, or the base's bias would fall across it too.
-        self.read_back[self.emitter.name] = self.emitter.start(self.forcing, self.levels)
-        self.read_back[self.base.name] = self.base.start(self.biasing, [self.collector_voltage])
-        self.base.set(self.sign * self.collector_voltage)
-
-    def measure_at(self, level: float) -> Row:
-        self.emitter.set(self.sign * level)
-        self.dwell()
-        return self._row_of(level, self.emitter.measure(), self.base.measure())
-
-    def _row_of(self, level: float, *readings: SourceReading) -> Row:
-        emitter, base = readings
-        return {
-            "Set current (A)": self.sign * level,
-            "Emitter current (A)": emitter.current,
-            "Base current (A)": base.current,
-            "Emitter voltage (V)": emitter.voltage,
-            "Base voltage (V)": base.voltage,
-            "Flag": max(emitter.flag, base.flag),
-        }
+    def plan_terminals(self) -> Sequence[Terminal]:
+        """The emitter floats at 0 A first, or the base's bias would fall across it too."""
+        swept = Columns("Set current (A)", "Emitter voltage (V)", "Emitter current (A)")
+        held = Columns(voltage="Base voltage (V)", current="Base current (A)")
+        return [
+            Terminal(self.emitter, self.forcing, self.levels, swept),
+            Terminal(self.base, self.biasing, [self.sign * self.collector_voltage], held),
+        ]

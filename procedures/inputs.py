@@ -1,5 +1,7 @@
 """A PyMeasure parameter that takes units, refuses NaN, and keeps every digit in a file's header."""
 
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from pymeasure.experiment import Parameter
@@ -36,3 +38,52 @@ def auto_or_positive(name: str, help: str, unit: str) -> Any:
 
 def unless_auto(value: float | str) -> float | None:
     return None if isinstance(value, str) else value
+
+
+def in_unit(declared: Input, unit: str, default: object = None, help: str = "") -> Input:
+    """Return an `Input` in another unit, with any new default and help."""
+    setting = replace(declared.setting, unit=unit, help=help or declared.setting.help)
+    return Input(declared.name, setting, declared.default if default is None else default)
+
+
+def split_dotted(settings: Mapping[str, object]) -> Iterator[tuple[str, object]]:
+    """Yield the settings, with `smu2.nplc` as one name also where TOML has made it a table."""
+    for name, value in settings.items():
+        if isinstance(value, Mapping):
+            yield from ((f"{name}.{key}", inner) for key, inner in value.items())
+        else:
+            yield name, value
+
+
+#: The settings that every sweep has beside those that it declares.
+ADDED: Mapping[str, Input] = {
+    "step_size": auto_or_positive("Step size", "From level to level, in place of points", ""),
+    "hold": declare("Hold", "", "Other sources at a level, as smu2:1V or smu2:10uA", kind="text"),
+    "stepped": declare("Stepped", "", "Repeat at each level, as smu2:1V,2V,3V", kind="text"),
+    "read": declare("Read", "", "Other instruments to read at each point, by name", kind="text"),
+}
+SOURCE = declare("Source", "voltage", "What is forced", kind="word", words=("voltage", "current"))
+#: With `source=current`, these settings take another unit, and some another default and help.
+_FOR_A_CURRENT: dict[str, tuple[str, float | None, str]] = {
+    "start": ("A", 0.0, "First current"),
+    "stop": ("A", 1e-3, "Last current"),
+    "level": ("A", 1e-6, "The current"),
+    "step_size": ("A", None, ""),
+    "compliance": ("V", None, "Most voltage; auto is 2 V"),
+    "source_range": ("A", None, "Current range"),
+    "measure_range": ("V", None, "Voltage range"),
+    "stop_above": ("V", None, "End at the first voltage beyond this, of either sign"),
+}
+
+
+def forcing_current(inputs: dict[str, Input], choices: Mapping[str, object]) -> dict[str, Input]:
+    """Return the inputs for a forced current if that is chosen, and otherwise the same ones."""
+    if (
+        inputs.get("source") is not SOURCE
+        or str(choices.get("source")).strip().lower() != "current"
+    ):
+        return inputs
+    changed = {n: in_unit(inputs[n], *new) for n, new in _FOR_A_CURRENT.items() if n in inputs}
+    if "start" in inputs:
+        changed["values"] = in_unit(inputs["values"], "A")
+    return inputs | changed

@@ -86,12 +86,7 @@ class JT(IV):
 
     def resume_after(self, rows: Sequence[Mapping[str, float]]) -> Sequence[Mapping[str, float]]:
         """Keep each curve that another follows, and the last one if it is whole."""
-        ends = [
-            n for n, (row, after) in enumerate(pairwise(rows), 1) if row[_TARGET] != after[_TARGET]
-        ]
-        last = len(rows) - max(ends, default=0)
-        if last and (last == super().total_points() or len(rows) == self.finished_rows):
-            ends.append(len(rows))
+        ends = self._ends_of_whole_curves(rows, [_TARGET], super().total_points())
         self._done = len(ends)
         return rows[: max(ends, default=0)]
 

@@ -1,7 +1,8 @@
 """The levels of a sweep: their grid, and the order in which they are taken."""
 
 import logging
-from collections.abc import Callable, Iterable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -13,6 +14,10 @@ from benchrig.readers.table import Table
 
 log = logging.getLogger(__name__)
 
+MOST_POINTS = 500_000
+#: A level within this share of a step from another is the same, but for rounding.
+_ROUNDING = 1e-6
+
 
 def even_grid(start: float, stop: float, count: int, *, logarithmic: bool) -> Array:
     """Return levels without the dust of floating point, so that 0.3 is sent as 0.3."""
@@ -20,6 +25,28 @@ def even_grid(start: float, stop: float, count: int, *, logarithmic: bool) -> Ar
         raise InputError("A log sweep needs start and stop of one sign. Or set spacing=linear.")
     space = np.geomspace if logarithmic else np.linspace
     return np.array([float(f"{level:.12g}") for level in space(start, stop, count)])
+
+
+def stepped_grid(start: float, stop: float, size: float) -> Array:
+    """Return levels `size` apart from start to stop. The last step is shorter if it must be."""
+    if (steps := abs(stop - start) / size) >= MOST_POINTS:
+        raise InputError(f"Steps of {size:g} make over the most allowed, {MOST_POINTS:,} points.")
+    levels = start + math.copysign(size, stop - start) * np.arange(math.ceil(steps - _ROUNDING))
+    levels[np.abs(levels) < _ROUNDING * size] = 0.0
+    return np.array([*(float(f"{level:.12g}") for level in levels), stop])
+
+
+def bipolar(levels: Sequence[float]) -> list[float]:
+    """Return a way over the levels from zero to the last, back to the first, and on to zero."""
+    if levels[0] * levels[-1] >= 0:
+        raise InputError(
+            "return_sweep=bipolar needs start and stop of opposite signs, as in start=-1 stop=1."
+        )
+    least = _ROUNDING * abs(levels[-1] - levels[0]) / len(levels)
+    towards = math.copysign(1, levels[-1])
+    first = [level for level in levels[::-1] if level * towards < -least]
+    last = [level for level in levels if level * towards > least]
+    return [0.0, *out_and_back(last), 0.0, *out_and_back(first), 0.0]
 
 
 def steering_fit(analysis: str, table: Callable[[], Table]) -> Findings | None:

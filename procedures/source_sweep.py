@@ -1,22 +1,17 @@
 """The settings that sweeps with source meters share."""
 
-from benchrig.bench.limits import Limits
+from dataclasses import replace
+from typing import Any
+
+from benchrig.bench.guards.source_meter import GuardedSource
 from benchrig.instruments.roles import Quantity, SourceSetup
-from benchrig.procedures.inputs import declare, unless_auto
+from benchrig.procedures.inputs import declare
 from benchrig.procedures.sweep import Sweep
 
 
-def current_compliance(asked: float | str, usual: float, limits: Limits, volts: float) -> float:
-    """Return the compliance asked for or, for auto, the `usual` one within the bench's limits."""
-    return unless_auto(asked) or min(usual, limits.current, limits.power / (volts or 1))
-
-
-def steady_bias(compliance: float) -> SourceSetup:
-    """Return the set-up of a source whose current is not recorded, and so needs no autorange."""
-    return SourceSetup("voltage", compliance, measure_range=compliance)
-
-
 class SourceSweep(Sweep):
+    """A sweep whose readings all come from source meters."""
+
     nplc = declare("NPLC", 1.0, "Integration time, in mains cycles", positive=True)
     averaging = declare(
         "Averaging", 1, "Readings averaged for each point", kind="count", low=1, high=100
@@ -27,5 +22,17 @@ class SourceSweep(Sweep):
     ) -> SourceSetup:
         return SourceSetup(quantity, compliance, self.nplc, self.averaging, floating=floating)
 
+    def _setup_of(
+        self,
+        source: GuardedSource,
+        terminal: str,
+        quantity: Quantity,
+        compliance: float,
+        **more: Any,
+    ) -> SourceSetup:
+        """Return a source's set-up, with any `NAME.setting` that names it or its terminal."""
+        setup = replace(self.source_setup(quantity, compliance), **more)
+        return self._further.setup_for(source.name, setup, terminal)
+
     def reading_time(self, level: float) -> float:
-        return len(self.wiring.instruments) * self.source_setup("voltage", 0).reading_time
+        return len(self._own_names) * self.source_setup("voltage", 0).reading_time

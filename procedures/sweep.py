@@ -1,8 +1,10 @@
-"""What every procedure does: check, wire, sweep, record, and switch off."""
+"""The sweep engine: it sweeps one source, steps or holds others, and reads them all."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, partial
+from itertools import pairwise, product
 from os import PathLike
 from typing import Any, ClassVar
 
@@ -22,15 +24,32 @@ from benchrig.bench.guards.source_meter import GuardedSource
 from benchrig.bench.wiring import Wiring
 from benchrig.errors import InputError, InstrumentError, Interrupted, located
 from benchrig.flags import COMPLIANCE
+from benchrig.instruments.roles import SourceSetup
 from benchrig.models.constants import Array
-from benchrig.procedures.accuracies import Accuracies
-from benchrig.procedures.inputs import Input, declare, unless_auto
-from benchrig.procedures.levels import even_grid, out_and_back, steering_fit
+from benchrig.procedures.further_sources import FurtherSources, check_steps, columns_for
+from benchrig.procedures.inputs import ADDED, Input, declare, in_unit, split_dotted, unless_auto
+from benchrig.procedures.levels import MOST_POINTS as MOST_POINTS
+from benchrig.procedures.levels import (
+    bipolar,
+    even_grid,
+    out_and_back,
+    steering_fit,
+    stepped_grid,
+)
+from benchrig.procedures.terminals import (
+    Accuracies,
+    Terminal,
+    check_together,
+    connections,
+    instrument_named,
+    is_gate,
+    wiring_with,
+)
+from benchrig.procedures.terminals import Row as Row
 from benchrig.settings import Setting, conditions_as_text, parse_settings, split_list
 from benchrig.units import format_quantity
 from benchrig.units.uncertain import Uncertain
 
-MOST_POINTS = 500_000
 NO_ANALYSIS = "none"
 #: An adaptive sweep chooses from a grid this many times finer than `points`.
 _FINER = 4
@@ -39,7 +58,6 @@ _MOST_TRIES = 4
 
 _PLAIN_UNITS = "(s)", "(V)", "(A)", "(F)", "(S)", "(Hz)", "(K)"
 
-Row = dict[str, float]
 #: A level, the run's time in s, and the procedure's own columns.
 Taken = tuple[float, float, Row]
 
@@ -65,7 +83,9 @@ class Sweep(Procedure):
 
     The settings are its `Input`s and those of its analysis. A `bench` that is a path, or is not
     connected yet, is connected for this sweep alone. A subclass declares `start`, `stop`,
-    `DATA_COLUMNS` and `analysis`, and writes `plan`, `switch_on` and `measure_at`.
+    `DATA_COLUMNS` and `analysis`, and writes `plan`. It then lists its source meters in
+    `plan_terminals`, or drives its instruments itself in `switch_on` and `measure_at`. Either way
+    it gets `hold`, `stepped` and `read`.
     """
 
     #: The columns to plot while there is no fit. By default, the first and the last of its own.
@@ -76,6 +96,10 @@ class Sweep(Procedure):
     finished_rows = 0
     #: Where devices take turns, the place in `outer_axis` of the one stop to measure now.
     turn: int | None = None
+    #: Settings that are no attributes, so that a subclass may use their names for its own.
+    _ADDED: ClassVar[Mapping[str, Input]] = ADDED
+    #: What a level is multiplied by on its way to the swept source.
+    _polarity = 1
 
     points = declare(
         "Points", 51, "How many; with until, the most", kind="count", low=1, high=MOST_POINTS
@@ -83,7 +107,13 @@ class Sweep(Procedure):
     delay = declare("Delay", 0.01, "Wait before each reading", "s", low=0, high=86400)
     spacing = spaced("linear")
     values = declare("Values", (), "A list, in place of start, stop and points", kind="numbers")
-    return_sweep = declare("Return sweep", False, "Sweep back afterwards", kind="flag")
+    return_sweep = declare(
+        "Return sweep",
+        False,
+        "Sweep back afterwards; bipolar goes 0, stop, start, 0",
+        kind="flag",
+        words=("bipolar",),
+    )
     on_compliance = declare(
         "On compliance",
         "continue",
@@ -114,18 +144,10 @@ class Sweep(Procedure):
         self, bench: Bench | str | PathLike[str] | None = None, **settings: object
     ) -> None:
         self.bench = Bench(bench) if isinstance(bench, str | PathLike) else bench
-        procedure = self.registered_name()
-        defaults = self.bench.spec.settings.get(procedure, {}) if self.bench else {}
-        chosen = str({**defaults, **settings}.get("analysis", type(self).analysis.default))
-        known = self.settings(chosen)
-        with located(f"[settings.{procedure}]"):
-            usual = self.settings(defaults.get("analysis"))
-            given = parse_settings(procedure, defaults, {**usual, **known})
-        given = {name: value for name, value in given.items() if name in known}
-        given |= parse_settings(procedure, settings, known)
+        given, self._added = self._parsed(settings)
         super().__init__(**given)
-        self._given = set(given)
-        stated = {name: value for name, value in given.items() if name not in self.inputs()}
+        self._given, self._stated = set(given), set(settings)
+        stated = {name: value for name, value in given.items() if name not in self._parameters}
         if self.temperature != "auto" and not (self.bench and self.bench.thermostat):
             stated["temperature"] = self.temperature
         self.conditions = conditions_as_text(stated)
@@ -135,9 +157,59 @@ class Sweep(Procedure):
         self.rows = RowBuffer("live", self.DATA_COLUMNS, self.conditions)
         #: Leaves the specimen as it should be between two curves. A recipe may hold a bias instead.
         self.rest: Callable[[], None] = lambda: self.the_bench.outputs_off()
-        self._owns_bench = False
+        self._owns_bench = self._has_ended = False
+        #: Its own terminals, the swept one first; and those that are stepped, held or only read.
+        self._own: list[Terminal] = []
+        self._others: list[Terminal] = []
+        #: A bias that a recipe keeps on through this sweep.
+        self._carried: Terminal | None = None
+        self._added_columns: list[str] = []
+        self._steps_done = 0
         if self.bench:
             self.check()
+
+    def _parsed(self, settings: Mapping[str, object]) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Return the settings over the bench's defaults, and apart from them the added ones."""
+        procedure, settings = self.registered_name(), dict(split_dotted(settings))
+        defaults = self.bench.spec.settings.get(procedure, {}) if self.bench else {}
+        defaults = dict(split_dotted(defaults))
+        choices = {**defaults, **settings}
+        dotted = {name: value for name, value in choices.items() if "." in name}
+        defaults, settings = (
+            {n: v for n, v in each.items() if n not in dotted} for each in (defaults, settings)
+        )
+        inputs, known = self.inputs_for(choices), self.settings_for(choices)
+        with located(f"[settings.{procedure}]"):
+            usual = self.settings_for(defaults)
+            # A default in V is no default for a forced current.
+            kept = {
+                n: v
+                for n, v in defaults.items()
+                if n not in usual or n not in known or usual[n].unit == known[n].unit
+            }
+            given = parse_settings(procedure, kept, {**usual, **known})
+        given = {name: value for name, value in given.items() if name in known}
+        given |= parse_settings(procedure, settings, known)
+        changed = {
+            n: each.default
+            for n, each in inputs.items()
+            if each.default != self.inputs()[n].default
+        }
+        added = {n for n in self._added_inputs() if n in given and known[n] == inputs[n].setting}
+        self._inputs = inputs
+        own = {name: value for name, value in (changed | given).items() if name not in added}
+        return own, {name: given[name] for name in self._ADDED if name in added} | dotted
+
+    def parameter_values(self) -> dict[str, Any]:
+        return {**super().parameter_values(), **self._added}
+
+    def parameter_objects(self) -> dict[str, Input]:
+        """Return the settings for a file's header. An added one is there only if it was given."""
+        titles = {
+            name: self._inputs[name].name if name in self._inputs else name for name in self._added
+        }
+        added = {n: declare(titles[n], value, "", kind="text") for n, value in self._added.items()}
+        return {**super().parameter_objects(), **added}
 
     def gen_measurement(self) -> None:
         """PyMeasure checks units with Pint, which takes 0.4 s to start. Ours need no checking."""
@@ -157,7 +229,32 @@ class Sweep(Procedure):
         """Return the procedure's own settings, the swept range first."""
         names = ["start", "stop", "points", *(name for base in cls.__mro__ for name in vars(base))]
         found = {name: getattr(cls, name, None) for name in names if name != "conditions"}
-        return {name: each for name, each in found.items() if isinstance(each, Input)}
+        own = {name: each for name, each in found.items() if isinstance(each, Input)}
+        return own | cls._added_inputs()
+
+    @classmethod
+    def _added_inputs(cls) -> dict[str, Input]:
+        added = {
+            n: each
+            for n, each in cls._ADDED.items()
+            if not isinstance(getattr(cls, n, None), Input)
+        }
+        if "step_size" in added and isinstance(start := getattr(cls, "start", None), Input):
+            added["step_size"] = in_unit(added["step_size"], start.setting.unit)
+        return added
+
+    @classmethod
+    def inputs_for(cls, choices: Mapping[str, object]) -> dict[str, Input]:
+        """Return `inputs` with the units and defaults that follow from the settings given."""
+        return cls.inputs()
+
+    @classmethod
+    def settings_for(cls, choices: Mapping[str, object]) -> dict[str, Setting]:
+        """Return everything that can be set, in the units that follow from the settings given."""
+        inputs, usual = cls.inputs_for(choices), cls.inputs()
+        known = cls.settings(str(choices.get("analysis") or inputs["analysis"].default))
+        changed = (n for n in inputs if inputs[n] is not usual[n] and known[n] is usual[n].setting)
+        return known | {name: inputs[name].setting for name in changed}
 
     @classmethod
     def defaults(cls) -> dict[str, Any]:
@@ -169,11 +266,12 @@ class Sweep(Procedure):
         own = {name: each.setting for name, each in cls.inputs().items()}
         name = analysis or cls.analysis.default
         fitted = SHARED if name == NO_ANALYSIS else registry.lookup("analysis", name).all_settings
-        return own | {name: setting for name, setting in fitted.items() if name not in own}
+        declared = own.keys() - cls._added_inputs().keys()
+        return own | {name: setting for name, setting in fitted.items() if name not in declared}
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
-        if "start" in vars(cls):  # a list takes the unit of the range
+        if isinstance(vars(cls).get("start"), Input):  # a list takes the unit of the range
             listed = Sweep.values.setting
             cls.values = declare(
                 "Values", (), listed.help, vars(cls)["start"].units, kind="numbers"
@@ -183,13 +281,37 @@ class Sweep(Procedure):
         """Choose the instruments and check the levels with them. Send nothing."""
         raise NotImplementedError
 
+    def plan_terminals(self) -> Sequence[Terminal]:
+        """Return the source meters that `plan` chose, the swept one first."""
+        return ()
+
     def switch_on(self) -> None:
-        """Configure the instruments, and switch them on at zero."""
-        raise NotImplementedError
+        """Configure the instruments, and switch them on. The swept one stays at zero."""
+        if not self._own:
+            raise NotImplementedError
+        for each in self._own:
+            self.read_back[each.source.name] = each.start()
+        for each in self._own[1:]:
+            if each.levels:
+                each.source.set(each.levels[0])
 
     def measure_at(self, level: float) -> Row:
         """Set the level, call `dwell`, and return the procedure's own columns with the `Flag`."""
-        raise NotImplementedError
+        swept, signed = self._own[0], self._polarity * level
+        swept.source.set(signed)
+        self.dwell()
+        return self._read_own(signed)
+
+    def _read_own(self, level: float) -> Row:
+        row = {self._own[0].columns.level: level}
+        for each in self._own:
+            each.save(each.source.measure(), row)
+        return row
+
+    def _go_to_start(self) -> None:
+        """Bring the swept source to its first level, so that another can change safely."""
+        if self._own:
+            self._own[0].source.set(self._polarity * self._own[0].levels[0])
 
     def reading_time(self, level: float) -> float:
         return 0.0
@@ -200,7 +322,7 @@ class Sweep(Procedure):
 
     def accuracies(self) -> Accuracies:
         """Return the accuracy of its columns, named without units. Others get an assumed one."""
-        return {}
+        return {name: found for each in self._own for name, found in each.accuracies().items()}
 
     @property
     def the_bench(self) -> Bench:
@@ -212,7 +334,10 @@ class Sweep(Procedure):
 
     @property
     def preferred(self) -> list[str]:
-        return split_list(self.use)
+        """The instruments to take first. Those that are held, stepped or read come last."""
+        bench, taken = self.the_bench, self._further.names
+        named = [instrument_named(bench, name) for name in split_list(self.use)]
+        return named + [name for name in connections(bench) if taken and name not in taken]
 
     def grid(self, count: int | None = None) -> Array:
         if self.values:
@@ -224,7 +349,8 @@ class Sweep(Procedure):
         """Refuse whatever the bench could not do, and set `wiring`. Touches no instrument."""
         bench = self.the_bench
         self.refresh_parameters()
-        self.levels: list[float] = self.grid().tolist()
+        self._further = FurtherSources(bench, self._added)
+        self.levels: list[float] = self._planned_levels()
         if self.spacing == "adaptive" and (self.values or self.return_sweep or self.points < 2):
             raise InputError("spacing=adaptive needs a range and points, and no return_sweep.")
         if self.analysis == NO_ANALYSIS and (self.until or self.spacing == "adaptive"):
@@ -232,7 +358,6 @@ class Sweep(Procedure):
         self._goal = None
         if self.analysis != NO_ANALYSIS:
             analysis: Analysis = registry.lookup("analysis", self.analysis)
-            check_columns(analysis, self.DATA_COLUMNS)
             with located("until"):
                 self._goal = steering.Goal.parse(self.until, analysis) if self.until else None
         if self._goal and self._goal.error is None and self.return_sweep:
@@ -244,7 +369,12 @@ class Sweep(Procedure):
                 raise InputError("A target takes no ±. Give the thermostat an accuracy instead.")
             bench.thermostat.check(kelvin, Settling())
         self.wiring = self.plan(bench, self.levels)
+        self._plan_others()
+        if self.analysis != NO_ANALYSIS:
+            check_columns(analysis, self.DATA_COLUMNS)
         accuracies = self.accuracies()
+        for each in self._others:
+            accuracies |= each.accuracies()
         if thermostat := bench.thermostat:
             offset = thermostat.offset_uncertainty
             accuracies["Temperature"] = record.ColumnAccuracy(thermostat.name, offset=offset)
@@ -252,14 +382,96 @@ class Sweep(Procedure):
                 accuracies[ramp.LAG] = record.ColumnAccuracy(thermostat.name, offset=thermostat.lag)
         self.rows.accuracy = record.encode(accuracies)
 
+    def _planned_levels(self) -> list[float]:
+        levels = self.grid()
+        if (size := self._added.get("step_size", "auto")) != "auto":
+            if self.values or self.spacing != "linear":
+                raise InputError("step_size needs start and stop, and spacing=linear.")
+            levels = stepped_grid(self.start, self.stop, size)
+            if {"points", "step_size"} <= self._stated and self.points != len(levels):
+                raise InputError(f"That step_size makes {len(levels)} points. Leave points out.")
+            self.points = len(levels)
+        return bipolar(levels.tolist()) if self.return_sweep == "bipolar" else levels.tolist()
+
+    def carry(self, bias: Terminal) -> None:
+        """Keep a recipe's bias on through this sweep, and record it like one in `hold`."""
+        self._carried = bias
+        self.check()
+
+    def _plan_others(self) -> None:
+        """Add the sources that are stepped, held or read, with their columns and their wiring."""
+        bench, planned = self.the_bench, self.plan_terminals()
+        headers = [each for each in self.DATA_COLUMNS if each not in self._added_columns]
+        self._own = [each for each in planned if not each.is_stepped]
+        own = [each.source.name for each in planned] or list(self.wiring.instruments)
+        for name in set(own) & set(self._further.names):
+            raise InputError(
+                f"This sweep needs '{name}' itself, so it cannot be in hold, stepped or read. Name "
+                "another source meter there, or another for the sweep in use."
+            )
+        like = planned[0].setup if planned else SourceSetup("voltage", 0.0)
+        further = list(self._further.terminals(like, headers))
+        self._further.check_all_used()
+        if bias := self._carried:
+            taken = [*headers, *(header for each in further for header in each.columns)]
+            named = columns_for(bench, bias.source.name, bias.setup.quantity, taken)
+            further.append(replace(bias, columns=named))
+        #: The names of all the instruments that it uses, and of those that are not among `_others`.
+        self.instruments_used = (*own, *(each.source.name for each in further))
+        self._own_names = [each.source.name for each in self._own] or own
+        self._others = self._as_read([each for each in planned if each.is_stepped] + further)
+        self._own_flag = ""
+        if further:
+            self.wiring = wiring_with(bench, self.wiring, self.instruments_used)
+            flags = [columns_for(bench, name, None).flag for name in self._own_names]
+            if self._own:
+                self._own = [
+                    replace(each, columns=each.columns._replace(flag=each.columns.flag or flag))
+                    for each, flag in zip(self._own, flags, strict=True)
+                ]
+            elif flags:
+                self._own_flag = flags[0]
+        if self._others:
+            for each in self._others:
+                each.check()
+            check_steps(self._others)
+            check_together(bench, [*self._own, *self._others])
+        wanted = [self._own_flag, *(each.columns.flag for each in self._own)]
+        wanted += [header for each in self._others for header in each.columns]
+        self._added_columns = [
+            each for each in dict.fromkeys(wanted) if each and each not in headers
+        ]
+        if (headers := [*headers[:-3], *self._added_columns, *headers[-3:]]) != self.rows.headers:
+            self.DATA_COLUMNS = self.rows.headers = headers
+
+    def _as_read(self, others: list[Terminal]) -> list[Terminal]:
+        """Return the other terminals without any column that this sweep cannot fill."""
+        return others
+
+    def _steps(self) -> list[Row]:
+        """Return the levels of the other sources for each curve, by their columns."""
+        driven = [each for each in self._others if each.levels]
+        headers = [each.columns.level for each in driven]
+        return [
+            dict(zip(headers, levels, strict=True))
+            for levels in product(*(each.levels for each in driven))
+        ]
+
     def _is_on_ramp(self) -> bool:
         return self.the_bench.need_thermostat().is_on_ramp and self.temperature == "auto"
 
     def axes(self) -> tuple[str, str]:
-        return self.AXES or (self.DATA_COLUMNS[1], self.DATA_COLUMNS[-4])
+        """Return the columns to plot while there is no fit. A steady level is shown against time."""
+        own = [each for each in self.DATA_COLUMNS if each not in self._added_columns]
+        x, y = self.AXES or (own[1], own[-4])
+        return "Time (s)" if len(self.levels) > 1 and len(set(self.levels)) == 1 else x, y
+
+    def _points_per_curve(self) -> int:
+        return len(self.levels) + (len(self.levels) - 1) * (self.return_sweep is True)
 
     def total_points(self) -> int:
-        return len(self.levels) + (len(self.levels) - 1) * bool(self.return_sweep)
+        curves = math.prod(len(each.levels) or 1 for each in self._others)
+        return self._points_per_curve() * curves
 
     def estimate(self) -> float:
         """Return roughly how long the sweep takes, in s."""
@@ -267,7 +479,8 @@ class Sweep(Procedure):
 
     def _point_time(self) -> float:
         sample = self.levels[:: 1 + len(self.levels) // 20]
-        return float(self.delay + np.mean([self.reading_time(level) for level in sample]))
+        others = sum(each.setup.reading_time for each in self._others)
+        return float(self.delay + others + np.mean([self.reading_time(level) for level in sample]))
 
     def outer_axis(self) -> list[tuple[float, Settling]]:
         """Return the temperatures at which the sweep is repeated, each with its settling rule.
@@ -287,7 +500,23 @@ class Sweep(Procedure):
 
     def resume_after(self, rows: Sequence[Mapping[str, float]]) -> Sequence[Mapping[str, float]]:
         """Take the rows of a broken attempt, and return those that need no measuring again."""
-        return []
+        stepped = [each.columns.level for each in self._others if each.is_stepped]
+        if not stepped or type(self).measure_curves is not Sweep.measure_curves:
+            return []
+        ends = self._ends_of_whole_curves(rows, stepped, self._points_per_curve())
+        self._steps_done = len(ends)
+        return rows[: max(ends, default=0)]
+
+    def _ends_of_whole_curves(
+        self, rows: Sequence[Mapping[str, float]], keys: Sequence[str], length: int
+    ) -> list[int]:
+        """A curve is whole if another follows it, or if it has its `length`."""
+        labels = ([row[key] for key in keys] for row in rows)
+        ends = [n for n, (label, after) in enumerate(pairwise(labels), 1) if label != after]
+        last = len(rows) - max(ends, default=0)
+        if last and (last == length or len(rows) == self.finished_rows):
+            ends.append(len(rows))
+        return ends
 
     def startup(self) -> None:
         bench = self.the_bench
@@ -295,6 +524,7 @@ class Sweep(Procedure):
             bench.connect()
             self._owns_bench = True
         self.check()
+        self._has_ended = False
         bench.checks.append(self._obey_worker)
         if self._owns_bench:
             bench.arm()
@@ -306,6 +536,7 @@ class Sweep(Procedure):
             if bench.thermostat and (kelvin := unless_auto(self.temperature)):
                 bench.thermostat.settle(kelvin, Settling(), bench.wait)
             self.measure_curves()
+            self._has_ended = True
         except Interrupted:
             if not self.should_stop():
                 raise
@@ -315,8 +546,11 @@ class Sweep(Procedure):
         if (bench := self.bench) is None:
             return
         gently = self.status != Procedure.FAILED
+        keep = [self._carried.source.name] if self._carried and self._has_ended else []
         self.unconfirmed = (
-            bench.close(gently=gently) if self._owns_bench else bench.switch_off(gently=gently)
+            bench.close(gently=gently)
+            if self._owns_bench
+            else bench.switch_off(gently=gently, keep=keep)
         )
         if self._obey_worker in bench.checks:  # only now, so that a stop hurries the last ramp
             bench.checks.remove(self._obey_worker)
@@ -345,10 +579,61 @@ class Sweep(Procedure):
         self.measure_curve({})
 
     def measure_curve(self, constant: Row) -> None:
+        """Switch on, and sweep once at each step of the other sources. Each row gets `constant`."""
+        thermostat = self.the_bench.thermostat
+        at_first = thermostat.read(fresh=True) if thermostat else math.nan
+        steps, self._steps_done = self._steps()[self._steps_done :], 0
+        for place, levels in enumerate(steps):
+            if place:
+                self._step_to(levels)
+            else:
+                self._switch_all_on(levels)
+            self._sweep_once(constant | levels, at_first)
+
+    def _switch_all_on(self, levels: Row) -> None:
+        """Gates come first, and forced currents last, once the voltages give them a path."""
+        if not self._others:
+            return self.switch_on()
+        bench, carried = self.the_bench, self._carried and self._carried.source
+        if any(each.is_in_use and each is not carried for each in bench.outputs):
+            bench.outputs_off(keep=[carried.name] if carried else [])
+        gates = [each for each in self._others if each.is_gate]
+        rest = [each for each in self._others if not each.is_gate]
+        sweeps_gate = any(each.is_gate for each in self._own) or any(
+            is_gate(bench, name) for name in self._own_names
+        )
+        before, after = (gates, rest) if sweeps_gate else (gates + rest, [])
+        order = [
+            *(t.source.name for t in before),
+            *self._own_names,
+            *(t.source.name for t in after),
+        ]
+        bench.note_switching_order(order)
+        self._start(before, levels)
+        self.switch_on()
+        if after:
+            self._go_to_start()
+            self._start(after, levels)
+        for each in self._others:
+            if each.levels and each.setup.quantity == "current":
+                each.source.set(levels[each.columns.level])
+
+    def _start(self, terminals: Sequence[Terminal], levels: Row) -> None:
+        for each in terminals:
+            if not (each.source.is_in_use and each.source.setup == each.setup):
+                self.read_back[each.source.name] = each.start()
+            if each.levels and each.setup.quantity == "voltage":
+                each.source.set(levels[each.columns.level])
+
+    def _step_to(self, levels: Row) -> None:
+        self._go_to_start()
+        for each in self._others:
+            if each.is_stepped:
+                each.source.set(levels[each.columns.level])
+
+    def _sweep_once(self, constant: Row, at_first: float) -> None:
         bench, thermostat = self.the_bench, self.the_bench.thermostat
         emit, headers, total = self.emit, self.DATA_COLUMNS, self.total_points()
-        at_first = thermostat.read(fresh=True) if thermostat else math.nan
-        self.switch_on()
         for level, seconds, row in self._points_in_turn():
             kelvin = thermostat.at(bench.started + seconds) if thermostat else math.nan
             row["Time (s)"], row["Temperature (K)"] = seconds, kelvin
@@ -357,14 +642,36 @@ class Sweep(Procedure):
             emit("results", row)
             self.rows.append([row[header] for header in headers])
             emit("progress", 100 * len(self.rows) / total)
-            if self.on_compliance in ("stop", "fail") and self._is_limited(row):
-                reached = format_quantity(level, type(self).inputs()["start"].setting.unit)
-                where = f"{self.rows.source} reached its compliance at {reached}"
-                where += "".join(f" ({name} {value:g})" for name, value in constant.items())
-                if self.on_compliance == "fail":
-                    raise InstrumentError(f"Sweep {where}, and on_compliance is 'fail'.")
-                bench.on_warning(f"Sweep {where}, and ended there.")
+            if self._ends_curve(level, row, constant):
                 break
+
+    def _ends_curve(self, level: float, row: Row, constant: Row) -> bool:
+        if self.on_compliance not in ("stop", "fail") or not self._is_limited(row):
+            return False
+        reached = format_quantity(
+            level, self._inputs["values"].setting.unit if "values" in self._inputs else ""
+        )
+        limited = [f"'{each.name}'" for each in self._sources() if each.is_limited and self._others]
+        whose = f"the compliance of {' and '.join(limited)}" if limited else "its compliance"
+        where = f"{self.rows.source} reached {whose} at {reached}"
+        where += "".join(f" ({name} {value:g})" for name, value in constant.items())
+        if self.on_compliance == "fail":
+            raise InstrumentError(f"Sweep {where}, and on_compliance is 'fail'.")
+        self.the_bench.on_warning(f"Sweep {where}, and ended there.")
+        return True
+
+    def _read_others(self, row: Row) -> None:
+        if self._own_flag:
+            row[self._own_flag] = row.get("Flag", 0)
+        for each in self._others:
+            was_limited = each.source.is_limited
+            each.save(each.source.measure(), row)
+            # A drain may well reach its compliance. A gate or a held source should not.
+            if each.source.is_limited and not was_limited and (each.is_gate or not each.is_stepped):
+                self.the_bench.on_warning(
+                    f"In sweep {self.rows.source}, '{each.source.name}' was in compliance and did "
+                    "not keep its level. Those rows are flagged."
+                )
 
     def _points_in_turn(self) -> Iterator[Taken]:
         bench = self.the_bench
@@ -385,6 +692,8 @@ class Sweep(Procedure):
         for _ in range(_MOST_TRIES):
             before = bench.disturbances()
             row = self.measure_at(level)
+            if self._others:
+                self._read_others(row)
             bench.confirm_row()
             # Of two sources, one may be limited only because the other's range was too low.
             is_truly_limited = self._is_limited(row) and len(self._sources()) < 2
@@ -407,4 +716,4 @@ class Sweep(Procedure):
             )
         elif self._goal:
             levels = steering.in_order(np.array(self.levels), fit_so_far, self._goal)
-        return out_and_back(levels) if self.return_sweep else levels
+        return out_and_back(levels) if self.return_sweep is True else levels

@@ -11,15 +11,14 @@ from benchrig.instruments.roles.source_meter import (
     MAINS_CYCLE,
     ListPoint,
     SourceList,
-    SourceReading,
     SourceSetup,
 )
-from benchrig.procedures.accuracies import Accuracies, of_source
 from benchrig.procedures.inputs import Input, auto_or_positive, declare, unless_auto
 from benchrig.procedures.pieces import Staircase
 from benchrig.procedures.pulses import READING_SHARE, Pulses
 from benchrig.procedures.source_sweep import SourceSweep
-from benchrig.procedures.sweep import Row, Taken
+from benchrig.procedures.sweep import Row, Sweep, Taken
+from benchrig.procedures.terminals import Accuracies, Terminal, without_unit
 
 #: The share of the time that pulses take, unless `pulse_period` is given.
 _USUAL_DUTY = 0.01
@@ -33,18 +32,13 @@ TIMING = declare(
 
 
 class TimedSweep(SourceSweep):
-    """A subclass writes `_row_of`, and its `plan` calls `_plan_pulses` or `_plan_list`."""
+    """A subclass lists its terminals, and its `plan` calls `_plan_pulses` or `_plan_list`."""
 
     pulse_width = declare(
         "Pulse width", "off", "Pulse each level from zero", "s", words=("off",), positive=True
     )
     pulse_period = auto_or_positive("Pulse period", "From pulse to pulse; auto is 100 widths", "s")
     _timer: Staircase | Pulses | None = None
-    #: What a level is multiplied by on its way to the source.
-    _polarity = 1
-
-    def _row_of(self, level: float, *readings: SourceReading) -> Row:
-        raise NotImplementedError
 
     def _ours(self, name: str, declared: Input) -> Any:
         """Return a setting, or its default where a lab's subclass uses that name for its own."""
@@ -74,6 +68,8 @@ class TimedSweep(SourceSweep):
         levels: Sequence[float],
     ) -> None:
         self._check_rows_are_ours()
+        if any((each.nplc, each.averaging) != (self.nplc, 1) for each in setups):
+            raise InputError("In a pulse all sources read together. Set nplc for the whole sweep.")
         period = unless_auto(self.pulse_period) or self.pulse_width / _USUAL_DUTY
         sources[0].check_pulses(setups[0], levels, self.pulse_width, period)
         self._timer = Pulses(sources, setups, self.pulse_width, period)
@@ -92,20 +88,34 @@ class TimedSweep(SourceSweep):
         return bool(self.until) or self.spacing == "adaptive" or self.on_compliance != "continue"
 
     def _check_rows_are_ours(self) -> None:
-        owner = next(base for base in type(self).__mro__ if "measure_at" in vars(base))
-        if "_row_of" not in vars(owner):
+        if type(self).measure_at is not Sweep.measure_at:
             raise InputError(
                 f"{type(self).__name__} measures each point in a way of its own, so it has "
                 "neither hardware timing nor pulses."
             )
 
-    def _accuracies_of(
-        self, source: GuardedSource, setup: SourceSetup, **columns: str
-    ) -> Accuracies:
-        found = of_source(source, setup, **columns)
-        if isinstance(self._timer, Pulses) and (name := columns["current"]) in found:
-            found[name] = replace(found[name], ranges=self._timer.settled(found[name].ranges))
+    def accuracies(self) -> Accuracies:
+        found = super().accuracies()
+        for each in self._own:
+            name = without_unit(each.columns.current)
+            if isinstance(self._timer, Pulses) and name in found:
+                found[name] = replace(found[name], ranges=self._timer.settled(found[name].ranges))
         return found
+
+    def _as_read(self, others: list[Terminal]) -> list[Terminal]:
+        """Beside a list, another source is read once for each piece. Only its flag is kept."""
+        if self._timer is None:
+            return others
+        if not all(each.levels for each in others):
+            raise InputError(
+                "read needs a reading at each point, which no other instrument can take within a "
+                "list or a pulse. Leave out timing=hardware and pulse_width."
+            )
+        return [replace(t, columns=t.columns._replace(voltage="", current="")) for t in others]
+
+    def _go_to_start(self) -> None:
+        if not isinstance(self._timer, Pulses):  # which rest at zero
+            super()._go_to_start()
 
     def _point_time(self) -> float:
         return self._timer.point_time if self._timer else super()._point_time()
@@ -119,13 +129,18 @@ class TimedSweep(SourceSweep):
             for signed, point in self._timer.points(batch, self._run_piece):
                 level = self._polarity * signed
                 seconds = round(point.time - self.the_bench.started, 6)
-                yield level, seconds, self._row_of(level, *point.readings)
+                row = {self._own[0].columns.level: signed, **self._flags_beside}
+                for each, reading in zip(self._own, point.readings, strict=True):
+                    each.save(reading, row)
+                yield level, seconds, row
 
     def _run_piece(self, plan: SourceList) -> list[ListPoint]:
         assert self._timer is not None
         bench, (source, *beside) = self.the_bench, self._timer.sources
         if bench.thermostat:
             bench.thermostat.read()
+        self._flags_beside: Row = {each.columns.flag: 0 for each in self._others}
         points = source.run_list(plan, beside)
+        self._read_others(self._flags_beside)
         bench.confirm_row()
         return points

@@ -16,6 +16,7 @@ WIRINGS = {
     "open": "{0}: take the specimen out and leave the fixture open.",
     "short": "{0}: short the fixture where the specimen sits.",
 }
+TERMINALS = ("gate", "drain", "source", "base", "collector", "emitter")
 
 
 @dataclass(frozen=True)
@@ -26,5 +27,17 @@ class Wiring:
     instruments: tuple[str, ...]
     text: str = ""
 
+    @property
+    def template(self) -> str:
+        """Its text, with `{0}`, `{1}` and so on for the instruments."""
+        leads = ", ".join(f"{{{place}}}" for place in range(len(self.instruments)))
+        return self.text or WIRINGS.get(self.kind) or f"{leads}: as for '{self.kind}'."
+
     def __str__(self) -> str:
-        return (self.text or WIRINGS[self.kind]).format(*self.instruments)
+        return self.template.format(*self.instruments)
+
+
+def standard_terminal(name: str) -> str:
+    """Return a terminal's name in lower case, and in full if it is a transistor's initial."""
+    name = name.lower()
+    return next((terminal for terminal in TERMINALS if name == terminal[0]), name)

@@ -16,8 +16,8 @@ from benchrig.bench.wiring import Wiring
 from benchrig.errors import InputError, located, unknown_name
 from benchrig.instruments.roles import SourceSetup
 from benchrig.procedures.jt import JT
-from benchrig.procedures.source_sweep import current_compliance, steady_bias
 from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
+from benchrig.procedures.terminals import compliance_for, steady_bias
 from benchrig.recipes.per_device import spread
 from benchrig.recipes.steps import (
     Analyse,
@@ -63,8 +63,8 @@ def make_procedure(step: Measure, bench: Bench, settings: Mapping[str, Any]) -> 
 
 def holding(step: Hold, bench: Bench) -> tuple[GuardedSource, SourceSetup, Wiring]:
     (source,) = bench.source_meters(1, [step.use] if step.use else [])
-    limit = current_compliance(
-        step.compliance, _HOLD_COMPLIANCE, bench.limits, abs(step.voltage or 0)
+    limit = compliance_for(
+        "voltage", step.compliance, _HOLD_COMPLIANCE, bench.limits, [step.voltage or 0]
     )
     return source, steady_bias(limit), Wiring("source", (source.name,))
 
