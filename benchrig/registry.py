@@ -33,6 +33,7 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "mos": "analysis.devices.mos.analysis:ANALYSIS",
         "impedance": "analysis.devices.impedance.analysis:ANALYSIS",
         "gain": "analysis.devices.gain.analysis:ANALYSIS",
+        "fet": "analysis.devices.fet.analysis:ANALYSIS",
         "diode": "analysis.devices.diode.analysis:ANALYSIS",
         "point-contact": "analysis.devices.point_contact.analysis:ANALYSIS",
         "reverse-tunnelling": "analysis.devices.reverse_tunnelling.analysis:ANALYSIS",

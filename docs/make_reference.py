@@ -31,6 +31,7 @@ ANALYSES = (
     "mos",
     "impedance",
     "gain",
+    "fet",
     "floating-potential",
     "channel",
     "channel-joint",

@@ -193,15 +193,16 @@ def fit_files(
     names = _names(files)
     results: list[Result] = []
     failures: dict[str, str] = {}
-    if analysis.fit_across or baselines or len(options.get("temperature", ())) > 1:
+    are_paired = bool(baselines) or len(options.get("temperature", ())) > 1
+    if analysis.fit_across or are_paired:
         curves = []
         stages = _stages(request, files)
         for at, (path, name) in enumerate(zip(files, names, strict=True)):
             try:
-                curves += _curves(request, path, name, stages[at])
+                curves += _curves(request, path, name, stages[at], keep_whole=are_paired)
             except InputError as error:
                 # Without this file the others would take the wrong temperature or place.
-                if analysis.stages or baselines or len(options.get("temperature", ())) > 1:
+                if analysis.stages or are_paired:
                     raise
                 failures[name] = str(error)
             on_file(at + 1, len(files))

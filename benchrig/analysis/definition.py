@@ -8,10 +8,12 @@ import numpy as np
 
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.rivals import Rival, model_names
-from benchrig.analysis.pipeline import FAILURES, Pipeline, reason_for
+from benchrig.analysis.inputs.curve import Curve
+from benchrig.analysis.pipeline import FAILURES, BySweptRole, Pipeline, reason_for
 from benchrig.analysis.result import MODEL, STANDARD, Result
 from benchrig.errors import InputError
 from benchrig.models.materials import MATERIALS
+from benchrig.readers.table import Table
 from benchrig.settings import Setting
 
 
@@ -115,6 +117,18 @@ class Analysis:
     #: Returns the lines of a SPICE library for a result, given a name to build the model's from.
     spice_card: Callable[[Result, str], list[str]] | None = field(default=None, kw_only=True)
 
+    #: Roles that a file must have by name, for this analysis to be chosen unasked.
+    telling_columns: tuple[str, ...] = field(default=(), kw_only=True)
+
+    #: Roles of which any may be the swept one. A curve has that one first, and the others step.
+    swept_columns: tuple[str, ...] = field(default=(), kw_only=True)
+
+    #: Rearranges a file's table into tables that have one column for each role.
+    split_table: Callable[[Table], list[Table]] | None = field(default=None, kw_only=True)
+
+    #: Whether some curves call for `fit_across`. Without it, any do.
+    spans: Callable[[Sequence[Curve]], bool] | None = field(default=None, kw_only=True)
+
     def __post_init__(self) -> None:
         if self.rivals and "model" not in self.settings:
             settings = {"model": model_setting(self.rivals), **self.settings}
@@ -124,7 +138,12 @@ class Analysis:
     def is_pipeline(self) -> bool:
         """Whether every step is a `Pipeline`, whose values can be evaluated without running it."""
         steps = self.fit_curve, self.fit_across, *(stage.fit_curve for stage in self.stages)
-        return all(step is None or isinstance(step, Pipeline) for step in steps)
+        return all(step is None or isinstance(step, Pipeline | BySweptRole) for step in steps)
+
+    @property
+    def counts_curves(self) -> bool:
+        """Whether the number of curves matters to it, so that a loop must stay one curve."""
+        return bool(self.stages or (self.fit_across and not self.spans))
 
     def fill(self, findings: Findings, place: int = 0) -> Findings:
         """Analyse the curve in this `place` or, if `findings` has parts, all of them together."""

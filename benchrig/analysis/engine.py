@@ -116,7 +116,8 @@ def examine(
         if at < len(earlier) and earlier[at].fit and not earlier[at].parts:
             findings.earlier_models = earlier[at].models
         sheets.append(analysis.fill(findings, at))
-    if analysis.fit_across and len(curves) >= analysis.least_curves_across:
+    are_enough = len(curves) >= analysis.least_curves_across
+    if analysis.fit_across and are_enough and (not analysis.spans or analysis.spans(curves)):
         sources = list(dict.fromkeys(curve.source for curve in curves))
         source = ", ".join(sources) if len(sources) < 4 else f"{len(sources)} files"
         whole = Findings(Curve(source, {}, np.empty(0, dtype=int), SPANNING), stored | given)

@@ -5,7 +5,7 @@
 Each stage runs once. The budget needs only the pure functions that the stages leave behind.
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -32,16 +32,16 @@ class Pipeline(Generic[Setup]):
     """An analysis of one curve, or of several together, as its stages.
 
     `clean` selects the rows, and returns what the later stages need to know of the measurement.
-    Each of `standard` returns a method to read figures with, if it applies. `model` selects a
-    model and reports its values. `explain` sees the answers, and adds remarks. Any of the first
-    three may raise `Undetermined`, but only `clean` ends the analysis by that.
+    Each of `standard` returns a method to read figures with, if it applies. `model`, if any,
+    selects a model and reports its values. `explain` sees the answers, and adds remarks. Any of the
+    first three may raise `Undetermined`, but only `clean` ends the analysis by that.
 
     `with_model_only` are parameters that mean nothing beside standard figures.
     """
 
     clean: Callable[[Findings], Setup]
     standard: Sequence[Callable[[Findings, Setup], StandardMethod[Any] | None]]
-    model: Callable[[Findings, Setup], None]
+    model: Callable[[Findings, Setup], None] | None
     draw: Callable[[Findings, Setup], None]
     explain: Callable[[Findings, Setup], None] = lambda findings, setup: None
     with_model_only: Collection[str] = ()
@@ -54,8 +54,20 @@ class Pipeline(Generic[Setup]):
                 if method := stage(findings, setup):
                     findings.read_standard(method)
         try:
-            self.model(findings, setup)
+            if self.model:
+                self.model(findings, setup)
         except FAILURES as error:
             findings.give_up_model(reason_for(error))
         choose_answers(findings, self.with_model_only)
         self.explain(findings, setup)
+
+
+@dataclass(frozen=True)
+class BySweptRole:
+    """Takes a curve through the pipeline for the role that it sweeps, or else the usual one."""
+
+    usual: Pipeline[Any]
+    others: Mapping[str, Pipeline[Any]]
+
+    def __call__(self, findings: Findings) -> None:
+        self.others.get(next(iter(findings.curve.data)), self.usual)(findings)

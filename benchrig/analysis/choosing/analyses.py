@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from benchrig import registry
-from benchrig.analysis.choosing.columns import Refusal, has_named_columns
+from benchrig.analysis.choosing.columns import Refusal, has_named_columns, has_telling_columns
 from benchrig.analysis.choosing.curves import curves_of_file
 from benchrig.analysis.choosing.excerpts import few_columns, few_tables
 from benchrig.analysis.choosing.trial import Trials, TrialsSpent
@@ -54,6 +54,7 @@ def suitability(tables: Sequence[Table], request_for: Callable[[str], Request]) 
         raise InputError(f"No analysis takes these options. To see why, name one, {_HOW}")
     if all(text.startswith(":") for text in requests[0].columns.values()):
         tables = list(map(few_columns, tables))
+    requests = [r for r in requests if any(has_telling_columns(t, r) for t in tables)] or requests
     named = [r for r in requests if any(has_named_columns(table, r) for table in tables)]
     trials = Trials()
     fits: dict[str, Findings] = {}

@@ -76,13 +76,28 @@ def has_named_columns(table: Table, request: Request) -> bool:
     return _are_named(part, {role: pool for role, pool in pools.items() if role not in given})
 
 
+def has_telling_columns(table: Table, request: Request) -> bool:
+    """Whether a table has the columns without which an analysis is not chosen unasked."""
+    if not (roles := request.analysis.telling_columns):
+        return True
+    try:
+        part, given = _parts(table, request)[0]
+    except InputError:
+        return False
+    return all(role in given or candidates_for(part.columns, role) for role in roles)
+
+
 def _parts(table: Table, request: Request) -> list[tuple[Table, Mapping[str, Pick]]]:
     """Return the table, or its part for each frequency, with the columns that the user chose."""
     units = {role: text[1:] for role, text in request.columns.items() if text.startswith(":")}
     chosen = {role: text for role, text in request.columns.items() if role not in units}
     for role, unit in units.items():
         table = _with_unit(table, role, unit)
-    return by_frequency(table, request.analysis, picks_of(table, request.analysis, chosen))
+    analysis = request.analysis
+    tables = analysis.split_table(table) if analysis.split_table else [table]
+    with suppress(InputError):  # a column that the user names may be in none of the parts
+        return [p for t in tables for p in by_frequency(t, analysis, picks_of(t, analysis, chosen))]
+    return by_frequency(table, analysis, picks_of(table, analysis, chosen))
 
 
 def _readings(

@@ -48,7 +48,7 @@ def curves_of_file(
 
     With `keep_whole`, the number of curves matters to the caller, and a loop stays one curve.
     """
-    keep_whole |= bool(request.analysis.stages or request.analysis.fit_across)
+    keep_whole |= request.analysis.counts_curves
     request, trials = _at_stage(request, stage), trials or Trials()
     group = request.columns.get("group")
     by_direction = group == _BY_DIRECTION and all(c.name != group for c in tables[0].columns)

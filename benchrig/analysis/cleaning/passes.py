@@ -46,6 +46,20 @@ def disagreeing_passes(curve: Curve) -> tuple[list[Curve], float]:
     return (_parts(curve, x, legs), gap) if gap else ([], 0.0)
 
 
+def directions(x: Array) -> Array:
+    """Return 1 for each row of a rising pass and −1 for each of a falling one.
+
+    All are 0 if the rows are not in passes, as when they are shuffled.
+    """
+    found, known = np.zeros(len(x)), np.flatnonzero(np.isfinite(x))
+    if len(known) < _LEAST_ROWS:
+        return found
+    legs = [known[leg] for leg in _legs(x[known]) if _is_a_sweep(x[known[leg]])]
+    for leg in reversed(legs):  # a turning point goes to the pass that ends there
+        found[leg] = np.sign(x[leg[-1]] - x[leg[0]])
+    return found if np.count_nonzero(found) >= 0.8 * len(known) else np.zeros(len(x))
+
+
 def _is_a_sweep(x: Array) -> bool:
     if len(x) < _LEAST_ROWS:
         return False

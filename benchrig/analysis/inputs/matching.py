@@ -33,6 +33,8 @@ _MOST_NEIGHBOURS = 50
 _MOST_COULOMBS = 0.1
 #: A column `T` is a time if it rises over more rows than this, from less than this many seconds.
 _LEAST_CLOCK_ROWS, _CLOCK_START = 10, 1.5
+#: A stepped level changes in less than this share of the rows, and a swept one in more.
+_MOST_STEPPED = 0.2
 
 
 def assign_columns(table: Table, analysis: Analysis, chosen: Chosen) -> dict[str, Assignment]:
@@ -41,7 +43,24 @@ def assign_columns(table: Table, analysis: Analysis, chosen: Chosen) -> dict[str
     `chosen` overrides the search.
     """
     given = picks_of(table, analysis, chosen)
-    return assign_roles(table, role_sets(analysis, given), optional_roles(analysis), given)
+    found = assign_roles(table, role_sets(analysis, given), optional_roles(analysis), given)
+    if len(rivals := [role for role in analysis.swept_columns if role in found]) > 1:
+        swept = max(rivals, key=lambda role: sweep_rate(found[role].values))
+        return {swept: found[swept], **found}
+    return found
+
+
+def sweep_rate(values: Array) -> float:
+    """Return the usual change from row to row, as a share of the largest value.
+
+    That of a level which is held or stepped is only its noise.
+    """
+    values = values[np.isfinite(values)]
+    if len(values) < 2 or not values.any():
+        return 0.0
+    steps = np.sort(np.abs(np.diff(values)))
+    moves = steps[: len(steps) - int(_MOST_STEPPED * len(steps))]
+    return float(moves.mean() / np.abs(values).max())
 
 
 def optional_roles(analysis: Analysis) -> tuple[str, ...]:

@@ -99,8 +99,8 @@ def is_computed(name: str) -> bool:
 
 
 def is_copy(name: str) -> bool:
-    """Whether it restates a reading, as its magnitude or as someone's fit."""
-    return _COPY.search(simplified(name)) is not None or name.startswith("|")
+    """Whether it restates a reading, as its magnitude, its negative or someone's fit."""
+    return _COPY.search(simplified(name)) is not None or name.startswith(("|", "-"))
 
 
 def is_anonymous(name: str) -> bool:

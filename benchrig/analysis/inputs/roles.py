@@ -18,6 +18,18 @@ def _terminal_current(word: str) -> str:
     return rf"i ?{word[0]}|.*{word}.*(current|\bi)\b.*|i ?{word}|{word}( ?i)?|current {word}"
 
 
+def _fet_terminal(symbol: str, quantity: str, word: str) -> str:
+    """Return the pattern of a FET's `Vg`, `V_GS`, `GateV` or `Measured gate voltage`."""
+    side = "([bt]|back|top|bottom)? ?" if word == "gate" else ""
+    short = rf"{side}{word[0]}( ?s)?" + "|sd" * (word == "drain")
+    before, after = "((set|abs|meas[a-z]*) ?)?", r"( ?(\d+|meas\w*|set|abs))?"
+    return (
+        rf"-?{before}({symbol} ?({short}|{side}{word})|{side}{word} ?{symbol}|({short}) {symbol}"
+        rf"){after}"
+        rf"|.*({word}|\b{word[0]}s\b).*({quantity}).*|({quantity})\w* ({short}|{word})"
+    )
+
+
 # A Keithley 4200 adds its terminals to a name, as in Cp_AB.
 _TERMINALS = "( [a-z]{2})?"
 ROLES = {
@@ -60,6 +72,12 @@ ROLES = {
     ),
     "frequency": ColumnRole("Hz", rf"f{_TERMINALS}|.*freq.*", True),
     "temperature": ColumnRole("K", r"(?-i:T)|.*temp.*", True),
+    # Last, since to any other analysis these names are a plain voltage, current or capacitance.
+    "gate_voltage": ColumnRole("V", _fet_terminal("[vu]", "volt|bias", "gate")),
+    "drain_voltage": ColumnRole("V", _fet_terminal("[vu]", "volt|bias", "drain")),
+    "gate_current": ColumnRole("A", _fet_terminal("i", "curr|leak", "gate")),
+    "drain_current": ColumnRole("A", _fet_terminal("i", "curr", "drain")),
+    "quasistatic_capacitance": ColumnRole("F", r"c ?(qs?|lf)|(qs|lf) ?c(ap\w*)?|.*quasi ?static.*"),
 }
 #: What was asked for, as opposed to what was measured.
 _REQUESTED = re.compile(

@@ -1,0 +1,1 @@
+"""Threshold, swing, transconductance and on-resistance of a field-effect transistor."""
