@@ -372,6 +372,11 @@ class Sweep(Procedure):
         self._plan_others()
         if self.analysis != NO_ANALYSIS:
             check_columns(analysis, self.DATA_COLUMNS)
+            if analysis.counts_curves and any(len(each.levels) > 1 for each in self._others):
+                raise InputError(
+                    f"The analysis '{self.analysis}' fits all curves together, and would take the "
+                    "steps for one state. Set another analysis or none, or loop over hold."
+                )
         accuracies = self.accuracies()
         for each in self._others:
             accuracies |= each.accuracies()
@@ -461,7 +466,7 @@ class Sweep(Procedure):
         return self.the_bench.need_thermostat().is_on_ramp and self.temperature == "auto"
 
     def axes(self) -> tuple[str, str]:
-        """Return the columns to plot while there is no fit. A steady level is shown against time."""
+        """Return the columns to plot without a fit. A steady level is shown against time."""
         own = [each for each in self.DATA_COLUMNS if each not in self._added_columns]
         x, y = self.AXES or (own[1], own[-4])
         return "Time (s)" if len(self.levels) > 1 and len(set(self.levels)) == 1 else x, y

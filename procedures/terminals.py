@@ -191,9 +191,9 @@ def wiring_with(bench: Bench, wiring: Wiring, others: Sequence[str]) -> Wiring:
     """Return a sweep's own wiring with further source meters."""
     connected = connections(bench)
     names = tuple(dict.fromkeys((*wiring.instruments, *others)))
-    if wiring == as_connected(bench) or wiring.kind == "source":
-        if all(connected[name] for name in names):
-            return as_connected(bench)
+    is_plain = wiring == as_connected(bench) or wiring.kind == "source"
+    if is_plain and all(connected[name] for name in names):
+        return as_connected(bench)
     leads = (
         f" {{{n}}}: HI to {f'the {connected[name]}' if connected[name] else 'its own terminal'}, "
         "and LO to the common one."

@@ -5,8 +5,10 @@ from typing import Literal
 
 import numpy as np
 
+from benchrig.analysis.inputs.stepped import stepped_levels
 from benchrig.models.constants import Array
 from benchrig.readers.table import Table
+from benchrig.units import format_quantity
 
 Style = Literal["points", "excluded", "flagged", "fit", "guide"]
 
@@ -60,10 +62,22 @@ def as_measured(table: Table, x_header: str, y_header: str) -> Plot | None:
     if not {x_header, y_header, "Flag"} <= columns.keys():
         return None
     x, y, flagged = columns[x_header], columns[y_header], columns["Flag"].values > 0
+    stepped = stepped_levels(table)
+    curves: dict[str, list[int]] = {}
+    for row in np.flatnonzero(~flagged):
+        levels = (f"{c.name[4:]} {format_quantity(c.values[row], c.unit)}" for c in stepped)
+        curves.setdefault(", ".join(levels) or "measured", []).append(row)
     series = (
-        Series("measured", x.values[~flagged], y.values[~flagged]),
+        *(
+            Series(label, x.values[rows], y.values[rows], colour=colour)
+            for colour, (label, rows) in enumerate((curves or {"measured": []}).items())
+        ),
         *[Series("flagged", x.values[flagged], y.values[flagged], "flagged")] * bool(flagged.any()),
     )
-    return Plot(
-        "As measured", Axis(x.name, x.unit, log=x.unit == "Hz"), Axis(y.name, y.unit), series
-    )
+    is_log = x.unit == "Hz" or (x.name == "Elapsed time" and _is_log_spaced(x.values))
+    return Plot("As measured", Axis(x.name, x.unit, log=is_log), Axis(y.name, y.unit), series)
+
+
+def _is_log_spaced(times: Array) -> bool:
+    """Whether most readings fall into the first quarter of the time."""
+    return bool(times.min() > 0 and np.median(times) < times.max() / 4)

@@ -27,6 +27,10 @@ _OWN_PARTS, _HEATING = ("model", "rounding"), "self-heating"
 _STEP = 0.01
 _LAG = part_of(LAG.key), LAG.key
 _SIGNS = {"warming": 0.5, "cooling": -0.5}
+#: The time for which a specimen has been under a bias, in s. It is no loop, but a trend can follow it.
+STRESS_TIME = "stress_time"
+#: A power law is drawn through at least this many shifts that stand clear of their errors.
+_LEAST_FOR_A_POWER_LAW = 3
 
 
 @dataclass(frozen=True)
@@ -50,7 +54,9 @@ def trend(parameter: str, against: str, points: Sequence[TrendPoint]) -> Result:
     if len(usable) < len(points):
         findings.warn("sweeps-left-out", f"{len(points) - len(usable)} sweeps gave no {parameter}.")
     if usable:
-        _fill(findings, parameter, against, usable)
+        (_fill_for_stress if against == STRESS_TIME else _fill)(
+            findings, parameter, against, usable
+        )
     return replace(findings.result("trend"), points=len(usable))
 
 
@@ -124,6 +130,41 @@ def _fill(findings: Findings, parameter: str, against: str, points: Sequence[Tre
                 f"{axis.name} from cycle to cycle", Axis("Cycle"), Axis("Change", unit), (scatter,)
             )
         )
+
+
+def _fill_for_stress(
+    findings: Findings, parameter: str, against: str, points: Sequence[TrendPoint]
+) -> None:
+    """Report the last shift from the first sweep and, if that was unstressed, n of shift ∝ tⁿ."""
+    estimates = [p.estimate for p in points if p.estimate]
+    values, errors = np.array([(each.value, _own_error(each)) for each in estimates]).T
+    times, unit = np.array([p.context[against] for p in points], float), estimates[0].unit
+    shifts, spread = values - values[0], np.hypot(errors, errors[0])
+    shared = {key: moves - moves[0] for key, moves in _shared_errors(estimates).items()}
+    name, across = parameter.replace("_", " "), Axis("Stress time", "s", log=True)
+    if len(points) < 2 or times[-1] == times[0]:
+        findings.warn("no-stress", f"No two sweeps that gave a {name} have a stress between them.")
+        return
+    findings.record("shift", unit, shifts[-1], spread[-1], signed=True)
+    _add_shared(findings, "shift", {key: moves[-1] for key, moves in shared.items()})
+    later = times > times[0]
+    series = [Series("measured", times[later], shifts[later], errors=spread[later])]
+    clear = later & (np.sign(shifts[-1]) * shifts > POLICY.resolved * spread)
+    if times[0]:
+        findings.leave_open("time_exponent", "", "no sweep before the stress gave a value")
+    elif len(np.unique(times[clear])) < _LEAST_FOR_A_POWER_LAW or not clear[-1]:
+        findings.leave_open("time_exponent", "", "too few shifts stand clear of their errors")
+    else:
+        x, size = np.log(times[clear]), np.abs(shifts[clear])
+        line = weighted_line(x, np.log(size), errors[clear] / size)
+        exponent, error = line.estimate(named("slope"))
+        # The first sweep's error is common to every shift.
+        moved = weighted_line(x, np.log(size + errors[0]), errors[clear] / size).values["slope"]
+        findings.record("time_exponent", "", exponent, math.hypot(error, moved - exponent))
+        law = np.sign(shifts[-1]) * np.exp(line.values["intercept"] + exponent * x)
+        series.append(Series("power law", times[clear], law, "fit"))
+    title = f"Shift of {name}"
+    findings.plots.append(Plot(f"{title} under stress", across, Axis(title, unit), tuple(series)))
 
 
 def _own_error(estimate: Estimate) -> float:

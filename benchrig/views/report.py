@@ -203,6 +203,9 @@ def refitted(folder: Path, record: Record) -> list[Result]:
         for name in fit["files"]
         if fit["step"] not in record.sweeps
     }
+    # A fit would plot a steady level's readings against the noise of that level.
+    in_time = {sweep["file"] for sweep in record.sweeps.values() if sweep["axes"][0] == "Time (s)"}
+    plotted = [replace(r, plots=()) if r.source in in_time and r.is_empty else r for r in plotted]
     unplotted = {result.source for result in plotted} - {r.source for r in plotted if r.plots}
     bare = [
         sweep

@@ -15,6 +15,7 @@ from benchrig.analysis.inputs.matching import Chosen, assign_columns, find_colum
 from benchrig.analysis.inputs.own_roles import own_units
 from benchrig.analysis.inputs.ramp import lag_in, on_ramp
 from benchrig.analysis.inputs.roles import is_housekeeping, is_requested, simplified
+from benchrig.analysis.inputs.stepped import stepped_levels
 from benchrig.errors import InputError
 from benchrig.flags import COMPLIANCE, OVERLOAD
 from benchrig.models.constants import Array
@@ -67,6 +68,8 @@ def curves_in(
         keys = [
             column for column in map(without_gaps, free) if _steps_between_sweeps(column, swept)
         ]
+        if stepped := stepped_levels(table):
+            keys = [*stepped, *(key for key in keys if key.name == "Target temperature")]
     areas = area if isinstance(area, np.ndarray) else None
     drift, times = (_numbers_named(table, name) for name in ("Drift", "Time"))
     lag = None if times is None else lag_in(table)

@@ -215,7 +215,10 @@ def best_for(columns: Sequence[Column], role: str, *, required: bool = True) -> 
     """Return the candidates, narrowed by each preference that some of them meet."""
     candidates = candidates_for(columns, role)
     is_read_at_specimen = any(names.is_of_specimen(column.name) for column in candidates)
+    is_of_a_run = [column.name for column in columns[-2:]] == ["Flag", "Drift"]
     preferences: list[Callable[[Column], object]] = [
+        # In our own files, `Current` is the sweep's, and `Guard current` was only read beside it.
+        lambda column: is_of_a_run and column.name.lower() == role.replace("_", " "),
         lambda column: stated_unit(column, role) or suggests(column.name, role),
         lambda column: not required or varies(column),
         lambda column: not is_requested(column.name),

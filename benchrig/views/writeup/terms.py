@@ -17,6 +17,8 @@ _NAME = re.compile(r"(?<!--set )(?<!from )(?<!\S)[a-z_]+(?=[.,;:]?(?:\s|$))")
 _OF_TRENDS = {
     "hysteresis": Parameter("", "Hysteresis", "", "Warming less cooling, at one temperature"),
     "drift_per_cycle": Parameter("", "Drift per cycle", "", "The change from cycle to cycle"),
+    "shift": Parameter("", "Shift", "", "The last sweep's value less the first's"),
+    "time_exponent": Parameter("", "Time exponent", "", "The power of stress time in the shift"),
 }
 
 
