@@ -31,9 +31,19 @@ def served_bench() -> Iterator[Callable[..., "Simulation"]]:
         def serve(*arguments: Any, single_client: bool = False, **options: Any) -> "Simulation":
             simulation = server.on_wall_clock(*arguments, **options)
             stack.enter_context(server.serving(simulation, single_client=single_client))
+            stack.callback(_end_watchdogs, simulation)
             return simulation
 
         yield serve
+
+
+def _end_watchdogs(simulation: "Simulation") -> None:
+    """Take the instruments over. A killed run's watchdog would try their ports for an hour."""
+    from benchrig.bench import claims
+    from benchrig.instruments.session import Address
+
+    for name in simulation.instruments:
+        claims.write_note(Address(simulation.resources[name]), "owner", claims.new_token())
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@ import gc
 import os
 import shlex
 import sys
+import zlib
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests already run on every core
@@ -42,3 +43,17 @@ def pytest_xdist_auto_num_workers():
 
 def pytest_collection_finish():
     gc.freeze()  # or each collection walks all the libraries' objects again
+
+
+@pytest.fixture(params=["sample", pytest.param("all", marks=pytest.mark.exhaustive)])
+def places(request):
+    """`places(count)` gives the messages at which to inject a fault: a few, or in CI every one.
+
+    The sample is evenly spread, and starts at a place that differs from test to test.
+    """
+
+    def chosen(count):
+        stride = 1 if request.param == "all" else max(count // 4, 1)
+        return range(zlib.crc32(request.node.name.encode()) % stride, count, stride)
+
+    return chosen

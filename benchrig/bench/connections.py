@@ -10,11 +10,12 @@ from pathlib import Path
 from benchrig.bench import claims
 from benchrig.bench.shutdown.safe_state import ShutdownStep, Unconfirmed
 from benchrig.bench.shutdown.watchdog import Watchdog
-from benchrig.bench.shutdown.watchdog_retries import KEEPS_TRYING, Orders, attempt_of
+from benchrig.bench.shutdown.watchdog_retries import KEEPS_TRYING, Orders
 from benchrig.clock import Clock
 from benchrig.errors import InstrumentError
 from benchrig.instruments.link import Address, Link
 from benchrig.instruments.session import Connector
+from benchrig.records.journal import attempt_of
 
 #: An earlier run's watchdog ends its present try within this, in s.
 _WATCHDOGS_TURN = 15.0
@@ -25,7 +26,7 @@ _MOST_RESTARTS = 5
 
 
 class Connections:
-    """`warn` may be called from any thread."""
+    """Holds an open bench's claims, links and watchdog. `warn` may be called from any thread."""
 
     def __init__(self, clock: Clock, warn: Callable[[str], None]) -> None:
         self.links: dict[str, Link] = {}
@@ -51,7 +52,7 @@ class Connections:
         return self._orders is not None
 
     def link(self, name: str, address: Address, *, claimed: bool = True) -> Link:
-        """Return the connection to an address. An earlier run's guard waits from now on."""
+        """Return the connection to an address. An earlier run's watchdog waits from now on."""
         if address.resource not in self.links:
             if claimed:
                 self._claims.enter_context(claims.claim(name, address))
@@ -65,7 +66,8 @@ class Connections:
     def take_charge(self, steps: Sequence[ShutdownStep], record: Path | None) -> None:
         """Start a watchdog, and relieve any earlier one. `record` is its run.json."""
         real = self._real(steps)
-        path, attempt = (str(record.absolute()), attempt_of(record)) if record else (None, None)
+        path = str(record.absolute()) if record else None
+        attempt = attempt_of(record.parent) if record else None
         with self._mutex:
             earlier, self._orders = self._watchdog, Orders(real, claims.new_token(), path, attempt)
             self._watchdog = Watchdog(self._orders) if real else None

@@ -13,6 +13,7 @@ from benchrig.bench.guards.group import Guards
 from benchrig.clock import Clock, WallClock
 from benchrig.errors import Interrupted
 from benchrig.instruments.link import Unreachable
+from benchrig.threads import helper_thread
 from benchrig.units import format_duration
 
 #: A pause that overruns by this much, in s, has missed two watches.
@@ -194,6 +195,5 @@ def start_monitor_thread(look: Callable[[], None]) -> Callable[[], None]:
             bound()
             del bound
 
-    name = f"{threading.current_thread().name} monitor"
-    threading.Thread(target=repeat, name=name, daemon=True).start()
+    helper_thread(repeat, "benchrig monitor").start()
     return ended.set

@@ -1,6 +1,7 @@
 """One open VISA connection: its pacing, its line endings, and reads that can be broken off."""
 
 import math
+import os
 import re
 import select
 import socket
@@ -9,6 +10,7 @@ import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, Protocol
 
 import pyvisa
@@ -20,6 +22,8 @@ from benchrig.instruments import forks
 _OPEN_TIMEOUT_MS = 2000
 #: A reply is awaited in slices this long, in s. Between them the rest of the bench gets its turn.
 _SLICE = 0.5
+#: This is enough, in s, to take a byte that pyvisa-py has already received from a socket.
+_GLANCE = 0.002
 _LONGEST_REPLY = 1 << 20
 #: PyVISA asks for a reply in chunks of this many bytes.
 _CHUNK = 20 * 1024
@@ -103,12 +107,23 @@ def without_alias(resource: str) -> str:
     return re.sub(r"(?i)^COM(\d+)$", r"ASRL\1::INSTR", resource)
 
 
+def resource_manager(visa_library: str) -> pyvisa.ResourceManager:
+    """Return the manager of a VISA back end, or of PyVISA's choice for an empty name."""
+    return pyvisa.ResourceManager(visa_library or _default_library(os.getenv("PYVISA_LIBRARY", "")))
+
+
+@cache
+def _default_library(configured: str) -> pyvisa.highlevel.VisaLibraryBase:
+    """Search for it only once. On Linux each search starts 15 other programs."""
+    return pyvisa.highlevel.open_visa_library(configured)
+
+
 class VisaSession:
     """Raises whatever the VISA back end raises. `Link` does the retrying."""
 
     def __init__(self, address: Address, clock: Clock) -> None:
         self._address, self._clock = address, clock
-        manager = pyvisa.ResourceManager(address.visa_library)
+        manager = resource_manager(address.visa_library)
         is_py = type(manager.visalib).__module__.startswith("pyvisa_py")
         self._resource: Any = manager.open_resource(
             without_alias(address.resource) if is_py else address.resource,
@@ -174,7 +189,9 @@ class VisaSession:
         return reply
 
     def _byte(self, timeout: float, meanwhile: Callable[[], None]) -> bytes:
-        """A read that times out loses what it had, so only single bytes are awaited in slices."""
+        """Await one byte, in slices. A longer read that timed out would lose what it had."""
+        if isinstance(self._raw, socket.socket):
+            return self._byte_from_socket(self._raw, timeout, meanwhile)
         self._allow(min(timeout, _SLICE))
         for _ in range(math.ceil(timeout / _SLICE) - 1):
             try:
@@ -182,7 +199,6 @@ class VisaSession:
             except pyvisa.VisaIOError as error:
                 if error.error_code != StatusCode.error_timeout:
                     raise
-            self._check_not_hung_up()
             meanwhile()
         return bytes(self._resource.read_bytes(1))
 
@@ -196,12 +212,24 @@ class VisaSession:
             self._resource.read_termination = self._ending.decode()
         return reply
 
-    def _check_not_hung_up(self) -> None:
-        """pyvisa-py takes a closed socket for a silent one."""
-        if isinstance(raw := self._raw, socket.socket):
-            is_readable = select.select([raw], [], [], 0)[0]
-            if is_readable and not raw.recv(1, socket.MSG_PEEK):
-                raise ConnectionError("it closed the connection")
+    def _byte_from_socket(
+        self, raw: socket.socket, timeout: float, meanwhile: Callable[[], None]
+    ) -> bytes:
+        """Wait on the socket itself. pyvisa-py takes a closed one for a silent one, and spins."""
+        self._allow(_GLANCE)
+        try:
+            return bytes(self._resource.read_bytes(1))
+        except pyvisa.VisaIOError as error:
+            if error.error_code != StatusCode.error_timeout:
+                raise
+        for done in range(math.ceil(timeout / _SLICE)):
+            if done:
+                meanwhile()
+            if select.select([raw], [], [], min(timeout, _SLICE))[0]:
+                if not raw.recv(1, socket.MSG_PEEK):
+                    raise ConnectionError("it closed the connection")
+                return bytes(self._resource.read_bytes(1))
+        raise pyvisa.VisaIOError(StatusCode.error_timeout)
 
     def cancel(self) -> None:
         """End the operation under way, where the instrument and the back end allow that."""

@@ -9,7 +9,6 @@ from benchrig import registry
 from benchrig.bench.bench import Bench
 from benchrig.bench.devices import Device
 from benchrig.errors import InputError, located, unknown_name
-from benchrig.procedures.jt import JT
 from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
 from benchrig.recipes.expand import MOST_STEPS
 from benchrig.recipes.steps import (
@@ -133,8 +132,8 @@ class _Spreader:
             self._sweeps[device.name][step.number] = sweeps[-1]
         if self._hold and procedure.wiring.kind != "source":
             self._hold = None  # as the plan will find
-        if isinstance(procedure, JT) and procedure.can_take_turns():
-            for turn, (kelvin, rule) in enumerate(procedure.stops):
+        if procedure.can_take_turns():
+            for turn, (kelvin, rule) in enumerate(procedure.outer_axis()):
                 yield GoTo(step.where, kelvin, rule)
                 yield from (replace(sweep, turn=turn, has_arrived=True) for sweep in sweeps)
         elif procedure.temperature != "auto" and (target := procedure.last_temperature()):

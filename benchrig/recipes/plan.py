@@ -15,7 +15,6 @@ from benchrig.bench.guards.source_meter import GuardedSource
 from benchrig.bench.wiring import Wiring
 from benchrig.errors import InputError, located, unknown_name
 from benchrig.instruments.roles import SourceSetup
-from benchrig.procedures.jt import JT
 from benchrig.procedures.source_sweep import current_compliance, steady_bias
 from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
 from benchrig.recipes.per_device import spread
@@ -56,8 +55,7 @@ class Planned:
 
 def make_procedure(step: Measure, bench: Bench, settings: Mapping[str, Any]) -> Sweep:
     procedure: Sweep = registry.lookup("procedure", step.procedure)(bench, **settings)
-    if isinstance(procedure, JT):
-        procedure.turn = step.turn
+    procedure.turn = step.turn
     return procedure
 
 

@@ -7,3 +7,6 @@ LOG = "run.log"
 LOCK = ".lock"
 TRAFFIC = "traffic.jsonl"
 STATUS = "status.json"
+
+#: A line of the log, as `logging` formats it.
+LOG_FORMAT = "%(asctime)s %(levelname)s %(message)s"

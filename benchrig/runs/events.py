@@ -4,12 +4,12 @@ So a paused terminal or a slow observer stalls only itself. An observer that kee
 each event before the run goes on.
 """
 
-import contextvars
 import logging
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from functools import partial
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
@@ -19,6 +19,7 @@ from benchrig.bench.operator import Operator, agreeable
 from benchrig.clock import Clock, VirtualClock
 from benchrig.errors import Interrupted
 from benchrig.runs.observer import Observer
+from benchrig.threads import helper_thread
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -29,10 +30,12 @@ _GRACE = 0.01
 _VIRTUAL_GRACE = 1.0
 #: Windows runs a signal's handler only between waits, so they last at most this long, in s.
 _POLL = 0.05
+#: The queue whose `serve` started the calling thread, or the thread that this one helps.
+_serving: ContextVar[object] = ContextVar("serving", default=None)
 
 
 class EventQueue:
-    """Has an observer's methods, to be called from the run's threads.
+    """Passes events from the run's threads to an observer. It has the observer's methods.
 
     The run's `own` observer is called at once, so it stays current whatever the display does.
     """
@@ -102,7 +105,7 @@ class EventQueue:
     def operator(self, ask: Operator) -> Operator:
         """Return an operator that is asked on the display's thread, while the run watches."""
 
-        def relayed(request: str, watch: Callable[[], None]) -> str:
+        def queued(request: str, watch: Callable[[], None]) -> str:
             answer: Future[str] = Future()
             self._calls.put(partial(self._prompt, ask, request, answer))
             try:
@@ -112,7 +115,7 @@ class EventQueue:
             finally:
                 answer.cancel()
 
-        return ask if ask is agreeable else relayed
+        return ask if ask is agreeable else queued
 
     def _prompt(self, ask: Operator, request: str, answer: Future[str]) -> None:
         def meanwhile() -> None:
@@ -136,15 +139,15 @@ class EventQueue:
         outcome: Future[T] = Future()
 
         def run() -> None:
+            _serving.set(self)
             try:
                 outcome.set_result(work())
             except BaseException as error:
                 outcome.set_exception(error)
             self._calls.put(lambda: None)
 
-        name = f"{threading.current_thread().name} run {id(self):x}"
-        thread = threading.Thread(target=contextvars.copy_context().run, args=(run,), name=name)
-        with self._logging_relayed(name):
+        thread = helper_thread(run, "benchrig run", daemon=False)
+        with self._queueing_log_entries():
             thread.start()
             try:
                 while not (outcome.done() and (self._calls.empty() or impatient())):
@@ -162,11 +165,11 @@ class EventQueue:
         return outcome.result()
 
     @contextmanager
-    def _logging_relayed(self, thread: str) -> Iterator[None]:
-        """A program's log may go to the terminal too, so the run's entries take the same way."""
+    def _queueing_log_entries(self) -> Iterator[None]:
+        """Queue the run's log entries too, since a program's log may go to a paused terminal."""
 
         def divert(handler: logging.Handler, entry: logging.LogRecord) -> bool:
-            if is_the_runs := threading.current_thread().name.startswith(thread):
+            if is_the_runs := _serving.get() is self:
                 self._calls.put(partial(handler.handle, entry))
             return not is_the_runs
 

@@ -1,10 +1,8 @@
 """Carries out the fits that a record lists. The runner and the report both come here."""
 
 import logging
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from benchrig.analysis.batch import fit_files
 from benchrig.analysis.engine import Request
@@ -12,6 +10,7 @@ from benchrig.analysis.result import Result
 from benchrig.analysis.trend import TrendPoint, trend
 from benchrig.analysis.uncertainty.ramp import LAG_IN_KELVIN
 from benchrig.errors import cause_of
+from benchrig.records.schema import FitEntry
 from benchrig.runs.storage.run import Record, has_rows, inside
 
 log = logging.getLogger(__name__)
@@ -20,7 +19,7 @@ log = logging.getLogger(__name__)
 BAD_DEVICE = "bad-device"
 
 
-def carry_out(fit: Mapping[str, Any], folder: Path, record: Record) -> list[Result]:
+def carry_out(fit: FitEntry, folder: Path, record: Record) -> list[Result]:
     """Return a fit's results. One that fails gives a result with only a warning."""
     results = _fitted(fit, folder, record)
     if "device" not in fit:
@@ -33,7 +32,7 @@ def carry_out(fit: Mapping[str, Any], folder: Path, record: Record) -> list[Resu
     return [replace(result, device=fit["device"]) for result in results]
 
 
-def _fitted(fit: Mapping[str, Any], folder: Path, record: Record) -> list[Result]:
+def _fitted(fit: FitEntry, folder: Path, record: Record) -> list[Result]:
     try:
         return (
             _trends(fit, record) if fit["analysis"] == "trend" else _of_files(fit, folder, record)
@@ -46,10 +45,9 @@ def _fitted(fit: Mapping[str, Any], folder: Path, record: Record) -> list[Result
         return [empty.with_warning("fit-failed", f"The fit failed: {cause}")]
 
 
-def _of_files(fit: Mapping[str, Any], folder: Path, record: Record) -> list[Result]:
-    files, baselines = (
-        [inside(folder, name) for name in fit.get(key, ())] for key in ("files", "baselines")
-    )
+def _of_files(fit: FitEntry, folder: Path, record: Record) -> list[Result]:
+    files = [inside(folder, name) for name in fit["files"]]
+    baselines = [inside(folder, name) for name in fit.get("baselines", ())]
     if not all(map(has_rows, files)):
         return []
     batch = fit_files(Request(fit["analysis"], fit.get("settings", {})), files, baselines)
@@ -67,7 +65,7 @@ def _for_a_trend(record: Record, step: int) -> Result:
     return replace(result, parameters={}) if record.sweeps[step].get("faults") else result
 
 
-def _trends(fit: Mapping[str, Any], record: Record) -> list[Result]:
+def _trends(fit: FitEntry, record: Record) -> list[Result]:
     wanted = set(fit["files"])
     steps = [step for step in sorted(record.sweeps) if record.sweeps[step]["file"] in wanted]
     fitted = [

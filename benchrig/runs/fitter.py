@@ -9,6 +9,7 @@ from queue import Empty, SimpleQueue
 
 from benchrig.analysis.live.fit import LiveFit
 from benchrig.analysis.result import Result
+from benchrig.threads import helper_thread
 
 log = logging.getLogger(__name__)
 
@@ -51,8 +52,7 @@ class Fitter:
         self._jobs: SimpleQueue[Callable[[], object] | None] = SimpleQueue()
         self._followed: LiveFit | None = None
         _short_interval.acquire(self)
-        name = f"{threading.current_thread().name} fits"
-        threading.Thread(target=self._work, name=name, daemon=True).start()
+        helper_thread(self._work, "benchrig fits").start()
 
     def follow(self, live: LiveFit) -> None:
         self._followed = live

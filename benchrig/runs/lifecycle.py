@@ -15,6 +15,7 @@ from benchrig.recipes.plan import Planned, make_plan, total_time, warnings_of
 from benchrig.recipes.recipe import Recipe
 from benchrig.records.heartbeat import beating
 from benchrig.records.names import LOG, RECORD, TRAFFIC
+from benchrig.records.schema import Ending, InstrumentEntry, Status
 from benchrig.runs.events import EventQueue
 from benchrig.runs.observer import Observer
 from benchrig.runs.progress import RunProgress
@@ -23,6 +24,7 @@ from benchrig.runs.runner import Runner
 from benchrig.runs.storage.folder import Folder, choose_folder, new_record, timestamp
 from benchrig.runs.storage.run import Record, Run
 from benchrig.runs.storage.traffic_file import TrafficFile
+from benchrig.threads import new_run
 
 log = logging.getLogger(__name__)
 
@@ -62,11 +64,12 @@ def connected(recipe: Recipe, bench: Bench) -> Iterator[list[Planned]]:
     """Check the recipe, connect, and check it again with what the instruments say they can do."""
     steps = recipe.steps_on(bench)
     make_plan(steps, bench)
-    bench.connect()
-    try:
-        yield make_plan(steps, bench)
-    finally:
-        bench.disconnect()
+    with new_run():
+        bench.connect()
+        try:
+            yield make_plan(steps, bench)
+        finally:
+            bench.disconnect()
 
 
 def dry_run(recipe: Recipe, bench: Bench) -> DryRun:
@@ -80,11 +83,12 @@ def dry_run(recipe: Recipe, bench: Bench) -> DryRun:
         return DryRun.of(make_plan(recipe.steps_on(bench), bench), bench, unchecked, *warnings)
 
 
-def identities(bench: Bench) -> dict[str, dict[str, Any]]:
+def identities(bench: Bench) -> dict[str, InstrumentEntry]:
+    """Return each instrument of a connected bench, as the record keeps it."""
     return {
         each.name: {
             "model": each.model,
-            "resource": each.address and each.address.resource,
+            "resource": each.address.resource if each.address else None,
             "identity": bench.drivers[each.name].identity,
         }
         for each in bench.spec.instruments
@@ -170,9 +174,10 @@ def conduct(
 
 def _measure(
     runner: Runner, bench: Bench, folder: Folder, prepare: Callable[[Runner], None]
-) -> dict[str, Any]:
+) -> Ending:
     """Carry out the steps and make the bench safe. Returns how the run ended."""
-    status, error = "failed", None
+    status: Status = "failed"
+    error = None
     try:
         bench.arm(folder.path / RECORD)
         with runner.watching_disk(), runner.reporting_excursions():
@@ -196,9 +201,7 @@ def _measure(
     return {"status": status, "error": error, "unconfirmed": doubts, "elapsed": runner.elapsed()}
 
 
-def _wind_up(
-    runner: Runner, folder: Folder, ending: dict[str, Any], impatient: Callable[[], bool]
-) -> None:
+def _wind_up(runner: Runner, folder: Folder, ending: Ending, impatient: Callable[[], bool]) -> None:
     """Wait for the last fits, unless another signal comes, and write the record."""
 
     def watch() -> None:
@@ -215,14 +218,14 @@ def _wind_up(
             ending = _failed_too(ending, error)
         runner.fitter.catch_up(watch)  # the fits of any file that had to be written again
     runner.fitter.close()
-    folder.record.head |= ending | {"ended": timestamp()}
+    folder.record.head = {**folder.record.head, **ending, "ended": timestamp()}
     try:
         folder.save()
     except StorageError as error:
         folder.record.head |= {"status": "failed", "error": ending["error"] or str(error)}
 
 
-def _failed_too(ending: dict[str, Any], error: StorageError) -> dict[str, Any]:
+def _failed_too(ending: Ending, error: StorageError) -> Ending:
     """Return the ending with an error of the folder added to its own, unless it says the same."""
     earlier = ending["error"] or ""
     both = earlier if str(error) in earlier else f"{earlier} {error}".strip()

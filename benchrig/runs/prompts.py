@@ -7,7 +7,6 @@ from benchrig.bench.bench import Bench
 from benchrig.bench.handler import bath_request, wiring_request
 from benchrig.bench.wiring import Wiring
 from benchrig.procedures.bridge_sweep import BridgeSweep
-from benchrig.procedures.jt import JT
 from benchrig.recipes.plan import Planned
 from benchrig.recipes.steps import Measure, Prompt
 from benchrig.runs.restoring import conditions_for
@@ -85,8 +84,8 @@ def _temperatures(planned: Planned) -> Sequence[float]:
     """Return the temperatures that a step goes to."""
     if not (planned.sets_temperature and planned.go_to):
         return ()
-    if isinstance(planned.procedure, JT):
-        return [kelvin for kelvin, _ in planned.procedure.stops]
+    if planned.procedure and (stops := planned.procedure.outer_axis()):
+        return [kelvin for kelvin, _ in stops]
     return [planned.go_to.kelvin]
 
 

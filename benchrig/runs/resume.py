@@ -58,12 +58,13 @@ def resume(
     with connected(replace(recipe, sample=sample), bench) as plan:
         found = identities(bench)
         for name, before in head["instruments"].items():
-            if (now := found.get(name, {}).get("identity")) != before["identity"]:
+            now = found[name]["identity"] if name in found else None
+            if now != before["identity"]:
                 raise InstrumentError(
                     f"'{name}' was {before['identity']!r} and is now {now!r}. Put that instrument "
                     "back, or start a new run."
                 )
-        if record.sweeps.get(head["steps_done"], {}).get("complete"):
+        if record.is_complete(head["steps_done"]):
             head["steps_done"] += 1  # it broke off between a sweep's last row and the next step
         first = head["steps_done"]
         for output in bench.outputs:

@@ -11,10 +11,10 @@ from benchrig.bench.guards.base import SettingsLost
 from benchrig.bench.guards.thermostat import TemperatureSample
 from benchrig.clock import VirtualClock
 from benchrig.errors import InstrumentError
-from benchrig.procedures.jt import JT
 from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
 from benchrig.recipes import steps
 from benchrig.recipes.plan import Planned, make_procedure, warnings_of
+from benchrig.records.schema import FitEntry, StepProgress
 from benchrig.runs import fits, waits
 from benchrig.runs.device_health import DeviceHealth
 from benchrig.runs.events import EventQueue
@@ -33,7 +33,10 @@ _MOST_REPEATS = 3
 
 
 class Runner:
-    """Raises at the first fault that it cannot mend. Whoever opened the bench makes it safe."""
+    """Carries out the steps of a plan on a connected bench, and records them in a run folder.
+
+    It raises at the first fault that it cannot mend. Whoever opened the bench makes it safe.
+    """
 
     def __init__(
         self, plan: Sequence[Planned], bench: Bench, folder: Folder, observer: EventQueue
@@ -97,7 +100,7 @@ class Runner:
         self.warn(warning)
         record = self._folder.record
         for index, fit in sorted(record.fits.items()):
-            is_due = record.sweeps.get(index, {}).get("complete", True)
+            is_due = index not in record.sweeps or record.is_complete(index)
             if is_due and any(name in files for name in (*fit["files"], *fit.get("baselines", ()))):
                 self.queue_fit(index)
 
@@ -123,7 +126,7 @@ class Runner:
             try:
                 for correction in self._early_corrections:
                     correction.take_if_due(index, self._bench)
-                if self._folder.record.sweeps.get(index, {}).get("complete"):
+                if self._folder.record.is_complete(index):
                     return self._restore(index + 1)
                 if is_broken:
                     self._restore(index)
@@ -155,10 +158,10 @@ class Runner:
         if needed.hold and not self._bias.held:
             self._bias.hold(needed.hold)
 
-    def _progress(self) -> waits.Progress:
+    def _progress(self) -> StepProgress:
         return waits.progress_in(self._folder.record.head, self._index)
 
-    def _note_progress(self, progress: waits.Progress) -> None:
+    def _note_progress(self, progress: StepProgress) -> None:
         self._folder.note(head={"progress": progress})
 
     def _resumable_wait(self, what: str, seconds: float, now: Callable[[], float]) -> None:
@@ -190,24 +193,11 @@ class Runner:
                 [sweep.file for sweep in each] for each in (step.sweeps, step.baselines)
             )
             settings = self._resolved(step.settings)
-            self._fit(
-                index,
-                step,
-                analysis=step.analysis,
-                files=files,
-                baselines=baselines,
-                settings=settings,
-            )
+            fit: FitEntry = {"step": index, "analysis": step.analysis, "files": files}
+            self._fit(step, fit | {"baselines": baselines, "settings": settings})
         elif isinstance(step, steps.Trend):
-            files = [sweep.file for sweep in step.sweeps]
-            self._fit(
-                index,
-                step,
-                analysis="trend",
-                files=files,
-                parameters=step.parameters,
-                against=step.against,
-            )
+            fit = {"step": index, "analysis": "trend", "files": [each.file for each in step.sweeps]}
+            self._fit(step, fit | {"parameters": step.parameters, "against": step.against})
 
     def _go_to(self, step: steps.GoTo) -> None:
         self._bench.need_thermostat().settle(step.kelvin, step.settling, self._bench.wait)
@@ -221,30 +211,29 @@ class Runner:
         if step.device_name in self._health.given_up:
             return
         self._bench.pause_if_wanted()
-        recording = self._between_turns.get(step.key)
-        procedure = recording.procedure if recording else self._procedure_for(step)
-        if isinstance(procedure, JT):
-            procedure.turn = step.turn
+        sweep_file = self._between_turns.get(step.key)
+        procedure = sweep_file.procedure if sweep_file else self._procedure_for(step)
+        procedure.turn = step.turn
         if self._bias.held and not hold:
             self.say("The held bias is released: the next sweep needs other wiring.")
         self._bias.hand_over()
         if step.device:
             self._bench.select(step.device.name)
         self._observer.on_sweep(step.file, procedure)
-        self._sweeping = recording = self._between_turns.pop(step.key, None) or SweepFile(
+        self._sweeping = sweep_file = self._between_turns.pop(step.key, None) or SweepFile(
             self._folder, self._steps_of_sweeps[step.key], step, procedure
         )
-        recording.begin(self._progress().get("rows", 0), self._observer.on_row, self.warn)
+        sweep_file.begin(self._progress().get("rows", 0), self._observer.on_row, self.warn)
         first_row = len(procedure.rows)
         if self._sweep(step, procedure, hold):
-            self._health.judge(step, procedure, first_row, recording.index)
-            if recording.index == index:
+            self._health.judge(step, procedure, first_row, sweep_file.index)
+            if sweep_file.index == index:
                 self._end(complete=True)
             else:
-                recording.pause()
-                self._between_turns[step.key], self._sweeping = recording, None
+                sweep_file.pause()
+                self._between_turns[step.key], self._sweeping = sweep_file, None
         else:
-            self._health.give_up(step, recording.index)
+            self._health.give_up(step, sweep_file.index)
             self._end(complete=False)
         self._bench.checkpoint()
         if procedure.unconfirmed:
@@ -291,22 +280,22 @@ class Runner:
             self._end(complete=complete)
 
     def _end(self, *, complete: bool, fitted: bool = True) -> None:
-        recording, self._sweeping = self._sweeping, None
-        if recording:
+        sweep_file, self._sweeping = self._sweeping, None
+        if sweep_file:
             if not complete:
-                recording.procedure.shutdown()
-            self._close(recording, complete=complete, fitted=fitted)
+                sweep_file.procedure.shutdown()
+            self._close(sweep_file, complete=complete, fitted=fitted)
 
-    def _close(self, recording: SweepFile, *, complete: bool, fitted: bool = True) -> None:
-        recording.close(complete=complete)
-        if fitted and recording.index in self._folder.record.fits:
-            self.queue_fit(recording.index)
+    def _close(self, sweep_file: SweepFile, *, complete: bool, fitted: bool = True) -> None:
+        sweep_file.close(complete=complete)
+        if fitted and sweep_file.index in self._folder.record.fits:
+            self.queue_fit(sweep_file.index)
 
-    def _fit(self, index: int, step: steps.Analyse | steps.Trend, **fit: Any) -> None:
+    def _fit(self, step: steps.Analyse | steps.Trend, fit: FitEntry) -> None:
         if device := step.sweeps[0].device_name:
             fit["device"] = device
-        self._folder.note(step=index, fit=fit)
-        self.queue_fit(index)
+        self._folder.note(step=fit["step"], fit=fit)
+        self.queue_fit(fit["step"])
 
     def queue_fit(self, index: int) -> None:
         folder = self._folder

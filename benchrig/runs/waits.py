@@ -1,38 +1,36 @@
-"""Waits and soaks that a break does not start afresh."""
+"""Two waits of a run: a timed one that a resume carries on with, and one for a stalled disk."""
 
 import math
 import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from benchrig.bench.bench import Bench
 from benchrig.bench.monitor import WATCH_INTERVAL
 from benchrig.errors import BenchrigError, Interrupted, StorageError, cause_of
+from benchrig.records.schema import RunHead, StepProgress
+from benchrig.threads import helper_thread
 from benchrig.units import format_duration
 
-#: How far the step under way has come: its `step`, the `rows` of its whole curves, and the seconds
-#: `waited` of its latest `spell`, which is a wait or the temperature of a soak.
-Progress = dict[str, Any]
 
-
-def progress_in(head: dict[str, Any], step: int) -> Progress:
-    progress: Progress = head.get("progress", {})
-    return progress if progress.get("step") == step else {"step": step}
+def progress_in(head: RunHead, step: int) -> StepProgress:
+    """Return how far a step had come, by the record."""
+    progress = head.get("progress")
+    return progress if progress and progress.get("step") == step else {"step": step}
 
 
 def resumable_wait(
     bench: Bench,
     what: str,
     seconds: float,
-    progress: Progress,
-    note: Callable[[Progress], None],
+    progress: StepProgress,
+    note: Callable[[StepProgress], None],
     now: Callable[[], float],
 ) -> None:
     """Wait `seconds` on the clock `now`, less any time waited before a resume.
 
-    The progress goes to `note` at each watch.
+    `what` names the wait in the progress, which goes to `note` at each watch.
     """
     before = progress.get("waited", 0.0) if progress.get("spell") == what else 0.0
     began, waited = now(), before
@@ -53,10 +51,11 @@ _POLL = 0.25
 
 
 class StallWatch:
-    """The run's thread uses the disk only inside `with stall_watch:`.
+    """Keeps the bench watched while the disk does not answer, as when a network drive hangs.
 
-    If that stalls, a second thread watches the bench in its place. For a fault, a stop, or a stall
-    beyond the bench's patience, it closes the bench, and the `with` raises once the disk is back.
+    The run's thread uses the disk only inside `with stall_watch:`. If that stalls, a second thread
+    watches the bench in its place. For a fault, a stop, or a stall beyond the bench's patience, it
+    closes the bench, and the `with` raises once the disk is back.
     """
 
     def __init__(self, bench: Bench) -> None:
@@ -96,8 +95,7 @@ class StallWatch:
                     if self._has_stalled() and not self._error:
                         self._stand_in()
 
-        name = f"{threading.current_thread().name} disk"
-        self._thread = threading.Thread(target=look, name=name, daemon=True)
+        self._thread = helper_thread(look, "benchrig disk")
         self._thread.start()
         self._bench.checks.append(self._check)
         try:

@@ -126,11 +126,11 @@ def use_each(bench):
 
 
 @pytest.mark.parametrize("kind", ["timeout", "garbled", "late", "disconnect"])
-def test_a_passing_fault_at_any_message_costs_nothing(kind):
+def test_a_passing_fault_at_any_message_costs_nothing(kind, places):
     undisturbed = two_devices()
     with undisturbed.bench() as bench:
         currents = use_each(bench)
-    for place in range(len(messages(undisturbed, "switch"))):
+    for place in places(len(messages(undisturbed, "switch"))):
         simulation = two_devices()
         simulation.faults.inject(kind, "switch", after=place)
         with simulation.bench() as bench:
@@ -139,10 +139,10 @@ def test_a_passing_fault_at_any_message_costs_nothing(kind):
         assert not simulation.instruments["switch"].hot_switched, place
 
 
-def test_a_power_cycle_at_any_message_leaves_each_file_with_its_own_device():
+def test_a_power_cycle_at_any_message_leaves_each_file_with_its_own_device(places):
     undisturbed = two_devices()
     run(recipe({"run": "iv", "set": SHORT_SWEEP | {"values": [0.3]}}), undisturbed)
-    for place in range(len(messages(undisturbed, "switch"))):
+    for place in places(len(messages(undisturbed, "switch"))):
         simulation = two_devices()
         simulation.faults.inject("power-cycle", "switch", after=place)
         frames = run("recipe.toml", simulation, out=f"run{place}").frames().values()
@@ -152,12 +152,13 @@ def test_a_power_cycle_at_any_message_leaves_each_file_with_its_own_device():
         assert not simulation.outputs_on(), place
 
 
-def test_no_relay_moves_under_load_whenever_an_instrument_dies():
+def test_no_relay_moves_under_load_whenever_an_instrument_dies(places):
     undisturbed = two_devices()
     with undisturbed.bench() as bench:
         use_each(bench)
     transactions = [each.instrument for each in undisturbed.transcript]
-    for place, victim in enumerate(transactions):
+    for place in places(len(transactions)):
+        victim = transactions[place]
         simulation = two_devices()
         content = simulation.bench_file() | {"patience": 0}
         simulation.bench_file = content.copy
@@ -184,7 +185,7 @@ def test_off_opens_the_relays_last_and_only_once_the_source_is_confirmed():
     assert not simulation.outputs_on() and not simulation.instruments["switch"].hot_switched
 
 
-def test_after_a_kill_the_guard_process_waits_for_the_source_and_then_opens_the_relays(
+def test_after_a_kill_the_watchdog_waits_for_the_source_and_then_opens_the_relays(
     served_bench,
 ):
     simulation = served_bench("schottky-diode", ["keithley2400"], devices=2)

@@ -99,10 +99,10 @@ def test_the_thermometers_offset_is_in_every_reading(model):
         *product(OXFORDS, ["timeout", "late", "disconnect"]),  # their link differs
     ],
 )
-def test_a_passing_fault_at_any_message_costs_nothing(model, kind):
+def test_a_passing_fault_at_any_message_costs_nothing(model, kind, places):
     clean = Simulation("schottky-diode", [model])
     settle(clean)
-    for place in range(len(clean.transcript)):
+    for place in places(len(clean.transcript)):
         simulation = Simulation("schottky-diode", [model])
         simulation.faults.inject(kind, after=place)
         with simulation.bench() as bench:
@@ -118,10 +118,10 @@ def test_a_passing_fault_at_any_message_costs_nothing(model, kind):
 
 
 @every_model
-def test_one_that_dies_at_any_message_is_off_or_said_to_be_on(model):
+def test_one_that_dies_at_any_message_is_off_or_said_to_be_on(model, places):
     clean = Simulation("schottky-diode", [model])
     settle(clean)
-    for place in range(len(clean.transcript)):
+    for place in places(len(clean.transcript)):
         simulation = Simulation("schottky-diode", [model])
         simulation.faults.inject("disconnect", after=place, count=math.inf)
         bench = simulation.bench()

@@ -39,8 +39,8 @@ def transactions():
 
 
 @pytest.mark.parametrize("kind", ["timeout", "garbled", "late", "disconnect"])
-def test_a_passing_fault_costs_nothing(kind, transactions):
-    for place in range(len(transactions)):
+def test_a_passing_fault_costs_nothing(kind, transactions, places):
+    for place in places(len(transactions)):
         simulation, shown = Simulation("schottky-diode", MODELS, seed=place), Shown()
         simulation.faults.inject(kind, after=place)
         run("recipe.toml", simulation, out=f"run{place}", observer=shown)
@@ -52,9 +52,10 @@ def test_a_passing_fault_costs_nothing(kind, transactions):
 
 @pytest.mark.parametrize("kind", ["timeout", "disconnect"])
 def test_an_instrument_that_dies_leaves_the_others_off_and_every_shown_row_on_disk(
-    kind, transactions
+    kind, transactions, places
 ):
-    for place, victim in enumerate(transactions):
+    for place in places(len(transactions)):
+        victim = transactions[place]
         simulation, shown = Simulation("schottky-diode", MODELS, seed=place), Shown()
         simulation.faults.inject(
             kind, victim, after=transactions[:place].count(victim), count=math.inf

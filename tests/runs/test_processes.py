@@ -67,6 +67,10 @@ def serve(served_bench):
 def spawn():
     """Start a process that does not outlive the test."""
     with ExitStack() as stack:
+        if not IS_WINDOWS and signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+            # Under nohup a child would ignore SIGHUP too. It does not inherit a handler.
+            signal.signal(signal.SIGHUP, lambda *_: None)
+            stack.callback(signal.signal, signal.SIGHUP, signal.SIG_IGN)
 
         def spawned(*command, stdin=subprocess.DEVNULL):
             pipes = {"stdin": stdin, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
@@ -182,7 +186,7 @@ def test_keys_pressed_before_a_prompt_at_a_terminal_are_forgotten(spawn):
     os.close(terminal)
 
 
-def test_the_guard_keeps_trying_after_a_kill_and_records_the_outcome(serve, spawn):
+def test_the_watchdog_keeps_trying_after_a_kill_and_records_the_outcome(serve, spawn):
     simulation = serve("keithley2400")
     process = spawn(*running(*STRESS))
     until(lambda: is_stressed(simulation))
@@ -209,7 +213,7 @@ def lose_the_meter_for_good(simulation):
     assert simulation.outputs_on() == ["smu"]
 
 
-def test_the_guard_finishes_what_a_failed_run_could_not(serve):
+def test_the_watchdog_finishes_what_a_failed_run_could_not(serve):
     simulation = serve("keithley2400")
     lose_the_meter_for_good(simulation)
     simulation.faults.clear()
@@ -217,13 +221,12 @@ def test_the_guard_finishes_what_a_failed_run_could_not(serve):
     assert (stored("run")["status"], simulation.outputs_on()) == ("failed", [])
 
 
-def test_a_new_run_takes_over_from_an_old_guard(serve):
+def test_a_new_run_takes_over_from_an_old_watchdog(serve):
     simulation = serve("keithley2400")
     lose_the_meter_for_good(simulation)
     bench = Bench("bench.toml")
-    bench._shutdown.open().link(
-        "smu", bench.spec.instruments[0].address
-    )  # before the guard gets through
+    # This must come before the watchdog gets through.
+    bench._shutdown.open().link("smu", bench.spec.instruments[0].address)
     simulation.faults.clear()
     with bench:
         (source,) = bench.source_meters(1)
@@ -232,7 +235,7 @@ def test_a_new_run_takes_over_from_an_old_guard(serve):
         assert simulation.outputs_on() == ["smu"]
 
 
-def test_a_guard_that_has_died_is_replaced(serve):
+def test_a_watchdog_that_has_died_is_replaced(serve):
     serve("keithley2400")
     warnings = []
     with Bench("bench.toml") as bench:
@@ -257,7 +260,7 @@ with Bench("bench.toml") as bench:
 
 
 @posix_only
-def test_a_forked_child_neither_blinds_the_guard_nor_keeps_the_bench(serve, spawn):
+def test_a_forked_child_neither_blinds_the_watchdog_nor_keeps_the_bench(serve, spawn):
     simulation = serve("keithley2400", single_client=True)
     parent = spawn(sys.executable, "-c", FORKING)
     child = int(parent.stdout.readline())

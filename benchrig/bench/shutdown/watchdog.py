@@ -19,14 +19,13 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
-import pyvisa
-
 from benchrig.bench.shutdown.safe_state import HeaterHold, ShutdownStep, Unconfirmed
 from benchrig.bench.shutdown.signals import ENDING
 from benchrig.bench.shutdown.watchdog_retries import Orders, switch_off_and_record
 from benchrig.instruments import forks
 from benchrig.instruments.link import Address
 from benchrig.instruments.roles import SafeState
+from benchrig.instruments.session import resource_manager
 
 #: ES_CONTINUOUS and ES_SYSTEM_REQUIRED: the system stays awake, and the display may go dark.
 _WINDOWS_STAY_AWAKE = 0x80000000 | 0x00000001
@@ -58,7 +57,7 @@ def stay_awake() -> subprocess.Popen[bytes] | None:
     return None
 
 
-#: How often the guard looks whether its parent is still there, in s.
+#: How often the watchdog looks whether its parent is still there, in s.
 _PARENT_POLL = 0.2
 
 
@@ -165,7 +164,7 @@ def main() -> None:
     parent = os.getppid()
     orders = _orders_from(json.loads(_next_line(parent))["orders"])
     # Loading the VISA library and a driver takes most of the time, so that is done beforehand.
-    managers = [pyvisa.ResourceManager(step.address.visa_library) for step in orders.steps]
+    managers = [resource_manager(step.address.visa_library) for step in orders.steps]
     for hold in filter(None, (step.hold for step in orders.steps)):
         with suppress(Exception):  # without its driver, the heater will be switched off
             hold.load_driver()

@@ -1,12 +1,10 @@
 """What the watchdog does once a run has left it outputs that may be on."""
 
-import json
 import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
-from datetime import datetime
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -22,12 +20,13 @@ from benchrig.bench.shutdown.safe_state import (
     switch_off,
 )
 from benchrig.clock import WallClock
-from benchrig.files import replace_json
+from benchrig.errors import StorageError
 from benchrig.instruments.link import Link, Replaced, Unreachable
-from benchrig.records.names import LOCK, LOG
+from benchrig.records.journal import attempt_of, note_after_the_run
+from benchrig.records.names import LOCK
 from benchrig.units import format_duration
 
-#: How long the guard keeps trying, in s.
+#: How long the watchdog keeps trying, in s.
 PERSISTENCE = 3600.0
 KEEPS_TRYING = f"The watchdog keeps trying for {PERSISTENCE / 3600:g} h."
 #: Each try is kept short, in s, since a new run must wait for its end.
@@ -40,7 +39,11 @@ _TIME_TO_HOLD = 4.0
 
 @dataclass(frozen=True)
 class Orders:
-    """`token` stands for the run in the owner's notes, and `attempt` for it in its `record`."""
+    """What the watchdog switches off if the run dies, and where it records that.
+
+    `token` is the run's entry in each instrument's owner note, which a later run replaces. `record`
+    is the path of its run.json, and `attempt` tells whether that has been resumed since.
+    """
 
     steps: Sequence[ShutdownStep]
     token: str
@@ -55,14 +58,6 @@ class _Outcome:
     names: tuple[str, ...]
     text: str
     doubts: Unconfirmed
-
-
-def attempt_of(record: Path) -> object:
-    """Return what tells one sitting of a run from the one that resumes it."""
-    with suppress(OSError, ValueError, KeyError):
-        content = json.loads(record.read_text(encoding="utf-8-sig"))
-        return [content["started"], content.get("resumed", [])]
-    return None
 
 
 def switch_off_and_record(orders: Orders, handed_over: Unconfirmed | None) -> None:
@@ -160,22 +155,11 @@ def _mark_crashed(
 
 
 def _record(orders: Orders, doubts: Unconfirmed, text: str) -> None:
-    """Wait for the run to let go of its folder. The record of a resumed run is not ours."""
-    path = Path(orders.record or "")
-    with suppress(OSError, ValueError, KeyError):  # the folder may be gone; the outputs matter more
-        while orders.attempt and attempt_of(path) == orders.attempt:
-            with suppress(Timeout), FileLock(path.with_name(LOCK), timeout=1):
-                if attempt_of(path) == orders.attempt:
-                    _write(path, doubts, text)
+    """Note an outcome once the run has let go of its folder, unless it has been resumed since."""
+    folder = Path(orders.record or "").parent
+    with suppress(OSError, StorageError, ValueError, KeyError):  # the outputs matter more
+        while orders.attempt and attempt_of(folder) == orders.attempt:
+            with suppress(Timeout), FileLock(folder / LOCK, timeout=1):
+                if attempt_of(folder) == orders.attempt:
+                    note_after_the_run(folder, text, list(doubts.values()))
                 return
-
-
-def _write(path: Path, doubts: Unconfirmed, text: str) -> None:
-    record = json.loads(path.read_text(encoding="utf-8-sig"))
-    if record["status"] == "running":
-        record |= {"status": "crashed", "error": text}
-    else:
-        record["warnings"].append(text)
-    replace_json(path, record | {"unconfirmed": list(doubts.values())})
-    with path.with_name(LOG).open("a", encoding="utf-8") as log:
-        log.write(f"{datetime.now():%Y-%m-%d %H:%M:%S},000 WARNING {text}\n")

@@ -13,7 +13,7 @@ from functools import cache, partial
 from importlib import metadata
 from itertools import count
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 from filelock import FileLock, Timeout
 
@@ -23,12 +23,14 @@ from benchrig.errors import InputError, StorageError
 from benchrig.files import check_new_folder, replace_json
 from benchrig.plain_text import for_a_header
 from benchrig.procedures.sweep import Sweep
-from benchrig.records.appender import drop_torn_line, storage_error
-from benchrig.records.journal import FORMAT, Record
-from benchrig.records.names import HISTORY, JOURNAL, LOCK, LOG, RECORD
+from benchrig.records.appender import drop_torn_line
+from benchrig.records.journal import FORMAT, Record, write_record
+from benchrig.records.names import HISTORY, JOURNAL, LOCK, LOG, LOG_FORMAT, RECORD
+from benchrig.records.schema import JournalEvent
 from benchrig.runs.storage.background_writer import BackgroundWriter
 from benchrig.runs.storage.kept_files import KeptFile, unused_name
 from benchrig.runs.storage.run import HISTORY_HEADER, inside
+from benchrig.threads import current_run
 
 _PACKAGES = ("benchrig", "pymeasure", "pyvisa", "numpy", "scipy")
 #: Between two watches, the files are looked at this often, in s of real time.
@@ -42,6 +44,7 @@ def timestamp() -> str:
 
 
 def new_record(**head: Any) -> Record:
+    """Return the record of a run that starts now. `head` has the other keys of a `RunHead`."""
     state = {
         "format": FORMAT,
         "status": "running",
@@ -154,28 +157,26 @@ class Folder:
 
         handler = _Log(self.path / LOG, lambda text: self._writer.submit(partial(write, text)))
         logger = logging.getLogger("benchrig")
-        thread = threading.current_thread().name  # its helpers' names begin with its own
-        handler.addFilter(lambda entry: f"{entry.threadName} ".startswith(f"{thread} "))
-        handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+        run = current_run.get()
+        handler.addFilter(lambda entry: current_run.get() is run)
+        handler.setFormatter(logging.Formatter(LOG_FORMAT))
         if logger.level == logging.NOTSET:
             logger.setLevel(logging.INFO)
         logger.addHandler(handler)
         stack.callback(handler.close)
         stack.callback(logger.removeHandler, handler)
 
-    def note(self, **event: Any) -> None:
+    def note(self, **event: Unpack[JournalEvent]) -> None:
         """Add to the record. The journal takes it in a moment; `run.json` at the next `save`."""
         with self._mutex:
             self.record.apply(event)
             self._writer.submit(partial(self._journal.write, json.dumps(event) + "\n"))
 
     def save(self) -> None:
+        """Write `run.json` anew."""
         with self._mutex:
             content = self.record.content()
-        try:
-            replace_json(self.path / RECORD, content)
-        except OSError as error:
-            raise storage_error(self.path / RECORD, error) from None
+        write_record(self.path, content)
 
     def check(self, *, everything: bool = False) -> None:
         """Mend what has gone or was changed, and raise if any write has failed.

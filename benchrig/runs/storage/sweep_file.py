@@ -11,6 +11,7 @@ from benchrig.errors import StorageError
 from benchrig.files import decode
 from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
 from benchrig.recipes.steps import Measure
+from benchrig.records.schema import FitEntry, SweepEntry
 from benchrig.runs.storage.folder import Folder
 from benchrig.runs.storage.kept_files import KeptFile
 
@@ -58,7 +59,7 @@ def _whole_rows(
 
 
 class SweepFile:
-    """`index` is the step under which the record keeps it."""
+    """Writes one sweep's rows, and its entry in the record under the step `index`."""
 
     def __init__(self, folder: Folder, index: int, step: Measure, procedure: Sweep) -> None:
         self.index, self.procedure = index, procedure
@@ -75,9 +76,11 @@ class SweepFile:
         if self._file:
             return
         step, procedure, headers = self._step, self.procedure, self.procedure.DATA_COLUMNS
-        earlier = self._folder.record.sweeps.get(self.index, {})
+        earlier = self._folder.record.sweeps.get(self.index)
         partial, content = self._folder.set_aside(step.file)
-        procedure.finished_rows = max(finished_rows, earlier.get("finished_rows", 0))
+        procedure.finished_rows = max(
+            finished_rows, earlier.get("finished_rows", 0) if earlier else 0
+        )
         kept = procedure.resume_after(rows_of(content, headers))
         if len(kept) < procedure.finished_rows:
             warn(f"{step.file} had lost some of its finished curves. They were measured again.")
@@ -86,20 +89,26 @@ class SweepFile:
                 f"Another program saved {step.file} during the break, and may have rounded its "
                 f"first {len(kept)} rows."
             )
-        device = {"device": step.device.name} if step.device else {}
-        entry = {
+        set_aside = earlier.get("partial_files", []) if earlier else []
+        entry: SweepEntry = {
+            "step": self.index,
             "file": step.file,
             "procedure": step.procedure,
             "name": step.name,
-            **device,
             "context": step.context,
             "settings": procedure.parameter_values(),
             "wiring": str(procedure.wiring),
             "axes": procedure.axes(),
-            "partial_files": [*earlier.get("partial_files", []), *filter(None, [partial])],
+            "partial_files": [*set_aside, *filter(None, [partial])],
             "complete": False,
-            **{key: earlier[key] for key in ("finished_rows", "faults") if kept and key in earlier},
         }
+        fit: FitEntry = {"step": self.index, "analysis": procedure.analysis, "files": [step.file]}
+        if step.device:
+            entry["device"] = fit["device"] = step.device.name
+        if kept and earlier and "finished_rows" in earlier:
+            entry["finished_rows"] = earlier["finished_rows"]
+        if kept and earlier and "faults" in earlier:
+            entry["faults"] = earlier["faults"]
         self._folder.note(step=self.index, sweep=entry)
         folder = self._folder
         file = self._file = folder.start_sweep(step.file, procedure, step.device_name)
@@ -120,14 +129,13 @@ class SweepFile:
             emit("results", row)
             procedure.rows.append([row[header] for header in headers])
         if procedure.analysis != NO_ANALYSIS:
-            fit = {"analysis": procedure.analysis, "files": [step.file], **device}
             self._folder.note(step=self.index, fit=fit)
 
     def pause(self) -> None:
         """Note that its curves so far are whole. The file stays open for its next turn."""
         if self._file:
             self._file.check()
-        self._note(finished_rows=len(self.procedure.rows))
+        self._note(self._entry() | {"finished_rows": len(self.procedure.rows)})
 
     def close(self, *, complete: bool) -> None:
         if not self._file:
@@ -139,9 +147,11 @@ class SweepFile:
                 self._file.check()
             is_on_disk = True
         finally:
-            self._note(complete=complete and is_on_disk)
+            self._note(self._entry() | {"complete": complete and is_on_disk})
 
-    def _note(self, **outcome: object) -> None:
-        so_far = {"rows": len(self.procedure.rows), "read_back": self.procedure.read_back}
-        entry = self._folder.record.sweeps[self.index] | outcome | so_far
+    def _entry(self) -> SweepEntry:
+        return self._folder.record.sweeps[self.index]
+
+    def _note(self, entry: SweepEntry) -> None:
+        entry = entry | {"rows": len(self.procedure.rows), "read_back": self.procedure.read_back}
         self._folder.note(step=self.index, sweep=entry)

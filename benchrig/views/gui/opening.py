@@ -50,10 +50,8 @@ def _subjects_of_run(folder: Path) -> list[Subject]:
     record, fitted = read_record(folder), []
     for step in sorted(record.fits):
         fit = record.fits[step]
-        files, baselines = (
-            tuple(inside(folder, name) for name in fit.get(key, ()))
-            for key in ("files", "baselines")
-        )
+        files = tuple(inside(folder, name) for name in fit["files"])
+        baselines = tuple(inside(folder, name) for name in fit.get("baselines", ()))
         if fit["analysis"] in registry.names("analysis") and files and all(map(has_rows, files)):
             title = files[0].name if len(files) == 1 else f"{fit['analysis']}: {len(files)} sweeps"
             settings = {name: as_text(value) for name, value in fit.get("settings", {}).items()}
