@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from benchrig.accuracy import BridgeAccuracy
+from benchrig.bench.config import BenchSpec, InstrumentSpec
 from benchrig.bench.guards import correction
+from benchrig.bench.guards.base import Rules
 from benchrig.bench.guards.output import GuardedOutput
 from benchrig.bench.limits import check_ability
 from benchrig.errors import InstrumentError, LimitError
@@ -30,6 +32,12 @@ class GuardedBridge(GuardedOutput[Bridge]):
     _open: tuple[complex, float] | None = None
     #: The warning about its bias current that was given last.
     _warned: str | None = None
+
+    @classmethod
+    def from_bench_file(cls, entry: InstrumentSpec, spec: BenchSpec, rules: Rules) -> Self:
+        guard = super().from_bench_file(entry, spec, rules)
+        guard.bias_source = entry.options.get("bias_source")
+        return guard
 
     def check(
         self, setup: BridgeSetup, frequencies: Sequence[float], biases: Sequence[float]

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any, Self
 
+from benchrig.bench.config import BenchSpec, InstrumentSpec
 from benchrig.bench.devices import Device
 from benchrig.bench.guards.base import Guarded, Rules
 from benchrig.errors import InputError, unknown_name
@@ -18,6 +20,11 @@ class GuardedSwitch(Guarded[SwitchMatrix]):
         super().__init__(name, model, rules)
         self.devices = devices
         self.connected: tuple[str, ...] = ()
+
+    @classmethod
+    def from_bench_file(cls, entry: InstrumentSpec, spec: BenchSpec, rules: Rules) -> Self:
+        model: Any = entry.driver
+        return cls(entry.name, model, rules, spec.devices)
 
     def check(self, names: Sequence[str]) -> None:
         for name in names:

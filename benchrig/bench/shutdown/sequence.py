@@ -1,4 +1,8 @@
-"""Keeps the promise of an open bench: however it is left, the outputs go off."""
+"""Switches an open bench off in the safe order, however it is left.
+
+The outputs step down and go off, forced currents first. The heater follows. The relays open last,
+once every output is confirmed off and the specimen is discharged.
+"""
 
 import logging
 import math
@@ -7,10 +11,13 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from benchrig.bench import patience
 from benchrig.bench.config import BenchSpec
 from benchrig.bench.connections import Connections
+from benchrig.bench.guards.base import Guarded
+from benchrig.bench.guards.group import Guards
 from benchrig.bench.monitor import Monitor, start_monitor_thread
 from benchrig.bench.shutdown import signals
 from benchrig.bench.shutdown.discharge import (
@@ -30,126 +37,106 @@ from benchrig.bench.shutdown.safe_state import (
     switch_off,
     thermostat_step,
 )
-from benchrig.clock import Clock, VirtualClock
+from benchrig.clock import VirtualClock
 from benchrig.errors import BenchrigError, InstrumentError, Interrupted
 from benchrig.instruments.link import Link
 from benchrig.instruments.roles import Role
+from benchrig.instruments.session import Connector
 
 log = logging.getLogger(__name__)
 
 #: A bench that is still open this long after `stop`, in s, is closed from another thread.
 _TIME_TO_STOP = LONGEST_LAST_RAMP + 1.0
-#: A paused bench looks this often whether it may go on, in s: too soon for a person to notice.
-_MOMENT = 0.05
 
 
-class Shutdown(Monitor):
-    """The part of a `Bench` that takes charge of its instruments, and lets go of them."""
+class Shutdown:
+    """Opens a bench's connections, keeps its watchdog informed, and closes them safely."""
 
-    def __init__(self, spec: BenchSpec, clock: Clock) -> None:
-        super().__init__(clock, spec.patience)
-        self.spec = spec
+    def __init__(self, spec: BenchSpec, guards: Guards, monitor: Monitor) -> None:
+        self._spec, self._guards, self._monitor, self._clock = spec, guards, monitor, monitor.clock
+        #: The connected drivers by name. It is empty while the bench is closed.
         self.drivers: dict[str, Role] = {}
+        #: Opens the connections, if a recorder or a player does that.
+        self.connector: Connector | None = None
         self._connections: Connections | None = None
-        self._relieve_sentry: Callable[[], None] = lambda: None
+        self._end_monitor_thread: Callable[[], None] = lambda: None
         self._closing = threading.RLock()
         self._close_at = math.inf
-        #: What the sentry could not confirm, until the bench's own thread closes it too.
-        self._sentrys_doubts: list[str] = []
-        #: Any thread may set `wants_pause`. The bench `is_paused` from the next sweep on.
-        self.wants_pause = self.is_paused = False
+        #: What another thread could not confirm off, until the bench's own thread closes it too.
+        self._left_unconfirmed: list[str] = []
 
-    def _open(self) -> Connections:
+    def open(self) -> Connections:
+        """Return the bench's connections. The first call starts the monitor thread."""
         if self._connections is None:
             self._connections, self._close_at = (
-                Connections(self.clock, self._notices.append),
+                Connections(self._clock, self._monitor.notices.append),
                 math.inf,
             )
-            self._gaps.restart()
-            self._relieve_sentry = start_monitor_thread(self._look_out)
-            if self.thermostat:
-                self.thermostat.on_change = self._update_watchdog
-                self.thermostat.cut_heater = self._cut_heater
+            self._connections.connector = self.connector
+            self._monitor.gaps.restart()
+            self._end_monitor_thread = start_monitor_thread(self._look_from_monitor_thread)
+            if self._guards.thermostat:
+                self._guards.thermostat.on_change = self._update_watchdog
+                self._guards.thermostat.cut_heater = self._cut_heater
         return self._connections
 
-    def _switches(self) -> list[ShutdownStep]:
+    def _steps(self) -> list[ShutdownStep]:
         """Return what makes each instrument safe now. A thermostat's depends on its state."""
-        switches = shutdown_steps(self.spec)
-        for place, switch in enumerate(switches):
-            if (thermostat := self.thermostat) and switch.name == thermostat.name:
-                switches[place] = thermostat_step(
-                    self.spec,
-                    switch,
+        steps = shutdown_steps(self._spec)
+        for place, step in enumerate(steps):
+            if (thermostat := self._guards.thermostat) and step.name == thermostat.name:
+                steps[place] = thermostat_step(
+                    self._spec,
+                    step,
                     may_hold=thermostat.may_hold,
                     span=thermostat.change_under_way,
                     cut_off=thermostat.cut_off,
                 )
-        return switches
+        return steps
 
     def _update_watchdog(self) -> None:
         if self._connections:
-            self._connections.update(self._switches())
+            self._connections.update(self._steps())
 
     def _cut_heater(self) -> None:
         """Send the heater's off commands at once. Closing the bench confirms them."""
-        if (connections := self._connections) and connections.is_in_charge and self.thermostat:
-            for switch, link in self._targets(connections, closing=True):
-                if switch.name == self.thermostat.name:
-                    link.write_urgently(switch.state.commands)
+        if (
+            (connections := self._connections)
+            and connections.is_in_charge
+            and self._guards.thermostat
+        ):
+            for step, link in self._targets(connections, closing=True):
+                if step.name == self._guards.thermostat.name:
+                    link.write_urgently(step.state.commands)
 
-    def arm(self, record: Path | None = None) -> None:
-        """Take charge: outputs go off now, and at `close` or the death of this process."""
-        self._open().take_charge(self._switches(), record)
-        self.outputs_off()
-        if self.switch:
-            self.switch.move_to(())
-        for output in self.outputs:
-            output.keep_panel()
+    def take_charge(self, record: Path | None = None) -> None:
+        """Start the watchdog. `record` is the run.json in which it would note a kill."""
+        self.open().take_charge(self._steps(), record)
 
-    def _engage(self) -> None:
-        """Nothing goes on before a watchdog stands ready, however the bench was opened."""
+    def engage(self) -> None:
+        """Wait until a watchdog is ready. Nothing goes on before, however the bench was opened."""
         if connections := self._connections:
             if not connections.is_in_charge:
-                connections.take_charge(self._switches(), None)
-            connections.await_watchdog(self.checkpoint)
+                connections.take_charge(self._steps(), None)
+            connections.await_watchdog(self._monitor.checkpoint)
 
     def stop(self, reason: str) -> None:
         """Ask for a stop, from any thread. If nothing answers that, the bench is closed anyway."""
-        self.stop_reason = self.stop_reason or reason
+        self._monitor.stop_reason = self._monitor.stop_reason or reason
         self._close_at = min(self._close_at, time.monotonic() + _TIME_TO_STOP)
-
-    def pause_if_wanted(self) -> None:
-        """Wait while `wants_pause` is set. The watches go on, and `stop` ends the wait.
-
-        A ramp comes to rest at the temperature of the sweep that is due.
-        """
-        try:
-            if self.wants_pause and self.thermostat:
-                self.is_paused = True
-                self.thermostat.stop_ramp(self.wait)
-            while self.wants_pause:
-                self.is_paused = True
-                self.wait_a_moment()
-        finally:
-            self.is_paused = False
-
-    def wait_a_moment(self) -> None:
-        """Wait and watch for a short real time, for something that is not on the bench's clock."""
-        until = time.monotonic() + _MOMENT
-        self.wait(_MOMENT)
-        time.sleep(max(until - time.monotonic(), 0))  # a virtual wait takes no time
 
     def close_from_another_thread(self, *, gently: bool = False) -> None:
         """Close a bench whose own thread is stuck. Its `close` will return what is unconfirmed."""
         with self._closing:
             if connections := self._connections:
-                self._sentrys_doubts = self._close(connections, steps=gently)
+                self._left_unconfirmed = self._close(connections, gently=gently)
 
-    def _look_out(self) -> None:
+    def _look_from_monitor_thread(self) -> None:
+        """Obey `benchrig off`, close a bench that does not stop, and restart a dead watchdog."""
         if (connections := self._connections) is None:
             return
-        if not isinstance(self.clock, VirtualClock):
-            self._gaps.look_in_real_time()
+        if not isinstance(self._clock, VirtualClock):
+            self._monitor.gaps.look_in_real_time()
         if connections.is_asked_to_stop():
             self.stop("Stopped by `benchrig off`.")
         if time.monotonic() > self._close_at:
@@ -161,10 +148,10 @@ class Shutdown(Monitor):
 
     def outputs_off(self) -> None:
         """Switch every source and bias off, or raise. The thermostat and the relays carry on."""
-        for output in self.outputs:
+        for output in self._guards.outputs:
             output.take_over()
         doubts = self.switch_off()
-        self.checkpoint()
+        self._monitor.checkpoint()
         if doubts:
             raise InstrumentError(" ".join(doubts))
 
@@ -176,15 +163,15 @@ class Shutdown(Monitor):
         with self._undisturbed(), suppress(Interrupted):
             if connections := self._connections:
                 return list(self._switch_off(connections, gently, heater).values())
-        with self._closing:  # the sentry has taken over
-            return list(self._sentrys_doubts)
+        with self._closing:  # another thread has closed it
+            return list(self._left_unconfirmed)
 
     def close(self, *, gently: bool = True, hurried: bool = False) -> list[str]:
         """Bring every instrument to its safe state and let go. Returns what is unconfirmed."""
         with self._undisturbed(hurried), self._closing:
             if (connections := self._connections) and not connections.is_inherited:
-                return self._close(connections, steps=gently)
-            doubts, self._sentrys_doubts = self._sentrys_doubts, []
+                return self._close(connections, gently=gently)
+            doubts, self._left_unconfirmed = self._left_unconfirmed, []
             return doubts
 
     def disconnect(self) -> None:
@@ -195,13 +182,13 @@ class Shutdown(Monitor):
             elif connections:
                 self._let_go(connections, {})
 
-    def _close(self, connections: Connections, *, steps: bool) -> list[str]:
+    def _close(self, connections: Connections, *, gently: bool) -> list[str]:
         doubts: Unconfirmed = {}
         try:
             for link in connections.links.values():
                 link.reserve()
             if connections.is_in_charge or self._finds_anything_on(connections):
-                doubts = self._switch_off(connections, steps, closing=True)
+                doubts = self._switch_off(connections, gently, closing=True)
         finally:
             doubts = self._let_go(connections, doubts)
         for doubt in doubts.values():
@@ -209,13 +196,13 @@ class Shutdown(Monitor):
         return list(doubts.values())
 
     def _let_go(self, connections: Connections, doubts: Unconfirmed) -> Unconfirmed:
-        self._relieve_sentry()
+        self._end_monitor_thread()
         self._connections = None
         self.drivers.clear()
-        for output in self.outputs:
+        for output in self._guards.outputs:
             output.panel = None
-        if self.switch:
-            self.switch.release()
+        for guard in (*self._guards.shut_down("after-outputs"), *self._guards.others):
+            guard.release()
         return connections.release(doubts)
 
     def _finds_anything_on(self, connections: Connections) -> bool:
@@ -224,44 +211,50 @@ class Shutdown(Monitor):
                 is_off(each.state, link) for each, link in self._targets(connections, closing=True)
             ):
                 return False
-            for output in self.outputs:
+            for output in self._guards.outputs:
                 output.take_over()
         return True
 
+    def _in_order(self, closing: bool) -> list[Guarded[Any]]:
+        """Return the guards to switch off, first to last. `closing` takes in all of them."""
+        guards = self._guards
+        order = [*in_safe_order(guards.outputs), *guards.shut_down("with-outputs")]
+        if closing:
+            order += [*guards.shut_down("at-close"), *guards.shut_down("after-outputs")]
+        return list(dict.fromkeys(order))
+
     def _targets(self, connections: Connections, closing: bool) -> list[tuple[ShutdownStep, Link]]:
-        names = [output.name for output in in_safe_order(self.outputs)]
-        names += [each.name for each in (self.thermostat, self.switch) if closing and each]
-        switches = {switch.name: switch for switch in self._switches()}
-        chosen = [switches[name] for name in names if name in switches]
+        names = [guard.name for guard in self._in_order(closing)]
+        steps = {step.name: step for step in self._steps()}
+        chosen = [steps[name] for name in names if name in steps]
         links = connections.links
         return [(s, links[s.address.resource]) for s in chosen if s.address.resource in links]
 
     def _switch_off(self, connections: Connections, gently: bool, closing: bool) -> Unconfirmed:
-        """`closing` takes in the heater and the relays."""
+        """Carry out the whole sequence. `closing` takes in the heater and the relays."""
         if gently:
-            step_down(in_safe_order(self.outputs), self.clock, self._watch)
+            step_down(in_safe_order(self._guards.outputs), self._clock, self._monitor.watch)
         targets = self._targets(connections, closing)  # only now, since a watch may find a fault
-        is_in_doubt = closing and self.thermostat and self.thermostat.is_in_doubt
-        for output in self.outputs:
-            output.release()
-        for each in (self.thermostat, self.switch):
-            if closing and each:
-                each.release()
+        is_in_doubt = closing and self._guards.thermostat and self._guards.thermostat.is_in_doubt
+        for guard in self._in_order(closing):
+            guard.release()
         # Relays that a charged specimen holds back come after its discharge.
-        relays = [each for each in targets if each[0].after and hazardous(self.outputs)]
+        relays = [each for each in targets if each[0].after and hazardous(self._guards.outputs)]
         targets = [each for each in targets if each not in relays]
         doubts = switch_off(targets)
         if is_in_doubt:
-            self.on_warning(
+            self._monitor.warn(
                 "The control sensor had not answered the heater lately, and may be stuck or loose. "
                 "The heater is not left on."
             )
         doubts = self._insist(targets, doubts) if gently and doubts else doubts
         if gently or relays:
             doubts |= self._discharge(targets, doubts)
-        if charged := [each for each in hazardous(self.outputs) if each.name not in doubts]:
+        if charged := [each for each in hazardous(self._guards.outputs) if each.name not in doubts]:
             with suppress(BenchrigError):  # the run's folder may be what failed
-                self.on_warning(charge_warning(charged) + " The relays stay closed." * bool(relays))
+                self._monitor.warn(
+                    charge_warning(charged) + " The relays stay closed." * bool(relays)
+                )
             return doubts
         return doubts | switch_off(relays, doubts)
 
@@ -269,20 +262,24 @@ class Shutdown(Monitor):
         self, targets: list[tuple[ShutdownStep, Link]], doubts: Unconfirmed
     ) -> Unconfirmed:
         """Take a hazardous charge off the specimen, through sources that are confirmed off."""
-        charged = {each.name: each for each in hazardous(self.outputs) if each.name not in doubts}
-        pause = step_pause(self.outputs, self.clock, self.checkpoint)
+        charged = {
+            each.name: each for each in hazardous(self._guards.outputs) if each.name not in doubts
+        }
+        pause = step_pause(self._guards.outputs, self._clock, self._monitor.checkpoint)
         discharge_after_off(list(charged.values()), pause)
         return switch_off([each for each in targets if each[0].name in charged])
 
     def _insist(self, targets: list[tuple[ShutdownStep, Link]], doubts: Unconfirmed) -> Unconfirmed:
         """Try again while a lost instrument may yet return, unless the run must end."""
         for pause in patience.pauses():
-            left = [(switch, link) for switch, link in targets if switch.name in doubts]
+            left = [(step, link) for step, link in targets if step.name in doubts]
             lost = [link.silent_since for _, link in left if link.is_lost]
-            if not any(s is not None and self.clock.now() < s + self.patience for s in lost):
+            if not any(
+                s is not None and self._clock.now() < s + self._monitor.patience for s in lost
+            ):
                 break
             try:
-                self.wait(pause)
+                self._monitor.wait(pause)
             except BenchrigError:
                 break
             doubts = switch_off(left)
@@ -290,15 +287,15 @@ class Shutdown(Monitor):
 
     @contextmanager
     def _undisturbed(self, hurried: bool = False) -> Iterator[None]:
-        """A signal is kept for later, and hurries whatever is under way."""
+        """Keep any signal for later, and let it hurry whatever is under way."""
         with signals.postponed() as caught:
 
             def check() -> None:
                 if caught or hurried:
                     raise Interrupted("Stopped.")
 
-            self.checks.append(check)
+            self._monitor.checks.append(check)
             try:
                 yield
             finally:
-                self.checks.remove(check)
+                self._monitor.checks.remove(check)

@@ -11,7 +11,7 @@ from benchrig.instruments.link import Address, Link
 from benchrig.units import parse_quantity
 
 
-class Fixture(Protocol):
+class SpecimenHandler(Protocol):
     def connect(self, wiring: Wiring, *, is_first: bool) -> None:
         """Connect the specimen so, with the outputs off."""
 
@@ -74,6 +74,8 @@ class SimulatorPort:
             raise InstrumentError(f"The simulated bench refused: {reply}")
 
 
-def fixture_for(spec: BenchSpec, person: Person, link_to: Callable[[Address], Link]) -> Fixture:
+def handler_for(
+    spec: BenchSpec, person: Person, link_to: Callable[[Address], Link]
+) -> SpecimenHandler:
     address = spec.simulator
     return SimulatorPort(spec, lambda: link_to(address)) if address else person
