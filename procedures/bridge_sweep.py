@@ -13,7 +13,14 @@ from benchrig.bench.wiring import Wiring
 from benchrig.instruments.roles import BridgeSetup
 from benchrig.procedures.inputs import auto_or_positive, declare, unless_auto
 from benchrig.procedures.sweep import Row, Sweep, columns
-from benchrig.procedures.terminals import Accuracies, Columns, Terminal, compliance_for, steady_bias
+from benchrig.procedures.terminals import (
+    Accuracies,
+    Columns,
+    Terminal,
+    compliance_for,
+    connections,
+    steady_bias,
+)
 
 
 class BridgeSweep(Sweep):
@@ -64,7 +71,9 @@ class BridgeSweep(Sweep):
         )
         self.bridge.check(self.setup, frequencies, [0.0] if self.source else biases)
         if self.source is None:
-            return Wiring("bridge", (self.bridge.name,))
+            terminal = connections(bench)[self.bridge.name]
+            leads = f"{{0}}: High to the {terminal}, and Low to the common terminal."
+            return Wiring("bridge", (self.bridge.name,), leads if terminal else "")
         limit = compliance_for("voltage", self.compliance, 1e-3, bench.limits, biases)
         self.biasing = self._further.setup_for(self.source.name, steady_bias(limit))
         self.source.check(self.biasing, biases)

@@ -17,7 +17,7 @@ from benchrig.procedures.inputs import (
     unless_auto,
 )
 from benchrig.procedures.sweep import Sweep, columns, fitted_by
-from benchrig.procedures.terminals import Columns, Terminal, compliance_for
+from benchrig.procedures.terminals import Columns, Terminal, compliance_for, wiring_of_one
 from benchrig.procedures.timed_sweep import TIMING, TimedSweep
 
 _SET = {"voltage": "Set voltage (V)", "current": "Set current (A)"}
@@ -69,7 +69,7 @@ class IV(TimedSweep):
             self._plan_list(self.source, self.setup, levels)
         else:
             self.source.check(self.setup, levels)
-        return Wiring("source", (self.source.name,))
+        return wiring_of_one(bench, self.source.name)
 
     def plan_terminals(self) -> Sequence[Terminal]:
         saved = Columns(_SET[self.setup.quantity], "Voltage (V)", "Current (A)")

@@ -22,7 +22,7 @@ from benchrig.procedures.inputs import (
 from benchrig.procedures.levels import even_grid, stepped_grid
 from benchrig.procedures.source_sweep import SourceSweep
 from benchrig.procedures.sweep import Row, columns
-from benchrig.procedures.terminals import Columns, Terminal, compliance_for, wiring_with
+from benchrig.procedures.terminals import Columns, Terminal, compliance_for, wiring_of_one
 from benchrig.units import format_quantity
 
 ELAPSED = "Elapsed time (s)"
@@ -106,7 +106,7 @@ class Sampling(SourceSweep):
                 "stop_above is not below the compliance, so no reading could pass it. Raise the "
                 "compliance, or set on_compliance=stop."
             )
-        return wiring_with(bench, Wiring("source", (self.source.name,)), ())
+        return wiring_of_one(bench, self.source.name)
 
     def plan_terminals(self) -> Sequence[Terminal]:
         return [Terminal(self.source, self.setup, [self.level], self._saved)]

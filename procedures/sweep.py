@@ -90,6 +90,7 @@ class Sweep(Procedure):
 
     #: The columns to plot while there is no fit. By default, the first and the last of its own.
     AXES: ClassVar[tuple[str, str] | None] = None
+    DATA_COLUMNS: list[str] = Procedure.DATA_COLUMNS
     start: float
     stop: float
     #: Of a broken attempt's rows, how many are known to make whole curves.
@@ -195,7 +196,7 @@ class Sweep(Procedure):
             for n, each in inputs.items()
             if each.default != self.inputs()[n].default
         }
-        added = {n for n in self._added_inputs() if n in given and known[n] == inputs[n].setting}
+        added = {n for n in self.added_inputs() if n in given and known[n] == inputs[n].setting}
         self._inputs = inputs
         own = {name: value for name, value in (changed | given).items() if name not in added}
         return own, {name: given[name] for name in self._ADDED if name in added} | dotted
@@ -230,10 +231,11 @@ class Sweep(Procedure):
         names = ["start", "stop", "points", *(name for base in cls.__mro__ for name in vars(base))]
         found = {name: getattr(cls, name, None) for name in names if name != "conditions"}
         own = {name: each for name, each in found.items() if isinstance(each, Input)}
-        return own | cls._added_inputs()
+        return own | cls.added_inputs()
 
     @classmethod
-    def _added_inputs(cls) -> dict[str, Input]:
+    def added_inputs(cls) -> dict[str, Input]:
+        """Return `hold`, `stepped` and the like, unless the procedure declares one itself."""
         added = {
             n: each
             for n, each in cls._ADDED.items()
@@ -266,7 +268,7 @@ class Sweep(Procedure):
         own = {name: each.setting for name, each in cls.inputs().items()}
         name = analysis or cls.analysis.default
         fitted = SHARED if name == NO_ANALYSIS else registry.lookup("analysis", name).all_settings
-        declared = own.keys() - cls._added_inputs().keys()
+        declared = own.keys() - cls.added_inputs().keys()
         return own | {name: setting for name, setting in fitted.items() if name not in declared}
 
     def __init_subclass__(cls) -> None:
@@ -598,6 +600,7 @@ class Sweep(Procedure):
     def _switch_all_on(self, levels: Row) -> None:
         """Gates come first, and forced currents last, once the voltages give them a path."""
         if not self._others:
+            self.the_bench.note_switching_order(())
             return self.switch_on()
         bench, carried = self.the_bench, self._carried and self._carried.source
         if any(each.is_in_use and each is not carried for each in bench.outputs):
@@ -613,7 +616,8 @@ class Sweep(Procedure):
             *self._own_names,
             *(t.source.name for t in after),
         ]
-        bench.note_switching_order(order)
+        forced = [each.source.name for each in self._others if each.setup.quantity == "current"]
+        bench.note_switching_order(sorted(order, key=forced.__contains__))
         self._start(before, levels)
         self.switch_on()
         if after:

@@ -10,7 +10,7 @@ from benchrig.accuracy.record import ColumnAccuracy
 from benchrig.bench.bench import Bench
 from benchrig.bench.guards.source_meter import GuardedSource
 from benchrig.bench.limits import Limits
-from benchrig.bench.wiring import TERMINALS, Wiring, standard_terminal
+from benchrig.bench.wiring import TERMINALS, Wiring, is_a_gate, standard_terminal
 from benchrig.errors import InputError
 from benchrig.instruments.roles import UNITS, Quantity, SourceReading, SourceSetup
 
@@ -132,7 +132,7 @@ def instrument_named(bench: Bench, name: str) -> str:
 
 
 def is_gate(bench: Bench, instrument: str) -> bool:
-    return "gate" in standard_terminal(connections(bench)[instrument] or "")
+    return is_a_gate(connections(bench)[instrument])
 
 
 def sources_for(
@@ -175,6 +175,11 @@ def as_connected(bench: Bench) -> Wiring:
     names = tuple(name for name in source_meter_names(bench) if connected[name])
     leads = "".join(f"{{{n}}}: HI to the {connected[name]}. " for n, name in enumerate(names))
     return Wiring("terminals", names, f"{leads}LO to the common terminal.")
+
+
+def wiring_of_one(bench: Bench, source: str) -> Wiring:
+    """Return the wiring of one source meter: as the bench file says, or across the specimen."""
+    return as_connected(bench) if connections(bench)[source] else Wiring("source", (source,))
 
 
 def wiring_of(bench: Bench, sources: Mapping[str, GuardedSource], common: str) -> Wiring:

@@ -64,7 +64,7 @@ def as_measured(table: Table, x_header: str, y_header: str) -> Plot | None:
     x, y, flagged = columns[x_header], columns[y_header], columns["Flag"].values > 0
     stepped = stepped_levels(table)
     curves: dict[str, list[int]] = {}
-    for row in np.flatnonzero(~flagged):
+    for row in np.flatnonzero(~flagged).tolist():
         levels = (f"{c.name[4:]} {format_quantity(c.values[row], c.unit)}" for c in stepped)
         curves.setdefault(", ".join(levels) or "measured", []).append(row)
     series = (

@@ -27,7 +27,7 @@ _OWN_PARTS, _HEATING = ("model", "rounding"), "self-heating"
 _STEP = 0.01
 _LAG = part_of(LAG.key), LAG.key
 _SIGNS = {"warming": 0.5, "cooling": -0.5}
-#: The time for which a specimen has been under a bias, in s. It is no loop, but a trend can follow it.
+#: The time that a specimen has waited under a bias, in s. A trend can follow it like a loop.
 STRESS_TIME = "stress_time"
 #: A power law is drawn through at least this many shifts that stand clear of their errors.
 _LEAST_FOR_A_POWER_LAW = 3

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from os import PathLike
@@ -96,6 +96,7 @@ class Bench:
             guards.thermostat,
             guards.switch,
         )
+        shutdown.note_switching_order(())
         self.drivers = shutdown.drivers
         #: Functions to call at each checkpoint, and at each watch. They raise to end the run.
         self.checks, self.watches = monitor.checks, monitor.watches
@@ -218,18 +219,22 @@ class Bench:
         """Return the choices on the instruments' panels that the run keeps."""
         return {output.name: output.panel for output in self.outputs if output.panel}
 
-    def outputs_off(self) -> None:
+    def note_switching_order(self, names: Sequence[str]) -> None:
+        """Say in which order outputs are switched on. They go off in the reverse."""
+        self._shutdown.note_switching_order(names)
+
+    def outputs_off(self, keep: Collection[str] = ()) -> None:
         """Switch every source and bias off and discharge the specimen, or raise.
 
-        The thermostat and the relays carry on.
+        The thermostat and the relays carry on, and so do the outputs named in `keep`.
         """
-        self._shutdown.outputs_off()
+        self._shutdown.outputs_off(keep)
         if seconds := self._inherited_discharge_time:
             self.on_message(f"An earlier run may have left a charge. Waiting {seconds:g} s.")
             self.wait(seconds)
             self._inherited_discharge_time = 0.0
             self._note_charge()
-        if charged := hazardous(self.outputs):
+        if charged := [each for each in hazardous(self.outputs) if each.name not in keep]:
             raise InstrumentError(f"The specimen does not discharge. {charge_warning(charged)}")
 
     def select(self, *devices: str) -> None:
@@ -354,12 +359,14 @@ class Bench:
         """Ask for a stop, from any thread. If nothing answers that, the bench is closed anyway."""
         self._shutdown.stop(reason)
 
-    def switch_off(self, *, gently: bool = True, heater: bool = False) -> list[str]:
+    def switch_off(
+        self, *, gently: bool = True, heater: bool = False, keep: Collection[str] = ()
+    ) -> list[str]:
         """Switch the outputs off, and with `heater` all else too. Returns what is unconfirmed.
 
         `gently` goes by way of the step limit, and waits for an instrument that is lost.
         """
-        return self._shutdown.switch_off(gently=gently, heater=heater)
+        return self._shutdown.switch_off(gently=gently, heater=heater, keep=keep)
 
     def close(self, *, gently: bool = True, hurried: bool = False) -> list[str]:
         """Bring every instrument to its safe state and let go. Returns what is unconfirmed."""

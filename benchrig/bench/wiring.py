@@ -41,3 +41,8 @@ def standard_terminal(name: str) -> str:
     """Return a terminal's name in lower case, and in full if it is a transistor's initial."""
     name = name.lower()
     return next((terminal for terminal in TERMINALS if name == terminal[0]), name)
+
+
+def is_a_gate(terminal: str | None) -> bool:
+    """Return whether a terminal's name is a gate's, as `gate`, `g` and `back gate` are."""
+    return "gate" in standard_terminal(terminal or "")

@@ -11,6 +11,7 @@ from benchrig.bench.shutdown import signals
 from benchrig.cli.loading import loading
 from benchrig.clock import VirtualClock
 from benchrig.errors import InputError
+from benchrig.recipes.steps import Hold
 from benchrig.recipes.recipe import find_recipe
 from benchrig.runs import lifecycle, origin
 from benchrig.runs import resume as resuming
@@ -83,8 +84,8 @@ def _print_dry_run(checked: lifecycle.DryRun, as_json: bool) -> None:
             f"\n  Prompt: {text}" for text in prompts if text not in str(planned.step)
         )
         held = (
-            f", holding {planned.hold.voltage:g} V"
-            if planned.hold and planned.hold is not planned.step
+            f", holding {planned.hold.amount}"
+            if planned.hold and not isinstance(planned.step, Hold)
             else ""
         )
         rows.append((number, f"{planned.step}{held}{connect}", format_duration(planned.seconds)))

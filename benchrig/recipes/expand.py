@@ -5,14 +5,17 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from benchrig import registry
+from benchrig.analysis.trend import STRESS_TIME
 from benchrig.bench.guards import settling
 from benchrig.bench.guards.ramping import rules_along
 from benchrig.errors import InputError, located, unknown_name
+from benchrig.procedures.further_sources import instrument_settings, parse_levels
+from benchrig.procedures.inputs import split_dotted
 from benchrig.recipes import steps
 from benchrig.settings import Setting, as_table, as_text, parse_settings, split_list
 from benchrig.units import ambiguous, check_shared_unit, parse_quantity, plain_magnitude
@@ -95,8 +98,8 @@ _KEYS: dict[str, dict[str, Setting | None]] = {
         "settle_by": settling.METHODS["settle_by"],
     },
     "hold": {
-        "hold": Setting("", "V", words=("off",)),
-        "compliance": Setting("", "A", positive=True),
+        **dict.fromkeys(("hold", "compliance")),
+        "record": Setting("", kind="flag"),
         "use": _TEXT,
     },
     "wait": {"wait": Setting("", "s", low=0)},
@@ -141,6 +144,11 @@ class Unroller:
         #: How many more steps there are than `_steps` shows, inside loops over devices.
         self._folded = 0
         self._position: dict[str, Any] = {}
+        #: The time waited under a bias, in s: so far, and before each sweep by its number.
+        self._is_stressed, self._stress_time = False, 0.0
+        self._stress_times: dict[int, float] = {}
+        #: The loops whose steps use them as variables. Those are no `hold`, `source` or the like.
+        self._loop_variables: set[str] = set()
         self._settle = parse_settings(
             "[settle]", self._filled(settle, _Scope()), settling.ALL_SETTINGS
         )
@@ -150,7 +158,11 @@ class Unroller:
         if "devices" in self._overrides.keys() - self._used:
             self._used.add("devices")
             self._steps.insert(0, steps.Choose("", _device_names(self._overrides["devices"])))
-        for name in self._overrides.keys() - self._used:
+        for name in sorted(self._overrides.keys() - self._used):
+            if self._sweeps and "." in name and name.rpartition(".")[2] in instrument_settings():
+                for sweep in (each for named in self._sweeps.values() for each in named):
+                    cast(dict[str, Any], sweep.settings)[name] = self._overrides[name]
+                continue
             raise unknown_name(f"setting of {self._source}", name, self._settable)
         return self._steps
 
@@ -252,6 +264,7 @@ class Unroller:
 
     def _run(self, where: str, keys: Mapping[str, Any], scope: _Scope) -> steps.Measure:
         name, settings = keys.get("name", keys["run"]), as_table(keys.get("set", {}), "set")
+        settings = dict(split_dotted(settings))
         procedure = registry.lookup("procedure", keys["run"])
         if not re.fullmatch(r"[A-Za-z][A-Za-z\d_-]{0,40}", name):
             raise InputError(
@@ -264,12 +277,17 @@ class Unroller:
             if key.startswith(f"{name}.")
         }
         aimed = {setting: self._overrides[key] for setting, key in own.items()}
-        analysis = {**settings, **self._overrides, **aimed}.get("analysis")
-        known = procedure.settings(analysis and str(analysis))
+        known = procedure.settings_for({**settings, **self._overrides, **aimed})
         general = {key: value for key, value in self._overrides.items() if key in known}
-        self._used |= {*general, *own.values(), *(f"${key}" for key in looped if key in known)}
+        added = procedure.added_inputs().keys() & self._loop_variables
+        set_by_loops = {key: value for key, value in looped.items() if key in known.keys() - added}
+        self._used |= {*general, *own.values(), *(f"${key}" for key in set_by_loops)}
         self._settable |= known.keys()
-        settings |= general | {key: value for key, value in looped.items() if key in known} | aimed
+        if "points" in (replacing := general | set_by_loops | aimed):
+            settings.pop("step_size" if "step_size" in procedure.added_inputs() else "", None)
+        elif "step_size" in replacing.keys() & procedure.added_inputs():
+            settings.pop("points", None)
+        settings |= replacing
         is_limited = "devices" in settings and "devices" not in known
         only = _device_names(settings.pop("devices")) if is_limited else ()
         self._count += 1
@@ -277,13 +295,27 @@ class Unroller:
             where, self._count, keys["run"], name, settings, looped | self._position, only
         )
         self._sweeps[name].append(sweep)
+        self._stress_times[sweep.number] = self._stress_time
         return sweep
 
     def _hold(self, where: str, keys: Mapping[str, Any], scope: _Scope) -> steps.Hold:
-        voltage = None if keys["hold"] == "off" else keys["hold"]
-        return steps.Hold(where, voltage, keys.get("compliance", "auto"), keys.get("use", ""))
+        if isinstance(keys["hold"], str) and keys["hold"].strip().lower() == "off":
+            self._is_stressed = False
+            return steps.Hold(where, None)
+        with located("key 'hold'"):
+            quantity, levels = parse_levels(keys["hold"])
+            if len(levels) != 1:
+                raise InputError('It takes one level, such as "3 V" or "10 uA", or "off".')
+        with located("key 'compliance'"):
+            limit = instrument_settings(quantity)["compliance"].parse(
+                keys.get("compliance", "auto")
+            )
+        self._is_stressed = bool(levels[0])
+        use, is_recorded = keys.get("use", ""), keys.get("record", False)
+        return steps.Hold(where, levels[0], limit, use, (), quantity, is_recorded)
 
     def _wait(self, where: str, keys: Mapping[str, Any], scope: _Scope) -> steps.Wait:
+        self._stress_time += keys["wait"] * self._is_stressed
         return steps.Wait(where, keys["wait"])
 
     def _prompt(self, where: str, keys: Mapping[str, Any], scope: _Scope) -> steps.Prompt:
@@ -310,14 +342,20 @@ class Unroller:
         sweeps = self._sweeps_of(keys, "of", scope)
         known = [key for key in sweeps[-1].context if key != "direction"]
         against = keys.get("against", "temperature" if "temperature" in known else "cycle")
-        if against not in known:
-            raise unknown_name("loop to follow against", against, known)
+        if against == STRESS_TIME and against not in known:
+            for sweep in sweeps:
+                cast(dict[str, Any], sweep.context)[against] = self._stress_times[sweep.number]
+        elif against not in known:
+            raise unknown_name("loop to follow against", against, [*known, STRESS_TIME])
         parameters = () if keys["trend"] == "all" else tuple(split_list(keys["trend"]))
         return steps.Trend(where, parameters, sweeps, against)
 
     def _loop(self, number: str, keys: Mapping[str, Any], scope: _Scope) -> None:
         name = keys["loop"]
         self._used.discard(f"${name}")
+        if repr(f"${name}") in repr(keys.get("steps")):
+            self._loop_variables.add(name)
+        stress = self._is_stressed, self._stress_time
         with self._at(number) as where:
             passes = list(loop_passes(keys, loop_values(keys)))
             if "temperature_mode" in keys and name != "temperature":
@@ -331,6 +369,8 @@ class Unroller:
             if name == "temperature":
                 self._steps.append(self._go_to(where, value, rules[at]))
             first = len(self._steps)
+            if name == "device":  # each has its own history
+                self._is_stressed, self._stress_time = stress
             self._sequence(keys.get("steps"), f"{number}.", inner)
             if name == "device":
                 device, inside = None if value is None else str(value), tuple(self._steps[first:])

@@ -11,6 +11,7 @@ from benchrig.bench.devices import Device
 from benchrig.errors import InputError, located, unknown_name
 from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
 from benchrig.recipes.expand import MOST_STEPS
+from benchrig.recipes.holds import comes_back, stays_on
 from benchrig.recipes.steps import (
     Analyse,
     Choose,
@@ -113,7 +114,12 @@ class _Spreader:
             yield from self._measure(step, self._among(step.only, devices))
         elif isinstance(step, Analyse | Trend):
             yield from self._fit(step, devices)
-        elif isinstance(step, Hold) and step.voltage is not None:
+        elif isinstance(step, Hold) and step.level is not None:
+            if step.quantity == "current" and len(devices) > 1:
+                raise InputError(
+                    "Devices in parallel would share a held current unevenly. Put the hold inside "
+                    'a step with loop = "device".'
+                )
             self._hold = replace(step, devices=tuple(device.name for device in devices))
             self._switch.check(self._hold.devices)
             yield self._hold
@@ -130,7 +136,9 @@ class _Spreader:
             settings = self._own_settings(step.settings, device, procedure.analysis)
             sweeps.append(replace(step, device=device, settings=settings))
             self._sweeps[device.name][step.number] = sweeps[-1]
-        if self._hold and procedure.wiring.kind != "source":
+        if self._hold and not (
+            stays_on(self._hold, procedure) or comes_back(self._hold, procedure)
+        ):
             self._hold = None  # as the plan will find
         if procedure.can_take_turns():
             for turn, (kelvin, rule) in enumerate(procedure.outer_axis()):

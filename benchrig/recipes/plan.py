@@ -1,8 +1,9 @@
 """Checks every step against a bench, and works out what is held and how long it takes."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from benchrig import registry
@@ -11,12 +12,10 @@ from benchrig.analysis.engine import Request
 from benchrig.analysis.inputs.matching import check_columns
 from benchrig.bench.bench import Bench
 from benchrig.bench.guards.settling import ROOM_TEMPERATURE
-from benchrig.bench.guards.source_meter import GuardedSource
 from benchrig.bench.wiring import Wiring
 from benchrig.errors import InputError, located, unknown_name
-from benchrig.instruments.roles import SourceSetup
 from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
-from benchrig.procedures.terminals import compliance_for, steady_bias
+from benchrig.recipes.holds import comes_back, stays_on, terminal_of, wiring_for
 from benchrig.recipes.per_device import spread
 from benchrig.recipes.steps import (
     Analyse,
@@ -30,7 +29,6 @@ from benchrig.recipes.steps import (
     Wait,
 )
 
-_HOLD_COMPLIANCE = 1e-3
 #: While checking, a value that an earlier fit will give is stood in for by these, or by 0.5.
 _STAND_IN = {"doping": 1e15}
 
@@ -53,18 +51,14 @@ class Planned:
     warnings: tuple[str, ...] = ()
 
 
-def make_procedure(step: Measure, bench: Bench, settings: Mapping[str, Any]) -> Sweep:
+def make_procedure(
+    step: Measure, bench: Bench, settings: Mapping[str, Any], hold: Hold | None = None
+) -> Sweep:
     procedure: Sweep = registry.lookup("procedure", step.procedure)(bench, **settings)
     procedure.turn = step.turn
+    if hold and stays_on(hold, procedure):
+        procedure.carry(terminal_of(replace(hold, wiring=procedure.wiring), bench))
     return procedure
-
-
-def holding(step: Hold, bench: Bench) -> tuple[GuardedSource, SourceSetup, Wiring]:
-    (source,) = bench.source_meters(1, [step.use] if step.use else [])
-    limit = compliance_for(
-        "voltage", step.compliance, _HOLD_COMPLIANCE, bench.limits, [step.voltage or 0]
-    )
-    return source, steady_bias(limit), Wiring("source", (source.name,))
 
 
 def make_plan(steps: Sequence[Step], bench: Bench) -> list[Planned]:
@@ -73,7 +67,9 @@ def make_plan(steps: Sequence[Step], bench: Bench) -> list[Planned]:
     hold: Hold | None = None
     go_to: GoTo | None = None
     checker = _Checker(bench)
-    for step in spread(steps, bench, checker.procedure):
+    in_place: Wiring | None = None
+    steps = spread(steps, bench, checker.procedure)
+    for place, step in enumerate(steps):
         seconds, wiring, before, held = 0.0, None, go_to, hold
         procedure: Sweep | None = None
         with located(step.where):
@@ -83,14 +79,22 @@ def make_plan(steps: Sequence[Step], bench: Bench) -> list[Planned]:
                 start = go_to.kelvin if go_to else ROOM_TEMPERATURE
                 seconds, go_to = thermostat.estimate(start, step.kelvin, step.settling), step
             elif isinstance(step, Hold):
-                hold = None if step.voltage is None else step
-                if step.voltage is not None:
-                    source, setup, wiring = holding(step, bench)
-                    source.check(setup, [step.voltage])
+                hold = None if step.level is None else step
+                if hold:
+                    terminal_of(hold, bench).check()
+                    later = (steps[n] for n in range(place + 1, len(steps)))
+                    ahead = checker.wiring_ahead(hold, later)
+                    hold = _wired(hold, ahead or in_place, bench, is_kept=bool(ahead))
+                    wiring = wiring_for(hold, bench)
             elif isinstance(step, Measure):
                 procedure = checker.sweep(step)
+                if hold and stays_on(hold, procedure):
+                    procedure = checker.procedure(step, hold)
+                    hold = _wired(hold, procedure.wiring, bench, is_kept=True)
+                elif hold:
+                    is_back = comes_back(hold, procedure)
+                    hold = _wired(hold, procedure.wiring, bench, is_kept=True) if is_back else None
                 seconds, wiring = procedure.estimate(), procedure.wiring
-                hold = hold if hold and holding(hold, bench)[2] == wiring else None
                 if not step.has_arrived and (last := procedure.last_temperature()):
                     go_to = GoTo(step.where, *last)
             elif isinstance(step, Wait):
@@ -101,17 +105,29 @@ def make_plan(steps: Sequence[Step], bench: Bench) -> list[Planned]:
                 for name in step.parameters:
                     checker.parameter(step.sweeps[0].key, name)
         warnings = procedure.limits_at_risk() if procedure else []
-        if held and wiring and (name := holding(held, bench)[0].name) not in wiring.instruments:
-            warnings.append(_bias_dropped(held, name, wiring))
+        if held and wiring and (name := terminal_of(held, bench).source.name):
+            in_use = procedure.instruments_used if procedure else ()
+            if name not in (in_use := in_use or (terminal_of(hold or held, bench).source.name,)):
+                warnings.append(_bias_dropped(held, name, in_use))
+        in_place = wiring or in_place
         is_new = go_to is not before
         plan.append(Planned(step, seconds, wiring, hold, go_to, is_new, procedure, tuple(warnings)))
     return plan
 
 
-def _bias_dropped(hold: Hold, source: str, wiring: Wiring) -> str:
-    others = " and ".join(f"'{name}'" for name in wiring.instruments)
+def _wired(hold: Hold, wiring: Wiring | None, bench: Bench, *, is_kept: bool = False) -> Hold:
+    """Return the hold in a wiring, if that has its source on the terminal that the hold means."""
+    source = terminal_of(hold, bench).source.name
+    is_shared = wiring and source in wiring.instruments and len(wiring.instruments) > 1
+    if not (is_shared and wiring and (is_kept or wiring.kind in ("source", "terminals"))):
+        wiring = None
+    return hold if hold.wiring == wiring else replace(hold, wiring=wiring)
+
+
+def _bias_dropped(hold: Hold, source: str, in_use: Sequence[str]) -> str:
+    others = " and ".join(f"'{name}'" for name in in_use)
     return (
-        f"The bias of {hold.voltage:g} V that '{source}' holds is switched off for a step on "
+        f"The bias of {hold.amount} that '{source}' holds is switched off for a step on "
         f'{others}, and does not come back. If that is meant, put hold = "off" before that step.'
     )
 
@@ -133,13 +149,28 @@ class _Checker:
         self._by_key[step.key] = self.procedure(step)
         return self._by_key[step.key]
 
-    def procedure(self, step: Measure) -> Sweep:
+    def wiring_ahead(self, hold: Hold, later: Iterable[Step]) -> Wiring | None:
+        """Return the wiring of the next sweep, if the bias lasts until then and outlasts it."""
+        for step in later:
+            if isinstance(step, Hold) and (step.level is None or step.use != hold.use):
+                break
+            if isinstance(step, Measure):
+                with suppress(InputError):  # its own turn will name that, with its place
+                    if stays_on(hold, sweep := self.procedure(step)):
+                        return self.procedure(step, hold).wiring
+                    return sweep.wiring if comes_back(hold, sweep) else None
+                break
+        return None
+
+    def procedure(self, step: Measure, carried: Hold | None = None) -> Sweep:
         settings = _with_stand_ins(step.settings)
         for name in settings.keys() & registry.lookup("procedure", step.procedure).inputs().keys():
             if isinstance(step.settings[name], Reference):
                 raise InputError(f"'{name}' cannot come from a fit: it must be checked beforehand.")
-        if (key := repr((step.procedure, settings, step.turn is None))) not in self._different:
-            self._different[key] = make_procedure(step, self._bench, settings)
+        if (
+            key := repr((step.procedure, settings, step.turn is None, carried))
+        ) not in self._different:
+            self._different[key] = make_procedure(step, self._bench, settings, carried)
         return self._different[key]
 
     def analysis(self, step: Analyse) -> None:

@@ -6,6 +6,8 @@ from typing import Any
 
 from benchrig.bench.devices import Device
 from benchrig.bench.guards.settling import Settling
+from benchrig.bench.wiring import Wiring
+from benchrig.instruments.roles import UNITS, Quantity
 from benchrig.units import format_duration, format_quantity
 
 #: What tells a sweep from the others: its number, and its device if it has one.
@@ -103,19 +105,29 @@ class Measure(Step):
 
 @dataclass(frozen=True)
 class Hold(Step):
-    """A `voltage` of None releases the bias. Several `devices` share it in parallel."""
+    """Keeps a voltage or a current on. A `level` of None releases it.
 
-    voltage: float | None
+    Several `devices` share it in parallel. A plan gives it the `wiring` of the sweeps around it,
+    where those connect further terminals.
+    """
+
+    level: float | None
     compliance: float | str = "auto"
     use: str = ""
     devices: tuple[str, ...] = ()
+    quantity: Quantity = "voltage"
+    is_recorded: bool = False
+    wiring: Wiring | None = field(default=None, compare=False)
+
+    @property
+    def amount(self) -> str:
+        """Its level, with the unit."""
+        return format_quantity(self.level or 0.0, UNITS[self.quantity])
 
     def __str__(self) -> str:
-        return (
-            "Release the bias"
-            if self.voltage is None
-            else f"Hold {format_quantity(self.voltage, 'V')}{_on(*self.devices)}"
-        )
+        if self.level is None:
+            return "Release the bias"
+        return f"Hold {self.amount}{f' with {self.use}' * bool(self.use)}{_on(*self.devices)}"
 
 
 @dataclass(frozen=True)

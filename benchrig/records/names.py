@@ -3,6 +3,7 @@
 RECORD = "run.json"
 JOURNAL = "journal.jsonl"
 HISTORY = "temperature.tsv"
+HELD = "hold.tsv"
 LOG = "run.log"
 LOCK = ".lock"
 TRAFFIC = "traffic.jsonl"

@@ -6,7 +6,8 @@ from collections.abc import Callable, Collection, Sequence
 from benchrig.bench.bench import Bench
 from benchrig.bench.guards.source_meter import GuardedSource
 from benchrig.errors import BenchrigError
-from benchrig.recipes.plan import holding
+from benchrig.instruments.roles import SourceReading
+from benchrig.recipes.holds import terminal_of, wiring_for
 from benchrig.recipes.steps import Hold
 
 #: A specimen is still charging if, within this time in s, its voltage comes nearer to the bias by
@@ -22,9 +23,14 @@ class HeldBias:
     """`given_up` names the devices that get no more bias, and may grow."""
 
     def __init__(
-        self, bench: Bench, warn: Callable[[str], None], given_up: Collection[str]
+        self,
+        bench: Bench,
+        warn: Callable[[str], None],
+        given_up: Collection[str],
+        record: Callable[[SourceReading], None],
     ) -> None:
         self._bench, self._warn, self._given_up = bench, warn, given_up
+        self._record = record
         self.held: Hold | None = None
         #: For each shared bias that has been in compliance, the devices taken off it.
         self._taken_off: dict[Hold, list[str]] = {}
@@ -39,18 +45,18 @@ class HeldBias:
     def forget_if_lost(self) -> None:
         bench = self._bench
         is_connected = bench.switch is None or bench.switch.is_in_use
-        if not (self.held and holding(self.held, bench)[0].is_in_use and is_connected):
+        if not (self.held and terminal_of(self.held, bench).source.is_in_use and is_connected):
             self.held = None
 
     def hold(self, hold: Hold | None) -> None:
         before, self.held = self.held, None
-        if hold is None or hold.voltage is None or (hold.devices and not self._sharing(hold)):
+        if hold is None or hold.level is None or (hold.devices and not self._sharing(hold)):
             self._bench.outputs_off()
             return
         if hold in self._in_doubt:
             self._sort_out(hold)
             before = None
-        is_set_up = before and holding(before, self._bench) == holding(hold, self._bench)
+        is_set_up = before and self._set_up_of(before) == self._set_up_of(hold)
         self._apply(hold, self._sharing(hold), is_set_up=bool(is_set_up))
         self.held = hold
         try:
@@ -64,23 +70,33 @@ class HeldBias:
             return
         if len(self._sharing(hold)) > 1 and hold not in self._beyond_help:
             self._in_doubt.add(hold)
-            raise SharedBiasLost(f"The shared bias of {hold.voltage:g} V is in compliance.")
-        self._warn(f"The bias of {hold.voltage:g} V was not held: its source was in compliance.")
+            raise SharedBiasLost(f"The shared bias of {hold.amount} is in compliance.")
+        self._warn(f"The bias of {hold.amount} was not held: its source was in compliance.")
 
     def _sharing(self, hold: Hold) -> list[str]:
         left_out = [*self._given_up, *self._taken_off.get(hold, ())]
         return [name for name in hold.devices if name not in left_out]
 
+    def _set_up_of(self, hold: Hold) -> object:
+        terminal = terminal_of(hold, self._bench)
+        return terminal.source, terminal.setup
+
     def _apply(self, hold: Hold, devices: Sequence[str], *, is_set_up: bool = False) -> None:
-        assert hold.voltage is not None
-        source, setup, wiring = holding(hold, self._bench)
+        assert hold.level is not None
+        bench, terminal = self._bench, terminal_of(hold, self._bench)
+        source = terminal.source
         if devices:
-            self._bench.select(*devices)
-        self._bench.wire(wiring)
-        if not (is_set_up and source.is_in_use):
-            source.start(setup, [hold.voltage])
-        source.set(hold.voltage)
-        self._await_charging(source, hold.voltage)
+            bench.select(*devices)
+        bench.wire(wiring_for(hold, bench))
+        is_carried = hold.wiring is not None and source.setup == terminal.setup
+        is_on = source.is_in_use and (is_set_up or is_carried)
+        if any(each.is_in_use and each is not source for each in bench.outputs):
+            bench.outputs_off(keep=[source.name] if is_on else [])
+        if not is_on:
+            terminal.start()
+        source.set(hold.level)
+        if hold.quantity == "voltage":
+            self._await_charging(source, hold.level)
 
     def _await_charging(self, source: GuardedSource, volts: float) -> None:
         """Wait while the source is in compliance only because it charges the specimen."""
@@ -93,8 +109,13 @@ class HeldBias:
 
     def _is_limited(self, hold: Hold) -> bool:
         """Not on its way down to zero, where a discharge may take the whole compliance."""
-        source = holding(hold, self._bench)[0]
-        return source.level == hold.voltage and bool(source.measure().flag)
+        source = terminal_of(hold, self._bench).source
+        if source.level != hold.level:
+            return False
+        reading = source.measure()
+        if hold.is_recorded:
+            self._record(reading)
+        return bool(reading.flag)
 
     def _sort_out(self, hold: Hold) -> None:
         """Take each device off the bias that reaches the compliance by itself."""
@@ -110,6 +131,6 @@ class HeldBias:
         self._taken_off.setdefault(hold, []).extend(culprits)
         for name in culprits:
             self._warn(
-                f"Device '{name}' takes the whole compliance at {hold.voltage:g} V, and may be "
+                f"Device '{name}' takes the whole compliance at {hold.amount}, and may be "
                 "shorted. It was taken off the bias, which the others keep."
             )

@@ -26,7 +26,7 @@ def conditions_for(plan: Sequence[Planned], first: int) -> Conditions:
         return Conditions(None, None, hold)
     # A specimen that was cooled under its bias is in another state than one biased when cold.
     arrived = next(each for each in plan if each.go_to is before.go_to)
-    on_the_way = before.hold if arrived.hold is before.hold else None
+    on_the_way = before.hold if arrived.hold == before.hold else None
     unsoaked = replace(before.go_to, settling=replace(before.go_to.settling, soak=0.0))
     return Conditions(on_the_way, unsoaked, hold)
 

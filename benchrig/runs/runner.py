@@ -11,6 +11,7 @@ from benchrig.bench.guards.base import SettingsLost
 from benchrig.bench.guards.thermostat import TemperatureSample
 from benchrig.clock import VirtualClock
 from benchrig.errors import InstrumentError
+from benchrig.instruments.roles import SourceReading
 from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
 from benchrig.recipes import steps
 from benchrig.recipes.plan import Planned, make_procedure, warnings_of
@@ -44,7 +45,7 @@ class Runner:
         self._plan, self._bench, self._folder, self._observer = plan, bench, folder, observer
         self.fitter = Fitter(lambda results: observer.on_fit(results, False))
         self._health = DeviceHealth(plan, bench, folder, self.warn, self.queue_fit)
-        self._bias = HeldBias(bench, self.warn, self._health.given_up)
+        self._bias = HeldBias(bench, self.warn, self._health.given_up, self._record_bias)
         self._sweeping: SweepFile | None = None
         self._between_turns: dict[steps.SweepKey, SweepFile] = {}
         #: The record keeps a sweep that takes several turns under the last of them.
@@ -207,12 +208,15 @@ class Runner:
         self._folder.add_temperature(sample)
         self._observer.on_temperature(sample)
 
+    def _record_bias(self, reading: SourceReading) -> None:
+        self._folder.add_held_reading(self.elapsed(), self._index + 1, reading)
+
     def _measure(self, index: int, step: steps.Measure, hold: steps.Hold | None) -> None:
         if step.device_name in self._health.given_up:
             return
         self._bench.pause_if_wanted()
         sweep_file = self._between_turns.get(step.key)
-        procedure = sweep_file.procedure if sweep_file else self._procedure_for(step)
+        procedure = sweep_file.procedure if sweep_file else self._procedure_for(step, hold)
         procedure.turn = step.turn
         if self._bias.held and not hold:
             self.say("The held bias is released: the next sweep needs other wiring.")
@@ -241,8 +245,8 @@ class Runner:
         if hold:
             self._bias.hold(hold)
 
-    def _procedure_for(self, step: steps.Measure) -> Sweep:
-        procedure = make_procedure(step, self._bench, self._resolved(step.settings))
+    def _procedure_for(self, step: steps.Measure, hold: steps.Hold | None) -> Sweep:
+        procedure = make_procedure(step, self._bench, self._resolved(step.settings), hold)
         procedure.rows.source = step.file
         return procedure
 

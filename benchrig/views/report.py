@@ -15,6 +15,7 @@ from benchrig.analysis.result import Result
 from benchrig.files import replace_text
 from benchrig.readers import read_tables
 from benchrig.records.appender import storage_error
+from benchrig.records.names import HELD
 from benchrig.runs import fits
 from benchrig.runs.storage.run import Record, Run, has_rows, inside, read_record
 from benchrig.units.uncertain import Uncertain
@@ -31,7 +32,7 @@ from benchrig.views.writeup.conditions import (
     of_analyses,
     repeats_in,
 )
-from benchrig.views.writeup.history import history_in_words, history_plot
+from benchrig.views.writeup.history import history_in_words, history_plot, hold_plot
 from benchrig.views.writeup.templates import render
 
 log = logging.getLogger(__name__)
@@ -228,6 +229,8 @@ def write_run_report(folder: Path) -> Path:
     record = read_record(folder)
     plotted = refitted(folder, record)
     run = Run.of(folder, record)
+    if held := hold_plot(run):
+        plotted.append(Result("hold", HELD, 0, None, (), {}, plots=(held,)))
     problems = [*run.unconfirmed, *filter(None, [run.error]), *run.warnings]
     title = " · ".join(filter(None, [run.record.get("sample"), run.record["name"]]))
     return write_report(folder, title, run.results, plotted, problems=problems, run=run)

@@ -27,6 +27,8 @@ class GuardedOutput(Guarded[R]):
     #: Whether it has been read since the last row, and when its state was last confirmed.
     was_read = False
     verified_at = -math.inf
+    #: Outputs of a higher rank go off later. A gate has the highest.
+    shutdown_rank = 0
     _doubtful_readings = 0
 
     def _send(self, level: float, *, last: bool) -> None:
@@ -70,6 +72,12 @@ class GuardedOutput(Guarded[R]):
     def return_to_zero(self, pause: Callable[[], None] | None = None) -> None:
         """Step down before switching off. `pause` replaces the usual wait between steps."""
         if abs(self.level) > self.step:
+            self._move(0.0, pause)
+
+    def go_to_zero(self, pause: Callable[[], None] | None = None) -> None:
+        """Like `return_to_zero`, but take the last step too, and do not leave it to going off."""
+        self.return_to_zero(pause)
+        if self.level:
             self._move(0.0, pause)
 
     def release(self) -> None:

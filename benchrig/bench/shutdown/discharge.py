@@ -111,9 +111,11 @@ _HURRIED_RAMP = 1.0
 
 
 def in_safe_order(outputs: Sequence[GuardedOutput[Any]]) -> list[GuardedOutput[Any]]:
-    """Forced currents go first, while the voltage source still gives them a path."""
+    """Forced currents go first, while a voltage source still gives them a path. Gates go last."""
     last_first = outputs[::-1]
-    return sorted(last_first, key=lambda output: output.quantity != "current")
+    return sorted(
+        last_first, key=lambda output: (output.quantity != "current", output.shutdown_rank)
+    )
 
 
 def step_pause(
@@ -148,9 +150,11 @@ def step_down(
 ) -> None:
     """Step to zero and discharge. Never raises, since switching off comes next in any case."""
     pause = step_pause(outputs, clock, watch)
-    for output in outputs:
+    for place, output in enumerate(outputs):
+        later = outputs[place + 1 :]
+        is_awaited = any(each.shutdown_rank and each.level for each in later)
         try:
-            output.return_to_zero(pause)
+            (output.go_to_zero if is_awaited else output.return_to_zero)(pause)
         except Exception as error:
             log.warning("'%s' was not stepped down all the way: %s", output.name, error)
     discharge(outputs, pause)

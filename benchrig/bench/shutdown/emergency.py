@@ -13,6 +13,7 @@ from benchrig.bench.shutdown.safe_state import (
     Unconfirmed,
     by_resource,
     left_closed,
+    submit_each,
     switch_off,
 )
 from benchrig.clock import WallClock
@@ -39,7 +40,7 @@ def all_off(steps: Sequence[ShutdownStep]) -> OffOutcome:
     """Every resource is dealt with at once, so that a dead one delays no other. Relays follow."""
     groups = by_resource(each for each in steps if not each.after)
     with ThreadPoolExecutor(max(len(groups), 1)) as pool:
-        outcomes = list(pool.map(_one_resource, groups))
+        outcomes = [task.result() for task in submit_each(pool, groups, _one_resource).values()]
     unconfirmed = [name for each in outcomes for name in each.doubts]
     for step in (each for each in steps if each.after):
         if not left_closed(step, unconfirmed):

@@ -2,11 +2,13 @@
 
 import logging
 import statistics
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from concurrent.futures import Executor, Future, wait
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 from benchrig.bench.config import BenchSpec, parse_bench
+from benchrig.bench.wiring import is_a_gate
 from benchrig.errors import InstrumentError
 from benchrig.instruments.link import ATTEMPTS, Address, Link
 from benchrig.instruments.roles import (
@@ -58,6 +60,11 @@ class HeaterHold:
 
 log = logging.getLogger(__name__)
 
+T = TypeVar("T")
+
+#: A gate waits this long at most for the other outputs, in s, so that no dead one keeps it on.
+_LAST_ONE_WAITS = 0.5
+
 #: For each instrument whose safe state is not confirmed, by name, a sentence that says so.
 Unconfirmed = dict[str, str]
 
@@ -67,7 +74,8 @@ class ShutdownStep:
     """All that it takes to make one instrument safe. `identity` is empty if it is not known.
 
     Relays must not move under load, so they open only `after` these outputs are confirmed off.
-    A thermostat with a `hold` is left regulating, and gets its `state` only if that fails.
+    A thermostat with a `hold` is left regulating, and gets its `state` only if that fails. An
+    output that `goes_last`, such as a gate, gives the others a moment to go off before it.
     """
 
     name: str
@@ -76,6 +84,7 @@ class ShutdownStep:
     identity: str = ""
     after: Sequence[str] = ()
     hold: HeaterHold | None = None
+    goes_last: bool = False
 
 
 def shutdown_steps(spec: BenchSpec) -> list[ShutdownStep]:
@@ -87,6 +96,7 @@ def shutdown_steps(spec: BenchSpec) -> list[ShutdownStep]:
             each.address,
             each.driver.safe_state(each.options),
             after=outputs if each.driver.ROLE_SPEC.shutdown == "after-outputs" else (),
+            goes_last=is_a_gate(each.connected_to),
         )
         for each in spec.instruments
         if each.address
@@ -118,9 +128,22 @@ def thermostat_step(
 def by_resource(steps: Iterable[ShutdownStep]) -> list[list[ShutdownStep]]:
     """Group the channels that share a connection."""
     groups: dict[str, list[ShutdownStep]] = {}
-    for step in steps:
+    for step in sorted(steps, key=lambda step: step.goes_last):
         groups.setdefault(step.address.resource, []).append(step)
     return list(groups.values())
+
+
+def submit_each(
+    pool: Executor, groups: Sequence[list[ShutdownStep]], action: Callable[[list[ShutdownStep]], T]
+) -> dict[str, Future[T]]:
+    """Start an action on every group, those that go last after a moment. Keyed by first name."""
+    first = {g[0].name: pool.submit(action, g) for g in groups if not g[-1].goes_last}
+
+    def afterwards(group: list[ShutdownStep]) -> T:
+        wait(first.values(), _LAST_ONE_WAITS)
+        return action(group)
+
+    return first | {g[0].name: pool.submit(afterwards, g) for g in groups if g[-1].goes_last}
 
 
 def doubt_about(name: str, cause: object) -> str:

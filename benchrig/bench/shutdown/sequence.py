@@ -8,8 +8,9 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -92,7 +93,9 @@ class Shutdown:
                     span=thermostat.change_under_way,
                     cut_off=thermostat.cut_off,
                 )
-        return steps
+        ranks = {output.name: output.shutdown_rank for output in self._guards.outputs}
+        highest = max(ranks.values(), default=0)
+        return [replace(s, goes_last=0 < ranks.get(s.name, 0) == highest) for s in steps]
 
     def _update_watchdog(self) -> None:
         if self._connections:
@@ -146,23 +149,40 @@ class Shutdown:
         with suppress(OSError):
             connections.keep_watchdog_alive()
 
-    def outputs_off(self) -> None:
+    def note_switching_order(self, names: Sequence[str]) -> None:
+        """Have outputs go off in the reverse of this order. With no names, only gates go last."""
+        order = list(names[:-1]) or [
+            step.name for step in shutdown_steps(self._spec) if step.goes_last
+        ]
+        before = [output.shutdown_rank for output in self._guards.outputs]
+        for output in self._guards.outputs:
+            output.shutdown_rank = (
+                len(order) - order.index(output.name) if output.name in order else 0
+            )
+        if self._connections and before != [
+            output.shutdown_rank for output in self._guards.outputs
+        ]:
+            self._connections.update(self._steps())
+
+    def outputs_off(self, keep: Collection[str] = ()) -> None:
         """Switch every source and bias off, or raise. The thermostat and the relays carry on."""
         for output in self._guards.outputs:
             output.take_over()
-        doubts = self.switch_off()
+        doubts = self.switch_off(keep=keep)
         self._monitor.checkpoint()
         if doubts:
             raise InstrumentError(" ".join(doubts))
 
-    def switch_off(self, *, gently: bool = True, heater: bool = False) -> list[str]:
+    def switch_off(
+        self, *, gently: bool = True, heater: bool = False, keep: Collection[str] = ()
+    ) -> list[str]:
         """Switch off, and return what is unconfirmed.
 
         `gently` goes by way of the step limit, and waits for an instrument that is lost.
         """
         with self._undisturbed(), suppress(Interrupted):
             if connections := self._connections:
-                return list(self._switch_off(connections, gently, heater).values())
+                return list(self._switch_off(connections, gently, heater, keep).values())
         with self._closing:  # another thread has closed it
             return list(self._left_unconfirmed)
 
@@ -230,14 +250,19 @@ class Shutdown:
         links = connections.links
         return [(s, links[s.address.resource]) for s in chosen if s.address.resource in links]
 
-    def _switch_off(self, connections: Connections, gently: bool, closing: bool) -> Unconfirmed:
+    def _switch_off(
+        self, connections: Connections, gently: bool, closing: bool, keep: Collection[str] = ()
+    ) -> Unconfirmed:
         """Carry out the whole sequence. `closing` takes in the heater and the relays."""
+        outputs = [each for each in self._guards.outputs if each.name not in keep]
         if gently:
-            step_down(in_safe_order(self._guards.outputs), self._clock, self._monitor.watch)
+            step_down(in_safe_order(outputs), self._clock, self._monitor.watch)
         targets = self._targets(connections, closing)  # only now, since a watch may find a fault
+        targets = [each for each in targets if each[0].name not in keep]
         is_in_doubt = closing and self._guards.thermostat and self._guards.thermostat.is_in_doubt
         for guard in self._in_order(closing):
-            guard.release()
+            if guard.name not in keep:
+                guard.release()
         # Relays that a charged specimen holds back come after its discharge.
         relays = [each for each in targets if each[0].after and hazardous(self._guards.outputs)]
         targets = [each for each in targets if each not in relays]
@@ -249,8 +274,8 @@ class Shutdown:
             )
         doubts = self._insist(targets, doubts) if gently and doubts else doubts
         if gently or relays:
-            doubts |= self._discharge(targets, doubts)
-        if charged := [each for each in hazardous(self._guards.outputs) if each.name not in doubts]:
+            doubts |= self._discharge(targets, [*doubts, *keep])
+        if charged := [each for each in hazardous(outputs) if each.name not in doubts]:
             with suppress(BenchrigError):  # the run's folder may be what failed
                 self._monitor.warn(
                     charge_warning(charged) + " The relays stay closed." * bool(relays)
@@ -259,11 +284,11 @@ class Shutdown:
         return doubts | switch_off(relays, doubts)
 
     def _discharge(
-        self, targets: list[tuple[ShutdownStep, Link]], doubts: Unconfirmed
+        self, targets: list[tuple[ShutdownStep, Link]], live: Collection[str]
     ) -> Unconfirmed:
         """Take a hazardous charge off the specimen, through sources that are confirmed off."""
         charged = {
-            each.name: each for each in hazardous(self._guards.outputs) if each.name not in doubts
+            each.name: each for each in hazardous(self._guards.outputs) if each.name not in live
         }
         pause = step_pause(self._guards.outputs, self._clock, self._monitor.checkpoint)
         discharge_after_off(list(charged.values()), pause)

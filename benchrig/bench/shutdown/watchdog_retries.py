@@ -17,6 +17,7 @@ from benchrig.bench.shutdown.safe_state import (
     by_resource,
     doubt_about,
     left_closed,
+    submit_each,
     switch_off,
 )
 from benchrig.clock import WallClock
@@ -65,7 +66,8 @@ def switch_off_and_record(orders: Orders, handed_over: Unconfirmed | None) -> No
     steps = [s for s in orders.steps if handed_over is None or s.name in handed_over]
     groups = by_resource(steps)
     with ThreadPoolExecutor(len(groups)) as pool:
-        first = {g[0].name: pool.submit(_keep_trying, g, orders) for g in groups if not g[0].after}
+        outputs = [group for group in groups if not group[0].after]
+        first = submit_each(pool, outputs, lambda group: _keep_trying(group, orders))
         relays = [pool.submit(_open_relays, each, orders, first) for each in steps if each.after]
         tasks = [*first.values(), *relays]
         doubts = handed_over

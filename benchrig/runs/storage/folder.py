@@ -21,15 +21,16 @@ from benchrig.accuracy.record import KEY as ACCURACY
 from benchrig.bench.guards.thermostat import TemperatureSample
 from benchrig.errors import InputError, StorageError
 from benchrig.files import check_new_folder, replace_json
+from benchrig.instruments.roles import SourceReading
 from benchrig.plain_text import for_a_header
 from benchrig.procedures.sweep import Sweep
 from benchrig.records.appender import drop_torn_line
 from benchrig.records.journal import FORMAT, Record, write_record
-from benchrig.records.names import HISTORY, JOURNAL, LOCK, LOG, LOG_FORMAT, RECORD
+from benchrig.records.names import HELD, HISTORY, JOURNAL, LOCK, LOG, LOG_FORMAT, RECORD
 from benchrig.records.schema import JournalEvent
 from benchrig.runs.storage.background_writer import BackgroundWriter
 from benchrig.runs.storage.kept_files import KeptFile, unused_name
-from benchrig.runs.storage.run import HISTORY_HEADER, inside
+from benchrig.runs.storage.run import HELD_HEADER, HISTORY_HEADER, inside
 from benchrig.threads import current_run
 
 _PACKAGES = ("benchrig", "pymeasure", "pyvisa", "numpy", "scipy")
@@ -102,7 +103,7 @@ class Folder:
         self._lock = FileLock(path / LOCK, timeout=0.5, thread_local=False)
         self._growing: list[KeptFile] = []
         self._finished: list[KeptFile] = []
-        self._history: KeptFile | None = None
+        self._histories: dict[str, KeptFile] = {}
         #: When the growing files and the finished ones are next looked at, in real time.
         self._growing_due = self._finished_due = 0.0
         self._rescued_to: str | None = None
@@ -114,7 +115,7 @@ class Folder:
                 self.path.mkdir(parents=True, exist_ok=True)
                 self._lock.acquire()
                 stack.callback(self._lock.release)
-                for name in (JOURNAL, HISTORY):
+                for name in (JOURNAL, HISTORY, HELD):
                     drop_torn_line(self.path / name)
                 self._finished = [KeptFile.of_existing(path) for path in self._earlier_sweeps()]
                 stack.callback(self._close_files)
@@ -240,13 +241,18 @@ class Folder:
 
     def add_temperature(self, sample: TemperatureSample) -> None:
         line = f"{sample.time:.2f}\t{sample.kelvin}\t{sample.target}\t{sample.settled:d}\n"
-        self._writer.submit(partial(self._write_history, line))
+        self._writer.submit(partial(self._write_history, HISTORY, HISTORY_HEADER, line))
 
-    def _write_history(self, line: str) -> None:
-        if self._history is None:
-            self._history = self._append_to(HISTORY)
-            self._history.write((HISTORY_HEADER + "\n") * self._history.is_empty)
-        self._history.write(line)
+    def add_held_reading(self, seconds: float, step: int, reading: SourceReading) -> None:
+        """Append a reading of a recipe's bias, taken during the step of this number."""
+        line = "\t".join(map(str, (f"{seconds:.2f}", step, *reading))) + "\n"
+        self._writer.submit(partial(self._write_history, HELD, HELD_HEADER, line))
+
+    def _write_history(self, name: str, header: str, line: str) -> None:
+        if (file := self._histories.get(name)) is None:
+            file = self._histories[name] = self._append_to(name)
+            file.write((header + "\n") * file.is_empty)
+        file.write(line)
 
     def set_aside(self, name: str) -> tuple[str | None, bytes]:
         """Rename the file of a broken attempt, if any. Returns its new name and content."""

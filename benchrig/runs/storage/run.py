@@ -11,7 +11,7 @@ from benchrig.readers import read_tables
 from benchrig.records.appender import whole_lines
 from benchrig.records.journal import Record as Record
 from benchrig.records.journal import read_record as read_record
-from benchrig.records.names import HISTORY
+from benchrig.records.names import HELD, HISTORY
 from benchrig.registry import view
 
 if TYPE_CHECKING:
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import xarray
 
 HISTORY_HEADER = "Time (s)\tTemperature (K)\tTarget (K)\tSettled"
+HELD_HEADER = "Time (s)\tStep\tVoltage (V)\tCurrent (A)\tFlag"
 
 
 def inside(folder: Path, name: str) -> Path:
@@ -72,9 +73,16 @@ class Run:
 
     def temperature_history(self) -> "pd.DataFrame":
         """Return Time, Temperature, Target and Settled. It is empty without a thermostat."""
+        return self._history(HISTORY, HISTORY_HEADER)
+
+    def hold_history(self) -> "pd.DataFrame":
+        """Return Time, Step, Voltage, Current and Flag of each `hold` with `record = true`."""
+        return self._history(HELD, HELD_HEADER)
+
+    def _history(self, file: str, usual_header: str) -> "pd.DataFrame":
         import pandas as pd
 
-        header, *lines = whole_lines(self.folder / HISTORY) or [HISTORY_HEADER]
+        header, *lines = whole_lines(self.folder / file) or [usual_header]
         names = [name.split(" (")[0] for name in header.split("\t")]
         return pd.DataFrame(
             [line.split("\t") for line in lines if "\0" not in line], columns=names, dtype=float

@@ -70,6 +70,10 @@ Field = Typed | ChoiceField | Ticked
 
 
 def _field_for(entry: Entry) -> Field:
+    if entry.setting.kind == "flag" and entry.setting.words:
+        words = "false", "true", *entry.setting.words
+        setting = replace(entry.setting, kind="word", words=words)
+        entry = replace(entry, setting=setting, default=str(entry.default).lower())
     kind = Ticked if entry.setting.kind == "flag" else ChoiceField if entry.setting.words else Typed
     field, value = kind(entry), entry.default
     field.setText(f"{value:.12g}" if isinstance(value, float) else as_text(value))

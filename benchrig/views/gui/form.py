@@ -41,9 +41,10 @@ _BROWSE = "Open a file…"
 _TYPING_MS = 250
 #: The settings that most runs need. Any other is folded away.
 _GROUPS = {
-    "Sweep": ("start", "stop", "points", "spacing", "return_sweep", "temperatures"),
+    "Sweep": ("start", "stop", "points", "spacing", "return_sweep", "temperatures", "duration"),
     "Source": (
         *("transistor", "collector_voltage", "bias", "frequency", "signal"),
+        *("source", "level", "drain", "gate", "base"),
         *("compliance", "four_wire"),
     ),
     "Fit": ("analysis", "area", "material"),
@@ -187,7 +188,7 @@ class Form(QtWidgets.QWidget):
         self._show_settings({})
 
     def _on_edit(self, name: str) -> None:
-        if name == "analysis":  # another analysis has other settings
+        if name in ("analysis", "source"):  # they bring other settings, or other units
             self._show_settings(self.fields.values())
         self._typing.start()
 
@@ -226,7 +227,7 @@ def _entries(
     """Return a procedure's own settings and then its analysis's, with a bench's `usual` values."""
     own = {
         name: Entry(TITLES.get(name) or str(each.name), each.setting, each.default)
-        for name, each in procedure.inputs().items()
+        for name, each in procedure.inputs_for({**usual, **values}).items()
     }
     offered = (*_analyses_for(procedure), NO_ANALYSIS)
     default = usual.get("analysis", own["analysis"].default)

@@ -7,7 +7,9 @@ from typing import Any
 
 from benchrig.bench.guards.settling import ALL_SETTINGS, SETTINGS, Settling
 from benchrig.errors import InputError
-from benchrig.instruments.roles import Thermostat
+from benchrig.instruments.roles import UNITS, Thermostat
+from benchrig.procedures.further_sources import parse_levels
+from benchrig.procedures.inputs import ADDED
 from benchrig.readers import read_tables
 from benchrig.recipes.recipe import Recipe
 from benchrig.recipes.steps import GoTo, Hold, Step
@@ -26,6 +28,8 @@ _MEASURES = {
     "gain": ("base current", "emitter current"),
     "floating-potential": ("floating potential", "collector bias"),
 }
+#: The settings by which a procedure steps a terminal.
+_STEPPED = {"transfer": {"drain": "voltage"}, "output": {"gate": "voltage", "base": "current"}}
 #: Makers whose name is not the first word of their identity.
 _MAKERS = {"LSCI": "Lake Shore"}
 #: Models whose identity is not four fields between commas.
@@ -40,6 +44,7 @@ _NUMBERS = {
     "measure_range": "the {} range",
     "compliance": "a compliance of {}",
 }
+_ELAPSED = "elapsed time"
 _SPACINGS = {"log": " logarithmically spaced", "adaptive": " adaptively placed"}
 
 
@@ -63,6 +68,11 @@ def _instruments(repeats: Repeats, record: Mapping[str, Any]) -> str:
 
 def _levels(repeats: Repeats) -> str:
     settings = repeats.sweeps[0]["settings"]
+    if repeats.sweeps[0]["axes"][0].lower().startswith(_ELAPSED) and "duration" in settings:
+        times = settings.get("values")
+        span = written(max(times), "s") if times else repeats.text("duration")
+        count = str(len(times)) if times else repeats.text("points")
+        return f"{count} times over {span}, at {repeats.text('level')}"
     if values := settings.get("values"):
         low, high = (written(end(values), repeats.setting("start").unit) for end in (min, max))
         said = f"at {len(values)} values from {low} to {high}"
@@ -70,7 +80,23 @@ def _levels(repeats: Repeats) -> str:
         count = f"{'up to ' * bool(settings.get('until'))}{repeats.text('points')}"
         spacing = _SPACINGS.get(settings.get("spacing"), "")
         said = f"from {repeats.text('start')} to {repeats.text('stop')} in {count}{spacing} points"
+    if settings.get("return_sweep") == "bipolar":
+        return f"{said}, in a loop that began and ended at zero"
     return said + ", and back" * bool(settings.get("return_sweep"))
+
+
+def _other_terminals(repeats: Repeats) -> Iterator[str]:
+    """Yield what was done at the terminals that were not swept."""
+    settings = repeats.sweeps[0]["settings"]
+    for name, quantity in _STEPPED.get(repeats.procedure, {}).items():
+        if settings.get(name):
+            yield f"A curve was taken at a {name} {quantity} of {repeats.text(name)}."
+    for name, verb in (("hold", "held at"), ("stepped", "stepped through")):
+        if name in settings and repeats.setting(name) is ADDED[name].setting:
+            for item in filter(str.strip, ";".join(repeats.values(name)).split(";")):
+                source, _, given = item.rpartition(":")
+                quantity, levels = parse_levels(given)
+                yield f"'{source.strip()}' was {verb} {written(levels, UNITS[quantity])}."
 
 
 def _set_up(repeats: Repeats) -> Iterator[str]:
@@ -112,7 +138,8 @@ def _timing(repeats: Repeats) -> Iterator[str]:
 
 def _how(repeats: Repeats) -> list[str]:
     set_up = list(_set_up(repeats))
-    return [*[f"The measurement used {listed(set_up)}."] * bool(set_up), *_timing(repeats)]
+    used = [f"The measurement used {listed(set_up)}."] * bool(set_up)
+    return [*_other_terminals(repeats), *used, *_timing(repeats)]
 
 
 def _alike_together(all_repeats: list[Repeats]) -> list[Repeats]:
@@ -127,13 +154,13 @@ def _sweeps(repeats: Repeats, record: Mapping[str, Any], before: list[str]) -> I
     """`before` is how the sweeps just described were set up."""
     x, y = (axis.split(" (")[0].lower() for axis in repeats.sweeps[0]["axes"])
     measured, swept = _MEASURES.get(repeats.procedure, (y, x))
+    if repeats.sweeps[0]["settings"].get("source") == "current" and measured == "current":
+        measured, swept = swept, measured
     count = f", in {len(repeats.sweeps)} sweeps" if len(repeats.sweeps) > 1 else ""
-    yield (
-        f"The {measured} was measured{_instruments(repeats, record)} while the {swept} was "
-        f"stepped {_levels(repeats)}{count}."
-    )
-    how = _how(repeats)
-    yield from ["The other settings were the same."] if how and how == before else how
+    how = _levels(repeats) if x == _ELAPSED else f"while the {swept} was stepped {_levels(repeats)}"
+    yield f"The {measured} was measured{_instruments(repeats, record)} {how}{count}."
+    rest = _how(repeats)
+    yield from ["The other settings were the same."] if rest and rest == before else rest
     if short := sum(not sweep["complete"] for sweep in repeats.sweeps):
         which = "The measurement" if len(repeats.sweeps) == 1 else f"Of the sweeps, {short}"
         yield f"{which} {'was' if short == 1 else 'were'} cut short."
@@ -233,8 +260,10 @@ def measurement(run: Run) -> Iterator[str]:
         yield from _sweeps(repeats, record, before)
         before = _how(repeats)
     steps = _steps(record)
-    if held := [s.voltage for s in steps if isinstance(s, Hold) and s.voltage is not None]:
-        yield f"A bias of {written(held, 'V')} was held between sweeps."
+    for quantity, unit in UNITS.items():
+        holds = (s for s in steps if isinstance(s, Hold) and s.quantity == quantity)
+        if held := [hold.level for hold in holds if hold.level is not None]:
+            yield f"A bias of {written(held, unit)} was held between sweeps."
     yield from _temperature(run, steps)
 
 

@@ -78,7 +78,7 @@ class Repeats:
     @cached_property
     def _inputs(self) -> Mapping[str, Any]:
         procedure = terms.known("procedure", self.procedure)
-        return procedure.inputs() if procedure else {}
+        return procedure.inputs_for(self.sweeps[0]["settings"]) if procedure else {}
 
     def title_of(self, name: str) -> str:
         own = self._inputs[name].name if name in self._inputs else terms.plain(name)

@@ -33,6 +33,16 @@ def history_plot(run: Run) -> Plot | None:
     return Plot("Temperature history", Axis("Time", unit), Axis("Temperature", "K"), tuple(series))
 
 
+def hold_plot(run: Run) -> Plot | None:
+    """Return the recorded readings of a recipe's bias: whichever of V and I changes more."""
+    if len(held := run.hold_history()) < _LEAST_FOR_A_PLOT:
+        return None
+    scatter = held.groupby("Step")[["Voltage", "Current"]].std().max() / held.abs().max()
+    name, unit = ("Voltage", "V") if scatter["Voltage"] > scatter["Current"] else ("Current", "A")
+    series = Series("measured", held["Time"].to_numpy(), held[name].to_numpy())
+    return Plot("Held bias", Axis("Time", "s"), Axis(name, unit), (series,))
+
+
 def history_in_words(run: Run) -> str:
     """Return the readings, if they are not worth a plot."""
     history = run.temperature_history().dropna(subset="Temperature")
