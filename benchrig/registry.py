@@ -24,6 +24,9 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "gain": "procedures.gain:Gain",
         "iv": "procedures.iv:IV",
         "jt": "procedures.jt:JT",
+        "transfer": "procedures.transistor:Transfer",
+        "output": "procedures.transistor:Output",
+        "sampling": "procedures.sampling:Sampling",
     },
     "analysis": {
         "floating-potential": "analysis.devices.floating_potential.analysis:ANALYSIS",
@@ -33,6 +36,7 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "mos": "analysis.devices.mos.analysis:ANALYSIS",
         "impedance": "analysis.devices.impedance.analysis:ANALYSIS",
         "gain": "analysis.devices.gain.analysis:ANALYSIS",
+        "fet": "analysis.devices.fet.analysis:ANALYSIS",
         "diode": "analysis.devices.diode.analysis:ANALYSIS",
         "point-contact": "analysis.devices.point_contact.analysis:ANALYSIS",
         "reverse-tunnelling": "analysis.devices.reverse_tunnelling.analysis:ANALYSIS",
