@@ -20,13 +20,16 @@ class ColumnAccuracy:
     """Columns of one `instrument` and unit share their errors, from sweep to sweep.
 
     A meter gives `ranges` and a bridge gives `bridge`, which are limits. A thermometer gives the
-    standard uncertainty of its `offset`.
+    standard uncertainty of its `offset`. A supply's level `is_programmed`, and the resistance of an
+    ammeter that was taken off it may be wrong by `burden`, in Ω.
     """
 
     instrument: str
     ranges: Ranges = ()
     bridge: BridgeAccuracy | None = None
     offset: float | None = None
+    is_programmed: bool = False
+    burden: float = 0.0
 
 
 def encode(columns: Mapping[str, ColumnAccuracy]) -> str:
@@ -35,9 +38,16 @@ def encode(columns: Mapping[str, ColumnAccuracy]) -> str:
     for column, each in columns.items():
         kind = "ranges" if each.ranges else "bridge" if each.bridge else "offset"
         numbers = [n for row in each.ranges for n in row] or each.bridge or [each.offset or 0.0]
+        if each.is_programmed:
+            kind, numbers = "programmed", [each.burden, *numbers]
         names = quote(column, safe=""), quote(each.instrument, safe=""), kind
         entries.append("/".join([*names, *(f"{number:.4g}" for number in numbers)]))
     return " ".join(entries)
+
+
+def programmed_columns(text: str) -> list[str]:
+    """Return the columns that hold a supply's level, which was not measured."""
+    return [column for column, each in decode(text).items() if each.is_programmed]
 
 
 def decode(text: str) -> dict[str, ColumnAccuracy]:
@@ -53,9 +63,10 @@ def _entry(text: str) -> tuple[str, ColumnAccuracy]:
     numbers = [float(field) for field in fields]
     if not (numbers and all(0 <= number < math.inf for number in numbers)):
         raise ValueError(text)
-    if kind == "ranges":
-        rows = zip(numbers[::3], numbers[1::3], numbers[2::3], strict=True)
-        return column, ColumnAccuracy(instrument, table(*rows))
+    if kind in ("ranges", "programmed"):
+        burden = numbers.pop(0) if (is_set := kind == "programmed") else 0.0
+        ranges = table(*zip(numbers[::3], numbers[1::3], numbers[2::3], strict=True))
+        return column, ColumnAccuracy(instrument, ranges, is_programmed=is_set, burden=burden)
     if kind == "bridge":
         return column, ColumnAccuracy(instrument, bridge=BridgeAccuracy(*numbers))
     (offset,) = numbers

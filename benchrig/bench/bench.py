@@ -15,6 +15,7 @@ from benchrig.bench.guards.base import Rules
 from benchrig.bench.guards.bridge import GuardedBridge
 from benchrig.bench.guards.group import Guards
 from benchrig.bench.guards.source_meter import GuardedSource
+from benchrig.bench.guards.supply import GuardedSupply
 from benchrig.bench.guards.switch import GuardedSwitch
 from benchrig.bench.guards.thermostat import GuardedThermostat
 from benchrig.bench.handler import Person, handler_for
@@ -33,12 +34,19 @@ from benchrig.bench.wiring import Wiring
 from benchrig.clock import Clock, WallClock
 from benchrig.errors import InputError, InstrumentError, Interrupted, unknown_name
 from benchrig.instruments.link import Address
-from benchrig.instruments.roles import Bridge, Panel, SourceMeter, Thermostat
+from benchrig.instruments.roles import Bridge, Panel, Role, SourceMeter, Thermostat
 
 log = logging.getLogger(__name__)
 
 #: A paused bench looks this often whether it may go on, in s: too soon for a person to notice.
 _MOMENT = 0.05
+
+
+def _too_few(role: type[Any], count: int, found: int) -> InputError:
+    return InputError(
+        f"This needs {count} {role.ROLE_SPEC.title}{'s' * (count > 1)}, and the bench has "
+        f"{found}. Add one to the bench file; `benchrig list` shows the models."
+    )
 
 
 class Bench:
@@ -97,6 +105,8 @@ class Bench:
             guards.switch,
         )
         shutdown.note_switching_order(())
+        #: The meters by name, also any that is part of a supply.
+        self.meters = guards.meters
         self.drivers = shutdown.drivers
         #: Functions to call at each checkpoint, and at each watch. They raise to end the run.
         self.checks, self.watches = monitor.checks, monitor.watches
@@ -128,8 +138,17 @@ class Bench:
             guard.rules = replace(guard.rules, limits=self.limits)
 
     def source_meters(self, count: int, use: Sequence[str] = ()) -> list[GuardedSource]:
-        """Return source meters: those named in `use` first, then in the bench file's order."""
-        return self.instruments(SourceMeter, count, use)
+        """Return source meters: those named in `use` first, then in the bench file's order.
+
+        Supplies stand for source meters, and follow the true ones. Those without a meter are last.
+        """
+        self.instruments(Role, 0, use)  # which refuses an unknown name
+        found = [each for each in self.outputs if isinstance(each, GuardedSource)]
+        if len(found) < count:
+            raise _too_few(SourceMeter, count, len(found))
+        found.sort(key=lambda each: (isinstance(each, GuardedSupply), not each.reads_both))
+        places = {name: place for place, name in enumerate(dict.fromkeys(use))}
+        return sorted(found, key=lambda each: places.get(each.name, len(places)))[:count]
 
     def bridge(self, use: Sequence[str] = ()) -> GuardedBridge:
         """Return the bridge named in `use`, or else the bench file's first."""
@@ -161,10 +180,7 @@ class Bench:
         ordered = (guards[name] for name in dict.fromkeys([*use, *guards]))
         found = [guard for guard in ordered if issubclass(guard.model, role)]
         if len(found) < count:
-            raise InputError(
-                f"This needs {count} {role.ROLE_SPEC.title}{'s' * (count > 1)}, and the bench has "
-                f"{len(found)}. Add one to the bench file; `benchrig list` shows the models."
-            )
+            raise _too_few(role, count, len(found))
         return found[:count]
 
     def connect(self) -> None:

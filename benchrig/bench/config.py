@@ -11,11 +11,12 @@ from pyvisa import rname
 from benchrig import registry
 from benchrig.bench import limits
 from benchrig.bench.devices import Device, parse_devices
+from benchrig.bench.pairing import check_meters, thermometer_among
 from benchrig.bench.patience import USUAL_PATIENCE
 from benchrig.errors import InputError, located, unknown_name
 from benchrig.files import read_toml
 from benchrig.instruments.link import Address
-from benchrig.instruments.roles import Role, SourceMeter, SwitchMatrix
+from benchrig.instruments.roles import Role, SourceMeter, Supply, SwitchMatrix, Thermostat
 from benchrig.settings import Setting, as_table, check_keys, parse_settings
 
 FORMAT = 1
@@ -95,6 +96,9 @@ def parse_bench(content: Mapping[str, Any], visa_library: str = "") -> BenchSpec
         )
     instruments = tuple(_instrument(name, table, visa_library) for name, table in tables.items())
     _check_together(instruments)
+    check_meters(instruments)
+    if thermometer_among(instruments):
+        instruments = _with_a_thermostat(instruments)
     given = as_table(content.get("limits", {}), "limits")
     settings = as_table(content.get("settings", {}), "settings")
     for procedure, table in settings.items():
@@ -156,9 +160,19 @@ def _instrument(name: str, table: object, visa_library: str) -> InstrumentSpec:
     return InstrumentSpec(name, model, driver, address, options, terminal)
 
 
+def _with_a_thermostat(instruments: tuple[InstrumentSpec, ...]) -> tuple[InstrumentSpec, ...]:
+    """Add the operator as the thermostat, if a thermometer has none to give its readings to."""
+    if any(issubclass(each.driver, Thermostat) for each in instruments):
+        return instruments
+    name = "thermostat"
+    while any(each.name == name for each in instruments):
+        name += "_"
+    return (*instruments, _instrument(name, {"model": "manual"}, ""))
+
+
 def _check_together(instruments: tuple[InstrumentSpec, ...]) -> None:
     seen: dict[tuple[str, str], str] = {}
-    sources = [each.name for each in instruments if issubclass(each.driver, SourceMeter)]
+    sources = [each.name for each in instruments if issubclass(each.driver, SourceMeter | Supply)]
     for each in instruments:
         if each.address:
             place = each.address.resource, each.options.get("channel", "a")

@@ -9,6 +9,7 @@ from benchrig.bench.shutdown import signals
 from benchrig.bench.shutdown.emergency import all_off
 from benchrig.bench.shutdown.safe_state import shutdown_steps
 from benchrig.errors import InstrumentError
+from benchrig.instruments.roles import Meter
 
 
 def check(path: Path) -> int:
@@ -33,14 +34,17 @@ def check(path: Path) -> int:
 
 def off(path: Path) -> int:
     """A run that holds an instrument is stopped first, since it may be the only one to reach it."""
-    switches = shutdown_steps(read_bench(path, instruments_only=True))
+    spec = read_bench(path, instruments_only=True)
+    switches = shutdown_steps(spec)
+    meters = [each.name for each in spec.instruments if issubclass(each.driver, Meter)]
     with signals.postponed():
         outcome = all_off(switches)
     if outcome.stopped_a_run:
         print("The run that held the bench has stopped.")
     for switch in switches:
         if switch.name not in outcome.doubts:
-            state = "off, confirmed" if switch.state.commands else "left on, as the bench file asks"
+            idle = "nothing to switch off" if switch.name in meters else "left on, as the bench file asks"
+            state = "off, confirmed" if switch.state.commands else idle
             print(f"{switch.name}: {state}")
     for name in outcome.still_held:
         print(

@@ -22,6 +22,8 @@ LIMITS = {
     "ramp": ("the ramp during the sweep", "a slower ramp"),
     "voltage": ("the voltmeter", "a wider sweep or a better meter"),
     "current": ("the ammeter", "larger currents or a better meter"),
+    "programmed": ("the supply's level, which is programmed", "a meter that reads it"),
+    "burden": ("the ammeter's burden", "a voltmeter on the specimen"),
     "bridge": ("the bridge", "a larger test signal or a load correction"),
     "bias": ("the bias source's offset", "a source meter as the bias_source"),
     "series_resistance": ("the series resistance", "a lower frequency or a better value of it"),

@@ -13,18 +13,24 @@ from benchrig.analysis.uncertainty.source import RECTANGULAR, ErrorSource
 from benchrig.models.constants import Array
 
 QUANTITIES = {"V": "voltage", "A": "current"}
+#: The parts of a budget for a supply's level, and for the ammeter in series with it.
+PROGRAMMED, BURDEN = "programmed", "burden"
 
 
 def sources(curves: Sequence[Findings]) -> Iterator[ErrorSource]:
     found: dict[str, ErrorSource] = {}
     for findings in curves:
         for role, meter in _metered(findings.curve).items():
-            ranges = findings.curve.accuracy[role].ranges
+            accuracy = findings.curve.accuracy[role]
+            ranges, part = accuracy.ranges, PROGRAMMED if accuracy.is_programmed else meter[1]
+            if accuracy.burden:
+                source = ErrorSource(BURDEN, meter[0], partial(_burden_shifts, meter))
+                found[source.key] = source
             for place in np.unique(_ranges_of(_in_use(findings, role), ranges)):
                 for error in ("gain", "offset"):
                     which = meter, ranges[place].size, error
                     name = f"{meter[0]} {ranges[place].size:g} {error}"
-                    source = ErrorSource(meter[1], name, partial(_shifts, *which))
+                    source = ErrorSource(part, name, partial(_shifts, *which))
                     found[source.key] = source
     return iter(found.values())
 
@@ -53,6 +59,16 @@ def _in_use(findings: Findings, role: str) -> Array:
 def _ranges_of(values: Array, ranges: Ranges) -> NDArray[np.intp]:
     tops = [OVER_RANGE * each.size for each in ranges]
     return np.minimum(np.searchsorted(tops, np.abs(values)), len(ranges) - 1)
+
+
+def _burden_shifts(meter: tuple[str, str], curve: Curve) -> Mapping[str, Array]:
+    """Return the shift of a supply's voltage with the current of the same terminal."""
+    return {
+        role: curve.data[current] * curve.accuracy[role].burden / RECTANGULAR
+        for role, own in _metered(curve).items()
+        if own == meter and (current := role.replace("voltage", "current")) in curve.data
+        if current not in curve.per_area
+    }
 
 
 def _shifts(meter: tuple[str, str], size: float, error: str, curve: Curve) -> Mapping[str, Array]:

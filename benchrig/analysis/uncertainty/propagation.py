@@ -29,7 +29,7 @@ _NEGLIGIBLE = 0.01
 #: A shift below this share of a value is the arithmetic's.
 _ROUNDING = 1e-12
 #: The parts whose errors lie anywhere within a data sheet's limits.
-_FROM_LIMITS = ("voltage", "current", "bridge", "fixture", bias.PART)
+_FROM_LIMITS = ("voltage", "current", "bridge", "fixture", bias.PART, meters.PROGRAMMED, meters.BURDEN)
 #: The coverage factor of one rectangular error, and a power that gives that of two equal ones.
 _RECTANGULAR_FACTOR, _FLATNESS_POWER = 0.95 * RECTANGULAR, 2.4
 

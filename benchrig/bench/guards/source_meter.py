@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from benchrig.accuracy import MeterAccuracy
+from benchrig.accuracy.record import ColumnAccuracy
 from benchrig.bench.guards import lists
 from benchrig.bench.guards.bridge import GuardedBridge as GuardedBridge
 from benchrig.bench.guards.levels import (
@@ -28,6 +29,7 @@ from benchrig.errors import InstrumentError, LimitError
 from benchrig.flags import COMPLIANCE
 from benchrig.instruments.roles import (
     UNITS,
+    Quantity,
     SourceMeter,
     SourceReading,
     SourceSetup,
@@ -90,6 +92,28 @@ class GuardedSource(GuardedOutput[SourceMeter]):
     @property
     def reads_quickly(self) -> bool:
         return self.setup is not None and self.setup.reading_time <= _QUICK_READING
+
+    @property
+    def reads_both(self) -> bool:
+        """Whether its readings hold a voltage and a current. A supply's need a meter for that."""
+        return True
+
+    def enforced_limit(self, setup: SourceSetup, levels: Sequence[float]) -> float:
+        """Return what the instrument itself limits at, in A or V."""
+        return setup.compliance
+
+    def risks(self, setup: SourceSetup, levels: Sequence[float]) -> list[str]:
+        """Return a warning for each limit that it cannot be made to keep."""
+        return []
+
+    def accuracy_of(
+        self, quantity: Quantity, setup: SourceSetup, levels: Sequence[float]
+    ) -> ColumnAccuracy | None:
+        """Return the accuracy of one quantity in its readings, if that is known."""
+        if (sheet := self.data_sheet) is None:
+            return None
+        fixed = setup.source_range if quantity == setup.quantity else setup.measure_range
+        return ColumnAccuracy(self.name, sheet.ranges(quantity, setup.nplc, fixed))
 
     def check(self, setup: SourceSetup, levels: Sequence[float]) -> None:
         limits, abilities = self.rules.limits, self._driver.abilities

@@ -8,6 +8,8 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, Self
 
+from benchrig.accuracy.record import USUAL_THERMOMETER
+from benchrig.bench.guards.meter import GuardedMeter
 from benchrig.bench.config import BenchSpec, InstrumentSpec
 from benchrig.bench.guards import ramping
 from benchrig.bench.guards.base import Guarded, Rules, SettingsLost
@@ -63,6 +65,8 @@ class GuardedThermostat(Guarded[Thermostat]):
     has_failed = False
     #: What the bench file says of its accuracy.
     stated_uncertainty: float | None = None
+    #: A meter that reads the specimen's temperature, ahead of the controller's own sensors.
+    thermometer: GuardedMeter | None = None
     _fault: InstrumentError | None = None
     _band = _FREE_DRIFT
     _rule = Settling()
@@ -101,14 +105,19 @@ class GuardedThermostat(Guarded[Thermostat]):
         self._recent, self.has_failed = RecentReadings(), False
 
     @property
+    def is_free(self) -> bool:
+        return super().is_free and (self.thermometer is None or self.thermometer.is_free)
+
+    @property
     def is_manual(self) -> bool:
         return self._driver.ADDRESS is None
 
     @property
     def offset_uncertainty(self) -> float:
         """The standard uncertainty of the offset that all its readings share, in K."""
-        stated = self.stated_uncertainty
-        return self._driver.offset_uncertainty if stated is None else stated
+        if self.stated_uncertainty is not None:
+            return self.stated_uncertainty
+        return USUAL_THERMOMETER if self.thermometer else self._driver.offset_uncertainty
 
     @property
     def latest(self) -> float:
@@ -205,6 +214,7 @@ class GuardedThermostat(Guarded[Thermostat]):
         limits, rate = self.rules.limits, self.rate_for(rule)
         limits.check("min_temperature", kelvin, "A temperature")
         limits.check("max_temperature", kelvin, "A temperature")
+        check_ability(self.name, "temperatures", kelvin, self._driver.SPAN, "K")
         if rate is not None:
             limits.check("ramp_rate", rate, "A ramp rate")
             if self._driver.RATES:
@@ -269,6 +279,8 @@ class GuardedThermostat(Guarded[Thermostat]):
 
     def _one_reading(self) -> SensorReading:
         now, kelvins = self.rules.clock.now(), self._driver.temperatures()
+        if self.thermometer:
+            kelvins = (self.thermometer.temperature(), *(() if self.is_manual else kelvins))
         if max(kelvins) > self.cut_off:
             limit = self.rules.limits.max_temperature
             raise SensorFault(

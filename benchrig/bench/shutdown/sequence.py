@@ -254,6 +254,7 @@ class Shutdown:
         self, connections: Connections, gently: bool, closing: bool, keep: Collection[str] = ()
     ) -> Unconfirmed:
         """Carry out the whole sequence. `closing` takes in the heater and the relays."""
+        keep = self._guards.with_their_meters(keep)
         outputs = [each for each in self._guards.outputs if each.name not in keep]
         if gently:
             step_down(in_safe_order(outputs), self._clock, self._monitor.watch)

@@ -55,7 +55,7 @@ class Bridge(Role):
         guard="benchrig.bench.guards.bridge:GuardedBridge",
         keys={
             **CONNECTED_TO,
-            "bias_source": Setting("The source meter that biases the specimen", kind="text"),
+            "bias_source": Setting("The source meter or supply that biases the specimen", kind="text"),
         },
     )
     abilities: BridgeAbilities

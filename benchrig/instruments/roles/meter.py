@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, NamedTuple
 
 from benchrig.accuracy.meters import Ranges, range_holding
+from benchrig.instruments.platinum import PLATINUM_SENSORS
 from benchrig.instruments.roles.base import CONNECTED_TO, Role, RoleSpec, SafeState
 from benchrig.instruments.roles.source_meter import MAINS_CYCLE
 from benchrig.settings import Setting
@@ -18,8 +19,6 @@ METER_UNITS: Mapping[MeterFunction, str] = {
     "resistance": "Ω",
     "temperature": "K",
 }
-#: The platinum thermometers that a meter can read, each with its resistance at 0 °C, in Ω.
-PLATINUM_SENSORS = {"pt100": 100.0, "pt1000": 1000.0}
 METER_KEYS = {
     **CONNECTED_TO,
     "measures": Setting(
@@ -101,7 +100,6 @@ class Meter(Role):
         "meter",
         guard="benchrig.bench.guards.meter:GuardedMeter",
         keys=METER_KEYS,
-        shutdown="at-close",
     )
     METER: ClassVar[MeterAbilities]
 

@@ -29,6 +29,8 @@ class Thermostat(Role):
     )
     #: The least and most ramp rate in K/min, or None if the bench must move its setpoint.
     RATES: ClassVar[tuple[float, float] | None] = None
+    #: Its least and most setpoint, in K.
+    SPAN: ClassVar[tuple[float, float]] = 0.0, math.inf
     #: How long a reading is reused during a sweep, in s.
     READ_INTERVAL: ClassVar[float] = 1.0
     #: The standard uncertainty of its readings' common offset in K, unless the bench file says.

@@ -17,6 +17,7 @@ from typing import Any, Self, Unpack
 
 from filelock import FileLock, Timeout
 
+from benchrig.accuracy.record import programmed_columns
 from benchrig.accuracy.record import KEY as ACCURACY
 from benchrig.bench.guards.thermostat import TemperatureSample
 from benchrig.errors import InputError, StorageError
@@ -294,6 +295,8 @@ class Folder:
         lines += [f"#\t{key}: {for_a_header(text)}" for key, text in labels.items() if text]
         if procedure.rows.accuracy:
             lines.append(f"#\t{ACCURACY}: {procedure.rows.accuracy}")
+        if programmed := programmed_columns(procedure.rows.accuracy):
+            lines.append(f"#\tProgrammed and not measured: {' and '.join(programmed)}")
         with self.waiting:
             self._writer.catch_up()  # the journal must name the sweep before it has a row
             with self._writer.lock:
