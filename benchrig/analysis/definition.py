@@ -9,7 +9,7 @@ import numpy as np
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.rivals import Rival, model_names
 from benchrig.analysis.inputs.curve import Curve
-from benchrig.analysis.pipeline import FAILURES, BySweptRole, Pipeline, reason_for
+from benchrig.analysis.pipeline import FAILURES, EitherPipeline, Pipeline, reason_for
 from benchrig.analysis.result import MODEL, STANDARD, Result
 from benchrig.errors import InputError
 from benchrig.models.materials import MATERIALS
@@ -138,7 +138,7 @@ class Analysis:
     def is_pipeline(self) -> bool:
         """Whether every step is a `Pipeline`, whose values can be evaluated without running it."""
         steps = self.fit_curve, self.fit_across, *(stage.fit_curve for stage in self.stages)
-        return all(step is None or isinstance(step, Pipeline | BySweptRole) for step in steps)
+        return all(step is None or isinstance(step, Pipeline | EitherPipeline) for step in steps)
 
     @property
     def counts_curves(self) -> bool:

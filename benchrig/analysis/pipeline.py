@@ -5,7 +5,7 @@
 Each stage runs once. The budget needs only the pure functions that the stages leave behind.
 """
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
@@ -15,6 +15,7 @@ import numpy as np
 from benchrig.analysis.answers import choose_answers
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Undetermined
+from benchrig.analysis.inputs.curve import Curve
 from benchrig.analysis.standard import StandardMethod
 
 Setup = TypeVar("Setup")
@@ -63,11 +64,12 @@ class Pipeline(Generic[Setup]):
 
 
 @dataclass(frozen=True)
-class BySweptRole:
-    """Takes a curve through the pipeline for the role that it sweeps, or else the usual one."""
+class EitherPipeline:
+    """Takes a curve through the `usual` pipeline, or the `other` if it `is_other` kind of sweep."""
 
     usual: Pipeline[Any]
-    others: Mapping[str, Pipeline[Any]]
+    other: Pipeline[Any]
+    is_other: Callable[[Curve], bool]
 
     def __call__(self, findings: Findings) -> None:
-        self.others.get(next(iter(findings.curve.data)), self.usual)(findings)
+        (self.other if self.is_other(findings.curve) else self.usual)(findings)

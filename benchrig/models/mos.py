@@ -80,3 +80,8 @@ def mos_capacitance(
         bending = bending - _ONSET_WIDTH * np.logaddexp(0, (bending - pinned_at) / _ONSET_WIDTH)
     semiconductor = coupling * _charge(bending)[1]
     return oxide_capacitance * semiconductor / (1 + semiconductor)
+
+
+def trap_loss(omega_tau: Real) -> Real:
+    """Return Gp/ω over Cit for a continuum of interface traps: ln(1 + ω²τ²)/2ωτ."""
+    return np.log1p(omega_tau**2) / (2 * omega_tau)

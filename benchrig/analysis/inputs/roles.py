@@ -77,7 +77,8 @@ ROLES = {
     "drain_voltage": ColumnRole("V", _fet_terminal("[vu]", "volt|bias", "drain")),
     "gate_current": ColumnRole("A", _fet_terminal("i", "curr|leak", "gate")),
     "drain_current": ColumnRole("A", _fet_terminal("i", "curr", "drain")),
-    "quasistatic_capacitance": ColumnRole("F", r"c ?(qs?|lf)|(qs|lf) ?c(ap\w*)?|.*quasi ?static.*"),
+    # Not `CQ`, which is also the symbol of a quantum capacitance.
+    "quasistatic_capacitance": ColumnRole("F", r"c ?(qs|lf)|(qs|lf) ?c(ap\w*)?|.*quasi ?static.*"),
 }
 #: What was asked for, as opposed to what was measured.
 _REQUESTED = re.compile(

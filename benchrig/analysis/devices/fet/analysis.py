@@ -10,8 +10,8 @@ from benchrig.analysis.devices.fet.glossary import GLOSSARY
 from benchrig.analysis.devices.fet.layouts import VOLTAGES, split_table
 from benchrig.analysis.devices.fet.plots import plot_output, plot_transfer
 from benchrig.analysis.devices.fet.remarks import explain_output, explain_transfer
-from benchrig.analysis.devices.fet.rows import select_rows
-from benchrig.analysis.pipeline import BySweptRole, Pipeline
+from benchrig.analysis.devices.fet.rows import is_output, select_rows
+from benchrig.analysis.pipeline import EitherPipeline, Pipeline
 from benchrig.settings import Setting
 
 _ALWAYS = "threshold_voltage", "subthreshold_swing", "peak_transconductance", "on_off_ratio"
@@ -54,7 +54,7 @@ ANALYSIS = Analysis(
     parameters={name: GLOSSARY[name].unit for name in _ALWAYS},
     further_parameters=tuple(name for name in GLOSSARY if name not in _ALWAYS),
     glossary=GLOSSARY,
-    fit_curve=BySweptRole(_TRANSFER, {"drain_voltage": _OUTPUT}),
+    fit_curve=EitherPipeline(_TRANSFER, _OUTPUT, is_output),
     settings={
         "drain_voltage": Setting("Of a transfer curve, if the file has none", "V"),
         "width": Setting("The channel's width, W", "cm", positive=True),

@@ -14,6 +14,7 @@ from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.regression import line_through, linear_fit
 from benchrig.analysis.standard import Figures, StandardMethod
+from benchrig.models.constants import Array
 
 #: The parabola at the origin runs up to the first of these shares of the current at the knee. The
 #: others give its spread.
@@ -25,6 +26,10 @@ _SATURATED = 0.4
 #: A channel is open if it carries this many times the noise.
 _TIMES_NOISE = 20.0
 _LEAST_POINTS = 3
+#: Id/Vd of the square law is down to this share of its start halfway to saturation.
+_BENT = 0.75
+#: A second step that adds less than this share of the first one's current ends in saturation.
+_SATURATED_STEP = 0.3
 #: The sweep must start within this share of its end from zero.
 _NEAR_ZERO = 0.25
 #: A current that is this many times what its first slope leads to has a barrier in its way.
@@ -61,8 +66,19 @@ def near_origin(rows: Rows, share: float = _SHARES[0]) -> slice:
         knee = min(line_through(drain[tail], current[tail]).at(0.0)[0], knee)
     zero = int(np.argmin(np.abs(drain)))
     stop = zero + int(np.argmax(current[zero:] - current[zero] > share * (knee - current[zero])))
+    stop = min(
+        stop, zero + _before_bend(drain[zero:] - drain[zero], current[zero:] - current[zero])
+    )
     stop = min(max(stop, zero + _LEAST_POINTS), len(drain))
     return slice(min(int(np.searchsorted(drain, -drain[stop - 1])), stop - _LEAST_POINTS), stop)
+
+
+def _before_bend(drain: Array, current: Array) -> int:
+    """Return the number of points from the origin before Id/Vd has fallen far below its best."""
+    is_clear = current > _TIMES_NOISE * np.median(local_noise(drain, current))
+    chords = np.where(is_clear, current / drain, 0.0)
+    bent = np.flatnonzero(is_clear & (chords < _BENT * np.maximum.accumulate(chords)))
+    return int(bent[0]) if len(bent) else len(drain)
 
 
 def _resistance(inputs: Inputs, points: slice, noise: float) -> Figures:
@@ -77,6 +93,9 @@ def on_resistance(findings: Findings, sweep: Sweep) -> StandardMethod[slice]:
     rows = findings.rows
     require_open(rows)
     ways = [near_origin(rows, share) for share in _SHARES]
+    first, second = np.diff(rows["current"][ways[0]])[-2:]
+    if len(rows["current"][ways[0]]) == _LEAST_POINTS and second < _SATURATED_STEP * first:
+        raise Undetermined("the curve saturates within two steps")
     ways[-1] = slice(ways[-1].start, max(ways[-1].stop, ways[0].stop + 1))
     noise = float(np.median(local_noise(rows["voltage"], rows["current"])))
     read, span = partial(_resistance, noise=noise), span_of(findings, sweep, ways[0])

@@ -15,7 +15,7 @@ from benchrig.analysis.findings import ASSUMED_TEMPERATURE, Findings
 from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.regression import X_AXIS
-from benchrig.models.constants import thermal_voltage
+from benchrig.models.constants import Array, thermal_voltage
 from benchrig.plain_text import listed
 from benchrig.units import format_quantity
 
@@ -25,6 +25,8 @@ _LEAK_SHARE = 0.1
 _LOST_TO_CONTACT = 0.65
 #: A slope that has grown by this factor over the last third of the overdrive has no peak yet.
 _STILL_RISING = 1.1
+#: A current has levelled off if its logarithm starts with under this share of its mean slope.
+_LEVEL = 0.25
 #: A swing under this share of kT/q·ln 10 is more than the error of a room's temperature.
 _BELOW_THERMAL = 0.9
 #: Two points that are more decades apart than this do not resolve the swing.
@@ -120,6 +122,9 @@ def _warn_of_bend(findings: Findings, transfer: Transfer) -> None:
             "bends the curve, so the tangent's slope is not the channel's own.",
             _given(findings, "peak_transconductance", "mobility"),
         )
+    if line.meets(X_AXIS)[0] < gate[0] and concerns:
+        said = "The tangent meets zero outside the sweep, which never closes the channel."
+        findings.warn("extrapolated", said, concerns[:1])
     count = len(gate[points])
     firsts, slopes, _ = slopes_over(gate, y, count)
     earlier = gate[-1] - (gate[-1] - line.meets(X_AXIS)[0]) / 3
@@ -133,11 +138,17 @@ def _warn_of_bend(findings: Findings, transfer: Transfer) -> None:
         )
 
 
+def _still_falls(gate: Array, current: Array) -> bool:
+    near = [max(len(gate) // 20, 1), -1]
+    first, whole = np.log(current[near] / current[0]) / (gate[near] - gate[0])
+    return bool(first > _LEVEL * whole)
+
+
 def _warn_of_floor(findings: Findings, transfer: Transfer, floor: Floor) -> None:
     current, has_swing = findings.rows["current"], _given(findings, "subthreshold_swing")
     points = _points_of(findings, transfer.sweep, "subthreshold_swing") if has_swing else slice(0)
     off = current[off_points(findings.rows, floor)]
-    if not floor.count and current[1] > _STILL_RISING * current[0]:
+    if not floor.count and _still_falls(findings.rows["voltage"], current):
         is_cut = bool(has_swing) and points.start == 0
         findings.warn(
             "never-off",
@@ -211,12 +222,15 @@ def explain_output(findings: Findings, sweep: Sweep) -> None:
     except Undetermined as reason:
         _leave_open(findings, "on_resistance", str(reason))
         return
-    _leave_open(findings, "on_resistance", "the current has no slope at a drain voltage of zero")
-    if output.bends_upwards(findings.rows):
+    _leave_open(findings, "on_resistance", "the steps do not resolve a slope at Vd = 0")
+    if (gate := level_of(findings.inputs(), "gate_voltage")) is not None:
+        said = f"An output curve at Vg = {_volts(round(gate, 3))}."
+        findings.note("output-curve", said)
+    if _given(findings, "on_resistance") and output.bends_upwards(findings.rows):
         findings.warn(
             "contact",
-            "The current bends upwards from Vd = 0, as it does through a contact with a barrier. "
-            "The on-resistance is then the contact's more than the channel's.",
+            "The current bends upwards from Vd = 0, as through a contact with a barrier, or a "
+            "channel that is hardly open. The on-resistance holds near 0 V only.",
             ["on_resistance"],
         )
     _warn_of_leak(findings, {"on_resistance": output.near_origin(findings.rows)})

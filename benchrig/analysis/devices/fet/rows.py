@@ -8,11 +8,12 @@ import numpy as np
 
 from benchrig.analysis.cleaning.passes import directions
 from benchrig.analysis.cleaning.roughness import local_noise, without_spikes
-from benchrig.analysis.cleaning.rows import Rows
+from benchrig.analysis.cleaning.rows import OUTLIER, Rows
 from benchrig.analysis.cleaning.steps import clean, outline
 from benchrig.analysis.evaluation import Conditions, Inputs, Readings
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Undetermined
+from benchrig.analysis.inputs.curve import Curve
 from benchrig.models.constants import Array
 
 RETURN_PASS, OTHER_CARRIER = "in the return pass", "beyond the least current"
@@ -25,6 +26,9 @@ _MUCH_LONGER = 1.5
 _LEAST_CONTROL, _TIMES_NOISE = 0.1, 20.0
 #: A current that climbs back from its least to this share of the on-current is ambipolar.
 _AMBIPOLAR = 0.05
+#: A course is straight while its least slope is over this share of its largest. A slope of so many
+#: times that is a jump, which no exponential that is as straight could make.
+_STEADY, _JUMP = 0.5, 3.0
 
 
 @dataclass(frozen=True)
@@ -34,11 +38,14 @@ class Sweep:
     `sign` turns that voltage into the file's. `back` are the rows of the return pass, if any.
     """
 
-    is_transfer: bool
     sign: int
     back: Rows | None = None
     #: Whether the first pass opens the channel, and the return closes it.
     opens_first: bool = True
+
+
+def is_output(curve: Curve) -> bool:
+    return next(iter(curve.data)) == "drain_voltage"
 
 
 def level_of(inputs: Inputs, role: str) -> float | None:
@@ -58,7 +65,7 @@ def _columns(data: Readings, _: Conditions, swept: str, signs: tuple[int, int]) 
 
 def select_rows(findings: Findings) -> Sweep:
     swept = next(iter(findings.curve.data))
-    is_transfer = swept != "drain_voltage"
+    is_transfer = not is_output(findings.curve)
     rows = findings.select_columns(partial(_columns, swept=swept, signs=(1, 1)))
     rows.require(_LEAST_POINTS)
     _require_held(findings, "drain_voltage" if is_transfer else "gate_voltage")
@@ -76,11 +83,12 @@ def select_rows(findings: Findings) -> Sweep:
         clean(each, "current")
         if is_transfer:
             each.drop_clamped("current")
+            _drop_unsettled_top(each)
     rows.require(_LEAST_POINTS)
     if is_transfer:
         _leave_out_other_carrier(findings)
         _require_control(rows)
-    return Sweep(is_transfer, signs[0], back, opens_first)
+    return Sweep(signs[0], back, opens_first)
 
 
 def _require_held(findings: Findings, role: str) -> None:
@@ -121,6 +129,15 @@ def _part_passes(rows: Rows, swept: Array) -> tuple[Rows | None, bool]:
     back.drop(~is_back, RETURN_PASS)
     rows.drop(is_back, RETURN_PASS)
     return back, first > 0
+
+
+def _drop_unsettled_top(rows: Rows) -> None:
+    """Leave out a largest reading that jumps off a straight course, as a sweep's first one may."""
+    if len(rows) < _LEAST_POINTS:
+        return
+    *course, last = np.diff(rows["current"][-5:]) / np.diff(rows["voltage"][-5:])
+    if min(course) > _STEADY * max(course) and last > _JUMP * max(course) > 0:
+        rows.drop(np.arange(len(rows)) == len(rows) - 1, OUTLIER)
 
 
 def _leave_out_other_carrier(findings: Findings) -> None:

@@ -1,1 +1,1 @@
-"""Oxide, flat band and doping from the high-frequency C–V curve of a MOS capacitor."""
+"""Oxide, flat band, doping and interface traps of a MOS capacitor."""

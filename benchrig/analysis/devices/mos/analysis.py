@@ -16,7 +16,10 @@ from benchrig.analysis.devices.bridge.shapes import (
     middle_of_fall,
     starts_level,
 )
+from benchrig.analysis.devices.mos import spectrum, traps
+from benchrig.analysis.devices.mos.admittance import sweeps_frequency
 from benchrig.analysis.devices.mos.glossary import GLOSSARY
+from benchrig.analysis.devices.mos.high_low import QUASISTATIC
 from benchrig.analysis.devices.mos.rivals import Wafer, doping_of, oxide_thickness, rivals
 from benchrig.analysis.devices.mos.standard import FOLLOWS_SIGNAL, mos_figures
 from benchrig.analysis.evaluation import (
@@ -27,7 +30,7 @@ from benchrig.analysis.evaluation import (
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.choice import Models
 from benchrig.analysis.fitting.least_squares import Undetermined
-from benchrig.analysis.pipeline import Pipeline
+from benchrig.analysis.pipeline import EitherPipeline, Pipeline
 from benchrig.analysis.plots import Axis
 from benchrig.analysis.result_builder import EVERYTHING
 from benchrig.models.constants import CHARGE
@@ -152,21 +155,27 @@ def _draw(findings: Findings, _: int) -> None:
     findings.plot("Capacitance", *axes, "capacitance", with_residuals=True)
 
 
+_AGAINST_BIAS = Pipeline(
+    _clean,
+    [mos_figures],
+    _model,
+    _draw,
+    with_model_only=("interface_trap_density", "stray_capacitance"),
+)
+
 ANALYSIS = Analysis(
     name="mos",
-    summary="Oxide thickness, flat-band voltage and doping, from a MOS capacitor's C–V",
+    summary="Oxide thickness, flat-band voltage, doping and interface traps of a MOS capacitor",
     columns=bridge.COLUMNS,
-    optional_columns=bridge.OPTIONAL_COLUMNS,
+    optional_columns=(*bridge.OPTIONAL_COLUMNS, QUASISTATIC),
     parameters={name: GLOSSARY[name].unit for name in _ALWAYS},
     further_parameters=tuple(name for name in GLOSSARY if name not in _ALWAYS),
     glossary=GLOSSARY,
-    fit_curve=Pipeline(
-        _clean,
-        [mos_figures],
-        _model,
-        _draw,
-        with_model_only=("interface_trap_density", "stray_capacitance"),
-    ),
+    fit_curve=EitherPipeline(_AGAINST_BIAS, spectrum.PIPELINE, sweeps_frequency),
+    fit_across=traps.PIPELINE,
+    across_parameters={traps.DENSITY: GLOSSARY[traps.DENSITY].unit},
+    least_curves_across=1,
+    spans=traps.show_traps,
     settings={
         "permittivity": Setting("The substrate's relative permittivity", positive=True),
         "oxide_permittivity": Setting("The insulator's; 3.9 by default", positive=True),

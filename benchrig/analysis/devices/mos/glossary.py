@@ -14,7 +14,20 @@ GLOSSARY = {
     ),
     "doping": Parameter("N", "Doping", "cm⁻³", "Of the substrate, taken as uniform"),
     "interface_trap_density": Parameter(
-        "Dit", "Interface trap density", "cm⁻²/V", "The uniform one that stretches the curve so far"
+        "Dit",
+        "Interface trap density",
+        "cm⁻²/V",
+        "Across frequencies, the median in depletion. For one curve, what stretches it so far",
     ),
+    "high_low_trap_density": Parameter(
+        "Dit,HL",
+        "High–low trap density",
+        "cm⁻²/V",
+        "By high and low frequency, beside one by conductance",
+    ),
+    "series_resistance": Parameter(
+        "Rs", "Series resistance", "Ω", "Re Z in accumulation, at the highest frequency"
+    ),
+    "capacitance": Parameter("C", "Capacitance", "F", "At the lowest frequency of a C–f sweep"),
     "stray_capacitance": Parameter("Cstray", "Stray capacitance", "F", "In parallel and constant"),
 }

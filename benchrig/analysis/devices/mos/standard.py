@@ -74,7 +74,9 @@ def mos_figures(findings: Findings, sign: int) -> StandardMethod[_Way]:
     )
 
 
-def _oxide(bias: Array, capacitance: Array, top: int, *, extrapolate: bool) -> tuple[float, float]:
+def oxide_in_accumulation(
+    bias: Array, capacitance: Array, top: int, *, extrapolate: bool
+) -> tuple[float, float]:
     """Return Cox. In accumulation 1/C is a straight line in 1/(Vfb − V), which meets 1/Cox."""
     highest = capacitance[max(top - 1, 0) :][:_IN_ACCUMULATION]
     measured = float(highest.mean()), float(highest.std())
@@ -82,6 +84,8 @@ def _oxide(bias: Array, capacitance: Array, top: int, *, extrapolate: bool) -> t
         return measured
     middle = int(np.argmax(capacitance < (measured[0] + capacitance.min()) / 2))
     field = bias[middle] - bias[:middle]
+    if not middle:
+        raise Undetermined("the curve does not start in accumulation")
     deep = field > field[0] / 2
     inverse, error = line_through(1 / field[deep], 1 / capacitance[:middle][deep]).at(0.0)
     if not 1 < 1 / (inverse * measured[0]) < _MOST_EXTRAPOLATION:
@@ -91,7 +95,9 @@ def _oxide(bias: Array, capacitance: Array, top: int, *, extrapolate: bool) -> t
 
 def _figures(inputs: Inputs, way: _Way, sign: int, top: int) -> Figures:
     wafer, (bias, capacitance) = Wafer.of(inputs.conditions, sign), _curve(inputs, sign)
-    oxide, oxide_error = _oxide(bias, capacitance, top, extrapolate=way.is_extrapolated)
+    oxide, oxide_error = oxide_in_accumulation(
+        bias, capacitance, top, extrapolate=way.is_extrapolated
+    )
     oxide = inputs.conditions.get("oxide_capacitance", oxide)
     vt, ratio = thermal_voltage(wafer.temperature), oxide / capacitance[way.points]
     if way.by_slope:
