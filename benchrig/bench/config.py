@@ -1,5 +1,6 @@
 """The bench file: which instruments there are, and the limits."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,7 +15,7 @@ from benchrig.bench.patience import USUAL_PATIENCE
 from benchrig.errors import InputError, located, unknown_name
 from benchrig.files import read_toml
 from benchrig.instruments.link import Address
-from benchrig.instruments.roles import Bridge, Role, SourceMeter, SwitchMatrix, Thermostat
+from benchrig.instruments.roles import Role, SourceMeter, SwitchMatrix
 from benchrig.settings import Setting, as_table, check_keys, parse_settings
 
 FORMAT = 1
@@ -25,10 +26,6 @@ _LINK_KEYS = {
     "baud_rate": Setting("On a serial port, if not the factory's", kind="count", positive=True),
     "terminator": Setting("If not the factory's", kind="word", words=tuple(_TERMINATORS)),
 }
-_BIAS_SOURCE = {"bias_source": Setting("The source meter that biases the specimen", kind="text")}
-_THERMOMETER = {
-    "accuracy": Setting("The standard uncertainty of its readings", "K", low=0, high=50)
-}
 _PATIENCE = Setting("How long a lost instrument is waited for", "s", low=0)
 # Only these are allowed, since PyVISA would import or load whatever else a file named.
 _LIBRARY = Setting(
@@ -38,13 +35,17 @@ _LIBRARY = Setting(
 
 @dataclass(frozen=True)
 class InstrumentSpec:
-    """`address` is None for an instrument that is a person."""
+    """`address` is None for an instrument that is a person.
+
+    `connected_to` is the specimen's terminal that its HI goes to, if the bench file says so.
+    """
 
     name: str
     model: str
     driver: type[Role]
     address: Address | None
     options: Mapping[str, Any]
+    connected_to: str | None = None
 
 
 @dataclass(frozen=True)
@@ -67,13 +68,7 @@ class BenchSpec:
 def keys_of(driver: type[Role]) -> dict[str, Setting]:
     """Return the keys that an instrument's table may have, beside `model`."""
     link = _LINK_KEYS if driver.ADDRESS else {}
-    thermometer = _THERMOMETER if issubclass(driver, Thermostat) else {}
-    return {
-        **link,
-        **thermometer,
-        **driver.OPTIONS,
-        **(_BIAS_SOURCE if issubclass(driver, Bridge) else {}),
-    }
+    return {**link, **driver.ROLE_SPEC.keys, **driver.OPTIONS}
 
 
 def read_bench(path: Path, *, instruments_only: bool = False) -> BenchSpec:
@@ -111,8 +106,6 @@ def parse_bench(content: Mapping[str, Any], visa_library: str = "") -> BenchSpec
         simulator = Address(_resource(str(content["simulator"])), visa_library)
     checked = limits.Limits(**parse_settings("[limits]", given, limits.SETTINGS))
     switches = [each.driver for each in instruments if issubclass(each.driver, SwitchMatrix)]
-    if len(switches) > 1:
-        raise InputError("It names two switches. A bench has one, so keep one.")
     devices = parse_devices(content.get("devices", {}), switches[0] if switches else None)
     return BenchSpec(instruments, checked, content, settings, simulator, patience, devices)
 
@@ -140,8 +133,11 @@ def _instrument(name: str, table: object, visa_library: str) -> InstrumentSpec:
     with located(f"{where} model"):
         driver: type[Role] = registry.lookup("instrument", model)
     options = parse_settings(where, given, keys_of(driver))
+    terminal = None if "connected_to" in driver.OPTIONS else options.pop("connected_to", None)
+    if terminal is not None and not re.fullmatch(r"\w[\w .+-]*", terminal):
+        raise InputError(f'{where} connected_to takes a terminal\'s name, such as "gate".')
     if (address := driver.ADDRESS) is None:
-        return InstrumentSpec(name, model, driver, None, options)
+        return InstrumentSpec(name, model, driver, None, options, terminal)
     if "resource" not in options:
         raise InputError(f'{where} needs a resource, such as resource = "GPIB0::24::INSTR".')
     with located(where):
@@ -157,7 +153,7 @@ def _instrument(name: str, table: object, visa_library: str) -> InstrumentSpec:
         serial={**address.serial, **{k: v for k, v in options.items() if k == "baud_rate"}},
         isobus_address=options.get("isobus_address") if address.isobus_identity else None,
     )
-    return InstrumentSpec(name, model, driver, address, options)
+    return InstrumentSpec(name, model, driver, address, options, terminal)
 
 
 def _check_together(instruments: tuple[InstrumentSpec, ...]) -> None:
@@ -170,5 +166,10 @@ def _check_together(instruments: tuple[InstrumentSpec, ...]) -> None:
                 raise InputError(f"'{seen[place]}' and '{each.name}' are both at {place[0]}.")
         if "bias_source" in each.options and each.options["bias_source"] not in sources:
             raise unknown_name("bias_source", each.options["bias_source"], sources)
-    if sum(issubclass(each.driver, Thermostat) for each in instruments) > 1:
-        raise InputError("It names two thermostats. A bench has one cryostat, so keep one.")
+    for role in (each.driver.ROLE_SPEC for each in instruments):
+        alike = [f"'{each.name}'" for each in instruments if each.driver.ROLE_SPEC is role]
+        if role.most is not None and len(alike) > role.most:
+            raise InputError(
+                f"It names {' and '.join(alike)} for the role of {role.title}. "
+                f"A bench has at most {role.most}, so remove the rest."
+            )

@@ -1,4 +1,4 @@
-"""Waiting on a bench: with an eye on its instruments, and an ear for a request to stop."""
+"""Watches an open bench during every wait: for faults, for a stop, and for gaps in the watch."""
 
 import logging
 import math
@@ -7,13 +7,9 @@ import time
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterator
-from typing import Any
 
 from benchrig.bench import patience
-from benchrig.bench.guards.base import Guarded
-from benchrig.bench.guards.output import GuardedOutput
-from benchrig.bench.guards.switch import GuardedSwitch
-from benchrig.bench.guards.thermostat import GuardedThermostat
+from benchrig.bench.guards.group import Guards
 from benchrig.clock import Clock, WallClock
 from benchrig.errors import Interrupted
 from benchrig.instruments.link import Unreachable
@@ -80,30 +76,42 @@ WATCH_INTERVAL = 5.0
 
 
 class Monitor:
-    """Setting `stop_reason`, from any thread, makes the next write or wait raise `Interrupted`."""
+    """Waits on the bench's clock, and meanwhile checks the instruments that are in use.
 
-    def __init__(self, clock: Clock, patience: float) -> None:
-        self.clock, self.patience = clock, patience
+    Args:
+        guards: The instruments to watch.
+        clock: The bench's clock.
+        patience: How long a lost instrument is waited for, in s.
+        say, warn: Take a message and a warning for the user.
+    """
+
+    def __init__(
+        self,
+        guards: Guards,
+        clock: Clock,
+        patience: float,
+        say: Callable[[str], None],
+        warn: Callable[[str], None],
+    ) -> None:
+        self._guards, self.clock, self.patience = guards, clock, patience
+        self.say, self.warn = say, warn
+        #: Any thread may set this. The next write or wait then raises `Interrupted`.
         self.stop_reason: str | None = None
-        #: Called at each checkpoint and during each wait. They raise to end the run.
+        #: Called at each checkpoint, and at each watch. They raise to end the run.
         self.checks: list[Callable[[], None]] = []
         self.watches: list[Callable[[], None]] = []
-        self.on_message: Callable[[str], None] = log.info
-        self.on_warning: Callable[[str], None] = log.warning
-        self.thermostat: GuardedThermostat | None = None
-        self.switch: GuardedSwitch | None = None
-        self.outputs: list[GuardedOutput[Any]] = []
         #: Warnings from other threads, which the next checkpoint passes on.
-        self._notices: deque[str] = deque()
-        self._watched_at = -math.inf
-        self._gaps, self._was_on = Gaps(), False
+        self.notices: deque[str] = deque()
+        self.gaps = Gaps()
+        self._watched_at, self._was_on = -math.inf, False
 
     def checkpoint(self) -> None:
-        while self._notices:
-            self.on_warning(self._notices.popleft())
-        if self._gaps:
-            for warning in self._gaps.warnings():
-                self.on_warning(warning)
+        """Pass on warnings from other threads, and raise if the run is to end."""
+        while self.notices:
+            self.warn(self.notices.popleft())
+        if self.gaps:
+            for warning in self.gaps.warnings():
+                self.warn(warning)
         for check in self.checks:
             check()
         if self.stop_reason is not None:
@@ -115,77 +123,77 @@ class Monitor:
         while (left := end - (now := self.clock.now())) > 1e-9:
             self._look_for_gap(now)
             self.clock.sleep(pause := min(left, self.clock.tick, WATCH_INTERVAL))
-            self._watch(slept=pause)
-
-    def watch(self) -> None:
-        """Watch the bench if that is due, while waiting for something else than its clock."""
-        self._watch()
+            self.watch(slept=pause)
 
     def _look_for_gap(self, now: float) -> None:
-        """A script may take its time between two calls while nothing is on."""
-        is_on = any(each and each.is_in_use for each in (*self.outputs, self.thermostat))
-        self._gaps.look(now, LONGEST_READING if is_on and self._was_on else math.inf)
+        """Note a gap if anything was on. While nothing is, a script may take its time."""
+        guards = self._guards
+        is_on = any(
+            each.is_in_use and each is not guards.switch for each in guards.by_name.values()
+        )
+        self.gaps.look(now, LONGEST_READING if is_on and self._was_on else math.inf)
         self._was_on = is_on
 
-    def _watch(self, slept: float | None = None) -> None:
+    def watch(self, slept: float | None = None) -> None:
+        """Pass a checkpoint, and check the instruments if that is due.
+
+        `slept` is the pause that has just ended, in s.
+        """
         now = self.clock.now()
         if slept is None:
             self._look_for_gap(now)
         else:
-            self._gaps.look(now, slept + LONGEST_OVERRUN)
+            self.gaps.look(now, slept + LONGEST_OVERRUN)
         self.checkpoint()
         if now - self._watched_at < WATCH_INTERVAL:
             return
         self._watched_at = now
-        if self.thermostat and self.thermostat.is_free:
-            self.thermostat.read()
-        if self.switch and self.switch.is_in_use and self.switch.is_free:
-            self.switch.verify()
-        guards: list[Guarded[Any]] = [*self.outputs]
-        guards += [each for each in (self.thermostat, self.switch) if each]
-        if all(guard.is_free for guard in guards):  # a watch may use any of them
+        thermostat, switch = self._guards.thermostat, self._guards.switch
+        if thermostat and thermostat.is_free:
+            thermostat.read()
+        for guard in (switch, *self._guards.others):
+            if guard and guard.is_in_use and guard.is_free:
+                guard.verify()
+        if all(guard.is_free for guard in self._guards.by_name.values()):  # a watch may use any
             for watch in self.watches:
                 watch()
-        for output in self.outputs:
+        for output in self._guards.outputs:
             if output.is_in_use and output.is_free and output.verified_at < now:
                 output.verify()
 
-    def _await_return(self, error: Unreachable) -> None:
-        away = patience.await_return(error, self.patience, self.wait, self.on_message)
-        self.on_warning(f"'{error.link.name}' did not answer for {format_duration(away)}.")
-
-    def disturbances(self) -> int:
-        """Return a count that grows whenever a point may have been measured in a wrong state."""
-        return sum([output.disturbances for output in self.outputs])
+    def await_return(self, error: Unreachable) -> None:
+        """Wait for a lost instrument for as long as the patience allows, or raise."""
+        away = patience.await_return(error, self.patience, self.wait, self.say)
+        self.warn(f"'{error.link.name}' did not answer for {format_duration(away)}.")
 
     def confirm_row(self) -> None:
         """Check each output in use that has not been read since the last row, and the relays."""
-        for output in self.outputs:
+        for output in self._guards.outputs:
             if output.is_in_use and not output.was_read:
                 output.confirm()
             if output.is_in_use:
                 self._look_for_gap(output.verified_at)
             output.was_read = False
-        if self.switch and self.switch.is_in_use:
-            self.switch.verify()
+        if (switch := self._guards.switch) and switch.is_in_use:
+            switch.verify()
 
 
-#: How often it looks, in s of real time.
+#: How often the monitor thread looks, in s of real time.
 _INTERVAL = 0.1
 
 
 def start_monitor_thread(look: Callable[[], None]) -> Callable[[], None]:
     """Call a bound method again and again, and return the function that ends this.
 
-    The sentry does not keep the method's object alive, nor the process.
+    The thread does not keep the method's object alive, nor the process.
     """
-    relieved, method = threading.Event(), weakref.WeakMethod(look)
+    ended, method = threading.Event(), weakref.WeakMethod(look)
 
-    def stand() -> None:
-        while not relieved.wait(_INTERVAL) and (bound := method()):
+    def repeat() -> None:
+        while not ended.wait(_INTERVAL) and (bound := method()):
             bound()
             del bound
 
-    name = f"{threading.current_thread().name} sentry"
-    threading.Thread(target=stand, name=name, daemon=True).start()
-    return relieved.set
+    name = f"{threading.current_thread().name} monitor"
+    threading.Thread(target=repeat, name=name, daemon=True).start()
+    return ended.set

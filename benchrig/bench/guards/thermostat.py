@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
+from benchrig.bench.config import BenchSpec, InstrumentSpec
 from benchrig.bench.guards import ramping
 from benchrig.bench.guards.base import Guarded, Rules, SettingsLost
 from benchrig.bench.guards.levels import LevelNotReached
@@ -87,6 +88,13 @@ class GuardedThermostat(Guarded[Thermostat]):
         super().__init__(name, model, rules)
         self._track = ramping.Track()
         self._recent = RecentReadings()
+
+    @classmethod
+    def from_bench_file(cls, entry: InstrumentSpec, spec: BenchSpec, rules: Rules) -> Self:
+        guard = super().from_bench_file(entry, spec, rules)
+        if "accuracy" not in entry.driver.OPTIONS:  # a lab's driver may mean something else by it
+            guard.stated_uncertainty = entry.options.get("accuracy")
+        return guard
 
     def attach(self, driver: Thermostat, link: Link | None = None) -> None:
         super().attach(driver, link)

@@ -10,11 +10,8 @@ from benchrig.bench.config import BenchSpec, parse_bench
 from benchrig.errors import InstrumentError
 from benchrig.instruments.link import ATTEMPTS, Address, Link
 from benchrig.instruments.roles import (
-    Bridge,
     SafeState,
     SensorFault,
-    SourceMeter,
-    SwitchMatrix,
     Thermostat,
 )
 
@@ -82,13 +79,14 @@ class ShutdownStep:
 
 
 def shutdown_steps(spec: BenchSpec) -> list[ShutdownStep]:
-    outputs = [e.name for e in spec.instruments if issubclass(e.driver, SourceMeter | Bridge)]
+    """Return what makes each instrument of a bench file safe."""
+    outputs = [e.name for e in spec.instruments if e.driver.ROLE_SPEC.shutdown == "with-outputs"]
     return [
         ShutdownStep(
             each.name,
             each.address,
             each.driver.safe_state(each.options),
-            after=outputs if issubclass(each.driver, SwitchMatrix) else (),
+            after=outputs if each.driver.ROLE_SPEC.shutdown == "after-outputs" else (),
         )
         for each in spec.instruments
         if each.address
@@ -103,7 +101,7 @@ def thermostat_step(
     span: tuple[float, float] | None,
     cut_off: float,
 ) -> ShutdownStep:
-    """Return the switch of a thermostat as things stand, in place of the bench file's.
+    """Return the step of a thermostat as things stand, in place of the bench file's.
 
     `on_exit = "hold"` applies only if it `may_hold`, and stops a change over `span`.
     """

@@ -4,9 +4,10 @@ import math
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal, get_args
 
+from benchrig.errors import unknown_name
 from benchrig.instruments.link import Address, Link
 from benchrig.instruments.replies import number
 from benchrig.settings import Setting
@@ -38,12 +39,50 @@ class SafeState:
         )
 
 
-class Role(ABC):
-    """What every instrument offers. `OPTIONS` are its own keys in the bench file.
+#: When an instrument goes to its safe state:
+#:   "with-outputs"   whenever the outputs go off, as before rewiring. Relays wait for it.
+#:   "at-close"       only when the bench closes, as a heater does.
+#:   "after-outputs"  when the bench closes, and every output is confirmed off, as relays do.
+ShutdownPlace = Literal["with-outputs", "at-close", "after-outputs"]
 
-    A driver may leave out the methods that are not abstract.
+#: The bench-file key of every role that is wired to the specimen.
+CONNECTED_TO = {"connected_to": Setting("The terminal that its HI goes to, as gate", kind="text")}
+
+
+@dataclass(frozen=True)
+class RoleSpec:
+    """Declares all that a bench needs to know of a role. It is the role's `ROLE_SPEC`.
+
+    Args:
+        title: What messages call the role, such as "source meter".
+        usual_name: What `benchrig identify` calls such an instrument; the title if not given.
+        guard: The subclass of `Guarded` that a procedure gets, or its "module:name".
+        keys: The keys that every model of the role takes in the bench file.
+        shutdown: When it is switched off: "with-outputs", "at-close" or "after-outputs".
+        most: How many a bench may have, or None for any number.
     """
 
+    title: str
+    usual_name: str = ""
+    guard: type[Any] | str = "benchrig.bench.guards.base:Guarded"
+    keys: Mapping[str, Setting] = field(default_factory=dict)
+    shutdown: ShutdownPlace = "with-outputs"
+    most: int | None = None
+
+    def __post_init__(self) -> None:
+        """Refuse a misspelt place, since such an instrument would never be switched off."""
+        if self.shutdown not in get_args(ShutdownPlace):
+            raise unknown_name("place in the shutdown", self.shutdown, get_args(ShutdownPlace))
+
+
+class Role(ABC):
+    """The base of every role, and so of every driver.
+
+    A role sets `ROLE_SPEC`. A driver sets `OPTIONS`, its own keys in the bench file, and `ADDRESS`,
+    the defaults of its connection. It may leave out the methods that are not abstract.
+    """
+
+    ROLE_SPEC: ClassVar[RoleSpec] = RoleSpec("instrument", keys=CONNECTED_TO)
     ADDRESS: ClassVar[Address | None] = Address()
     OPTIONS: ClassVar[Mapping[str, Setting]] = {}
     identity = ""

@@ -6,7 +6,8 @@ from typing import ClassVar
 
 from benchrig.accuracy.record import USUAL_THERMOMETER
 from benchrig.errors import InstrumentError
-from benchrig.instruments.roles.base import Role
+from benchrig.instruments.roles.base import Role, RoleSpec
+from benchrig.settings import Setting
 
 #: No stage moves this far, in K, between the bench's reading and the start of a ramp just after.
 _MOST_JUMP = 2.0
@@ -17,6 +18,15 @@ class SensorFault(InstrumentError):
 
 
 class Thermostat(Role):
+    """A temperature controller, or an operator with a bath."""
+
+    ROLE_SPEC = RoleSpec(
+        "thermostat",
+        guard="benchrig.bench.guards.thermostat:GuardedThermostat",
+        keys={"accuracy": Setting("The standard uncertainty of its readings", "K", low=0, high=50)},
+        shutdown="at-close",
+        most=1,
+    )
     #: The least and most ramp rate in K/min, or None if the bench must move its setpoint.
     RATES: ClassVar[tuple[float, float] | None] = None
     #: How long a reading is reused during a sweep, in s.
