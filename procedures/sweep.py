@@ -190,7 +190,17 @@ class Sweep(Procedure):
             }
             given = parse_settings(procedure, kept, {**usual, **known})
         given = {name: value for name, value in given.items() if name in known}
-        given |= parse_settings(procedure, settings, known)
+        try:
+            given |= parse_settings(procedure, settings, known)
+        except InputError as error:
+            ends = (str(settings.get(name, "")).strip() for name in ("start", "stop", "level"))
+            if (
+                "source" in self._ADDED
+                and "source" not in choices
+                and any(e.endswith("A") for e in ends)
+            ):
+                raise InputError(f"{error} To force a current, set source=current.") from None
+            raise
         changed = {
             n: each.default
             for n, each in inputs.items()

@@ -11,8 +11,8 @@ from benchrig.bench.shutdown import signals
 from benchrig.cli.loading import loading
 from benchrig.clock import VirtualClock
 from benchrig.errors import InputError
-from benchrig.recipes.steps import Hold
 from benchrig.recipes.recipe import find_recipe
+from benchrig.recipes.steps import Hold
 from benchrig.runs import lifecycle, origin
 from benchrig.runs import resume as resuming
 from benchrig.runs.storage.run import Run
