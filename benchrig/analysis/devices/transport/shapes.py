@@ -76,7 +76,7 @@ def _guess(data: Data, shockley: Rival) -> list[Unknown]:
     if "photocurrent" in start or not (leak > _CLEAR_OF_THE_FOOT * error and size > junction[-1]):
         return unknowns
     return [
-        *unknowns,
+        *(unknown for unknown in unknowns if unknown.name != "offset_current"),
         Unknown("shunt_conductance", leak, 0.0),
         Unknown("offset_current", offset, -2 * size, 2 * size, scale=size),
     ]
