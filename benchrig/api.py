@@ -52,8 +52,22 @@ def run(
 ) -> "Run":
     """Run a procedure or a recipe, on a `bench` file or on a simulated specimen.
 
-    `sample` is a name, or a .toml file with the sample's conditions and limits. `note` is any text.
-    `record` saves the VISA traffic in the run folder. A replay of that can stand for either bench.
+    Args:
+        what: A procedure's name, a shipped recipe's name, or a recipe's path.
+        bench: The path of a bench file, or a `Replay`.
+        sim: A specimen's name, or a `Simulation`, in the place of `bench`.
+        settings: As `--set`. A bare number is in V, A, Hz, K or s; text may be "10 mA".
+        out: The run folder; a new one under `runs/` if not given.
+        seed: For the noise of a specimen that is given by name.
+        yes: Confirm each prompt without asking.
+        report: Write `report.html` at the end.
+        observer: Is told of each step, row and fit.
+        record: Save the VISA traffic in the run folder, for a replay.
+        sample: A name, or a .toml file with the sample's conditions and limits.
+        note: Any text, which the record keeps.
+
+    Example:
+        run = benchrig.run("iv", sim="schottky-diode", settings={"stop": "0.5 V"})
 
     Raises `InputError` or `InstrumentError` before anything is switched on. After that, with the
     bench made safe and the data saved, a fault raises `RunFailed` and a signal `KeyboardInterrupt`.
@@ -89,7 +103,10 @@ def resume(
     report: bool = True,
     observer: "Observer | None" = None,
 ) -> "Run":
-    """Carry on with a broken run. `bench` or `sim` replaces the one that it had."""
+    """Carry on with the broken run in `folder`, from the step at which it stopped.
+
+    `bench` or `sim` replaces the one that it had. The other arguments and the errors are `run`'s.
+    """
     from benchrig.bench.operator import operator_for
     from benchrig.runs import resume
     from benchrig.runs.observer import Observer

@@ -16,6 +16,8 @@ _TO_PERF_COUNTER = time.perf_counter() - _system_time()
 
 
 class Clock(Protocol):
+    """Tells the time and waits, in s."""
+
     #: The longest that a wait may last before it looks for a request to stop, in s.
     tick: float
 

@@ -92,6 +92,7 @@ def _storable(value: Any, depth: int) -> Any:
 
 
 def check_new_folder(path: Path) -> None:
+    """Refuse a path for a new folder if anything there would be overwritten."""
     if path.exists() and (not path.is_dir() or any(path.iterdir())):
         raise InputError(f"{path} exists and is never overwritten. Choose a new folder for --out.")
 
@@ -114,4 +115,5 @@ def replace_text(path: Path, text: str) -> None:
 
 
 def replace_json(path: Path, content: Any) -> None:
+    """Replace a file with JSON, in one step."""
     replace_text(path, json.dumps(content, indent=1, allow_nan=False) + "\n")

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @pytest.fixture
 def sim_bench() -> Callable[..., "Simulation"]:
-    """`sim_bench("schottky-diode")` is a simulation in this process, on a virtual clock."""
+    """Make simulations in this process, on a virtual clock: `sim_bench("schottky-diode")`."""
     from benchrig.sim_instruments import Simulation
 
     return Simulation
@@ -23,7 +23,7 @@ def sim_bench() -> Callable[..., "Simulation"]:
 
 @pytest.fixture
 def served_bench() -> Iterator[Callable[..., "Simulation"]]:
-    """`served_bench("schottky-diode")` is one on loopback TCP and the wall clock."""
+    """Serve simulations on loopback TCP and the wall clock: `served_bench("schottky-diode")`."""
     from benchrig.sim_instruments.protocols import server
 
     with ExitStack() as stack:
@@ -48,7 +48,7 @@ def _end_watchdogs(simulation: "Simulation") -> None:
 
 @pytest.fixture
 def replayed_bench(tmp_path: Path) -> Iterator[Callable[..., "Replay"]]:
-    """`replayed_bench(folder)` answers as in a recorded run, and fails at the first difference."""
+    """Replay a recorded run, and fail at the first difference: `replayed_bench(folder)`."""
     from benchrig.runs.replay import Replay
 
     with ExitStack() as stack:

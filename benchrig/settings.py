@@ -146,4 +146,5 @@ def conditions_from_text(line: str) -> dict[str, str]:
 
 
 def split_list(text: str) -> list[str]:
+    """Return the items of a list that was typed as text."""
     return [item.strip() for item in text.split(",") if item.strip()]

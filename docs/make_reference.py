@@ -146,6 +146,16 @@ def docstring(thing: Any) -> str:
     return "" if inspect.isclass(thing) and text.startswith(f"{thing.__name__}(") else text
 
 
+def as_markdown(text: str) -> str:
+    """Turn a docstring's `Args:` into a list, and its `Example:` into a block of code."""
+
+    def listed(section: re.Match[str]) -> str:
+        return re.sub(r"(?m)^    (\w+):", r"- `\1`:", section[1])
+
+    text = re.sub(r"(?m)^Args:\n((?:    .*\n?)+)", listed, text)
+    return text.replace("Example:\n", "For example:\n\n")
+
+
 def member_rows(kind: type) -> Iterator[tuple[str, str]]:
     seen = set(INTERNAL.get(kind.__name__, ()))
     for owner in (each for each in kind.__mro__ if each.__module__.startswith("benchrig")):
@@ -169,7 +179,7 @@ def name_section(name: str, thing: Any) -> Iterator[str]:
         lines = textwrap.wrap(call(name, thing), WIDTH - 12, subsequent_indent="    ")
         yield textwrap.indent("\n".join(lines), "    ")
     if text := docstring(thing):
-        yield text
+        yield as_markdown(text)
     if inspect.isclass(thing) and (rows := list(member_rows(thing))):
         yield table(("Member", "Meaning"), rows).replace(r"\*", "*")
 

@@ -50,5 +50,8 @@ def e4980a(signal: float, aperture: str) -> BridgeAccuracy:
 
 
 def hp4284a(signal: float, aperture: str) -> BridgeAccuracy:
-    """Its sheet gives charts, and no formula for small signals. Twice an E4980A's is cautious."""
+    """Return an HP 4284A's accuracy for a signal and an aperture.
+
+    Its sheet gives charts, and no formula for small signals. Twice an E4980A's is cautious.
+    """
     return BridgeAccuracy(*(2 * limit for limit in e4980a(signal, aperture)))

@@ -8,7 +8,10 @@ OVER_RANGE = 1.05
 
 
 class RangeAccuracy(NamedTuple):
-    """On the range of this `size`, a reading is within ±(`percent` of it + `offset`)."""
+    """One range of a meter's data sheet.
+
+    On the range of this `size`, a reading is within ±(`percent` of it + `offset`).
+    """
 
     size: float
     percent: float
@@ -20,7 +23,9 @@ Ranges = tuple[RangeAccuracy, ...]
 
 @dataclass(frozen=True)
 class MeterAccuracy:
-    """The limits at 1 NPLC, lowest range first.
+    """A source meter's data sheet, as its error limits on each range.
+
+    The limits at 1 NPLC, lowest range first.
 
     Below each NPLC in `haste`, that share of the range is added to the offset. The ranges in
     `hit_harder`, each a quantity and a size, get ten times as much.
@@ -44,6 +49,7 @@ class MeterAccuracy:
 
 
 def range_holding(value: float, ranges: Ranges) -> RangeAccuracy:
+    """Return the lowest range that holds a value."""
     return next((each for each in ranges if abs(value) <= OVER_RANGE * each.size), ranges[-1])
 
 

@@ -71,6 +71,7 @@ def _lock(address: Address, kind: str, timeout: float) -> FileLock:
 
 @contextmanager
 def claim(name: str, address: Address) -> Iterator[None]:
+    """Claim an instrument for this process, or raise `Held` if another has it."""
     taken = Held(
         f"'{name}' at {address.resource} is held by another run. Wait for that run, or stop it."
     )
@@ -108,10 +109,12 @@ def turn(address: Address, timeout: float) -> Iterator[bool]:
 
 
 def new_token() -> str:
+    """Return a text that no other process will write into a note."""
     return uuid.uuid4().hex
 
 
 def read_note(address: Address, note: Note) -> str:
+    """Return one of an instrument's notes. It is empty if there is none."""
     try:
         return _file(address, note).read_text(encoding="ascii", errors="replace")
     except OSError:
@@ -129,6 +132,7 @@ def write_note(address: Address, note: Note, token: str) -> None:
 
 
 def note_discharge_time(switch: Address, seconds: float) -> None:
+    """Tell other processes how many `seconds` this switch's relays must wait before they open."""
     write_note(switch, "discharge", f"{seconds:08.2f}")  # a note keeps its length
 
 
@@ -140,7 +144,7 @@ def discharge_time(switch: Address) -> float:
 
 
 def await_discharge(switch: Address) -> None:
-    """With the outputs off, wait for as long as the switch's last run has asked."""
+    """Wait, with the outputs off, for as long as the switch's last run has asked."""
     if seconds := discharge_time(switch):
         owner = read_note(switch, "owner")
         time.sleep(seconds)

@@ -35,7 +35,9 @@ _LIBRARY = Setting(
 
 @dataclass(frozen=True)
 class InstrumentSpec:
-    """`address` is None for an instrument that is a person.
+    """One instrument's checked table in a bench file.
+
+    `address` is None for an instrument that is a person.
 
     `connected_to` is the specimen's terminal that its HI goes to, if the bench file says so.
     """
@@ -81,6 +83,7 @@ def read_bench(path: Path, *, instruments_only: bool = False) -> BenchSpec:
 
 
 def parse_bench(content: Mapping[str, Any], visa_library: str = "") -> BenchSpec:
+    """Check a bench file's content, and return it. Raises `InputError` for the first mistake."""
     keys = "devices", "instruments", "limits", "patience", "settings", "simulator", "visa_library"
     check_keys(content, keys, FORMAT)
     with located("patience"):

@@ -1,4 +1,4 @@
-"""What an open bench holds: its claims, its connections and its watchdog."""
+"""The connections of an open bench, with its claims on the instruments and its watchdog."""
 
 import os
 import threading

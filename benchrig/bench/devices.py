@@ -16,7 +16,10 @@ _KEYS = ("close", "conditions")
 
 @dataclass(frozen=True)
 class Device:
-    """`tag` stands for it in files' names. `conditions` go to each analysis that takes them."""
+    """One specimen behind the switch, and the relays that connect it.
+
+    `tag` stands for it in files' names. `conditions` go to each analysis that takes them.
+    """
 
     name: str
     tag: str
@@ -25,6 +28,7 @@ class Device:
 
 
 def parse_devices(content: object, switch: type[SwitchMatrix] | None) -> dict[str, Device]:
+    """Check the `[devices]` of a bench file, with the relays' names as its `switch` spells them."""
     devices: dict[str, Device] = {}
     for name, table in as_table(content, "devices").items():
         if switch is None:

@@ -12,6 +12,8 @@ from benchrig.units import parse_quantity
 
 
 class SpecimenHandler(Protocol):
+    """Rewires the specimen, and moves it to another bath."""
+
     def connect(self, wiring: Wiring, *, is_first: bool) -> None:
         """Connect the specimen so, with the outputs off."""
 
@@ -27,11 +29,14 @@ def wiring_request(wiring: Wiring, *, is_first: bool) -> str | None:
 
 
 def bath_request(kelvin: float) -> str:
+    """Return the words that ask the operator for a bath at a temperature in K."""
     return f"Bring the specimen to {kelvin:g} K. If it settles elsewhere, type where."
 
 
 @dataclass(frozen=True)
 class Person:
+    """Handles the specimen by asking the operator."""
+
     ask: Callable[[str], str]
     say: Callable[[str], None]
 
@@ -51,7 +56,10 @@ class Person:
 
 @dataclass(frozen=True)
 class SimulatorPort:
-    """The bench file's `simulator`, which may be in another process."""
+    """Handles a simulated specimen by sending requests to its simulator.
+
+    The bench file's `simulator`, which may be in another process.
+    """
 
     spec: BenchSpec
     link: Callable[[], Link]
@@ -77,5 +85,6 @@ class SimulatorPort:
 def handler_for(
     spec: BenchSpec, person: Person, link_to: Callable[[Address], Link]
 ) -> SpecimenHandler:
+    """Return the simulator's port if the bench file names one, and otherwise the person."""
     address = spec.simulator
     return SimulatorPort(spec, lambda: link_to(address)) if address else person

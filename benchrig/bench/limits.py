@@ -26,6 +26,8 @@ _LOWER_BOUNDS = "min_temperature", "step_delay"
 
 @dataclass(frozen=True)
 class Limits:
+    """The bench file's `[limits]`: the most that the specimen may be put through."""
+
     voltage: float = 20.0
     current: float = 0.1
     power: float = math.inf

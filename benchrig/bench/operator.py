@@ -1,4 +1,4 @@
-"""Asks the person at the bench."""
+"""Asks the person at the bench, and ignores whatever was typed before the question."""
 
 import os
 import select
@@ -126,7 +126,10 @@ def _read_into(answer: Future[str]) -> None:
 
 
 def at_terminal(request: str, watch: Callable[[], None]) -> str:
-    """Only what is typed after the request has been shown counts as its answer."""
+    """Show a request at the terminal, and return the operator's answer.
+
+    Only what is typed after the request has been shown counts as its answer.
+    """
     _keyboard.forget_typed_ahead()
     began = time.monotonic()
     print(f"\n{request}\nPress Enter when that is done: ", end="", file=sys.stderr, flush=True)
@@ -142,4 +145,5 @@ def at_terminal(request: str, watch: Callable[[], None]) -> str:
 
 
 def operator_for(yes: bool, ask: Operator = at_terminal) -> Operator:
+    """Return the operator for a run. With `yes`, nobody is asked."""
     return agreeable if yes else ask

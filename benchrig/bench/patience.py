@@ -13,6 +13,7 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 2.0
 
 
 def pauses() -> Iterator[float]:
+    """Yield the pauses between tries, in s, without end."""
     pause = _FIRST_PAUSE
     while True:
         yield pause

@@ -10,6 +10,7 @@ from benchrig.errors import BenchrigError, InputError
 
 
 def main() -> None:
+    """Run the `benchrig` command."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows code page has no Ω
             stream.reconfigure(errors="replace")

@@ -14,6 +14,7 @@ _USUAL_PARENT = Path("runs")
 
 
 def runs(parent: Path | None, sample: str | None, csv: Path | None, *, as_json: bool) -> None:
+    """Carry out `benchrig runs`."""
     parent = parent or (_USUAL_PARENT if _USUAL_PARENT.is_dir() else Path())
     found = overview.list_runs(parent, sample)
     if csv:
@@ -38,7 +39,10 @@ def _write_new(path: Path, text: str) -> None:
 
 
 def status(folder: Path, *, follow: bool, as_json: bool) -> None:
-    """With `follow`, show each change until the run ends. Then --json prints a line for each."""
+    """Carry out `benchrig status`.
+
+    With `follow`, show each change until the run ends. Then --json prints a line for each.
+    """
     shown = None
     while True:
         now = overview.status_of(folder)

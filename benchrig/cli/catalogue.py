@@ -38,6 +38,7 @@ def _summary(kind: str, entry: Any) -> str:
 
 
 def list_all() -> None:
+    """Carry out `benchrig list`."""
     out = console()
     for kind, heading in _HEADINGS.items():
         out.print(plain(heading, "bold"))
@@ -69,6 +70,7 @@ def _print_parameters(analysis: Analysis) -> None:
 
 
 def describe(name: str) -> None:
+    """Carry out `benchrig list NAME`."""
     out, entries = console(), {kind: _entries(kind) for kind in _HEADINGS}
     if not any(name in each for each in entries.values()):
         raise unknown_name("name", name, {known for each in entries.values() for known in each})
@@ -102,6 +104,7 @@ def describe(name: str) -> None:
 
 
 def papers(*, as_json: bool) -> None:
+    """Carry out `benchrig papers`."""
     checks = paper_checks()
     if as_json:
         keys = ("paper", "quantity", "published", "computed", "agrees")

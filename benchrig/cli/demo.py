@@ -19,6 +19,7 @@ _SWEEPS = {
 
 
 def demo(out: Path | None) -> int:
+    """Carry out `benchrig demo`."""
     folder, screen = choose_folder(out, "demo"), console()
     for procedure, specimen in _SWEEPS.items():
         simulation = Simulation(specimen, imperfect=True)

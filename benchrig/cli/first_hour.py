@@ -53,7 +53,10 @@ def _described(finding: Finding) -> str:
 def identify(
     given: Sequence[str], out: Path | None, library: str, specimen: str | None, use: Sequence[str]
 ) -> int:
-    """Without `out`, the standard output is the bench file alone."""
+    """Carry out `benchrig identify`.
+
+    Without `out`, the standard output is the bench file alone.
+    """
     if out and (out.exists() or not out.parent.is_dir()):
         raise InputError(f"{out} exists or has no folder. Choose a new file for --bench-out.")
     with located("--visa-library"):
@@ -104,6 +107,7 @@ def _write_new(path: Path, text: str) -> None:
 
 
 def commission(file: Path, resistor: str, capacitor: str, out: Path | None, *, yes: bool) -> int:
+    """Carry out `benchrig commission`."""
     spec = read_bench(file)
     with located("--resistor"):
         ohms = _RESISTOR.parse(resistor)

@@ -23,6 +23,8 @@ _FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 @dataclass(frozen=True)
 class Outputs:
+    """What `benchrig fit` is asked to print and write."""
+
     folder: Path | None
     csv: Path | None
     spice: Path | None
@@ -37,6 +39,7 @@ def request_for(
     limits: str | None,
     exclusions: Exclusions | None = None,
 ) -> Request:
+    """Turn the options of `benchrig fit` into a request to the analysis engine."""
     request = Request(
         analysis,
         split_assignments(settings),
@@ -98,6 +101,7 @@ def fit(
     outputs: Outputs,
     jobs: int,
 ) -> int:
+    """Carry out `benchrig fit`."""
     analysis, paths = _analysis_and_paths(words)
     _check(outputs)
     errors = console(errors=True)

@@ -32,7 +32,10 @@ def check(path: Path) -> int:
 
 
 def off(path: Path) -> int:
-    """A run that holds an instrument is stopped first, since it may be the only one to reach it."""
+    """Carry out `benchrig off`.
+
+    A run that holds an instrument is stopped first, since it may be the only one to reach it.
+    """
     switches = shutdown_steps(read_bench(path, instruments_only=True))
     with signals.postponed():
         outcome = all_off(switches)

@@ -28,7 +28,10 @@ _MOST_STEPS_SHOWN = 200
 def simulation_for(
     specimen: str | None, use: Sequence[str], seed: int, pace: float, **options: Any
 ) -> Simulation | None:
-    """`options` are further arguments of `Simulation`, each with a flag of its name."""
+    """Return the simulation that `--sim` asks for, if any.
+
+    `options` are further arguments of `Simulation`, each with a flag of its name.
+    """
     if specimen is not None:
         return Simulation(specimen, use, seed=seed, clock=VirtualClock(pace), **options)
     if given := [name for name, value in {"use": use, "pace": pace, **options}.items() if value]:
@@ -50,6 +53,7 @@ def run(
     sample: str | None = None,
     note: str = "",
 ) -> int:
+    """Carry out `benchrig run`."""
     recipe = find_recipe(what, split_assignments(settings), sample, note)
     progress = TerminalProgress()
     opened, source = origin.bench_from(bench, simulation, operator_for(yes, progress.ask))
@@ -62,6 +66,7 @@ def run(
 
 
 def resume(folder: Path, bench: Path | None, *, yes: bool, as_json: bool) -> int:
+    """Carry out `benchrig resume`."""
     with TerminalProgress() as progress:
         done = resuming.resume(folder, bench, None, operator_for(yes, progress.ask), progress)
     return _conclude(done, as_json)

@@ -26,6 +26,7 @@ def write_bench_file(simulation: Simulation, path: Path) -> None:
 def serve(
     specimen: str, use: Sequence[str], path: Path, single_client: bool, **options: object
 ) -> None:
+    """Carry out `benchrig serve`."""
     simulation = server.on_wall_clock(specimen, use, **options)
     if path.is_file() and (old := path.read_bytes()) and not old.startswith(_FIRST_LINE.encode()):
         raise InputError(

@@ -14,7 +14,10 @@ Outcome = Literal["passed", "FAILED", "skipped"]
 
 @dataclass(frozen=True)
 class ChecklistItem:
-    """It is made only if the one that it `needs` has passed."""
+    """One check, and the role whose instruments get it.
+
+    It is made only if the one that it `needs` has passed.
+    """
 
     title: str
     role: type
@@ -24,6 +27,8 @@ class ChecklistItem:
 
 @dataclass(frozen=True)
 class Verdict:
+    """How one check of one instrument came out."""
+
     instrument: str
     title: str
     outcome: Outcome
@@ -49,7 +54,10 @@ _WITH_PARTS = (
 
 
 def go_through(trials: Sequence[Trial], begin: Callable[[str], None]) -> Iterator[Verdict]:
-    """All are identified before any is touched, and all are off before anything is wired."""
+    """Make each instrument's checks, and yield their verdicts.
+
+    All are identified before any is touched, and all are off before anything is wired.
+    """
     places = {trial.name: trial.instrument.driver.ROLE_SPEC.shutdown for trial in trials}
     sources = [name for name, place in places.items() if place == "with-outputs"]
     sources_first = sorted(trials, key=lambda trial: trial.name not in sources)

@@ -57,6 +57,7 @@ def _advising(advice: str) -> Iterator[None]:
 
 
 def identity(trial: Trial) -> str:
+    """Check that the instrument answers, and is the model that the bench file names."""
     with trial.looked_at() as bench:
         driver = bench.drivers[trial.name]
         state = ", ".join(f"{name}: {value}" for name, value in driver.state().items())
@@ -64,6 +65,7 @@ def identity(trial: Trial) -> str:
 
 
 def safe_state(trial: Trial) -> str:
+    """Check that the instrument can be switched off, and says so."""
     if not shutdown_steps(trial.spec)[0].state.commands:
         raise Skipped("The bench file asks to leave it on.")
     with trial.bench():
@@ -72,6 +74,7 @@ def safe_state(trial: Trial) -> str:
 
 
 def switch_on(bench: Bench, volts: float, compliance: float) -> GuardedSource:
+    """Switch the bench's source meter on at `volts`, with a `compliance` in A."""
     (source,) = bench.source_meters(1)
     bench.wire(Wiring("source", (source.name,)))
     source.start(SourceSetup("voltage", compliance), [volts])
@@ -86,6 +89,7 @@ def _reading_at(bench: Bench, source: GuardedSource, volts: float) -> SourceRead
 
 
 def resistor(trial: Trial) -> str:
+    """Check a source meter's readings against a known resistor."""
     part, volts = format_quantity(trial.ohms, "Ω"), trial.volts
     trial.ask(f"Put the {part} resistor, and nothing else, across HI and LO of '{trial.name}'.")
     with trial.bench() as bench:
@@ -108,6 +112,7 @@ def resistor(trial: Trial) -> str:
 
 
 def compliance(trial: Trial) -> str:
+    """Check that a source meter limits its current, and flags the reading."""
     limit = trial.volts / trial.ohms / 2
     with trial.bench() as bench:
         held = _reading_at(bench, switch_on(bench, trial.volts, limit), trial.volts)
@@ -121,6 +126,7 @@ def compliance(trial: Trial) -> str:
 
 
 def stop(trial: Trial) -> str:
+    """Check that a request to stop switches the output off."""
     bench = trial.bench()
     try:
         with bench:
@@ -139,6 +145,7 @@ def stop(trial: Trial) -> str:
 
 
 def kill(trial: Trial) -> str:
+    """Check that the watchdog switches the output off when its process dies."""
     address = trial.instrument.address
     if trial.file is None or address is None or claims.lives_in_this_process(address):
         raise Skipped("Another process cannot reach this instrument.")
@@ -173,6 +180,7 @@ def kill(trial: Trial) -> str:
 
 
 def off_command(trial: Trial) -> str:
+    """Check that `benchrig off` switches off an output that was left on."""
     trial.need_a_hand()
     trial.ask(f"On the panel of '{trial.name}', press Local and switch the output or DC bias on.")
     if not trial.is_on():
@@ -184,7 +192,10 @@ def off_command(trial: Trial) -> str:
 
 
 def capacitor(trial: Trial) -> str:
-    """Without a hand for open and short, the correction that the bridge holds is left as it is."""
+    """Check a bridge's readings against a known capacitor.
+
+    Without a hand for open and short, the correction that the bridge holds is left as it is.
+    """
     with trial.bench() as bench:
         signal = min(_TEST_SIGNAL, trial.spec.limits.voltage / 2)
         bridge, setup = bench.bridge(), BridgeSetup(signal, "long")
@@ -214,6 +225,7 @@ def capacitor(trial: Trial) -> str:
 
 
 def temperature_step(trial: Trial) -> str:
+    """Check that the thermostat follows a small change of its setpoint."""
     limits = trial.spec.limits
     with trial.bench() as bench:
         thermostat = bench.need_thermostat()
@@ -234,6 +246,7 @@ def temperature_step(trial: Trial) -> str:
 
 
 def sensor_fault(trial: Trial) -> str:
+    """Check that a fault of the sensor is noticed."""
     trial.need_a_hand()
     with trial.bench() as bench:
         thermostat = bench.need_thermostat()

@@ -1,4 +1,4 @@
-"""Asks a resource what it is, in the ways that the known models listen. It changes no setting."""
+"""Asks each resource what it is, changing no setting, and drafts a bench file from that."""
 
 import re
 from collections import Counter
@@ -30,7 +30,10 @@ _TERMINATORS = {"LF": "\n", "CR": "\r", "CRLF": "\r\n"}
 
 @dataclass(frozen=True)
 class Finding:
-    """`keys` are those that its table in a bench file needs. `remark` says what is amiss."""
+    """What answered at one resource.
+
+    `keys` are those that its table in a bench file needs. `remark` says what is amiss.
+    """
 
     resource: str
     identity: str = ""
@@ -44,10 +47,12 @@ class _CannotOpen(Exception):
 
 
 def is_serial(resource: str) -> bool:
+    """Return whether a VISA resource is a serial port."""
     return without_alias(resource).upper().startswith("ASRL")
 
 
 def listed_resources(visa_library: str) -> list[str]:
+    """Return the resources that a VISA back end can list."""
     try:
         return list(pyvisa.ResourceManager(visa_library).list_resources())
     except Exception as error:  # back ends raise anything
@@ -216,6 +221,7 @@ def _table(name: str, finding: Finding, driver: type[Role]) -> Iterator[str]:
 
 
 def bench_text(findings: Sequence[Finding], visa_library: str = "") -> str:
+    """Return a first bench file, with cautious limits, for the instruments that were found."""
     top = {"visa_library": visa_library} if visa_library else {}
     if ports := [each.resource for each in findings if each.identity.startswith(SIMULATOR)]:
         top["simulator"] = ports[0]

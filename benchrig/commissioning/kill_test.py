@@ -14,6 +14,7 @@ _TIME_ON = 1.0
 
 
 def main(file: str, name: str, volts: str, compliance: str) -> None:
+    """Switch a source meter on at `volts`, and die without switching it off."""
     spec = read_bench(Path(file))
     alone = replace(spec, instruments=tuple(e for e in spec.instruments if e.name == name))
     with Bench(alone) as bench:

@@ -17,7 +17,10 @@ _ARROWS = {"write": "<-", "read": "->"}
 
 
 class Transcript:
-    """Each line is written at once. `failure` is that of a write, which never ends a check."""
+    """Writes what `benchrig commission` sends and finds to a text file.
+
+    Each line is written at once. `failure` is that of a write, which never ends a check.
+    """
 
     def __init__(self, path: Path, spec: BenchSpec) -> None:
         self.failure: OSError | None = None

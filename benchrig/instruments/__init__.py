@@ -1,1 +1,1 @@
-"""The three roles, the link that they talk through, and a module per instrument family."""
+"""The roles, their drivers, and the VISA link that they talk through."""

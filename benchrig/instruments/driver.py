@@ -218,7 +218,7 @@ class SourceMeterDriver(Driver, SourceMeter):
 
     @property
     def longest_reading(self) -> float:
-        """In s. Two functions with auto-zero take up to six conversions."""
+        """Return the longest time of a reading, in s. With auto-zero it has six conversions."""
         return 3 * self.setup.reading_time if self.setup else 0.0
 
     def setup_commands(self, setup: SourceSetup) -> list[str]:

@@ -15,7 +15,10 @@ ON_OFF: Mapping[Value, str] = {0: "off", 1: "on"}
 
 
 class StateChanged(LinkError):
-    """`changes` say how the instrument differs from what it was set to."""
+    """An instrument no longer holds what it was set to.
+
+    `changes` say how the instrument differs from what it was set to.
+    """
 
     def __init__(self, link: Link, changes: Sequence[str]) -> None:
         super().__init__(

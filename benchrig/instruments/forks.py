@@ -14,6 +14,7 @@ _private: WeakSet[_File] = WeakSet()
 
 
 def keep_from_children(file: _File) -> None:
+    """Have any forked child let go of this file, pipe or socket."""
     _private.add(file)
 
 

@@ -47,7 +47,7 @@ class LinkError(InstrumentError):
 
 
 class Unreachable(LinkError):
-    """It does not even say who it is. It may come back."""
+    """An instrument does not even answer its identity query. It may come back."""
 
 
 class Replaced(InstrumentError):
@@ -181,7 +181,7 @@ class Link:
         return self._attempt(command, ask)
 
     def reserve(self) -> None:
-        """From now on, only the calling thread may use it."""
+        """Let only the calling thread use the link from now on."""
         self._reserved_for = threading.get_ident()
 
     def retire(self) -> None:

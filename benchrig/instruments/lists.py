@@ -45,7 +45,9 @@ def scpi_list(node: str, levels: Sequence[float]) -> Iterator[str]:
 
 
 class ListDriver(SourceMeterDriver):
-    """`channels` are this driver, and then any other that reads at the same moments.
+    """The base of source meters that can run a list of levels by their own clock.
+
+    `channels` are this driver, and then any other that reads at the same moments.
 
     The link repeats a message after a fault, so the one that starts a list aborts it first.
     """
@@ -77,7 +79,10 @@ class ListDriver(SourceMeterDriver):
                 self.link.write(self.addressed(command))
 
     def found_on(self) -> tuple[Quantity, float] | None:
-        """A list that somebody left running would keep the level from being stepped down."""
+        """Return the level of an output that is on, and end any list.
+
+        A list that somebody left running would keep the level from being stepped down.
+        """
         if found := super().found_on():
             self.abort_list()
         return found
@@ -124,7 +129,7 @@ class ListDriver(SourceMeterDriver):
         return [channel.fetch_list() for channel in channels]
 
     def duration_of(self, plan: SourceList) -> float:
-        """In s, at the data sheet's rate."""
+        """Return how long a list takes at the data sheet's rate, in s."""
         assert self.lists is not None
         if plan.pulse:
             return (len(plan.levels) - 1) * plan.pulse.period + plan.pulse.width

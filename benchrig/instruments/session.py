@@ -119,7 +119,10 @@ def _default_library(configured: str) -> pyvisa.highlevel.VisaLibraryBase:
 
 
 class VisaSession:
-    """Raises whatever the VISA back end raises. `Link` does the retrying."""
+    """Sends commands and reads replies over one VISA resource.
+
+    Raises whatever the VISA back end raises. `Link` does the retrying.
+    """
 
     def __init__(self, address: Address, clock: Clock) -> None:
         self._address, self._clock = address, clock
@@ -245,7 +248,10 @@ class VisaSession:
             self._ready_at = self._clock.now() + self._address.pause
 
     def close(self, *, discard: bool = False) -> None:
-        """With `discard`, what a socket has not sent yet never arrives."""
+        """Close the resource.
+
+        With `discard`, what a socket has not sent yet never arrives.
+        """
         if discard and isinstance(self._raw, socket.socket):
             at_once = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
             with suppress(OSError):

@@ -72,6 +72,7 @@ def loop_passes(keys: Mapping[str, Any], values: list[Any]) -> Iterator[tuple[in
 
 
 def count_passes(keys: Mapping[str, Any]) -> int:
+    """Return how many passes a loop makes."""
     values, cycles = loop_values(keys), int(keys.get("cycles", 1))
     return cycles * len(values) - (cycles - 1) * _shared(keys, values)
 

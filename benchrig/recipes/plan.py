@@ -54,12 +54,14 @@ class Planned:
 
 
 def make_procedure(step: Measure, bench: Bench, settings: Mapping[str, Any]) -> Sweep:
+    """Return the procedure of a step, checked against the bench."""
     procedure: Sweep = registry.lookup("procedure", step.procedure)(bench, **settings)
     procedure.turn = step.turn
     return procedure
 
 
 def holding(step: Hold, bench: Bench) -> tuple[GuardedSource, SourceSetup, Wiring]:
+    """Return the source meter that would hold a bias, with its set-up and its wiring."""
     (source,) = bench.source_meters(1, [step.use] if step.use else [])
     limit = current_compliance(
         step.compliance, _HOLD_COMPLIANCE, bench.limits, abs(step.voltage or 0)
@@ -117,6 +119,7 @@ def _bias_dropped(hold: Hold, source: str, wiring: Wiring) -> str:
 
 
 def warnings_of(plan: Sequence[Planned]) -> tuple[str, ...]:
+    """Return the warnings of a plan's steps, each once."""
     return tuple(dict.fromkeys(warning for planned in plan for warning in planned.warnings))
 
 
@@ -180,4 +183,5 @@ def _with_stand_ins(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def total_time(plan: Sequence[Planned]) -> float:
+    """Return a plan's rough duration, in s."""
     return math.fsum(planned.seconds for planned in plan)

@@ -23,7 +23,9 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Recipe:
-    """`content` is the file as written, and `settings` are the user's `--set` on top of it.
+    """What a run is to do: a recipe, its settings and its sample.
+
+    `content` is the file as written, and `settings` are the user's `--set` on top of it.
 
     `source` names the file in error messages. A lone procedure is a recipe without one.
     """
@@ -79,6 +81,7 @@ class Recipe:
 
 
 def shipped() -> dict[str, Path]:
+    """Return the recipes that come with benchrig."""
     folder = Path(str(resources.files("benchrig.procedures") / "recipes"))
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 

@@ -21,7 +21,10 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class Sample:
-    """`conditions` and `limits` are as the sample file gives them, and `file` is its full path."""
+    """The sample that a run measures.
+
+    `conditions` and `limits` are as the sample file gives them, and `file` is its full path.
+    """
 
     name: str = ""
     conditions: Mapping[str, Any] = field(default_factory=dict)

@@ -31,13 +31,18 @@ class Reference:
 
 @dataclass(frozen=True)
 class Step:
-    """`where` locates the step in its file, for error messages."""
+    """The base of a recipe's steps.
+
+    `where` locates the step in its file, for error messages.
+    """
 
     where: str
 
 
 @dataclass(frozen=True)
 class GoTo(Step):
+    """Go to a temperature in K, and wait until it has settled."""
+
     kelvin: float
     settling: Settling
 
@@ -67,7 +72,9 @@ class EachDevice(Step):
 
 @dataclass(frozen=True)
 class Measure(Step):
-    """`context` holds the loops' values, the `cycle`, and the `direction` of temperature.
+    """Run one procedure, into one file.
+
+    `context` holds the loops' values, the `cycle`, and the `direction` of temperature.
 
     `only` names the devices that the recipe keeps this step to. A `turn` is one curve of a `jt`,
     whose devices share each temperature. If it `has_arrived`, an earlier step went to its own.
@@ -120,6 +127,8 @@ class Hold(Step):
 
 @dataclass(frozen=True)
 class Wait(Step):
+    """Wait for a time in s."""
+
     seconds: float
 
     def __str__(self) -> str:
@@ -128,6 +137,8 @@ class Wait(Step):
 
 @dataclass(frozen=True)
 class Prompt(Step):
+    """Ask the operator for something, and wait for the answer."""
+
     text: str
 
     def __str__(self) -> str:
@@ -136,6 +147,8 @@ class Prompt(Step):
 
 @dataclass(frozen=True)
 class Analyse(Step):
+    """Fit earlier sweeps together."""
+
     analysis: str
     sweeps: tuple[Measure, ...]
     baselines: tuple[Measure, ...]
@@ -149,7 +162,10 @@ class Analyse(Step):
 
 @dataclass(frozen=True)
 class Trend(Step):
-    """With no `parameters`, each that the fits give."""
+    """Follow fitted parameters over earlier sweeps.
+
+    With no `parameters`, each that the fits give.
+    """
 
     parameters: tuple[str, ...]
     sweeps: tuple[Measure, ...]

@@ -11,13 +11,16 @@ _SYNC_INTERVAL = 0.5
 
 
 def storage_error(path: Path, error: OSError) -> StorageError:
+    """Return the error for a file that could not be written."""
     return StorageError(
         f"Cannot write {path}: {error.strerror or error}. Free space or fix the disk."
     )
 
 
 class Appender:
-    """`write` hands a line to the system, which keeps it if this process dies.
+    """Appends lines to a file, so that a crash loses none.
+
+    `write` hands a line to the system, which keeps it if this process dies.
 
     A thread syncs it to the disk, so the sweep never waits for that. A failure there is raised by
     the next `write` or `check`.
@@ -95,5 +98,6 @@ def whole_lines(path: Path) -> list[str]:
 
 
 def drop_torn_line(path: Path) -> None:
+    """Remove a file's last line if it was cut short."""
     if path.exists():
         os.truncate(path, path.read_bytes().rfind(b"\n") + 1)

@@ -58,7 +58,10 @@ def last_beat(folder: Path) -> dict[str, Any]:
 
 
 def is_alive(folder: Path) -> bool:
-    """The lock decides on the run's own computer. A shared folder may not show it to another."""
+    """Return whether a folder's run is still going.
+
+    The lock decides on the run's own computer. A shared folder may not show it to another.
+    """
     from filelock import FileLock, Timeout
 
     beat = last_beat(folder)

@@ -1,1 +1,1 @@
-"""Recipes, the runner and the run folder."""
+"""Carries out a plan on a bench: the runner, its events and fits, resume and replay."""

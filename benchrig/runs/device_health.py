@@ -1,4 +1,4 @@
-"""Keeps a bad device from costing the others, and says which it is."""
+"""Tells a shorted or open device from its curves, and keeps it from costing the others."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -31,7 +31,10 @@ _THROUGHOUT, _HARDLY = 0.8, 0.2
 
 @dataclass(frozen=True)
 class Symptoms:
-    """`signal` is the most current or capacitance, in its `unit`. `short` is in Ω, if it is one."""
+    """What one curve says of its device's health.
+
+    `signal` is the most current or capacitance, in its `unit`. `short` is in Ω, if it is one.
+    """
 
     signal: float
     unit: str

@@ -65,7 +65,10 @@ class EventQueue:
         return call
 
     def on_fit(self, results: Sequence[Result], final: bool) -> None:
-        """A live fit is left out while the last one has not been shown."""
+        """Pass a fit's results on.
+
+        A live fit is left out while the last one has not been shown.
+        """
 
         def show() -> None:
             self._show("on_fit", results, final)

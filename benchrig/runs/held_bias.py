@@ -19,7 +19,10 @@ class SharedBiasLost(BenchrigError):
 
 
 class HeldBias:
-    """`given_up` names the devices that get no more bias, and may grow."""
+    """Keeps a recipe's bias on between its sweeps.
+
+    `given_up` names the devices that get no more bias, and may grow.
+    """
 
     def __init__(
         self, bench: Bench, warn: Callable[[str], None], given_up: Collection[str]

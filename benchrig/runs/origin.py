@@ -16,6 +16,7 @@ Origin = tuple[Bench, dict[str, Any]]
 
 
 def bench_from(file: Path | None, simulation: Simulation | None, operator: Operator) -> Origin:
+    """Return the bench of a file or of a simulation, and what the record keeps of that."""
     if simulation and not file:
         return simulation.bench(operator), {
             "bench_file": None,

@@ -82,6 +82,7 @@ class RunProgress(Observer):
 
 
 def describe_temperature(sample: TemperatureSample | None) -> str:
+    """Return a temperature reading in words, for a line of progress."""
     if sample is None or math.isnan(sample.kelvin):
         return ""
     if math.isnan(sample.target):

@@ -57,7 +57,9 @@ def _read(path: Path) -> tuple[Event, list[Event]]:
 
 
 class Replay:
-    """`recording` is a run folder or its traffic file. No instrument is opened, and nothing waits.
+    """Plays a recorded run back, in the place of a bench.
+
+    `recording` is a run folder or its traffic file. No instrument is opened, and nothing waits.
 
     `run` puts its folder in `scratch`, unless it is given another. Every message must be as
     recorded. If another version made the recording, only its levels, limits and readings must.

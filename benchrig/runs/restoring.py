@@ -9,7 +9,10 @@ from benchrig.recipes.steps import Analyse, GoTo, Hold, Measure, Trend, Wait
 
 @dataclass(frozen=True)
 class Conditions:
-    """`hold_on_the_way` is on while `go_to` is carried out, and `hold` afterwards."""
+    """The temperature and the bias that a step takes for granted.
+
+    `hold_on_the_way` is on while `go_to` is carried out, and `hold` afterwards.
+    """
 
     hold_on_the_way: Hold | None
     go_to: GoTo | None

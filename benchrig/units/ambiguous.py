@@ -24,6 +24,7 @@ class Item(NamedTuple):
 
 
 def check_prefix(number: float, unit: str) -> None:
+    """Refuse a unit's prefix that was probably not meant."""
     if match := _NEVER_LARGE.fullmatch(unit):
         large = {"M": "mega", "P": "peta"}[match[1]]
         raise InputError(

@@ -10,7 +10,10 @@ PLUS_MINUS = re.compile(r"\+/?-|±")
 
 
 class Uncertain(float):
-    """It serves as its value, so code that knows nothing of uncertainties can use it."""
+    """A value with its standard uncertainty.
+
+    It serves as its value, so code that knows nothing of uncertainties can use it.
+    """
 
     uncertainty: float
 
@@ -24,13 +27,17 @@ class Uncertain(float):
 
 
 def is_uncertain(value: object) -> bool:
+    """Return whether a value is stated with an uncertainty."""
     return isinstance(value, Uncertain) or (
         isinstance(value, str) and bool(PLUS_MINUS.search(value))
     )
 
 
 def parse_uncertain(text: object, unit: str) -> Uncertain:
-    """A unit on one of the two numbers goes for both."""
+    """Read a value with its uncertainty, as in `295±0.5`.
+
+    A unit on one of the two numbers goes for both.
+    """
     if isinstance(text, Uncertain):
         return text
     first, second = PLUS_MINUS.split(str(text), maxsplit=1)

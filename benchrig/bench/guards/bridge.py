@@ -23,7 +23,10 @@ from benchrig.units import format_quantity
 
 
 class GuardedBridge(GuardedOutput[Bridge]):
-    """`bias_source` names the source meter that biases the specimen in the bridge's place."""
+    """Guards an LCR meter: its signal and bias, and its open and short correction.
+
+    `bias_source` names the source meter that biases the specimen in the bridge's place.
+    """
 
     bias_source: str | None = None
     _taken = _signal = _frequency = 0.0

@@ -21,6 +21,7 @@ _LEAST_SHORTFALL, _LEAST_SUSCEPTANCE = 1e-12, 1e-7
 
 
 def admittance_of(reading: BridgeReading, frequency: float) -> complex:
+    """Return a bridge's reading as a complex admittance in S, at a `frequency` in Hz."""
     return complex(reading.conductance, 2 * math.pi * frequency * reading.capacitance)
 
 

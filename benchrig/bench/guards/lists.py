@@ -17,6 +17,7 @@ DUST = 1 + 1e-9
 
 
 def check_jump(limits: Limits, quantity: Quantity, jump: float, what: str, advice: str) -> None:
+    """Refuse a jump of level that is larger than the bench's step limit."""
     if jump > DUST * (step := getattr(limits, f"{quantity}_step")):
         size, most = (format_quantity(each, UNITS[quantity]) for each in (jump, step))
         raise LimitError(
@@ -32,6 +33,7 @@ def check_list(
     quantity: Quantity,
     levels: Sequence[float],
 ) -> None:
+    """Refuse a list of levels that the instrument cannot run, or the limits do not allow."""
     if able is None:
         raise LimitError(f"'{name}' cannot run a list by itself. Set timing=software.")
     jump = float(np.max(np.abs(np.diff(levels)), initial=0.0))

@@ -1,4 +1,4 @@
-"""Notices a control sensor that does not answer the heater, as when it is stuck or has come off."""
+"""Notices a thermometer that lies: one wild reading, or a sensor that is stuck or loose."""
 
 import math
 import statistics
@@ -17,7 +17,10 @@ _LONGEST_EXTRAPOLATION = 10.0
 
 
 class SensorReading(NamedTuple):
-    """`kelvins` has each sensor's: the specimen's first, and the control sensor's last."""
+    """One reading of all a thermostat's sensors.
+
+    `kelvins` has each sensor's: the specimen's first, and the control sensor's last.
+    """
 
     time: float
     kelvins: tuple[float, ...]

@@ -1,4 +1,4 @@
-"""When a temperature counts as settled."""
+"""When a temperature counts as settled, and how long it is outside its band afterwards."""
 
 import statistics
 from collections import deque
@@ -44,7 +44,10 @@ _CONFIRMATIONS = 3
 
 @dataclass(frozen=True)
 class Settling:
-    """`ramp_to` is where the leg of a ramp ends. The way to its first temperature has none."""
+    """The rule by which a temperature is approached, and counts as reached.
+
+    `ramp_to` is where the leg of a ramp ends. The way to its first temperature has none.
+    """
 
     rate: float | str = "auto"
     band: float = 0.2
@@ -64,7 +67,10 @@ class Settling:
 
 
 class SettlingWindow:
-    """The latest unbroken stay in the band. An overshoot that passes through starts it afresh."""
+    """Collects readings, and tells when the temperature has settled.
+
+    The latest unbroken stay in the band. An overshoot that passes through starts it afresh.
+    """
 
     def __init__(self, target: float, rule: Settling) -> None:
         self._target, self._rule = target, rule

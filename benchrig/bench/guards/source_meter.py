@@ -56,6 +56,8 @@ _DISCHARGE_CURRENT = 1e-4
 
 
 class GuardedSource(GuardedOutput[SourceMeter]):
+    """Guards a source meter. It checks each level against the limits, and moves there in steps."""
+
     setup: SourceSetup | None = None
     #: Whether its last reading was in compliance.
     is_limited = False

@@ -12,7 +12,10 @@ from benchrig.instruments.roles import SwitchMatrix
 
 
 class GuardedSwitch(Guarded[SwitchMatrix]):
-    """Only its bench moves it, once the outputs are confirmed off."""
+    """Guards a switching matrix, and knows which devices it connects.
+
+    Only its bench moves it, once the outputs are confirmed off.
+    """
 
     def __init__(
         self, name: str, model: type[SwitchMatrix], rules: Rules, devices: Mapping[str, Device]

@@ -43,7 +43,10 @@ _SOAK_POLL = 5.0
 
 
 class TemperatureSample(NamedTuple):
-    """`target` is NaN while the thermostat is only read."""
+    """One temperature reading for the history: a time in s, and temperatures in K.
+
+    `target` is NaN while the thermostat is only read.
+    """
 
     time: float
     kelvin: float
@@ -52,6 +55,8 @@ class TemperatureSample(NamedTuple):
 
 
 class GuardedThermostat(Guarded[Thermostat]):
+    """Guards a thermostat. It checks targets and rates, waits for settling, and notices faults."""
+
     target = math.nan
     on_sample: Callable[[TemperatureSample], None] = staticmethod(lambda sample: None)
     #: Given the temperature and the time, it takes the place of a soak's plain wait.

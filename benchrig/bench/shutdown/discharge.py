@@ -1,4 +1,4 @@
-"""Discharges the specimen through its source meters, before a relay moves or a hand comes near."""
+"""Steps the outputs down and discharges the specimen, before a relay moves or it is touched."""
 
 import logging
 import math
@@ -49,6 +49,7 @@ def blind_discharge_time(outputs: Sequence[GuardedOutput[Any]]) -> float:
 
 
 def charge_warning(sources: Sequence[GuardedSource]) -> str:
+    """Return the warning for the highest voltage that these sources may have left."""
     worst = max(sources, key=lambda source: source.most_voltage)
     volts = format_quantity(float(f"{worst.most_voltage:.3g}"), "V")
     state = "is on" if worst.is_in_use else "is off"

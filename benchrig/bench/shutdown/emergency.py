@@ -28,7 +28,10 @@ _WATCHDOGS_TURN, _POLL = 3.0, 0.05
 
 @dataclass(frozen=True)
 class OffOutcome:
-    """`still_held` names the instruments whose run was asked to stop, and has not let go."""
+    """What `benchrig off` achieved.
+
+    `still_held` names the instruments whose run was asked to stop, and has not let go.
+    """
 
     doubts: Unconfirmed
     stopped_a_run: bool
@@ -36,7 +39,10 @@ class OffOutcome:
 
 
 def all_off(steps: Sequence[ShutdownStep]) -> OffOutcome:
-    """Every resource is dealt with at once, so that a dead one delays no other. Relays follow."""
+    """Switch every instrument off, stopping any run that holds one.
+
+    Every resource is dealt with at once, so that a dead one delays no other. Relays follow.
+    """
     groups = by_resource(each for each in steps if not each.after)
     with ThreadPoolExecutor(max(len(groups), 1)) as pool:
         outcomes = list(pool.map(_one_resource, groups))

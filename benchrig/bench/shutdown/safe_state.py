@@ -124,6 +124,7 @@ def by_resource(steps: Iterable[ShutdownStep]) -> list[list[ShutdownStep]]:
 
 
 def doubt_about(name: str, cause: object) -> str:
+    """Return the warning for an instrument that could not be confirmed off."""
     return f"'{name}' MAY STILL BE ON: switch it off by hand. {cause}"
 
 
@@ -140,7 +141,10 @@ def left_closed(step: ShutdownStep, unconfirmed: Collection[str]) -> Unconfirmed
 def switch_off(
     targets: Sequence[tuple[ShutdownStep, Link]], unconfirmed: Collection[str] = ()
 ) -> Unconfirmed:
-    """Relays come last. `unconfirmed` names any other outputs that may be on."""
+    """Switch instruments off, and return those that could not be confirmed off.
+
+    Relays come last. `unconfirmed` names any other outputs that may be on.
+    """
     to_hold = [(step, link) for step, link in targets if step.hold and step.hold.span]
     doubts = _all_at_once([each for each in targets if not (each[0].after or each in to_hold)])
     for step, link in to_hold:
@@ -179,6 +183,7 @@ def _all_at_once(targets: Sequence[tuple[ShutdownStep, Link]]) -> Unconfirmed:
 
 
 def is_off(state: SafeState, link: Link) -> bool:
+    """Ask an instrument whether it is in its safe state."""
     return state.is_confirmed_by(link)
 
 

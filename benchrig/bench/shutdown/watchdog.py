@@ -62,7 +62,7 @@ _PARENT_POLL = 0.2
 
 
 class Watchdog:
-    """The run's end of the pipe."""
+    """Starts the watchdog process, and sends it its orders through a pipe."""
 
     def __init__(self, orders: Orders) -> None:
         self._process = _start()
@@ -158,6 +158,7 @@ def _orders_from(content: dict[str, Any]) -> Orders:
 
 
 def main() -> None:
+    """Run as the watchdog process: wait for the run to end, and switch off what it leaves on."""
     for number in ENDING:
         signal.signal(number, signal.SIG_IGN)
     logging.disable()

@@ -69,7 +69,10 @@ class ITC503(Oxford, oxfordinstruments.ITC503):
 
     @classmethod
     def safe_state(cls, options: Mapping[str, Any]) -> SafeState:
-        """In local mode it obeys nothing, and in manual it keeps its last power. `$` is silent."""
+        """Return the commands that switch the heater off.
+
+        In local mode it obeys nothing, and in manual it keeps its last power. `$` is silent.
+        """
         if options.get("on_exit") == "hold":
             return SafeState()
         commands = ("$C3", f"$A{_gas_mode(options)}", "$O0", "$S0")

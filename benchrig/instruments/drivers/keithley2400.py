@@ -83,6 +83,7 @@ _TERMINALS = Probe(":ROUT:TERM?", words={"FRON": "front", "FRONT": "front", "REA
 
 
 def range_command(node: str, size: float | None) -> str:
+    """Return the command that selects a range."""
     return f"{node}:RANG:AUTO ON" if size is None else f"{node}:RANG {literal(size)}"
 
 
@@ -112,7 +113,10 @@ class KeithleyScpi(ListDriver):
         return SafeState((":ABOR", ":OUTP OFF", ":SOUR:VOLT 0", ":SOUR:CURR 0"), (":OUTP?",))
 
     def reset_commands(self) -> list[str]:
-        """`*RST` selects the front terminals, so the choice is made again after it."""
+        """Return the commands that reset it.
+
+        `*RST` selects the front terminals, so the choice is made again after it.
+        """
         terminals = self.bench_options.get("terminals") or self._terminals()
         return ["*RST", f":ROUT:TERM {terminals[:4].upper()}"]
 
@@ -207,7 +211,10 @@ class Keithley2400(KeithleyScpi, keithley.Keithley2400):
 
     @classmethod
     def safe_state(cls, options: Mapping[str, Any]) -> SafeState:
-        """A list that was cancelled leaves it in list mode, where it takes no level."""
+        """Return the commands that switch the output off.
+
+        A list that was cancelled leaves it in list mode, where it takes no level.
+        """
         state = super().safe_state(options)
         abort, off, *zeros = state.commands
         return SafeState(
@@ -301,7 +308,9 @@ class Keithley2400(KeithleyScpi, keithley.Keithley2400):
         ]
 
     def take_list(self, plan: SourceList, channels: Sequence[Any]) -> list[list[Stamped]]:
-        """It answers nothing during a list, so one message runs it and brings the readings.
+        """Run a list, and fetch its readings.
+
+        It answers nothing during a list, so one message runs it and brings the readings.
 
         That also sets the last level, since the output may go back to the one before the list.
         It takes no level while it is in list mode.

@@ -112,7 +112,10 @@ class Keithley2450(KeithleyScpi, keithley.Keithley2450):
         return _reading(fields, setup) if fields else None, found
 
     def list_commands(self, plan: SourceList, channels: Sequence[Any]) -> list[str]:
-        """Its ready-made sweep switches the output on and off, so this builds one that does not."""
+        """Return the commands that set a list up.
+
+        Its ready-made sweep switches the output on and off, so this builds one that does not.
+        """
         source, sense = FUNCTIONS[self.configured.quantity]
         return [
             f":SENS:{sense}:AZER OFF",

@@ -244,7 +244,10 @@ class Keithley2600(ListDriver, keithley.Keithley2600):
         return commands
 
     def start_list(self, channels: Sequence[Self]) -> None:
-        """The sourcing channel starts last, once any other is waiting for it."""
+        """Start the list on each channel.
+
+        The sourcing channel starts last, once any other is waiting for it.
+        """
         clearing = [f"smuX.nvbuffer{n}.{call}()" for n in "12" for call in ("clear", "clearcache")]
         steps = " ".join(["smuX.abort()", *clearing]), "smuX.trigger.initiate()"
         calls = [each.addressed(step) for step in steps for each in reversed(channels)]

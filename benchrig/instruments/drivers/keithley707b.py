@@ -83,7 +83,10 @@ class Keithley707B(Driver, SwitchMatrix):
         ]
 
     def verify_state(self) -> bool:
-        """A difference counts if it is there twice: a reply can be hurt."""
+        """Raise if the relays are not as they were set.
+
+        A difference counts if it is there twice: a reply can be hurt.
+        """
         if (wanted := self._wanted) is None:
             return False
         if self._differences(wanted) and (changes := self._differences(wanted)):

@@ -1,4 +1,4 @@
-"""Lake Shore 331, 335 and 336 temperature controllers, and what all Lake Shores share."""
+"""Lake Shore 331, 335, 336, 340 and 350 temperature controllers."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -27,6 +27,7 @@ _ADDRESS = Address(
 
 
 def options_for(inputs: Sequence[str], loops: int) -> dict[str, Setting]:
+    """Return the bench-file keys of a controller with these inputs and loops."""
     return {
         "input": Setting("The control sensor; A if not given", kind="word", words=(*inputs,)),
         "sample_input": Setting("The sensor at the specimen", kind="word", words=(*inputs,)),
@@ -256,7 +257,10 @@ class LakeShore335(LakeShore):
 
 
 class OlderLakeShore(LakeShore):
-    """Its heater commands take no loop number, and it answers one query per message."""
+    """The base of the 331 and the 340.
+
+    Its heater commands take no loop number, and it answers one query per message.
+    """
 
     ADDRESS = replace(_ADDRESS, serial={**_ADDRESS.serial, "baud_rate": 9600})
     READ_INTERVAL = 3.0

@@ -17,7 +17,10 @@ UPDATE_TIME = 0.3
 
 @dataclass(frozen=True)
 class SetpointRamp:
-    """The setpoint lies between `start` and `goal`, and is at the goal by the time `due`."""
+    """A change of setpoint that is under way, in K.
+
+    The setpoint lies between `start` and `goal`, and is at the goal by the time `due`.
+    """
 
     start: float
     goal: float
@@ -25,6 +28,8 @@ class SetpointRamp:
 
 
 class Oxford(Driver, Thermostat):
+    """The base of Oxford's temperature controllers."""
+
     #: A setpoint reads back within this, in K.
     _SETPOINT_ROUNDING: ClassVar[float]
     #: The sensors to read: the sample's first, and the control sensor last.

@@ -25,7 +25,9 @@ def _described(event: Event | None) -> str:
 
 
 class Player(VirtualClock):
-    """`events` stand on the lines of `source` from `first_line` on.
+    """Answers in the place of a bench's instruments, clock and operator, from a recording.
+
+    `events` stand on the lines of `source` from `first_line` on.
 
     The clock gives the recorded readings. Where they run out, as after a change in the code that
     sends nothing new, time passes as in a simulation.

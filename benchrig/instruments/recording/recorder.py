@@ -29,6 +29,7 @@ def failure_of(error: Exception) -> dict[str, Any]:
 
 
 def error_from(failure: dict[str, Any]) -> Exception:
+    """Return the exception that a recorded failure stands for."""
     if failure["visa"] is not None:
         return pyvisa.VisaIOError(failure["visa"])
     return (ValueError if failure["garbled"] else OSError)(failure["text"])

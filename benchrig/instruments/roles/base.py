@@ -20,7 +20,9 @@ Panel = dict[str, float | str]
 
 @dataclass(frozen=True)
 class SafeState:
-    """`commands` switch the instrument off. Each of `queries` then gives 0.
+    """How to switch an instrument off, and to confirm that, in plain commands.
+
+    `commands` switch the instrument off. Each of `queries` then gives 0.
 
     Where the replies are not plain numbers, `off_replies` has the pattern of each.
     """

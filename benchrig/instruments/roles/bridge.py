@@ -14,7 +14,10 @@ Aperture = Literal["short", "medium", "long"]
 
 @dataclass(frozen=True)
 class BridgeAbilities:
-    """`times` are seconds per reading at 100 Hz, 1 kHz, 10 kHz and 1 MHz."""
+    """What a model of bridge can do: its frequencies in Hz, and its signal and bias in V.
+
+    `times` are seconds per reading at 100 Hz, 1 kHz, 10 kHz and 1 MHz.
+    """
 
     frequency: tuple[float, float]
     signal: tuple[float, float]
@@ -29,6 +32,8 @@ class BridgeAbilities:
 
 @dataclass(frozen=True)
 class BridgeSetup:
+    """How a bridge is set up for a sweep."""
+
     signal: float = 0.03
     aperture: Aperture = "medium"
     averaging: int = 1

@@ -61,6 +61,8 @@ class SourceSetup:
 
 
 class SourceReading(NamedTuple):
+    """One reading of a source meter: a voltage in V, a current in A, and its flag."""
+
     voltage: float
     current: float
     flag: int
@@ -68,7 +70,10 @@ class SourceReading(NamedTuple):
 
 @dataclass(frozen=True)
 class ListAbilities:
-    """`overhead` is what a point takes beside its delay and integration. Times are in s."""
+    """What a source meter can do with a list that it times itself.
+
+    `overhead` is what a point takes beside its delay and integration. Times are in s.
+    """
 
     most_points: int
     overhead: float

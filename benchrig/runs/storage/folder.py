@@ -40,6 +40,7 @@ _REST_PER_SECOND = 20
 
 
 def timestamp() -> str:
+    """Return the local time in ISO 8601, with its offset."""
     return datetime.now().astimezone().isoformat(timespec="seconds")
 
 

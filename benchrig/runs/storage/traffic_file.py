@@ -23,7 +23,10 @@ def installed_version() -> str:
 
 
 class TrafficFile:
-    """Use its `bench` in the place of the one given. Lines are held until there is a folder."""
+    """Records a run's VISA traffic in `traffic.jsonl`.
+
+    Use its `bench` in the place of the one given. Lines are held until there is a folder.
+    """
 
     def __init__(self, bench: Bench, recipe: Recipe) -> None:
         self._original = bench  # which may be all that keeps a simulation alive
@@ -42,7 +45,10 @@ class TrafficFile:
 
     @contextmanager
     def into(self, path: Path, warn: Callable[[str], None]) -> Iterator[None]:
-        """A failed write ends the recording alone, and a stalled one holds no message back."""
+        """Write to `path` until the block ends.
+
+        A failed write ends the recording alone, and a stalled one holds no message back.
+        """
         file, writer = Appender(path, new=True), BackgroundWriter()
         self._write = lambda text: writer.submit(partial(file.write, text))
         self._write("".join(self._held))
