@@ -26,6 +26,7 @@ Settings = Annotated[
     ),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Verbose = Annotated[bool, Option("--verbose", help="Print every curve, note and piece of advice.")]
 Yes = Annotated[bool, Option("--yes", help="Answer the operator's prompts.")]
 Seed = Annotated[int, Option(metavar="N", help="Seeds the simulated noise.")]
 Imperfect = Annotated[
@@ -115,6 +116,7 @@ def run(
     ] = False,
     yes: Yes = False,
     as_json: Json = False,
+    verbose: Verbose = False,
 ) -> None:
     """Measure, with a live fit."""
     with loading():
@@ -135,18 +137,23 @@ def run(
             record=record,
             sample=sample,
             note=note,
+            verbose=verbose,
         )
     )
 
 
 @app.command()
 def resume(
-    folder: RunFolder, bench: BenchOption = None, yes: Yes = False, as_json: Json = False
+    folder: RunFolder,
+    bench: BenchOption = None,
+    yes: Yes = False,
+    as_json: Json = False,
+    verbose: Verbose = False,
 ) -> None:
     """Carry on with a broken run."""
     from benchrig.cli import running
 
-    raise Exit(running.resume(folder, bench, yes=yes, as_json=as_json))
+    raise Exit(running.resume(folder, bench, yes=yes, as_json=as_json, verbose=verbose))
 
 
 @app.command()
@@ -214,6 +221,7 @@ def fit(
         int, Option(metavar="N", min=0, help="Processes for a large batch; 0 is one for each core.")
     ] = 0,
     as_json: Json = False,
+    verbose: Verbose = False,
 ) -> None:
     """Fit saved files."""
     with loading():
@@ -227,7 +235,7 @@ def fit(
         limits=limits,
         exclusions=Exclusions.parse(exclude or []),
     )
-    outputs = fitting.Outputs(out, csv, spice, plot, as_json)
+    outputs = fitting.Outputs(out, csv, spice, plot, as_json, verbose)
     raise Exit(fitting.fit(words, request_for, subtract or [], outputs, jobs))
 
 

@@ -30,6 +30,7 @@ class Outputs:
     spice: Path | None
     plot: Path | None
     as_json: bool
+    verbose: bool = False
 
 
 def request_for(
@@ -125,7 +126,7 @@ def fit(
     if outputs.as_json:
         print(json.dumps(batch.to_json()))
     else:
-        print_results(console(), batch.results)
+        print_results(console(), batch.results, verbose=outputs.verbose)
     for cause in batch.failures.values():
         errors.print(plain(f"Error: {cause}", "red"), soft_wrap=True)
     for path in _write(batch, request, outputs):

@@ -52,24 +52,27 @@ def run(
     record: bool = False,
     sample: str | None = None,
     note: str = "",
+    verbose: bool = False,
 ) -> int:
     """Carry out `benchrig run`."""
     recipe = find_recipe(what, split_assignments(settings), sample, note)
-    progress = TerminalProgress()
+    progress = TerminalProgress(verbose=verbose)
     opened, source = origin.bench_from(bench, simulation, operator_for(yes, progress.ask))
     if dry:
         _print_dry_run(lifecycle.dry_run(recipe, opened), as_json)
         return 0
     with progress:
         done = lifecycle.start(recipe, opened, source, out, progress, recorded=record)
-    return _conclude(done, as_json)
+    return _conclude(done, as_json=as_json, verbose=verbose)
 
 
-def resume(folder: Path, bench: Path | None, *, yes: bool, as_json: bool) -> int:
+def resume(
+    folder: Path, bench: Path | None, *, yes: bool, as_json: bool, verbose: bool = False
+) -> int:
     """Carry out `benchrig resume`."""
-    with TerminalProgress() as progress:
+    with TerminalProgress(verbose=verbose) as progress:
         done = resuming.resume(folder, bench, None, operator_for(yes, progress.ask), progress)
-    return _conclude(done, as_json)
+    return _conclude(done, as_json=as_json, verbose=verbose)
 
 
 def _print_dry_run(checked: lifecycle.DryRun, as_json: bool) -> None:
@@ -104,7 +107,7 @@ def _print_dry_run(checked: lifecycle.DryRun, as_json: bool) -> None:
     )
 
 
-def _conclude(done: Run, as_json: bool) -> int:
+def _conclude(done: Run, *, as_json: bool, verbose: bool) -> int:
     """Say how the run ended, then write its report. A second Ctrl-C cuts off neither."""
     with signals.diverted(lambda number: None):
         out, errors = console(), console(errors=True)
@@ -112,13 +115,12 @@ def _conclude(done: Run, as_json: bool) -> int:
             if as_json:
                 print(json.dumps(done.to_json()), flush=True)
             else:
-                print_results(out, done.results)
+                print_results(out, done.results, verbose=verbose)
             for doubt in done.unconfirmed:
                 errors.print(plain(f"DANGER: {doubt}", "bold white on red"), soft_wrap=True)
             if done.error:
-                errors.print(
-                    plain(f"The run is {done.status}. {done.error}", "bold red"), soft_wrap=True
-                )
+                ended = "was interrupted" if done.status == "interrupted" else done.status
+                errors.print(plain(f"The run {ended}. {done.error}", "bold red"), soft_wrap=True)
                 errors.print(plain(f"Carry on with: benchrig resume {done.folder}"), soft_wrap=True)
         with loading():
             from benchrig.views.report import try_run_report

@@ -14,7 +14,14 @@ _HOW_READ = ("polarity", "correction", "columns", "temperature", "model")
 
 @dataclass(frozen=True)
 class Group:
+    """One result, or the rows of a table: like curves, or one result for each device."""
+
     results: Sequence[Result]
+    is_by_device: bool = False
+
+    @property
+    def noun(self) -> str:
+        return "device" if self.is_by_device else "curve"
 
     @property
     def is_table(self) -> bool:
@@ -23,7 +30,9 @@ class Group:
     @property
     def title(self) -> str:
         first = self.results[0]
-        return f"{first.analysis}: {len(self.results)} curves" if self.is_table else first.title
+        if not self.is_table:
+            return first.title
+        return f"{first.analysis}: {len(self.results)} {self.noun}s"
 
     @property
     def parameters(self) -> list[str]:
@@ -42,6 +51,8 @@ class Group:
 
     def name_of(self, result: Result) -> str:
         """Return what tells a result from the others."""
+        if self.is_by_device:
+            return result.device or ""
         one_file = self.results[0].source == self.results[-1].source
         parts = [result.device or "", "" if one_file else result.source, result.label]
         kelvin = result.conditions.get("temperature")
@@ -71,6 +82,11 @@ class Group:
         always = {n.gist or n.text for own in notes for n in own if n.code in _HOW_READ}
         return self._merged([[n.gist or n.text for n in own] for own in notes], 2, always)
 
+    def notes_of(self, codes: Collection[str]) -> list[str]:
+        """Return the notes with these codes, each once."""
+        remarks = (remark for result in self.results for remark in result.remarks)
+        return list(dict.fromkeys(r.text for r in remarks if r.level == "note" and r.code in codes))
+
     def _merged(
         self, texts: Sequence[Sequence[str]], least: int = 1, always: Collection[str] = ()
     ) -> list[str]:
@@ -83,7 +99,7 @@ class Group:
             if len(results) == len(self.results):
                 return ""
             if len(results) > 2:
-                return f"{len(results)} curves: "
+                return f"{len(results)} {self.noun}s: "
             return "; ".join(map(self.name_of, results)) + ": "
 
         return [
@@ -116,3 +132,24 @@ def grouped(results: Sequence[Result]) -> list[Group]:
         elif result is like[0]:
             groups.append(Group(like))
     return groups
+
+
+def with_devices_together(groups: Sequence[Group]) -> list[Group]:
+    """Gather the lone results of one analysis into a table, if each is of another device."""
+
+    def kind_of(group: Group) -> tuple[str, str] | None:
+        first = group.results[0]
+        is_lone = first.device and not group.is_table and first.analysis != "trend"
+        return (first.analysis, first.label) if is_lone else None
+
+    kinds: dict[tuple[str, str] | None, list[Result]] = {}
+    for group in groups:
+        kinds.setdefault(kind_of(group), []).append(group.results[0])
+    gathered = []
+    for group in groups:
+        like = kinds[kind] if (kind := kind_of(group)) else []
+        if not 1 < len(like) == len({result.device for result in like}):
+            gathered.append(group)
+        elif group.results[0] is like[0]:
+            gathered.append(Group(like, is_by_device=True))
+    return gathered

@@ -18,14 +18,18 @@ from benchrig.runs.progress import RunProgress
 from benchrig.views.terminal import console, parameter_table, plain
 
 #: In a log there is no redrawing, so the status is a line at most this often, in s.
-_LINE_INTERVAL = 2.0
+_LINE_INTERVAL = 30.0
+#: With --verbose, each step has a line too, and a live fit one this often.
+_VERBOSE_INTERVAL = 2.0
 
 
 class TerminalProgress(RunProgress):
     """Writes to standard error. `ask` is an operator that pauses the display."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, verbose: bool = False) -> None:
         super().__init__()
+        self._verbose = verbose
+        self._interval = _VERBOSE_INTERVAL if verbose else _LINE_INTERVAL
         self._console = console(errors=True)
         self._live = Live(
             console=self._console,
@@ -33,7 +37,7 @@ class TerminalProgress(RunProgress):
             transient=True,
             redirect_stdout=False,
         )
-        self._line_due = time.monotonic() + _LINE_INTERVAL
+        self._line_due = time.monotonic() + self._interval
 
     def __enter__(self) -> Self:
         if self._console.is_terminal:
@@ -60,25 +64,25 @@ class TerminalProgress(RunProgress):
 
     def on_step(self, index: int, plan: Sequence[Planned]) -> None:
         super().on_step(index, plan)
-        if not self._console.is_terminal:
+        if self._verbose and not self._console.is_terminal:
             self._console.print(plain(self.step), soft_wrap=True)
 
     def on_fit(self, results: Sequence[Result], final: bool) -> None:
         super().on_fit(results, final)
         if not final:
-            self._print_status()
+            self._print_status(self._interval)
 
     def on_temperature(self, sample: TemperatureSample) -> None:
         super().on_temperature(sample)
         if not self.total:
-            self._print_status(30 * _LINE_INTERVAL)
+            self._print_status(2 * _LINE_INTERVAL)
 
-    def _print_status(self, interval: float = _LINE_INTERVAL) -> None:
+    def _print_status(self, interval: float) -> None:
         if not self._console.is_terminal and time.monotonic() >= self._line_due:
             self._line_due = time.monotonic() + interval
             found = self.latest.parameters.items() if self.latest and self.total else ()
             values = "".join(f"; {name} = {each}" for name, each in found if each.value is not None)
-            self._console.print(plain(self.status() + values), soft_wrap=True)
+            self._console.print(plain(f"{self.step}: {self.status()}{values}"), soft_wrap=True)
 
     def on_message(self, text: str) -> None:
         self._console.print(plain(text, "dim"), soft_wrap=True)

@@ -5,14 +5,15 @@ from collections.abc import Iterable, Sequence
 
 from rich import box
 from rich.console import Console, RenderableType
-from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
-from benchrig.analysis.result import Result
-from benchrig.views.grouping import Group, grouped
+from benchrig.analysis.result import STANDARD, Estimate, Result
+from benchrig.views.grouping import Group, grouped, with_devices_together
 
 _MOST_ROWS, _MOST_WARNINGS = 40, 12
+#: The codes of the notes that are printed unasked: each names a setting that gives a further value.
+_WAYS_FORWARD = ("needs-setting",)
 
 
 def console(*, errors: bool = False) -> Console:
@@ -39,50 +40,77 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
     return made
 
 
+def _written(estimate: Estimate) -> str:
+    is_standard = estimate.method == STANDARD and estimate.value is not None
+    return str(estimate) + " (standard)" * is_standard
+
+
 def parameter_table(result: Result) -> Table:
     rows: list[tuple[object, object]] = [("verdict", plain(result.verdict, "bold"))] * bool(
         result.verdict
     )
     rows += [
-        (name, plain(each, "dim" * (each.value is None)))
+        (name, plain(_written(each), "dim" * (each.value is None)))
         for name, each in result.parameters.items()
     ]
     return table(("", ""), rows)
 
 
-def _curve_tables(group: Group, width: int) -> list[RenderableType]:
-    shown, names, across = group.results[:_MOST_ROWS], group.parameters, max((width - 20) // 25, 1)
+def _cell(result: Result, name: str) -> str:
+    estimate = result.parameters.get(name)
+    return "–" if estimate is None or estimate.value is None else _written(estimate)
+
+
+def _tables(group: Group, width: int, most_rows: int | None) -> list[RenderableType]:
+    """Return a row for each result, in as many tables as the width calls for."""
+    shown, across = group.results[:most_rows], max((width - 20) // 25, 1)
+    names = [n for n in group.parameters if any(_cell(r, n) != "–" for r in shown)]
+    names = names or group.parameters
     tables: list[RenderableType] = []
     for first in range(0, len(names), across):
         part, verdicts = names[first : first + across], group.has_verdicts and first == 0
         rows = (
-            [
-                group.name_of(r),
-                *[r.verdict or "–"] * verdicts,
-                *(group.cell(r, name) for name in part),
-            ]
+            [group.name_of(r), *[r.verdict or "–"] * verdicts, *(_cell(r, name) for name in part)]
             for r in shown
         )
-        tables.append(table(["curve", *["verdict"] * verdicts, *part], rows))
+        tables.append(table([group.noun, *["verdict"] * verdicts, *part], rows))
     if more := len(group.results) - len(shown):
-        tables.append(plain(f" … and {more} more, which --json gives in full.", "dim"))
+        tables.append(plain(f" … and {more} more, which --verbose shows.", "dim"))
     return tables
 
 
-def print_results(out: Console, results: Sequence[Result]) -> None:
-    for group in grouped(results):
+def _remarks(group: Group, *, verbose: bool) -> list[Text]:
+    warnings = group.warnings()
+    notes = group.notes() if verbose else group.notes_of(_WAYS_FORWARD)
+    shown = warnings if verbose else warnings[:_MOST_WARNINGS]
+    texts = [plain(f" Warning: {warning}", "yellow") for warning in shown]
+    if more := len(warnings) - len(shown):
+        texts.append(plain(f" … and {more} more warnings, which --verbose shows.", "yellow"))
+    return texts + [plain(f" {note}", "dim") for note in notes]
+
+
+def print_results(out: Console, results: Sequence[Result], *, verbose: bool = False) -> None:
+    """Print the values and the warnings. `verbose` adds every curve, note and piece of advice."""
+    groups = grouped(results) if verbose else with_devices_together(grouped(results))
+    summed_up = {
+        result.analysis
+        for group in groups
+        if group.is_by_device
+        for result in group.results
+        if result.spans_curves and not result.is_empty
+    }
+    for group in groups:
+        first, remarks = group.results[0], _remarks(group, verbose=verbose)
+        is_detail = group.is_table and not first.is_summary and first.analysis in summed_up
+        if is_detail and not group.warnings():
+            continue
         out.print(plain(f"\n{group.title}", "bold"))
-        parts = (
-            _curve_tables(group, out.width)
-            if group.is_table
-            else [parameter_table(group.results[0])]
-        )
-        warnings = group.warnings()
-        texts = [plain(note, "dim") for note in group.notes()[:_MOST_WARNINGS]]
-        texts += [plain(f"Warning: {warning}", "yellow") for warning in warnings[:_MOST_WARNINGS]]
-        if more := len(warnings[_MOST_WARNINGS:]):
-            texts.append(
-                plain(f"… and {more} more warnings, which --json gives in full.", "yellow")
-            )
-        for part in (*parts, *(Padding(text, (0, 1), expand=False) for text in texts)):
-            out.print(part)
+        if not group.is_table:
+            out.print(parameter_table(first))
+        elif not is_detail:
+            for part in _tables(group, out.width, None if verbose else _MOST_ROWS):
+                out.print(part)
+        for text in remarks:
+            out.print(text, soft_wrap=True)
+    if not verbose and any(result.notes for result in results):
+        out.print(plain(" --verbose says how each value was found, and what limits it.", "dim"))

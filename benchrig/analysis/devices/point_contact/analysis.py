@@ -79,9 +79,7 @@ def _model(findings: Findings, _: None) -> None:
             findings.report(name, GLOSSARY[name].unit)
         if findings.parameters["hole_admittance"].value is None:
             findings.verdict = "undecided"
-            said = (
-                "No verdict: without a hole current, a barrier that follows the bias looks alike."
-            )
+            said = "No verdict: without a hole current, a bias-dependent barrier looks alike."
             findings.warn("undecided", said, ["verdict", "intersurface_fraction"])
         fall = fall_of_ratio(selection.fit, temperature)
         findings.note(

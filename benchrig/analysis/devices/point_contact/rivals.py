@@ -128,7 +128,7 @@ _IDEALITY = Term(
 )
 _LOWERING = Term(
     "barrier-lowering",
-    "a barrier that follows the bias",
+    "a bias-dependent barrier",
     "I0 becomes I0·exp(−(1 − 1/n)·V/Vt)",
     ("lowering",),
     lambda fit: [Unknown("lowering", 0.0, 0.0, _MOST_LOWERING, scale=0.1)],

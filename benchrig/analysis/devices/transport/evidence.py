@@ -44,9 +44,7 @@ def account_for_curves(findings: Findings, branches: BranchSelection) -> None:
         compared, other = ("upper", "lower") if branches.is_upper else ("lower", "upper")
         said = f"The curves have two branches, and the {compared} one is compared."
         if len(branches.others) > 1:
-            said += (
-                f" The {other} one has M_V ∝ T^−p with p = {exponent_of([branches.others]):.2f}."
-            )
+            said += f" The {other} one has p = {exponent_of([branches.others]):.2f}."
         shown = {branch.curve for branch in branches.used}.union(branches.masked)
         if lacking := _by_kelvin(p for at, p in enumerate(parts) if p.fit and at not in shown):
             said += f" Only the {other} one shows at {lacking}."
@@ -70,9 +68,9 @@ def note_slope_exponent(findings: Findings, readings: BranchValues) -> None:
     kelvins, exponent = readings.kelvins, exponent_with_error(readings)
     findings.note(
         "slope-exponent",
-        f"From {kelvins.min():.0f} to {kelvins.max():.0f} K, M_V goes as T^−p with p = "
-        f"{format_quantity(exponent[0], '', exponent[1])}. A uniform barrier has 1, and tunnelling "
-        f"under {TUNNELLING_EXPONENT}.",
+        f"From {kelvins.min():.0f} to {kelvins.max():.0f} K, the slope of ln I against V falls as "
+        f"the power p = {format_quantity(exponent[0], '', exponent[1])} of the temperature. A "
+        f"uniform barrier has p = 1, and tunnelling under {TUNNELLING_EXPONENT}.",
     )
 
 

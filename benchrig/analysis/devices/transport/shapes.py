@@ -254,7 +254,7 @@ def shapes(
     emission = replace(
         exponential,
         name="emission",
-        title="emission over a barrier that follows the bias",
+        title="thermionic emission over a bias-dependent barrier",
         equation="I = Is·exp(M_V·Vj)·(1 − exp(−Vj/Vt)), with Vj = V − I·Rs",
         function=partial(_emission, unbroken=shockley.function, temperature=temperature),
         guess=partial(_guess_emission, shockley=shockley, temperature=temperature),

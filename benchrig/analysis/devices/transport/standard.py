@@ -82,8 +82,9 @@ def evidence_of_thermal_current(findings: Findings) -> str | None:
     if not (is_thermal and energy and energy.value and energy.value > 0):
         return None
     return (
-        f"The slope of ln I goes as T^−p with p = {format_quantity(exponent, '', error)}. A "
-        f"thermal current has 1, and tunnelling under {TUNNELLING_EXPONENT}."
+        f"The slope of ln I against V falls as the power p = "
+        f"{format_quantity(exponent, '', error)} of the temperature. A thermal current has p = 1, "
+        f"and tunnelling under {TUNNELLING_EXPONENT}."
     )
 
 
