@@ -54,6 +54,7 @@ class Planned:
 def make_procedure(
     step: Measure, bench: Bench, settings: Mapping[str, Any], hold: Hold | None = None
 ) -> Sweep:
+    """Return the procedure of a step, checked against the bench, with any bias that stays on."""
     procedure: Sweep = registry.lookup("procedure", step.procedure)(bench, **settings)
     procedure.turn = step.turn
     if hold and stays_on(hold, procedure):
@@ -133,6 +134,7 @@ def _bias_dropped(hold: Hold, source: str, in_use: Sequence[str]) -> str:
 
 
 def warnings_of(plan: Sequence[Planned]) -> tuple[str, ...]:
+    """Return the warnings of a plan's steps, each once."""
     return tuple(dict.fromkeys(warning for planned in plan for warning in planned.warnings))
 
 
@@ -211,4 +213,5 @@ def _with_stand_ins(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def total_time(plan: Sequence[Planned]) -> float:
+    """Return a plan's rough duration, in s."""
     return math.fsum(planned.seconds for planned in plan)

@@ -26,7 +26,7 @@ def test_transfer_gives_a_result_for_each_drain_voltage():
     assert list(frame["Set drain voltage"].unique()) == [0.05, 0.1]
     assert len(done.results) == 2
     gates = np.linspace(0, 3, 601)
-    for result, drain in zip(done.results, (0.05, 0.1)):
+    for result, drain in zip(done.results, (0.05, 0.1), strict=True):
         at = ({"gate": gate, "drain": drain, "source": 0} for gate in gates)
         amps = [simulation.specimen.current_into("drain", volts, 300) for volts in at]
         assert values(result)["threshold_voltage"] == approx(true["threshold_voltage"], abs=0.05)
@@ -37,10 +37,19 @@ def test_transfer_gives_a_result_for_each_drain_voltage():
     assert not simulation.outputs_on()
 
 
+def test_the_report_tells_every_terminal():
+    done = benchrig.run("transfer", sim="mosfet", settings={"return_sweep": "bipolar"})
+    page = (done.folder / "report.html").read_text(encoding="utf-8")
+    assert "while the gate voltage was stepped" in page
+    assert "A curve was taken at a drain voltage of" in page
+
+
 def test_output_steps_a_gate():
     done = run("output", "mosfet", gate="1.5,2,3")
     ohms = [values(result)["on_resistance"] for result in done.results]
-    assert [r * (gate - 0.7) for r, gate in zip(ohms, (1.5, 2, 3))] == approx([1448] * 3, rel=0.1)
+    assert [r * (gate - 0.7) for r, gate in zip(ohms, (1.5, 2, 3), strict=True)] == approx(
+        [1448] * 3, rel=0.1
+    )
 
 
 @pytest.mark.parametrize(("specimen", "sign"), [("webster-npn", 1), ("webster-pnp", -1)])
@@ -237,7 +246,9 @@ def test_a_labs_own_sweep_can_hold_and_keeps_its_own_names():
 
         def measure_at(self, level):
             self.source.set(level)
-            return dict(zip(("Voltage (V)", "Current (A)", "Flag"), self.source.measure()))
+            return dict(
+                zip(("Voltage (V)", "Current (A)", "Flag"), self.source.measure(), strict=True)
+            )
 
     benchrig.register("procedure", "own-sweep", Own)
     done = run("own-sweep", "mosfet", stepped="gate:0,3", read=2, step_size="50mV")

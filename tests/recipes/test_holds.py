@@ -85,7 +85,7 @@ def test_a_trend_finds_the_power_of_stress_time():
         volts = -0.7 - 0.01 * times**0.2 + np.random.default_rng(seed).normal(0, 2e-4, len(times))
         points = [
             TrendPoint(Estimate(value, 2e-4, "V"), {"stress_time": time})
-            for time, value in zip(times, volts)
+            for time, value in zip(times, volts, strict=True)
         ]
         result = trend("threshold_voltage", "stress_time", points)
         assert values(result)["shift"] == approx(-0.0398, abs=1e-3)

@@ -72,7 +72,9 @@ def _two_digits(size: float) -> str:
 
 def part_of(each: Estimate, size: float) -> str:
     """Write a part of an estimate's uncertainty in the unit and the power of ten of its value."""
-    value, error, rest = _MEASURED.findall(estimate(each))[0]
+    if not (found := _MEASURED.findall(estimate(each))):  # it is known only within a factor
+        return f"{_two_digits(size / (each.value or 1.0))} e-folds"
+    value, error, rest = found[0]
     printed = max(float(value), float(error))
     power = round(math.log10(max(abs(each.value or 0.0), each.uncertainty or 0.0) / printed))
     return f"{_two_digits(size / 10.0**power)} {rest}".strip()

@@ -76,7 +76,7 @@ def _guess(data: Data, shockley: Rival) -> list[Unknown]:
     if "photocurrent" in start or not (leak > _CLEAR_OF_THE_FOOT * error and size > junction[-1]):
         return unknowns
     return [
-        *unknowns,
+        *(unknown for unknown in unknowns if unknown.name != "offset_current"),
         Unknown("shunt_conductance", leak, 0.0),
         Unknown("offset_current", offset, -2 * size, 2 * size, scale=size),
     ]
@@ -254,7 +254,7 @@ def shapes(
     emission = replace(
         exponential,
         name="emission",
-        title="emission over a barrier that follows the bias",
+        title="thermionic emission over a bias-dependent barrier",
         equation="I = Is·exp(M_V·Vj)·(1 − exp(−Vj/Vt)), with Vj = V − I·Rs",
         function=partial(_emission, unbroken=shockley.function, temperature=temperature),
         guess=partial(_guess_emission, shockley=shockley, temperature=temperature),
