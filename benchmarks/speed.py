@@ -409,6 +409,7 @@ def main(word: str) -> None:
     print("| Work | Measured | Target | |\n|---|---|---|---|")
     for benchmark in (
         instant_instrument,
+        two_sources,
         wall_clock,
         refit,
         whole_analysis,

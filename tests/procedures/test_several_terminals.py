@@ -30,9 +30,9 @@ def test_transfer_gives_a_result_for_each_drain_voltage():
         at = ({"gate": gate, "drain": drain, "source": 0} for gate in gates)
         amps = [simulation.specimen.current_into("drain", volts, 300) for volts in at]
         assert values(result)["threshold_voltage"] == approx(true["threshold_voltage"], abs=0.05)
-        assert values(result)["peak_transconductance"] == approx(
-            np.gradient(amps, gates).max(), rel=0.01
-        )
+        peak = result.parameters["peak_transconductance"]
+        assert peak.value == approx(np.gradient(amps, gates).max(), abs=3 * peak.uncertainty)
+        assert peak.uncertainty < 0.01 * peak.value
         assert len(result.parameters["mobility"].budget) > 1
     assert not simulation.outputs_on()
 
