@@ -33,7 +33,10 @@ def check(path: Path) -> int:
 
 
 def off(path: Path) -> int:
-    """A run that holds an instrument is stopped first, since it may be the only one to reach it."""
+    """Carry out `benchrig off`.
+
+    A run that holds an instrument is stopped first, since it may be the only one to reach it.
+    """
     spec = read_bench(path, instruments_only=True)
     switches = shutdown_steps(spec)
     meters = [each.name for each in spec.instruments if issubclass(each.driver, Meter)]

@@ -11,8 +11,8 @@ from benchrig.bench.shutdown import signals
 from benchrig.cli.loading import loading
 from benchrig.clock import VirtualClock
 from benchrig.errors import InputError
-from benchrig.recipes.steps import Hold
 from benchrig.recipes.recipe import find_recipe
+from benchrig.recipes.steps import Hold
 from benchrig.runs import lifecycle, origin
 from benchrig.runs import resume as resuming
 from benchrig.runs.storage.run import Run
@@ -34,7 +34,10 @@ def simulation_for(
     connect: Sequence[str] = (),
     **options: Any,
 ) -> Simulation | None:
-    """`options` are further arguments of `Simulation`, each with a flag of its name."""
+    """Return the simulation that `--sim` asks for, if any.
+
+    `options` are further arguments of `Simulation`, each with a flag of its name.
+    """
     options["connect"] = split_assignments(connect, "INSTRUMENT=TERMINAL")
     if specimen is not None:
         return Simulation(specimen, use, seed=seed, clock=VirtualClock(pace), **options)
@@ -56,22 +59,27 @@ def run(
     record: bool = False,
     sample: str | None = None,
     note: str = "",
+    verbose: bool = False,
 ) -> int:
+    """Carry out `benchrig run`."""
     recipe = find_recipe(what, split_assignments(settings), sample, note)
-    progress = TerminalProgress()
+    progress = TerminalProgress(verbose=verbose)
     opened, source = origin.bench_from(bench, simulation, operator_for(yes, progress.ask))
     if dry:
         _print_dry_run(lifecycle.dry_run(recipe, opened), as_json)
         return 0
     with progress:
         done = lifecycle.start(recipe, opened, source, out, progress, recorded=record)
-    return _conclude(done, as_json)
+    return _conclude(done, as_json=as_json, verbose=verbose)
 
 
-def resume(folder: Path, bench: Path | None, *, yes: bool, as_json: bool) -> int:
-    with TerminalProgress() as progress:
+def resume(
+    folder: Path, bench: Path | None, *, yes: bool, as_json: bool, verbose: bool = False
+) -> int:
+    """Carry out `benchrig resume`."""
+    with TerminalProgress(verbose=verbose) as progress:
         done = resuming.resume(folder, bench, None, operator_for(yes, progress.ask), progress)
-    return _conclude(done, as_json)
+    return _conclude(done, as_json=as_json, verbose=verbose)
 
 
 def _print_dry_run(checked: lifecycle.DryRun, as_json: bool) -> None:
@@ -106,7 +114,7 @@ def _print_dry_run(checked: lifecycle.DryRun, as_json: bool) -> None:
     )
 
 
-def _conclude(done: Run, as_json: bool) -> int:
+def _conclude(done: Run, *, as_json: bool, verbose: bool) -> int:
     """Say how the run ended, then write its report. A second Ctrl-C cuts off neither."""
     with signals.diverted(lambda number: None):
         out, errors = console(), console(errors=True)
@@ -114,13 +122,12 @@ def _conclude(done: Run, as_json: bool) -> int:
             if as_json:
                 print(json.dumps(done.to_json()), flush=True)
             else:
-                print_results(out, done.results)
+                print_results(out, done.results, verbose=verbose)
             for doubt in done.unconfirmed:
                 errors.print(plain(f"DANGER: {doubt}", "bold white on red"), soft_wrap=True)
             if done.error:
-                errors.print(
-                    plain(f"The run is {done.status}. {done.error}", "bold red"), soft_wrap=True
-                )
+                ended = "was interrupted" if done.status == "interrupted" else done.status
+                errors.print(plain(f"The run {ended}. {done.error}", "bold red"), soft_wrap=True)
                 errors.print(plain(f"Carry on with: benchrig resume {done.folder}"), soft_wrap=True)
         with loading():
             from benchrig.views.report import try_run_report

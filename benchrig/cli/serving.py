@@ -32,6 +32,7 @@ def serve(
     connect: Sequence[str] = (),
     **options: object,
 ) -> None:
+    """Carry out `benchrig serve`."""
     terminals = split_assignments(connect, "INSTRUMENT=TERMINAL")
     simulation = server.on_wall_clock(specimen, use, connect=terminals, **options)
     if path.is_file() and (old := path.read_bytes()) and not old.startswith(_FIRST_LINE.encode()):

@@ -1,7 +1,7 @@
 """A form made from settings: labelled fields in groups, with the rarely used ones folded away."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from PySide6 import QtCore, QtWidgets
 
