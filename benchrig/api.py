@@ -1,7 +1,7 @@
 """What the commands do, for Python. Each function loads only what it needs."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -39,7 +39,7 @@ def run(
     what: Location,
     *,
     bench: "Location | Replay | None" = None,
-    sim: "str | Simulation | Replay | None" = None,
+    sim: "Location | Simulation | Replay | None" = None,
     settings: Mapping[str, object] | None = None,
     out: Location | None = None,
     seed: int = 0,
@@ -55,7 +55,7 @@ def run(
 
     `sample` is a name, or a .toml file with the sample's conditions and limits. `note` is any text.
     `record` saves the VISA traffic in the run folder. A replay of that can stand for either bench.
-    `connect` goes with a specimen's name, and gives instruments' terminals: `{"smu2": "gate"}`.
+    `connect` goes with a specimen's name or netlist, and gives terminals: `{"smu2": "gate"}`.
 
     Raises `InputError` or `InstrumentError` before anything is switched on. After that, with the
     bench made safe and the data saved, a fault raises `RunFailed` and a signal `KeyboardInterrupt`.
@@ -68,17 +68,19 @@ def run(
     from benchrig.sim_instruments import Simulation
 
     found = recipe.find_recipe(str(what), settings or {}, sample, note)
-    if connect and not isinstance(sim, str):
+    if connect and not isinstance(sim, str | PathLike):
         raise InputError("connect goes with a specimen's name. Give it to the Simulation instead.")
     source: AbstractContextManager[Any]
+    own = ExitStack()
     if isinstance(bench, Replay) or isinstance(sim, Replay):
         if not isinstance(replay := bench or sim, Replay) or (bench and sim) or record:
             raise InputError("A replay goes with no other bench, and is not recorded again.")
         source = replay.playing()
     else:
-        simulation = Simulation(sim, seed=seed, connect=connect) if isinstance(sim, str) else sim
-        source = nullcontext(origin.bench_from(_path(bench), simulation, operator_for(yes)))
-    with source as (opened, whence):
+        if isinstance(sim, str | PathLike):
+            sim = own.enter_context(closing(Simulation(sim, seed=seed, connect=connect)))
+        source = nullcontext(origin.bench_from(_path(bench), sim, operator_for(yes)))
+    with own, source as (opened, whence):
         watcher = observer or Observer()
         done = lifecycle.start(found, opened, whence, _path(out), watcher, recorded=record)
     return _concluded(done, report)

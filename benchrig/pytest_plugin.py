@@ -1,7 +1,7 @@
 """Fixtures that give a test a simulated or replayed bench. benchrig loads only when one is used."""
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,11 +14,12 @@ if TYPE_CHECKING:
 
 
 @pytest.fixture
-def sim_bench() -> Callable[..., "Simulation"]:
+def sim_bench() -> Iterator[Callable[..., "Simulation"]]:
     """`sim_bench("schottky-diode")` is a simulation in this process, on a virtual clock."""
     from benchrig.sim_instruments import Simulation
 
-    return Simulation
+    with ExitStack() as stack:
+        yield lambda *given, **options: stack.enter_context(closing(Simulation(*given, **options)))
 
 
 @pytest.fixture
@@ -29,7 +30,7 @@ def served_bench() -> Iterator[Callable[..., "Simulation"]]:
     with ExitStack() as stack:
 
         def serve(*arguments: Any, single_client: bool = False, **options: Any) -> "Simulation":
-            simulation = server.on_wall_clock(*arguments, **options)
+            simulation = stack.enter_context(closing(server.on_wall_clock(*arguments, **options)))
             stack.enter_context(server.serving(simulation, single_client=single_client))
             return simulation
 

@@ -10,6 +10,7 @@ from benchrig.sim_instruments.cryostat import Cryostat
 from benchrig.sim_instruments.holder import Holder
 from benchrig.sim_instruments.operating_point import OPEN, Drive, Feed, Operating, operating_point
 from benchrig.sim_instruments.specimens import Specimen, Transistor
+from benchrig.sim_instruments.specimens.base import Unsolved
 
 #: A bridge's bias comes through this resistance, and so sags under a current.
 _BIAS_RESISTANCE = 100.0
@@ -21,6 +22,7 @@ _MOST_HEATING_STEPS, _MOST_HEAT = 16, 300.0
 _LAST_STRETCH = 1.0
 #: A discharge that takes less than this, in s, is over before a reading begins.
 _BEFORE_A_READING = 1e-4
+_OVERFLOWING = Operating(1e30, 1e30, False)
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,8 @@ class Circuit:
         self.biases: dict[str, Callable[[], float]] = {}
         self.wired: list[str] = []
         self.connections: dict[str, str] = {}
+        #: Why the specimen could not be solved, until the instrument that asked has taken it.
+        self.unsolved: Unsolved | None = None
         #: The specimen as mounted, whose terminals stay the same whatever the relays connect.
         self._mounted = specimen
         #: The conditions that were last solved for, and each terminal's operating point.
@@ -205,7 +209,7 @@ class Circuit:
 
     def _bridge_terminal(self) -> str:
         stated = (self.connections[name] for name in self.biases if name in self.connections)
-        return next(stated, self._mounted.TERMINALS[0])
+        return next(stated, self._mounted.terminal_names()[0])
 
     def _terminals(self) -> dict[str, str] | None:
         """Return each connected source's terminal, or None if one lies across two terminals."""
@@ -221,7 +225,7 @@ class Circuit:
                 return None
         if self.wiring in BIASING_A_BRIDGE and self.wired:
             placed[self.wired[0]] = self._bridge_terminal()
-        on_first = [*placed.values(), self._bridge_terminal()] == [mounted.TERMINALS[0]] * 2
+        on_first = [*placed.values(), self._bridge_terminal()] == [mounted.terminal_names()[0]] * 2
         return None if on_first and mounted.is_two_terminal() else placed
 
     def _applied_voltage(self) -> float:
@@ -297,16 +301,21 @@ class Circuit:
             terminal = self._bridge_terminal()
             if terminal not in feeds or not feeds[terminal].drive.on:
                 feeds[terminal] = Feed(Drive(True, bias, _MOST_BIAS_CURRENT), _BIAS_RESISTANCE)
-        *floating, grounded = [each for each in self._mounted.TERMINALS if each not in feeds] or [
-            None
-        ]
+        *floating, grounded = [
+            each for each in self._mounted.terminal_names() if each not in feeds
+        ] or [None]
         unfed = Feed(OPEN, leakage=self.fixture.leakage_conductance)
         return feeds | {each: unfed for each in floating if each}, grounded
 
     def _solve(self, feeds: dict[str, Feed], grounded: str | None) -> dict[str, Operating]:
         conditions = feeds, grounded, self.kelvin, id(self.specimen)
         if conditions != self._solved[0]:
-            self._solved = conditions, self.specimen.operating_points(feeds, grounded, self.kelvin)
+            try:
+                points = self.specimen.operating_points(feeds, grounded, self.kelvin)
+            except Unsolved as error:  # the message goes on, since it may switch an output off
+                self.unsolved = error
+                return dict.fromkeys(feeds, _OVERFLOWING)
+            self._solved = conditions, points
         return self._solved[1]
 
     def bias_current(self, bias: float) -> float:
@@ -351,6 +360,10 @@ class Circuit:
             if is_short:
                 return leads
             stray = complex(fixture.leakage_conductance, omega * fixture.stray_capacitance)
-            return leads + 1 / ((stray + of_specimen(frequency)) or 1e-18)
+            try:
+                return leads + 1 / ((stray + of_specimen(frequency)) or 1e-18)
+            except Unsolved as error:
+                self.unsolved = error
+                return leads
 
         return impedance

@@ -24,12 +24,12 @@ def connections_of(
         for name, terminal in given.items():
             if name not in (*sources, *others):
                 raise unknown_name("instrument", name, (*sources, *others))
-            if terminal not in specimen.TERMINALS:
-                raise unknown_name("terminal", terminal, specimen.TERMINALS)
+            if terminal not in specimen.terminal_names():
+                raise unknown_name("terminal", terminal, specimen.terminal_names())
     if not given and (specimen.is_two_terminal() or isinstance(specimen, Transistor)):
         return {}
     taken = {given[name] for name in sources if name in given}
-    usual = specimen.USUAL_TERMINALS or specimen.TERMINALS[:1]
+    usual = specimen.USUAL_TERMINALS or specimen.terminal_names()[:1]
     free = (terminal for terminal in usual if terminal not in taken)
     unplaced = (name for name in sources if name not in given)
     return dict(given) | dict(zip(unplaced, free, strict=False))

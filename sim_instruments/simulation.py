@@ -2,9 +2,12 @@
 
 import itertools
 import random
+import re
 from collections import Counter, deque
 from collections.abc import Mapping, Sequence
 from functools import cached_property
+from os import PathLike
+from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -25,6 +28,7 @@ from benchrig.sim_instruments.instruments.control import Control
 from benchrig.sim_instruments.protocols.instrument import SimInstrument
 from benchrig.sim_instruments.protocols.port import Exchange, Port
 from benchrig.sim_instruments.specimens import Specimen, specimen_from
+from benchrig.sim_instruments.spice.specimen import SpiceSpecimen, is_netlist
 
 DEFAULT_MODELS = ("keithley2400", "keithley2400", "e4980a", "lakeshore336")
 _USUAL_SWITCH, _MANUAL_THERMOSTAT = "keithley707b", "manual"
@@ -55,6 +59,12 @@ def _simulator_of(model: str) -> type[SimInstrument] | None:
     return kind
 
 
+def _names_a_file(specimen: str) -> bool:
+    """Return whether a specimen is given as a netlist. A registered name wins."""
+    is_registered = specimen.partition(":")[0] in registry.names("specimen")
+    return not is_registered and (is_netlist(specimen) or Path(specimen).is_file())
+
+
 def _bench_name(model: str) -> str:
     kind = _simulator_of(model)
     return kind.BENCH_NAME if kind else "thermostat"
@@ -69,16 +79,17 @@ def _without_heating(procedure: str, settings: dict[str, Any]) -> dict[str, Any]
 class Simulation:
     """A fresh bench. `use` lists its models; the instruments are named smu, smu2, bridge and so on.
 
-    `specimen` is an instance, or a name with any changes: `"schottky-diode:ideality=1.3"`.
+    `specimen` is an instance, a SPICE netlist's file, or a name with any changes:
+    `"schottky-diode:ideality=1.3"`.
     `speed` hurries the cryostat and the specimen's ageing, for use on the wall clock. An
     `imperfect` bench has calibration errors within the data sheets, and a thermometer that is off.
     With `devices`, that many slightly different specimens, A, B and so on, sit behind a switch.
-    `connect` gives the terminal that an instrument's HI goes to: `{"smu2": "gate"}`.
+    `connect` gives the terminal or node that an instrument's HI goes to: `{"smu2": "gate"}`.
     """
 
     def __init__(
         self,
-        specimen: str | Specimen,
+        specimen: str | PathLike[str] | Specimen,
         use: Sequence[str] = (),
         *,
         seed: int = 0,
@@ -91,8 +102,14 @@ class Simulation:
         connect: Mapping[str, str] | None = None,
     ) -> None:
         connect = as_text_pairs(connect or {})
-        self.specimen = specimen_from(specimen) if isinstance(specimen, str) else specimen
-        name = specimen if isinstance(specimen, str) else repr(specimen)
+        if not isinstance(specimen, str | PathLike):
+            self.specimen, name = specimen, repr(specimen)
+        elif isinstance(specimen, str) and not _names_a_file(specimen):
+            self.specimen, name = specimen_from(specimen), specimen
+        else:
+            connect = {instrument: node.lower() for instrument, node in connect.items()}
+            self.specimen = SpiceSpecimen(Path(specimen), connect.values())
+            name = str(Path(specimen).resolve())
         self.description = {
             "specimen": name,
             "use": list(use),
@@ -170,7 +187,7 @@ class Simulation:
         ]
         for name, terminal in connections_of(self.specimen, given, list(sources), others).items():
             self.circuit.connections[sources.get(name, name)] = terminal
-            self._entries[name][1]["connected_to"] = terminal
+            self._entries[name][1]["connected_to"] = "_".join(re.findall(r"\w[\w.+-]*", terminal))
 
     def _source_at(self, place: str) -> str | None:
         resource, _, channel = place.rpartition("/")
@@ -240,3 +257,8 @@ class Simulation:
     def errors(self) -> dict[str, list[tuple[int, str]]]:
         """Return the error queues that are not empty."""
         return {name: list(each.errors) for name, each in self.instruments.items() if each.errors}
+
+    def close(self) -> None:
+        """End a netlist's ngspice now. Otherwise it ends with this object, or with Python."""
+        if isinstance(self.specimen, SpiceSpecimen):
+            self.specimen.solver.ngspice.close()

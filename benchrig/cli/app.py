@@ -50,7 +50,7 @@ BenchFile = Annotated[Path, Argument(metavar="BENCH", help="The bench file.")]
 BenchOption = Annotated[Path | None, Option(metavar="FILE", help="The bench file.")]
 Specimen = Annotated[
     str | None,
-    Option(metavar="SPECIMEN", help="Simulate this specimen: NAME or NAME:value=1,other=2."),
+    Option(metavar="SPECIMEN", help="Simulate NAME, NAME:value=1,other=2 or FILE.cir."),
 ]
 RunFolder = Annotated[Path, Argument(metavar="DIR", help="The run folder.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="A new folder to write to.")]
@@ -308,7 +308,7 @@ def off(bench: BenchFile) -> None:
 
 @app.command()
 def serve(
-    specimen: Annotated[str, Argument(help="NAME or NAME:value=1,other=2.")],
+    specimen: Annotated[str, Argument(help="NAME, NAME:value=1,other=2 or FILE.cir.")],
     bench_out: Annotated[
         Path, Option(metavar="FILE", help="Write a bench file here once listening.")
     ],

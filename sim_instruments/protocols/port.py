@@ -6,6 +6,7 @@ from typing import NamedTuple
 from benchrig.sim_instruments.faults import Faults
 from benchrig.sim_instruments.protocols.answering import AnsweringInstrument
 from benchrig.sim_instruments.protocols.instrument import SimInstrument
+from benchrig.sim_instruments.specimens.base import Unsolved
 
 
 class Exchange(NamedTuple):
@@ -25,11 +26,14 @@ class Outcome(NamedTuple):
 
 
 class Port:
+    """Passes messages to one instrument, applies the link's faults, and keeps the transcript."""
+
     def __init__(
         self, instrument: SimInstrument, faults: Faults, transcript: deque[Exchange]
     ) -> None:
         self.instrument, self._faults, self._transcript = instrument, faults, transcript
         self._late = b""
+        self._unsolved: Unsolved | None = None
         #: What ends a message to the instrument.
         self.message_end = instrument.MESSAGE_END
 
@@ -38,7 +42,20 @@ class Port:
             return self.instrument.answers(message)
         return "?" in message or "print" in message or message == "*TRG"
 
+    def _withhold_unsolved(self, reply: str | None) -> None:
+        """Raise in place of the first reply after the specimen could not be solved.
+
+        A source meter that has been switched off since answers again, so that this can be checked.
+        """
+        instrument, circuit = self.instrument, self.instrument.circuit
+        error, circuit.unsolved = circuit.unsolved or self._unsolved, None
+        is_due = error and (instrument.name in circuit.biases or instrument.outputs_on())
+        self._unsolved = error if is_due and reply is None else None
+        if error and is_due and reply is not None:
+            raise error
+
     def receive(self, line: bytes) -> Outcome:
+        """Carry out one message. Raises `Unsolved` if its reply would rest on no solution."""
         instrument, name = self.instrument, self.instrument.name
         message = line.translate(None, instrument.CANCELLED_BY).decode("latin-1").strip()
         instrument.circuit.advance()
@@ -49,6 +66,7 @@ class Port:
         lost = fault == "disconnect" or (fault == "timeout" and not self._is_answered(message))
         reply = None if lost else instrument.respond(message)
         self._transcript.append(Exchange(instrument.circuit.clock.now(), name, message, reply))
+        self._withhold_unsolved(reply)
         data, self._late = self._late, b""
         if reply is not None and fault != "timeout":
             fault = self._faults.on_reply(name)

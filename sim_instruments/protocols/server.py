@@ -1,26 +1,32 @@
 """Serves a simulation's instruments on loopback TCP, one port each."""
 
+import logging
 import select
 import socket
 import socketserver
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from os import PathLike
 from typing import Any
 
 from benchrig.clock import WallClock
 from benchrig.sim_instruments.circuit import Fixture
-from benchrig.sim_instruments.protocols.port import Port
+from benchrig.sim_instruments.protocols.port import Outcome, Port
 from benchrig.sim_instruments.simulation import Simulation
 from benchrig.sim_instruments.specimens import Specimen
+from benchrig.sim_instruments.specimens.base import Unsolved
 
+log = logging.getLogger(__name__)
 _LONGEST_MESSAGE = 1 << 16
 _MOST_CLIENTS = 1000
 #: How long a new client waits for the last one's hanging up to be noticed, in s.
 _HANDOVER = 0.1
 
 
-def on_wall_clock(specimen: str | Specimen, use: Sequence[str] = (), **options: Any) -> Simulation:
+def on_wall_clock(
+    specimen: str | PathLike[str] | Specimen, use: Sequence[str] = (), **options: Any
+) -> Simulation:
     """Return a simulation to serve. Its bridges measure a correction in half a second."""
     fixture = Fixture(correction_time=0.5)
     return Simulation(specimen, use, **{"clock": WallClock(), "fixture": fixture, **options})
@@ -76,11 +82,21 @@ class _Connection(socketserver.BaseRequestHandler):
         with server.busy_lock:
             server.cancelled.clear()
             with server.circuit_lock:
-                outcome = server.port.receive(line)
+                outcome = self._outcome_of(line)
             finished = self._work_for(outcome.busy)
         if finished and outcome.data and not outcome.lost:
             self.request.sendall(outcome.data)
         return not outcome.lost
+
+    def _outcome_of(self, line: bytes) -> Outcome:
+        """Carry out a message. If the specimen has no solution, the reason is the reply."""
+        port = self.server.port
+        try:
+            return port.receive(line)
+        except Unsolved as error:
+            log.error("%s: %s", port.instrument.name, error)
+            reply = f"{error}{port.instrument.definition.terminator}"
+            return Outcome(reply.encode("ascii", "replace"), 0.0, None, False)
 
     def _work_for(self, seconds: float) -> bool:
         """Let an operation take its time, and return whether it was left to finish."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
 from benchrig import registry
+from benchrig.errors import InstrumentError
 from benchrig.models import bardeen
 from benchrig.settings import Setting, parse_settings, split_assignments
 from benchrig.sim_instruments.operating_point import Feed, Operating, solve_terminals
@@ -13,6 +14,10 @@ from benchrig.sim_instruments.operating_point import root as root
 
 #: The metadata of a field that may be negative.
 SIGNED = {"signed": True}
+
+
+class Unsolved(InstrumentError):
+    """The specimen has no operating point that can be found."""
 
 
 def small_signal_admittance(
@@ -105,6 +110,9 @@ class Specimen:
         bias = self.junction_voltage(voltage, kelvin, lead)
         junction = self.junction_admittance(bias, frequency, kelvin)
         return junction / (1 + self.series_resistance * junction)
+
+    def terminal_names(self) -> tuple[str, ...]:
+        return self.TERMINALS
 
     def is_two_terminal(self) -> bool:
         """Return whether `current` and `admittance` tell all that it does."""

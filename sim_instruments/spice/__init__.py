@@ -1,0 +1,1 @@
+"""A SPICE netlist as the specimen, solved by ngspice."""
