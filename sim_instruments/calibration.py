@@ -10,7 +10,10 @@ from benchrig.accuracy.meters import Ranges, range_holding
 
 @dataclass(frozen=True)
 class Calibration:
-    """Each error lies anywhere within its limit, by `seed`. Without one, there are no errors."""
+    """Draws an instrument's gain and offset errors within its data sheet.
+
+    Each error lies anywhere within its limit, by `seed`. Without one, there are no errors.
+    """
 
     seed: str | None
     _shares: dict[str, float] = field(default_factory=dict)

@@ -17,7 +17,9 @@ _WILD_SHARE = 2 / 3
 
 
 class Cryostat:
-    """The coolant flows only while the heater range is on. Otherwise the stage drifts to `rest`.
+    """Simulates the temperatures of a heated stage and of the specimen on it.
+
+    The coolant flows only while the heater range is on. Otherwise the stage drifts to `rest`.
 
     Sensor A is on the stage and controls the heater. Sensor B is on the specimen.
     """

@@ -1,4 +1,4 @@
-"""Faults on demand."""
+"""Injects faults into a simulated bench."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -30,7 +30,9 @@ class _Armed:
 
 
 class Faults:
-    """`inject` arms a fault, which strikes once `after` more messages have passed.
+    """Injects faults into the links, the instruments, the cryostat and the specimen.
+
+    `inject` arms a fault, which strikes once `after` more messages have passed.
 
     A `timeout` fails a write, or loses a query's reply. A `garbled` or `late` fault waits for a
     reply; a late one comes out when the next message arrives. `disconnect` drops the connection
@@ -86,7 +88,7 @@ class Faults:
             self._circuit.probe_lifted = True
 
     def _set_interlocks(self, *, closed: bool) -> None:
-        """One lid works the interlocks of all instruments."""
+        """Open or close the fixture's lid. One lid works the interlocks of all instruments."""
         for instrument in self._instruments.values():
             instrument.interlock_closed = closed
 

@@ -57,7 +57,10 @@ class _Parallel(Specimen):
 
 
 def _sibling(specimen: Specimen, source: random.Random) -> Specimen:
-    """What the bench file states of the specimen stays true of each."""
+    """Return a copy of a specimen whose true values scatter slightly.
+
+    What the bench file states of the specimen stays true of each.
+    """
     stated = {name for settings in specimen.settings().values() for name in settings}
     sibling = copy.deepcopy(specimen)
     for name in parameters_of(type(specimen)):
@@ -70,7 +73,9 @@ def _sibling(specimen: Specimen, source: random.Random) -> Specimen:
 
 
 class Holder:
-    """Device A is the specimen itself, and B, C and so on differ slightly from it.
+    """Holds several devices, and tells which of them the closed relays connect.
+
+    Device A is the specimen itself, and B, C and so on differ slightly from it.
 
     `broken` says of a device whether it is `shorted` or `open`.
     """

@@ -42,7 +42,7 @@ _serial_numbers = itertools.count(1)
 
 
 class SimulatedBench(Bench):
-    """A bench like any other. It only keeps its simulation alive."""
+    """A `Bench` that keeps its simulation from being garbage-collected."""
 
     def __init__(self, simulation: "Simulation", spec: BenchSpec, operator: Operator) -> None:
         super().__init__(spec, simulation.clock, operator)
@@ -77,8 +77,9 @@ def _without_heating(procedure: str, settings: dict[str, Any]) -> dict[str, Any]
 
 
 class Simulation:
-    """A fresh bench. `use` lists its models; the instruments are named smu, smu2, bridge and so on.
+    """Simulates a bench: instruments, a specimen, a fixture and a cryostat.
 
+    `use` lists the models; the instruments are named smu, smu2, bridge and so on.
     `specimen` is an instance, a SPICE netlist's file, or a name with any changes:
     `"schottky-diode:ideality=1.3"`.
     `speed` hurries the cryostat and the specimen's ageing, for use on the wall clock. An

@@ -23,7 +23,10 @@ Row = dict[str, float]
 
 
 class B2900(QueueingInstrument):
-    """A reading or a trigger switches the output on, unless `:OUTP:ON:AUTO` is off."""
+    """Simulates a Keysight B2902A source meter.
+
+    A reading or a trigger switches the output on, unless `:OUTP:ON:AUTO` is off.
+    """
 
     BENCH_NAME = "smu"
     DEFINITION = "b2900.yaml", "b2902a"
@@ -59,7 +62,7 @@ class B2900(QueueingInstrument):
         return channel.carry_out(f":{match[1]}{match[3]}", arguments)
 
     def _listed(self, channel_list: Sequence[str]) -> list[Channel]:
-        """No list means channel 1."""
+        """Return the channels in a channel list. No list means channel 1."""
         if not (
             match := re.fullmatch(r"\(@([12])(?:[,:](2))?\)", ",".join(channel_list) or "(@1)")
         ):
@@ -85,7 +88,10 @@ class B2900(QueueingInstrument):
 
     @command(":INITiate[:IMMediate][:ALL]")
     def initiate(self, *channel_list: str) -> None:
-        """Channels that start together keep in step, at the pace of the one that pulses."""
+        """Start the channels' triggered sweeps.
+
+        Channels that start together keep in step, at the pace of the one that pulses.
+        """
         channels = sorted(self._listed(channel_list), key=lambda c: c["SOUR:FUNC"] != "PULS")
         if any(self.lists[channel].is_running for channel in channels):
             raise Refused(-213, "Init ignored")
@@ -105,7 +111,10 @@ class B2900(QueueingInstrument):
                 channel.triggered = None
 
     def _take_point(self, channels: Sequence[Channel], index: int, *, is_last: bool) -> None:
-        """Nothing keeps a reading within its pulse. One that is late finds the base level."""
+        """Apply one level of a list, and take its reading.
+
+        Nothing keeps a reading within its pulse. One that is late finds the base level.
+        """
         lead, run = channels[0], self.lists[channels[0]]
         began, aperture = run.end, lead["SENS:CURR:NPLC"] / 50
         middle = lead["TRIG:ACQ:DEL"] + aperture / 2

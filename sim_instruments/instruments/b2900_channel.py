@@ -82,7 +82,10 @@ class Channel(ScpiInstrument):
             self["OUTP"] = 0
 
     def level_at(self, index: int) -> float:
-        """Without a list, a trigger applies the triggered level, which is 0 unless it was set."""
+        """Return the level that a trigger applies.
+
+        Without a list, a trigger applies the triggered level, which is 0 unless it was set.
+        """
         if self[f"SOUR:{self.source}:MODE"] == "LIST":
             return self.lists[self.source][index % len(self.lists[self.source])]
         return float(self[f"SOUR:{self.source}:TRIG"])

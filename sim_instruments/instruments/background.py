@@ -9,7 +9,9 @@ T = TypeVar("T")
 
 
 class Background(Generic[T]):
-    """The list is worked out as it starts, and each reading shows once its time has come.
+    """Runs a list of levels while the instrument goes on answering.
+
+    The list is worked out as it starts, and each reading shows once its time has come.
 
     Meanwhile the instrument refuses settings, so its output goes off only after an `abort`.
     """

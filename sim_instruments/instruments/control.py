@@ -10,7 +10,10 @@ from benchrig.sim_instruments.protocols.scpi import QueueingInstrument, command,
 
 
 class Control(QueueingInstrument):
-    """Each request is a query, which answers OK or the reason why not."""
+    """Rewires the specimen, moves it to a bath and injects faults, on request.
+
+    Each request is a query, which answers OK or the reason why not.
+    """
 
     DEFINITION = "control.yaml", "control"
 

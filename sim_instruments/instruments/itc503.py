@@ -17,12 +17,18 @@ _VALVE_CALIBRATION = 2.0
 
 
 def _displayed(kelvin: float) -> str:
-    """It sends what its display of four and a half digits shows."""
+    """Format a number as the ITC503 sends it.
+
+    It sends what its display of four and a half digits shows.
+    """
     return f"{kelvin:+.{1 if kelvin >= 200 else 2 if kelvin >= 20 else 3}f}"
 
 
 class ITC503(Oxford):
-    """It starts in local mode, where it refuses settings. It has no `*IDN?`, and ignores LF."""
+    """Simulates an Oxford ITC503 temperature controller.
+
+    It starts in local mode, where it refuses settings. It has no `*IDN?`, and ignores LF.
+    """
 
     DEFINITION = "oxford.yaml", "itc503"
     BENCH_KEYS = ({"sample_input": 2},)
@@ -43,7 +49,10 @@ class ITC503(Oxford):
         return not (message.startswith("$") or self._is_for_another(message))
 
     def _status(self) -> str:
-        """The heater's mode has 4 added while the needle valve calibrates."""
+        """Return the reply to `X`, the status.
+
+        The heater's mode has 4 added while the needle valve calibrates.
+        """
         is_calibrating = self.circuit.clock.now() < (self._valve_ready_at or -math.inf)
         modes = self.modes | {"A": self.modes["A"] + 4 * is_calibrating}
         return "X0A{A}C{C}S{S:02d}H{H}L{L}".format(**modes)
@@ -94,6 +103,9 @@ class ITC503(Oxford):
 
 
 class EarlyITC503(ITC503):
-    """Its reply to `V` names neither the maker nor the word "Version"."""
+    """Simulates an ITC503 with firmware 1.07.
+
+    Its reply to `V` names neither the maker nor the word "Version".
+    """
 
     DEFINITION = "oxford.yaml", "early_itc503"

@@ -34,7 +34,10 @@ _SINGLE_OVERHEAD, _SWEEP_OVERHEAD = 0.0118, 4.6e-4
 
 
 class Keithley2400(KeithleyScpi):
-    """On autorange it changes range only at its own reading. Until then that range limits it."""
+    """Simulates a Keithley 2400 source meter.
+
+    On autorange it changes range only at its own reading. Until then that range limits it.
+    """
 
     DEFINITION = "keithley2400.yaml", "keithley2400"
     CANCELLED_BY = b"\x03\x18"
@@ -75,7 +78,10 @@ class Keithley2400(KeithleyScpi):
             self["OUTP"] = 0
 
     def protection_named(self, name: str) -> float:
-        """A value between two levels selects the lower, and one above them all selects none."""
+        """Return the level of overvoltage protection that a value selects.
+
+        A value between two levels selects the lower, and one above them all selects none.
+        """
         if (volts := abs(to_number(name))) > self.PROTECTION[-1]:
             return math.inf
         return max((each for each in self.PROTECTION if each <= volts), default=self.PROTECTION[0])
@@ -165,7 +171,10 @@ class Keithley2400(KeithleyScpi):
 
     @command(":ABORt")
     def abort(self) -> None:
-        """A sweep takes its time within one message, which only a clear can cancel."""
+        """Take `:ABOR`, which finds nothing to stop.
+
+        A sweep takes its time within one message, which only a clear can cancel.
+        """
 
     @command(":SYSTem:AZERo[:STATe]")
     def auto_zero(self, choice: str) -> None:
@@ -250,7 +259,10 @@ class Keithley2400(KeithleyScpi):
 
 
 class SerialKeithley2400(Keithley2400):
-    """As shipped, it ends its replies on RS-232 with CR. It acts on a command only at a CR."""
+    """Simulates a 2400 on RS-232.
+
+    As shipped, it ends its replies on RS-232 with CR. It acts on a command only at a CR.
+    """
 
     MESSAGE_END = b"\r"
 
@@ -260,7 +272,10 @@ class SerialKeithley2400(Keithley2400):
 
 
 class _WithOutputEnable(Keithley2400):
-    """Knows its interlock only as `:OUTP:ENAB`, the name that later manuals give it."""
+    """Simulates a 2400 with later firmware.
+
+    Knows its interlock only as `:OUTP:ENAB`, the name that later manuals give it.
+    """
 
     def carry_out(self, header: str, arguments: tuple[str, ...]) -> object:
         if re.match(r":OUTP(UT)?:INT", header):

@@ -176,7 +176,10 @@ class Keithley2450(KeithleyScpi):
     def linear_sweep(
         self, function: str, start: str, stop: str, points: str, *options: str
     ) -> None:
-        """The options are delay, count, range type, failAbort, dual and buffer."""
+        """Set up a linear sweep.
+
+        The options are delay, count, range type, failAbort, dual and buffer.
+        """
         given = dict(enumerate(option.upper() for option in options))
         count, passes = int(to_number(points)), int(to_number(given.get(1, "1")))
         if not (count >= 2 and 0 < passes * count <= _MOST_SWEEP_POINTS):
@@ -219,7 +222,10 @@ class Keithley2450(KeithleyScpi):
 
     @command(":INITiate[:IMMediate]")
     def initiate(self) -> None:
-        """A ready-made sweep switches the output on, and off again at its end."""
+        """Start the sweep that was set up.
+
+        A ready-made sweep switches the output on, and off again at its end.
+        """
         if self.run.is_running:
             raise Refused(-213, "Init ignored")
         self.run.begin()
@@ -262,7 +268,7 @@ class Keithley2450(KeithleyScpi):
 
     @command("[:SENSe]:AZERo:ONCE")
     def zero_once(self) -> None:
-        """No offset drifts here."""
+        """Take the command to zero the meter, and do nothing. No offset drifts here."""
 
     @command(":TRACe:ACTual?")
     def stored(self, buffer: str = "") -> int:

@@ -12,7 +12,10 @@ _RELAY_TIME = 0.015
 
 
 class Keithley707B(TspInstrument):
-    """`stuck` relays do not move. `hot_switched` lists those that moved with a source on."""
+    """Simulates a Keithley 707B switch matrix.
+
+    `stuck` relays do not move. `hot_switched` lists those that moved with a source on.
+    """
 
     BENCH_NAME = "switch"
     DEFINITION = "keithley707b.yaml", "keithley707b"
@@ -54,7 +57,10 @@ class Keithley707B(TspInstrument):
         return []
 
     def _listed(self, arguments: list[Any], *, whole_slots: bool = True) -> set[str]:
-        """One wrong name makes the whole command fail, with no relay moved."""
+        """Return the relays in a channel list.
+
+        One wrong name makes the whole command fail, with no relay moved.
+        """
         if len(arguments) != 1 or not isinstance(arguments[0], str):
             raise runtime_error()
         relays: set[str] = set()

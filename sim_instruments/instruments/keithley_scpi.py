@@ -91,7 +91,10 @@ class KeithleyScpi(QueueingInstrument):
         super().change(key, value)
 
     def reading(self, function: str, value: float, cycles: float) -> float:
-        """The sourced quantity is read on the source range."""
+        """Return a reading of a true value, with its noise and calibration error.
+
+        The sourced quantity is read on the source range.
+        """
         node = f"SOUR:{function}" if function == self["SOUR:FUNC"] else function
         size = (
             range_for(value, self.ranges[function])
@@ -128,7 +131,7 @@ class KeithleyScpi(QueueingInstrument):
 
     @command(":STATus:PRESet", ":SYSTem:BEEPer[:IMMediate]", ":SYSTem:LOCal")
     def take(self, *_: str) -> None:
-        """These change nothing that is simulated."""
+        """Accept commands, and do nothing. These change nothing that is simulated."""
 
     def protection_named(self, name: str) -> float:
         raise NotImplementedError
@@ -139,7 +142,10 @@ class KeithleyScpi(QueueingInstrument):
 
     @command(":OUTPut:INTerlock:TRIPped?")
     def interlock(self) -> int:
-        """Against its name, 1 means that the interlock is closed."""
+        """Answer whether the interlock has tripped.
+
+        Against its name, 1 means that the interlock is closed.
+        """
         return int(self.interlock_closed)
 
 

@@ -16,7 +16,10 @@ def bad_value() -> Refused:
 
 
 class LakeShore(ScpiInstrument):
-    """Loop 1 heats the stage. The other loops keep their settings and are connected to nothing."""
+    """Simulates what all Lake Shore temperature controllers share.
+
+    Loop 1 heats the stage. The other loops keep their settings and are connected to nothing.
+    """
 
     BENCH_NAME = "thermostat"
     GOES_ON = True
@@ -63,7 +66,7 @@ class LakeShore(ScpiInstrument):
 
     @command("SRDG?")
     def sensor_units(self, name: str) -> str:
-        """A platinum resistor of 100 Ω, taken as linear."""
+        """Return the sensor's resistance. A platinum resistor of 100 Ω, taken as linear."""
         return f"{max(100 + 0.39 * (self._kelvin(name) - 273.15), 0):+08.3f}"
 
     @command("RDGST?")
@@ -187,7 +190,10 @@ class LakeShore335(LakeShore336):
 
 
 class OlderLakeShore(LakeShore):
-    """One query for each message, and no loop number in the heater's commands."""
+    """Simulates the dialect of the 331 and the 340.
+
+    One query for each message, and no loop number in the heater's commands.
+    """
 
     def respond(self, message: str) -> str | None:
         if message.count("?") > 1 or len(message) > 64:
@@ -196,7 +202,10 @@ class OlderLakeShore(LakeShore):
         return super().respond(message)
 
     def set_range(self, loop: str, value: str = "") -> None:
-        """It reads one argument, so the `RANGE 1,0` that is off on a 336 selects low."""
+        """Set the heater's range.
+
+        It reads one argument, so the `RANGE 1,0` that is off on a 336 selects low.
+        """
         super().set_range("1", loop)
 
     def heater_range(self) -> str:  # type: ignore[override]

@@ -38,7 +38,10 @@ class LakeShore340(OlderLakeShore):
         super().set_setpoint(loop, str(min(to_number(value), self.loop_limits[0])))
 
     def set_range(self, loop: str, value: str = "") -> None:
-        """It has no loop number. With the loop off, the range is kept and gives no heat."""
+        """Set the heater's range.
+
+        It has no loop number. With the loop off, the range is kept and gives no heat.
+        """
         if value or to_number(loop) not in range(len(self.POWERS)):
             raise bad_value()
         self.range = int(min(to_number(loop), self.loop_limits[4]))
@@ -82,7 +85,7 @@ class LakeShore340(OlderLakeShore):
 
 
 class LakeShore350(LakeShore336):
-    """An open heater switches the range off, and is reported once."""
+    """Simulates a Lake Shore 350. An open heater switches the range off, and is reported once."""
 
     DEFINITION = "lakeshore.yaml", "lakeshore350"
     POWERS, SLOWEST_RAMP = _POWERS, 0.001
@@ -101,5 +104,8 @@ class LakeShore350(LakeShore336):
         return fault
 
     def input_type(self, name: str) -> str:
-        """It has one field more than a 336's, for the excitation."""
+        """Return an input's configuration.
+
+        It has one field more than a 336's, for the excitation.
+        """
         return self.stored.get(("INTYPE", self._input(name)), "2,1,3,1,1,0")

@@ -234,7 +234,10 @@ class LcrMeter(QueueingInstrument):
         return ("001" if self.has_bias_option else "0") + ",0,0,0,0"
 
     def _measure_standard(self, name: str) -> None:
-        """Whatever is in the fixture is taken for the standard, a specimen too."""
+        """Measure the open or the short for the correction.
+
+        Whatever is in the fixture is taken for the standard, a specimen too.
+        """
         self.standards[name] = self.circuit.snapshot(0.0)
         self.busy += self.circuit.fixture.correction_time
 
@@ -285,7 +288,10 @@ class E4980A(LcrMeter):
     DATA_SHEET = bridges.e4980a
 
     def bias(self) -> float:
-        """With automatic polarity it reverse-biases a diode, whatever sign it was sent."""
+        """Return the bias that it applies, in V.
+
+        With automatic polarity it reverse-biases a diode, whatever sign it was sent.
+        """
         if not self["BIAS:POL:AUTO"]:
             return super().bias()
         return abs(super().bias()) * (1 if self.circuit.leads_swapped else -1)
@@ -302,7 +308,7 @@ class E4980A(LcrMeter):
 
 
 class LowFrequencyE4980A(E4980A):
-    """With option 030 it calls itself an E4980A, and stops at 300 kHz."""
+    """Simulates an E4980AL. With option 030 it calls itself an E4980A, and stops at 300 kHz."""
 
     def options(self) -> str:
         return "0,0,0,0,030"

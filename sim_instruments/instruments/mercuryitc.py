@@ -15,7 +15,10 @@ def _prefixed(value: float, unit: str) -> str:
 
 
 class MercuryITC(Oxford):
-    """Its refusals end in INVALID, which ends in VALID. An open sensor reads N/A."""
+    """Simulates an Oxford MercuryiTC temperature controller.
+
+    Its refusals end in INVALID, which ends in VALID. An open sensor reads N/A.
+    """
 
     DEFINITION = "oxford.yaml", "mercuryitc"
     BENCH_KEYS = ({"sample_input": "DB6.T1"},)

@@ -9,7 +9,10 @@ FULL_POWER = FULL_VOLTAGE**2 / HEATER_RESISTANCE
 
 
 class Oxford(AnsweringInstrument):
-    """Leaving the automatic mode does not switch the heater off: it keeps the power that it had."""
+    """Simulates the heater of an Oxford temperature controller.
+
+    Leaving the automatic mode does not switch the heater off: it keeps the power that it had.
+    """
 
     BENCH_NAME = "thermostat"
 
@@ -24,12 +27,12 @@ class Oxford(AnsweringInstrument):
 
     @property
     def heater_power(self) -> float:
-        """What it asks of the heater, in W."""
+        """Return the power that it asks of the heater, in W."""
         manual = self.cryostat.manual_power
         return self.cryostat.demand if manual is None else manual
 
     def heat_with(self, watts: float | None) -> None:
-        """None is automatic."""
+        """Set the heater's manual power. None is automatic."""
         self.cryostat.manual_power = watts
         self.cryostat.set_range(int(watts != 0))
 

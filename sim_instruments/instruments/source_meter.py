@@ -53,7 +53,10 @@ def noisy(value: float, function: str, size: float, cycles: float, source: rando
 
 
 def reading_time(nplc: float, count: int, overhead: float = 0.002) -> float:
-    """In s, on 50 Hz mains. The usual `overhead` is for a model whose data sheet gives no rate."""
+    """Return how long a reading takes.
+
+    In s, on 50 Hz mains. The usual `overhead` is for a model whose data sheet gives no rate.
+    """
     return count * nplc / 50 + overhead
 
 

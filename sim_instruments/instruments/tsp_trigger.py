@@ -19,7 +19,10 @@ Row = dict[str, float]
 
 
 class TriggerModel:
-    """`read` gives one channel's `v`, `i` and `statuses`, and `aperture` the time for that."""
+    """Runs a 2600B's lists and pulses, and fills its buffers.
+
+    `read` gives one channel's `v`, `i` and `statuses`, and `aperture` the time for that.
+    """
 
     def __init__(
         self, unit: SimInstrument, read: Callable[[str], Row], aperture: Callable[[str], float]
@@ -107,7 +110,10 @@ class TriggerModel:
             self.levels.pop(smu, None)
 
     def _take_point(self, readers: list[str]) -> None:
-        """A reading that outlasts its pulse stretches it."""
+        """Apply one level of a list, and take its reading.
+
+        A reading that outlasts its pulse stretches it.
+        """
         smu, unit = readers[0], self._unit
         run, aperture = self.runs[smu], self._aperture(smu)
         began = run.end

@@ -4,7 +4,10 @@ from benchrig.sim_instruments.protocols.instrument import Refused, SimInstrument
 
 
 class AnsweringInstrument(SimInstrument):
-    """Its refusals are kept in `errors` all the same, where a test can see them."""
+    """Simulates an instrument that replies to its settings as well as its queries.
+
+    Its refusals are kept in `errors` all the same, where a test can see them.
+    """
 
     def answers(self, message: str) -> bool:
         return True

@@ -42,7 +42,9 @@ class PortDevice(Device):
 
 
 class SimulatedVisa(SimVisaLibrary):
-    """The path is a live simulation's, or the name of a specimen to make one for.
+    """Gives PyVISA the instruments of a simulation.
+
+    The path is a live simulation's, or the name of a specimen to make one for.
 
     Unlike pyvisa-sim, it refuses a wrong address, and its timeouts pass on the bench's clock.
     """

@@ -17,7 +17,10 @@ class Exchange(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """`data` goes out after `busy` seconds. A `lost` message never reached the instrument."""
+    """What came of one message.
+
+    `data` goes out after `busy` seconds. A `lost` message never reached the instrument.
+    """
 
     data: bytes
     busy: float

@@ -96,6 +96,8 @@ def _find(kind: Any, header: str, count: int) -> tuple[Handler, tuple[str, ...]]
 
 
 class ScpiInstrument(SimInstrument):
+    """Simulates a SCPI instrument, by passing each command to its handler or its setting."""
+
     #: Whether the rest of a message is carried out after a command fails.
     GOES_ON: ClassVar[bool] = False
     NO_ERROR: ClassVar[str] = '0,"No error"'
@@ -171,7 +173,7 @@ class ScpiInstrument(SimInstrument):
 
 
 class QueueingInstrument(ScpiInstrument):
-    """One that reports errors through `:SYST:ERR?`."""
+    """Simulates a SCPI instrument that reports errors through `:SYST:ERR?`."""
 
     @command(":SYSTem:ERRor[:NEXT]?")
     def next_error(self) -> str:

@@ -17,7 +17,7 @@ class Name(NamedTuple):
 
 
 class Call(NamedTuple):
-    """A table is a call of `TABLE`."""
+    """A call of a function in a TSP statement. A table is a call of `TABLE`."""
 
     function: str
     arguments: tuple["Expression", ...]
@@ -27,7 +27,7 @@ Expression = float | str | Name | Call
 
 
 class Statement(NamedTuple):
-    """A call has no `targets`."""
+    """An assignment or a call in TSP. A call has no `targets`."""
 
     targets: tuple[str, ...]
     values: tuple[Expression, ...]

@@ -16,7 +16,10 @@ def runtime_error() -> Refused:
 
 
 class TspInstrument(SimInstrument):
-    """A model extends `look_up`, `assign` and `call` with its own names."""
+    """Simulates an instrument that runs TSP statements.
+
+    A model extends `look_up`, `assign` and `call` with its own names.
+    """
 
     CONSTANTS: ClassVar[Mapping[str, object]] = {}
 
@@ -25,7 +28,10 @@ class TspInstrument(SimInstrument):
         self.variables: dict[str, object] = {"true": True, "false": False}
 
     def respond(self, message: str) -> str | None:
-        """Test Script Builder leaves it showing its errors, and prompting after each message."""
+        """Run one message, and return what it prints.
+
+        Test Script Builder leaves it showing its errors, and prompting after each message.
+        """
         lines = [] if (reply := self._carry_out(message)) is None else [reply]
         while self["localnode.showerrors"] and self.errors:
             lines.append("{}, {}".format(*self.errors.popleft()))

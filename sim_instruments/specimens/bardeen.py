@@ -55,7 +55,10 @@ class BardeenRectifier(Specimen):
         )
 
     def _layer(self, voltage: float, kelvin: float) -> tuple[float, float, float, float]:
-        """The theory ends a few kT short of flat band, so the layer stops shrinking there."""
+        """Return the state of the barrier layer at a voltage.
+
+        The theory ends a few kT short of flat band, so the layer stops shrinking there.
+        """
         forward = min(voltage, self.barrier - 2 * thermal_voltage(kelvin))
         return -forward, self.barrier, self.doping, GERMANIUM.permittivity
 

@@ -164,7 +164,9 @@ class Specimen:
 
 @dataclass
 class Transistor(Specimen):
-    """Written as an n-p-n: biases are reverse biases, and currents flow into their terminal.
+    """A bipolar transistor, given by its emitter and collector currents.
+
+    Written as an n-p-n: biases are reverse biases, and currents flow into their terminal.
 
     As a two-terminal specimen it is emitter and collector together against the base.
     """

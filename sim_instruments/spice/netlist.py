@@ -14,112 +14,25 @@ from benchrig.errors import InputError
 
 #: The dot commands that describe the circuit.
 _KEPT = (
-    *(
-        ".model",
-        ".subckt",
-        ".ends",
-        ".param",
-        ".func",
-        ".global",
-        ".nodeset",
-        ".if",
-        ".elseif",
-    ),
-    *(
-        ".else",
-        ".endif",
-    ),
+    *(".model", ".subckt", ".ends", ".param", ".func", ".global", ".nodeset", ".if", ".elseif"),
+    *(".else", ".endif"),
 )
 #: Analyses and output. The instruments decide those, so they are left out.
 _LEFT_OUT = (
-    *(
-        ".op",
-        ".dc",
-        ".ac",
-        ".tran",
-        ".noise",
-        ".tf",
-        ".pz",
-        ".sens",
-        ".disto",
-        ".four",
-        ".ic",
-    ),
-    *(
-        ".print",
-        ".plot",
-        ".save",
-        ".probe",
-        ".meas",
-        ".measure",
-        ".title",
-        ".width",
-    ),
-    *(
-        ".backanno",
-        ".end",
-        ".endl",
-    ),
+    *(".op", ".dc", ".ac", ".tran", ".noise", ".tf", ".pz", ".sens", ".disto", ".four", ".ic"),
+    *(".print", ".plot", ".save", ".probe", ".meas", ".measure", ".title", ".width"),
+    *(".backanno", ".end", ".endl"),
 )
 #: `.options` can set any variable of ngspice, so only these numbers are passed on.
 _OPTIONS = (
-    *(
-        "tnom",
-        "scale",
-        "gmin",
-        "reltol",
-        "abstol",
-        "vntol",
-        "pivtol",
-        "pivrel",
-        "itl1",
-        "itl2",
-    ),
-    *(
-        "gminsteps",
-        "srcsteps",
-        "rshunt",
-        "defl",
-        "defw",
-        "defad",
-        "defas",
-    ),
+    *("tnom", "scale", "gmin", "reltol", "abstol", "vntol", "pivtol", "pivrel", "itl1", "itl2"),
+    *("gminsteps", "srcsteps", "rshunt", "defl", "defw", "defad", "defas"),
 )
 #: The built-in device models. Others are code models or device simulators, which open files.
 _MODEL_TYPES = (
-    *(
-        "r",
-        "res",
-        "c",
-        "l",
-        "d",
-        "npn",
-        "pnp",
-        "lpnp",
-        "njf",
-        "pjf",
-        "nmos",
-        "pmos",
-        "nmf",
-    ),
-    *(
-        "pmf",
-        "nhfet",
-        "phfet",
-        "nsoi",
-        "psoi",
-        "vdmos",
-        "vdmosn",
-        "vdmosp",
-        "sw",
-        "csw",
-        "urc",
-    ),
-    *(
-        "ltra",
-        "txl",
-        "cpl",
-    ),
+    *("r", "res", "c", "l", "d", "npn", "pnp", "lpnp", "njf", "pjf", "nmos", "pmos", "nmf"),
+    *("pmf", "nhfet", "phfet", "nsoi", "psoi", "vdmos", "vdmosn", "vdmosp", "sw", "csw", "urc"),
+    *("ltra", "txl", "cpl"),
 )
 #: The most nodes of each element, by its letter. A and N are missing: they load or run code.
 _NODES = {

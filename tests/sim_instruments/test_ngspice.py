@@ -168,7 +168,7 @@ def test_ngspice_ends_when_python_is_killed(tmp_path):
 
     def is_running():
         try:
-            return Path(f"/proc/{int(ran.stdout)}/stat").read_text().split()[2] != "Z"
+            return Path(f"/proc/{int(ran.stdout)}/stat").read_bytes().split()[2] != b"Z"
         except OSError:
             return False
 
