@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 @pytest.fixture
 def sim_bench() -> Iterator[Callable[..., "Simulation"]]:
-    """`sim_bench("schottky-diode")` is a simulation in this process, on a virtual clock."""
+    """Make simulations in this process, on a virtual clock: `sim_bench("schottky-diode")`."""
     from benchrig.sim_instruments import Simulation
 
     with ExitStack() as stack:
@@ -24,7 +24,7 @@ def sim_bench() -> Iterator[Callable[..., "Simulation"]]:
 
 @pytest.fixture
 def served_bench() -> Iterator[Callable[..., "Simulation"]]:
-    """`served_bench("schottky-diode")` is one on loopback TCP and the wall clock."""
+    """Serve simulations on loopback TCP and the wall clock: `served_bench("schottky-diode")`."""
     from benchrig.sim_instruments.protocols import server
 
     with ExitStack() as stack:
@@ -32,14 +32,24 @@ def served_bench() -> Iterator[Callable[..., "Simulation"]]:
         def serve(*arguments: Any, single_client: bool = False, **options: Any) -> "Simulation":
             simulation = stack.enter_context(closing(server.on_wall_clock(*arguments, **options)))
             stack.enter_context(server.serving(simulation, single_client=single_client))
+            stack.callback(_end_watchdogs, simulation)
             return simulation
 
         yield serve
 
 
+def _end_watchdogs(simulation: "Simulation") -> None:
+    """Take the instruments over. A killed run's watchdog would try their ports for an hour."""
+    from benchrig.bench import claims
+    from benchrig.instruments.session import Address
+
+    for name in simulation.instruments:
+        claims.write_note(Address(simulation.resources[name]), "owner", claims.new_token())
+
+
 @pytest.fixture
 def replayed_bench(tmp_path: Path) -> Iterator[Callable[..., "Replay"]]:
-    """`replayed_bench(folder)` answers as in a recorded run, and fails at the first difference."""
+    """Replay a recorded run, and fail at the first difference: `replayed_bench(folder)`."""
     from benchrig.runs.replay import Replay
 
     with ExitStack() as stack:

@@ -6,7 +6,6 @@ from typing import Protocol
 
 from benchrig.bench.bench import Bench
 from benchrig.bench.config import BenchSpec
-from benchrig.bench.connections import Connections
 from benchrig.bench.operator import Operator
 from benchrig.clock import Clock
 from benchrig.instruments.session import Address, Connection
@@ -21,24 +20,20 @@ class RecorderOrPlayer(Clock, Protocol):
 
 
 class RecordedBench(Bench):
-    """A `notice` about the recording is said once, when the bench is taken charge of."""
+    """A bench that is recorded or played back. Any `notice` is said once, when it is armed."""
 
     def __init__(
         self, spec: BenchSpec, recording: RecorderOrPlayer, operator: Operator, notice: str = ""
     ) -> None:
         super().__init__(spec, recording, operator)
         self.recording, self._notice = recording, notice
+        self._shutdown.connector = recording.connect
 
     def arm(self, record: Path | None = None) -> None:
         if self._notice:
             self.on_message(self._notice)
             self._notice = ""
         super().arm(record)
-
-    def _open(self) -> Connections:
-        connections = super()._open()
-        connections.connector = self.recording.connect
-        return connections
 
     def ask(self, request: str) -> str:
         operator = self.operator  # a run puts its own in place, so it is wrapped only now

@@ -14,7 +14,10 @@ Outcome = Literal["passed", "FAILED", "skipped"]
 
 @dataclass(frozen=True)
 class ChecklistItem:
-    """It is made only if the one that it `needs` has passed."""
+    """One check, and the role whose instruments get it.
+
+    It is made only if the one that it `needs` has passed.
+    """
 
     title: str
     role: type
@@ -24,6 +27,8 @@ class ChecklistItem:
 
 @dataclass(frozen=True)
 class Verdict:
+    """How one check of one instrument came out."""
+
     instrument: str
     title: str
     outcome: Outcome
@@ -48,21 +53,21 @@ _WITH_PARTS = (
 )
 
 
-def _plays(trial: Trial, *roles: type) -> bool:
-    return issubclass(trial.instrument.driver, roles)
-
-
 def go_through(trials: Sequence[Trial], begin: Callable[[str], None]) -> Iterator[Verdict]:
-    """All are identified before any is touched, and all are off before anything is wired."""
-    sources = [trial.name for trial in trials if _plays(trial, SourceMeter, Bridge)]
+    """Make each instrument's checks, and yield their verdicts.
+
+    All are identified before any is touched, and all are off before anything is wired.
+    """
+    places = {trial.name: trial.instrument.driver.ROLE_SPEC.shutdown for trial in trials}
+    sources = [name for name, place in places.items() if place == "with-outputs"]
     sources_first = sorted(trials, key=lambda trial: trial.name not in sources)
     order = [(check, trial) for check in (_IDENTITY, _SAFE_STATE) for trial in sources_first]
     order += [(check, trial) for trial in trials for check in _WITH_PARTS]
     passed: set[tuple[str, str]] = set()
     for check, trial in order:
-        if not _plays(trial, check.role):
+        if not issubclass(trial.instrument.driver, check.role):
             continue
-        has_relays = not _plays(trial, SourceMeter, Bridge, Thermostat)
+        has_relays = places[trial.name] == "after-outputs"
         are_off = all((name, _SAFE_STATE.title) in passed for name in sources)
         if check is _SAFE_STATE and has_relays and not are_off:
             yield Verdict(trial.name, check.title, "skipped", "A source may still be on.")

@@ -1,4 +1,4 @@
-"""Asks a resource what it is, in the ways that the known models listen. It changes no setting."""
+"""Asks each resource what it is, changing no setting, and drafts a bench file from that."""
 
 import re
 from collections import Counter
@@ -15,7 +15,7 @@ from benchrig.bench import claims, limits
 from benchrig.bench.config import keys_of
 from benchrig.clock import Clock
 from benchrig.errors import InstrumentError
-from benchrig.instruments.roles import Role, SourceMeter
+from benchrig.instruments.roles import Role
 from benchrig.instruments.session import Address, VisaSession, without_alias
 from benchrig.settings import Setting
 
@@ -30,7 +30,10 @@ _TERMINATORS = {"LF": "\n", "CR": "\r", "CRLF": "\r\n"}
 
 @dataclass(frozen=True)
 class Finding:
-    """`keys` are those that its table in a bench file needs. `remark` says what is amiss."""
+    """What answered at one resource.
+
+    `keys` are those that its table in a bench file needs. `remark` says what is amiss.
+    """
 
     resource: str
     identity: str = ""
@@ -44,10 +47,12 @@ class _CannotOpen(Exception):
 
 
 def is_serial(resource: str) -> bool:
+    """Return whether a VISA resource is a serial port."""
     return without_alias(resource).upper().startswith("ASRL")
 
 
 def listed_resources(visa_library: str) -> list[str]:
+    """Return the resources that a VISA back end can list."""
     try:
         return list(pyvisa.ResourceManager(visa_library).list_resources())
     except Exception as error:  # back ends raise anything
@@ -178,7 +183,6 @@ def _as_its_driver_asks(
 
 #: How `benchrig serve` names the port that plays the operator.
 SIMULATOR = "benchrig,simulator,"
-_ROLES = "benchrig.instruments.roles"
 _KINDS = {"text": "a name in quotes", "flag": "true or false"}
 _MOST_WORDS = 4
 #: Enough for `benchrig commission`, and too little to harm most specimens.
@@ -196,14 +200,6 @@ def _comment(text: str) -> str:
 
 def _assignments(keys: Mapping[str, Any]) -> list[str]:
     return tomli_w.dumps(keys).splitlines()
-
-
-def _role_of(driver: type[Role]) -> str:
-    """Return its usual name in a bench file, which is that of its role's module."""
-    if issubclass(driver, SourceMeter):
-        return "smu"
-    role = next(base for base in driver.__mro__ if base.__module__.startswith(_ROLES))
-    return role.__module__.rpartition(".")[2]
 
 
 def _wanted(setting: Setting) -> str:
@@ -225,6 +221,7 @@ def _table(name: str, finding: Finding, driver: type[Role]) -> Iterator[str]:
 
 
 def bench_text(findings: Sequence[Finding], visa_library: str = "") -> str:
+    """Return a first bench file, with cautious limits, for the instruments that were found."""
     top = {"visa_library": visa_library} if visa_library else {}
     if ports := [each.resource for each in findings if each.identity.startswith(SIMULATOR)]:
         top["simulator"] = ports[0]
@@ -241,10 +238,12 @@ def bench_text(findings: Sequence[Finding], visa_library: str = "") -> str:
         if finding.model is None:
             continue
         driver = registry.lookup("instrument", finding.model)
-        counts[role := _role_of(driver)] += 1
-        table = list(_table(role + str(counts[role]) * (counts[role] > 1), finding, driver))
-        if role == "thermostat" and counts[role] > 1:
-            table = [_comment(line) for line in ("A bench has one thermostat.", *table[:3])]
+        role = driver.ROLE_SPEC
+        counts[name := role.usual_name or role.title.replace(" ", "_")] += 1
+        table = list(_table(name + str(counts[name]) * (counts[name] > 1), finding, driver))
+        if role.most is not None and counts[name] > role.most:
+            remark = f"A bench has at most {role.most} in the role of {role.title}."
+            table = [_comment(line) for line in (remark, *table[:3])]
         lines += table
     lines += [
         "",

@@ -15,7 +15,6 @@ from benchrig.bench.guards.source_meter import GuardedSource
 from benchrig.bench.wiring import Wiring
 from benchrig.errors import InputError, located, unknown_name
 from benchrig.instruments.roles import SourceSetup
-from benchrig.procedures.jt import JT
 from benchrig.procedures.source_sweep import current_compliance, steady_bias
 from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
 from benchrig.recipes.per_device import spread
@@ -55,13 +54,14 @@ class Planned:
 
 
 def make_procedure(step: Measure, bench: Bench, settings: Mapping[str, Any]) -> Sweep:
+    """Return the procedure of a step, checked against the bench."""
     procedure: Sweep = registry.lookup("procedure", step.procedure)(bench, **settings)
-    if isinstance(procedure, JT):
-        procedure.turn = step.turn
+    procedure.turn = step.turn
     return procedure
 
 
 def holding(step: Hold, bench: Bench) -> tuple[GuardedSource, SourceSetup, Wiring]:
+    """Return the source meter that would hold a bias, with its set-up and its wiring."""
     (source,) = bench.source_meters(1, [step.use] if step.use else [])
     limit = current_compliance(
         step.compliance, _HOLD_COMPLIANCE, bench.limits, abs(step.voltage or 0)
@@ -119,6 +119,7 @@ def _bias_dropped(hold: Hold, source: str, wiring: Wiring) -> str:
 
 
 def warnings_of(plan: Sequence[Planned]) -> tuple[str, ...]:
+    """Return the warnings of a plan's steps, each once."""
     return tuple(dict.fromkeys(warning for planned in plan for warning in planned.warnings))
 
 
@@ -182,4 +183,5 @@ def _with_stand_ins(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def total_time(plan: Sequence[Planned]) -> float:
+    """Return a plan's rough duration, in s."""
     return math.fsum(planned.seconds for planned in plan)

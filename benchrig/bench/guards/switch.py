@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Any, Self
 
+from benchrig.bench.config import BenchSpec, InstrumentSpec
 from benchrig.bench.devices import Device
 from benchrig.bench.guards.base import Guarded, Rules
 from benchrig.errors import InputError, unknown_name
@@ -10,7 +12,10 @@ from benchrig.instruments.roles import SwitchMatrix
 
 
 class GuardedSwitch(Guarded[SwitchMatrix]):
-    """Only its bench moves it, once the outputs are confirmed off."""
+    """Guards a switching matrix, and knows which devices it connects.
+
+    Only its bench moves it, once the outputs are confirmed off.
+    """
 
     def __init__(
         self, name: str, model: type[SwitchMatrix], rules: Rules, devices: Mapping[str, Device]
@@ -18,6 +23,11 @@ class GuardedSwitch(Guarded[SwitchMatrix]):
         super().__init__(name, model, rules)
         self.devices = devices
         self.connected: tuple[str, ...] = ()
+
+    @classmethod
+    def from_bench_file(cls, entry: InstrumentSpec, spec: BenchSpec, rules: Rules) -> Self:
+        model: Any = entry.driver
+        return cls(entry.name, model, rules, spec.devices)
 
     def check(self, names: Sequence[str]) -> None:
         for name in names:

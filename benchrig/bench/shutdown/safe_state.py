@@ -10,11 +10,8 @@ from benchrig.bench.config import BenchSpec, parse_bench
 from benchrig.errors import InstrumentError
 from benchrig.instruments.link import ATTEMPTS, Address, Link
 from benchrig.instruments.roles import (
-    Bridge,
     SafeState,
     SensorFault,
-    SourceMeter,
-    SwitchMatrix,
     Thermostat,
 )
 
@@ -82,13 +79,14 @@ class ShutdownStep:
 
 
 def shutdown_steps(spec: BenchSpec) -> list[ShutdownStep]:
-    outputs = [e.name for e in spec.instruments if issubclass(e.driver, SourceMeter | Bridge)]
+    """Return what makes each instrument of a bench file safe."""
+    outputs = [e.name for e in spec.instruments if e.driver.ROLE_SPEC.shutdown == "with-outputs"]
     return [
         ShutdownStep(
             each.name,
             each.address,
             each.driver.safe_state(each.options),
-            after=outputs if issubclass(each.driver, SwitchMatrix) else (),
+            after=outputs if each.driver.ROLE_SPEC.shutdown == "after-outputs" else (),
         )
         for each in spec.instruments
         if each.address
@@ -103,7 +101,7 @@ def thermostat_step(
     span: tuple[float, float] | None,
     cut_off: float,
 ) -> ShutdownStep:
-    """Return the switch of a thermostat as things stand, in place of the bench file's.
+    """Return the step of a thermostat as things stand, in place of the bench file's.
 
     `on_exit = "hold"` applies only if it `may_hold`, and stops a change over `span`.
     """
@@ -126,6 +124,7 @@ def by_resource(steps: Iterable[ShutdownStep]) -> list[list[ShutdownStep]]:
 
 
 def doubt_about(name: str, cause: object) -> str:
+    """Return the warning for an instrument that could not be confirmed off."""
     return f"'{name}' MAY STILL BE ON: switch it off by hand. {cause}"
 
 
@@ -142,7 +141,10 @@ def left_closed(step: ShutdownStep, unconfirmed: Collection[str]) -> Unconfirmed
 def switch_off(
     targets: Sequence[tuple[ShutdownStep, Link]], unconfirmed: Collection[str] = ()
 ) -> Unconfirmed:
-    """Relays come last. `unconfirmed` names any other outputs that may be on."""
+    """Switch instruments off, and return those that could not be confirmed off.
+
+    Relays come last. `unconfirmed` names any other outputs that may be on.
+    """
     to_hold = [(step, link) for step, link in targets if step.hold and step.hold.span]
     doubts = _all_at_once([each for each in targets if not (each[0].after or each in to_hold)])
     for step, link in to_hold:
@@ -181,6 +183,7 @@ def _all_at_once(targets: Sequence[tuple[ShutdownStep, Link]]) -> Unconfirmed:
 
 
 def is_off(state: SafeState, link: Link) -> bool:
+    """Ask an instrument whether it is in its safe state."""
     return state.is_confirmed_by(link)
 
 

@@ -1,6 +1,15 @@
 """The roles that an instrument can play. A procedure asks for a role, never for a model."""
 
-from benchrig.instruments.roles.base import UNITS, Panel, Quantity, Role, SafeState, reading
+from benchrig.instruments.roles.base import (
+    UNITS,
+    Panel,
+    Quantity,
+    Role,
+    RoleSpec,
+    SafeState,
+    ShutdownPlace,
+    reading,
+)
 from benchrig.instruments.roles.bridge import (
     Aperture,
     Bridge,
@@ -27,8 +36,10 @@ __all__ = [
     "Panel",
     "Quantity",
     "Role",
+    "RoleSpec",
     "SafeState",
     "SensorFault",
+    "ShutdownPlace",
     "SourceAbilities",
     "SourceMeter",
     "SourceReading",

@@ -6,14 +6,18 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from benchrig.accuracy import BridgeAccuracy
-from benchrig.instruments.roles.base import Role
+from benchrig.instruments.roles.base import CONNECTED_TO, Role, RoleSpec
+from benchrig.settings import Setting
 
 Aperture = Literal["short", "medium", "long"]
 
 
 @dataclass(frozen=True)
 class BridgeAbilities:
-    """`times` are seconds per reading at 100 Hz, 1 kHz, 10 kHz and 1 MHz."""
+    """What a model of bridge can do: its frequencies in Hz, and its signal and bias in V.
+
+    `times` are seconds per reading at 100 Hz, 1 kHz, 10 kHz and 1 MHz.
+    """
 
     frequency: tuple[float, float]
     signal: tuple[float, float]
@@ -28,6 +32,8 @@ class BridgeAbilities:
 
 @dataclass(frozen=True)
 class BridgeSetup:
+    """How a bridge is set up for a sweep."""
+
     signal: float = 0.03
     aperture: Aperture = "medium"
     averaging: int = 1
@@ -47,6 +53,16 @@ class BridgeReading(NamedTuple):
 
 
 class Bridge(Role):
+    """An LCR meter: it measures an admittance with a small signal, on top of a bias."""
+
+    ROLE_SPEC = RoleSpec(
+        "bridge",
+        guard="benchrig.bench.guards.bridge:GuardedBridge",
+        keys={
+            **CONNECTED_TO,
+            "bias_source": Setting("The source meter that biases the specimen", kind="text"),
+        },
+    )
     abilities: BridgeAbilities
     #: Gives its limits for a signal and an aperture. Without it, those of a good bridge are taken.
     data_sheet: Callable[[float, str], BridgeAccuracy] | None = None

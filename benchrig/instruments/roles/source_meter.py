@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from benchrig.accuracy import MeterAccuracy
-from benchrig.instruments.roles.base import Quantity, Role
+from benchrig.instruments.roles.base import CONNECTED_TO, Quantity, Role, RoleSpec
 
 #: In s, at 50 Hz. At 60 Hz a reading is only shorter.
 MAINS_CYCLE = 0.02
@@ -61,6 +61,8 @@ class SourceSetup:
 
 
 class SourceReading(NamedTuple):
+    """One reading of a source meter: a voltage in V, a current in A, and its flag."""
+
     voltage: float
     current: float
     flag: int
@@ -68,7 +70,10 @@ class SourceReading(NamedTuple):
 
 @dataclass(frozen=True)
 class ListAbilities:
-    """`overhead` is what a point takes beside its delay and integration. Times are in s."""
+    """What a source meter can do with a list that it times itself.
+
+    `overhead` is what a point takes beside its delay and integration. Times are in s.
+    """
 
     most_points: int
     overhead: float
@@ -110,6 +115,14 @@ class ListPoint(NamedTuple):
 
 
 class SourceMeter(Role):
+    """A source-measure unit (SMU): it forces a voltage or a current, and measures both."""
+
+    ROLE_SPEC = RoleSpec(
+        "source meter",
+        usual_name="smu",
+        guard="benchrig.bench.guards.source_meter:GuardedSource",
+        keys=CONNECTED_TO,
+    )
     abilities: SourceAbilities
     #: Without one, its readings are taken to be those of a good bench meter.
     data_sheet: MeterAccuracy | None = None
