@@ -301,11 +301,9 @@ class Circuit:
             terminal = self._bridge_terminal()
             if terminal not in feeds or not feeds[terminal].drive.on:
                 feeds[terminal] = Feed(Drive(True, bias, _MOST_BIAS_CURRENT), _BIAS_RESISTANCE)
-        *floating, grounded = [
-            each for each in self._mounted.terminal_names() if each not in feeds
-        ] or [None]
-        unfed = Feed(OPEN, leakage=self.fixture.leakage_conductance)
-        return feeds | {each: unfed for each in floating if each}, grounded
+        free = [each for each in self._mounted.terminal_names() if each not in feeds]
+        floating = Feed(OPEN, leakage=self.fixture.leakage_conductance)
+        return feeds | dict.fromkeys(free[:-1], floating), free[-1] if free else None
 
     def _solve(self, feeds: dict[str, Feed], grounded: str | None) -> dict[str, Operating]:
         conditions = feeds, grounded, self.kelvin, id(self.specimen)
