@@ -107,6 +107,7 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "webster-npn": "sim_instruments.specimens.webster:WebsterNPN",
         "riben-heterodiode": "sim_instruments.specimens.riben:RibenHeterodiode",
         "schottky-diode": "sim_instruments.specimens.schottky:SchottkyDiode",
+        "resistor": "sim_instruments.specimens.resistor:Resistor",
         "mos-capacitor": "sim_instruments.specimens.mos:MOSCapacitor",
         "mosfet": "sim_instruments.specimens.mosfet:NMOSFET",
         "p-mosfet": "sim_instruments.specimens.mosfet:PMOSFET",

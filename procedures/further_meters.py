@@ -8,6 +8,7 @@ from benchrig.accuracy.record import ColumnAccuracy
 from benchrig.bench.bench import Bench
 from benchrig.bench.guards.meter import GuardedMeter
 from benchrig.bench.guards.supply import GuardedSupply
+from benchrig.bench.wiring import standard_terminal
 from benchrig.errors import InputError
 from benchrig.instruments.roles import MeterFunction, MeterSetup, SourceSetup
 from benchrig.instruments.roles.meter import METER_UNITS
@@ -51,9 +52,31 @@ class ReadMeter:
                     "Leave it out of read."
                 )
             setup = replace(each.setup, compliance=source.enforced_limit(each.setup, levels))
-            most = dict(zip(("voltage", "current"), setup.corner(max(map(abs, levels))), strict=True))
+            most = dict(
+                zip(("voltage", "current"), setup.corner(max(map(abs, levels))), strict=True)
+            )
             if (given := most.get(self.setup.function, 0.0)) < float("inf"):
                 self.meter.check_input(self.setup.function, given, source.name)
+
+
+def meter_named(bench: Bench, given: str) -> str | None:
+    """Return the meter of this name or on this terminal, if there is one."""
+    connected = connections(bench)
+    if given in connected:
+        return given if given in bench.meters else None
+    terminal = standard_terminal(given)
+    on_it = (name for name in bench.meters if standard_terminal(connected[name] or "") == terminal)
+    return next(on_it, None)
+
+
+def check_is_read(terminal: Terminal, plotted: Collection[str]) -> None:
+    """Refuse a supply without a meter, if the sweep is about what that would read."""
+    source, limited = terminal.source, terminal.setup.limited
+    if not source.reads_both and getattr(terminal.columns, limited) in plotted:
+        raise InputError(
+            f"'{source.name}' is a supply, and has no meter to read its {limited}. Add one to the "
+            f'bench file, and name it under [instruments.{source.name}] with meter = "NAME".'
+        )
 
 
 def meter_settings(functions: Sequence[MeterFunction], chosen: MeterFunction) -> dict[str, Setting]:

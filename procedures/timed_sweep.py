@@ -106,7 +106,7 @@ class TimedSweep(SourceSweep):
         """Beside a list, another source is read once for each piece. Only its flag is kept."""
         if self._timer is None:
             return others
-        if not all(each.levels for each in others):
+        if self._meters or not all(each.levels for each in others):
             raise InputError(
                 "read needs a reading at each point, which no other instrument can take within a "
                 "list or a pulse. Leave out timing=hardware and pulse_width."

@@ -15,17 +15,23 @@ from benchrig.bench.pairing import check_meters, thermometer_among
 from benchrig.bench.patience import USUAL_PATIENCE
 from benchrig.errors import InputError, located, unknown_name
 from benchrig.files import read_toml
+from benchrig.instruments.described.description import (
+    is_description,
+    parse_description,
+    read_description,
+)
+from benchrig.instruments.described.drivers import driver_for
 from benchrig.instruments.link import Address
 from benchrig.instruments.roles import Role, SourceMeter, Supply, SwitchMatrix, Thermostat
+from benchrig.instruments.session import TERMINATORS
 from benchrig.settings import Setting, as_table, check_keys, parse_settings
 
 FORMAT = 1
-_TERMINATORS = {"LF": "\n", "CR": "\r", "CRLF": "\r\n", "LFCR": "\n\r"}
 _LINK_KEYS = {
     "resource": Setting("The VISA resource, such as GPIB0::24::INSTR", kind="text"),
     "timeout": Setting("For a reply; 5 s if not given", "s", low=0.01, high=600),
     "baud_rate": Setting("On a serial port, if not the factory's", kind="count", positive=True),
-    "terminator": Setting("If not the factory's", kind="word", words=tuple(_TERMINATORS)),
+    "terminator": Setting("If not the factory's", kind="word", words=tuple(TERMINATORS)),
 }
 _PATIENCE = Setting("How long a lost instrument is waited for", "s", low=0)
 # Only these are allowed, since PyVISA would import or load whatever else a file named.
@@ -74,19 +80,54 @@ def keys_of(driver: type[Role]) -> dict[str, Setting]:
     return {**link, **driver.ROLE_SPEC.keys, **driver.OPTIONS}
 
 
-def read_bench(path: Path, *, instruments_only: bool = False) -> BenchSpec:
-    """Read a bench file. With `instruments_only`, mistakes elsewhere in it do not matter."""
+def read_bench(
+    path: Path, *, instruments_only: bool = False, copies: Mapping[str, Any] | None = None
+) -> BenchSpec:
+    """Read a bench file. With `instruments_only`, mistakes elsewhere in it do not matter.
+
+    The files that describe its instruments are read too, into its table `descriptions`. Of one
+    that is gone, an earlier run's `copies` take the place.
+    """
     content = read_toml(path, "bench file")
     if instruments_only:
-        content = {key: content[key] for key in ("instruments", "visa_library") if key in content}
+        kept = "instruments", "descriptions", "visa_library"
+        content = {key: content[key] for key in kept if key in content}
     with located(path):
-        return parse_bench(content)
+        return parse_bench(_with_descriptions(content, path.parent, copies or {}))
+
+
+def _with_descriptions(
+    content: Mapping[str, Any], folder: Path, copies: Mapping[str, Any]
+) -> Mapping[str, Any]:
+    """Return a bench file's content with that of each file which it names as a model."""
+    found = as_table(content.get("descriptions", {}), "descriptions")
+    for name, table in as_table(content.get("instruments", {}), "instruments").items():
+        model = str(table.get("model")) if isinstance(table, Mapping) else ""
+        if (
+            is_description(model)
+            and model not in found
+            and model not in registry.names("instrument")
+        ):
+            with located(f"[instruments.{name}] model"):
+                is_gone = model in copies and not (folder / model).exists()
+                found[model] = copies[model] if is_gone else read_description(model, folder)
+    return {**content, "descriptions": found} if found else content
+
+
+def driver_of(model: str, descriptions: Mapping[str, Any]) -> type[Role]:
+    """Return the driver of a registered model, or of one of the `descriptions`."""
+    if model in descriptions:
+        with located(model):
+            return driver_for(model, parse_description(as_table(descriptions[model], model)))
+    driver: type[Role] = registry.lookup("instrument", model)
+    return driver
 
 
 def parse_bench(content: Mapping[str, Any], visa_library: str = "") -> BenchSpec:
     """Check a bench file's content, and return it. Raises `InputError` for the first mistake."""
     keys = "devices", "instruments", "limits", "patience", "settings", "simulator", "visa_library"
-    check_keys(content, keys, FORMAT)
+    check_keys(content, (*keys, "descriptions"), FORMAT)
+    content = _with_descriptions(content, Path(), {})
     with located("patience"):
         patience = _PATIENCE.parse(content.get("patience", USUAL_PATIENCE))
     if "visa_library" in content:
@@ -97,7 +138,10 @@ def parse_bench(content: Mapping[str, Any], visa_library: str = "") -> BenchSpec
         raise InputError(
             'It names no instrument. Add [instruments.smu] with model = "keithley2400".'
         )
-    instruments = tuple(_instrument(name, table, visa_library) for name, table in tables.items())
+    described = content.get("descriptions", {})
+    instruments = tuple(
+        _instrument(n, table, visa_library, described) for n, table in tables.items()
+    )
     _check_together(instruments)
     check_meters(instruments)
     if thermometer_among(instruments):
@@ -130,7 +174,9 @@ def _resource(text: str) -> str:
         ) from None
 
 
-def _instrument(name: str, table: object, visa_library: str) -> InstrumentSpec:
+def _instrument(
+    name: str, table: object, visa_library: str, descriptions: Mapping[str, Any]
+) -> InstrumentSpec:
     where = f"[instruments.{name}]"
     given = as_table(table, where)
     if "model" not in given:
@@ -138,7 +184,7 @@ def _instrument(name: str, table: object, visa_library: str) -> InstrumentSpec:
         raise InputError(f"{where} needs a model: {', '.join(registry.names('instrument'))}.")
     model = str(given.pop("model"))
     with located(f"{where} model"):
-        driver: type[Role] = registry.lookup("instrument", model)
+        driver = driver_of(model, descriptions)
     options = parse_settings(where, given, keys_of(driver))
     terminal = None if "connected_to" in driver.OPTIONS else options.pop("connected_to", None)
     if terminal is not None and not re.fullmatch(r"\w[\w .+-]*", terminal):
@@ -149,7 +195,7 @@ def _instrument(name: str, table: object, visa_library: str) -> InstrumentSpec:
         raise InputError(f'{where} needs a resource, such as resource = "GPIB0::24::INSTR".')
     with located(where):
         resource = _resource(options["resource"])
-    ending = _TERMINATORS.get(options.get("terminator", ""))
+    ending = TERMINATORS.get(options.get("terminator", ""))
     address = replace(
         address,
         resource=resource,
@@ -170,7 +216,7 @@ def _with_a_thermostat(instruments: tuple[InstrumentSpec, ...]) -> tuple[Instrum
     name = "thermostat"
     while any(each.name == name for each in instruments):
         name += "_"
-    return (*instruments, _instrument(name, {"model": "manual"}, ""))
+    return (*instruments, _instrument(name, {"model": "manual"}, "", {}))
 
 
 def _check_together(instruments: tuple[InstrumentSpec, ...]) -> None:

@@ -82,7 +82,9 @@ def check_meters(entries: Sequence[Entry]) -> None:
         where = f"[instruments.{each.name}]"
         if issubclass(each.driver, Meter):
             able = each.driver.meter_abilities(each.options).ranges
-            if "sensor" in each.options and ("resistance" not in able or "measures" in each.options):
+            if "sensor" in each.options and (
+                "resistance" not in able or "measures" in each.options
+            ):
                 raise InputError(
                     f"{where} sensor needs a meter that reads resistance, and no key 'measures'."
                 )

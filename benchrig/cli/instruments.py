@@ -46,7 +46,11 @@ def off(path: Path) -> int:
         print("The run that held the bench has stopped.")
     for switch in switches:
         if switch.name not in outcome.doubts:
-            idle = "nothing to switch off" if switch.name in meters else "left on, as the bench file asks"
+            idle = (
+                "nothing to switch off"
+                if switch.name in meters
+                else "left on, as the bench file asks"
+            )
             state = "off, confirmed" if switch.state.commands else idle
             print(f"{switch.name}: {state}")
     for name in outcome.still_held:

@@ -28,6 +28,8 @@ _LONGEST_REPLY = 1 << 20
 #: PyVISA asks for a reply in chunks of this many bytes.
 _CHUNK = 20 * 1024
 _LINE_ENDS = (b"\r", b"\n")
+#: The line endings that a bench file or a description can name.
+TERMINATORS = {"LF": "\n", "CR": "\r", "CRLF": "\r\n", "LFCR": "\n\r"}
 #: The serial settings that an address gives by name.
 _NAMED: dict[str, Any] = {"parity": Parity, "stop_bits": StopBits}
 

@@ -105,7 +105,9 @@ def make_plan(steps: Sequence[Step], bench: Bench) -> list[Planned]:
             elif isinstance(step, Trend):
                 for name in step.parameters:
                     checker.parameter(step.sweeps[0].key, name)
-        warnings = procedure.limits_at_risk() if procedure else []
+        warnings = procedure.limits_at_risk() + procedure.sources_at_risk() if procedure else []
+        if isinstance(step, Hold) and hold:
+            warnings += terminal_of(hold, bench).risks()
         if held and wiring and (name := terminal_of(held, bench).source.name):
             in_use = procedure.instruments_used if procedure else ()
             if name not in (in_use := in_use or (terminal_of(hold or held, bench).source.name,)):

@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 
 from benchrig.bench.config import BenchSpec
 from benchrig.bench.guards.base import Guarded, Rules
+from benchrig.bench.guards.meter import GuardedMeter
 from benchrig.bench.guards.output import GuardedOutput
+from benchrig.bench.guards.supply import GuardedSupply
 from benchrig.bench.guards.switch import GuardedSwitch
 from benchrig.bench.guards.thermostat import GuardedThermostat
-from benchrig.bench.guards.meter import GuardedMeter
-from benchrig.bench.guards.supply import GuardedSupply
 from benchrig.bench.pairing import meters_of_supplies, thermometer_among
 from benchrig.instruments.roles import RoleSpec, ShutdownPlace
 

@@ -69,7 +69,9 @@ class SupplyAndMeter(SourceMeter):
             return 0.0
         top = range_holding(setup.measure_range or setup.compliance, ranges).size
         least = top if setup.measure_range else 0.0
-        return max((volts for size, volts in able.burden.items() if least <= size <= top), default=0)
+        return max(
+            (volts for size, volts in able.burden.items() if least <= size <= top), default=0
+        )
 
     def meter_setup(self, setup: SourceSetup) -> MeterSetup:
         """Return the meter's part of a set-up. A shunt ammeter keeps to one range."""
@@ -224,6 +226,7 @@ class GuardedSupply(GuardedSource):
         risks, unit = [], UNITS[setup.limited]
         if (limit := self.enforced_limit(setup, levels)) > setup.compliance:
             own = f"its own limit is {format_quantity(limit, unit)}"
+            where = "series" if setup.limited == "current" else "parallel"
             watch = (
                 "A reading beyond that takes the level to zero, but only after the fact."
                 if self.meter
@@ -233,7 +236,7 @@ class GuardedSupply(GuardedSource):
                 f"'{self.name}' cannot enforce the compliance of "
                 f"{format_quantity(setup.compliance, unit)}: "
                 f"{own if math.isfinite(limit) else 'it has no known limit'}. {watch} A resistor "
-                f"in {'series' if setup.limited == 'current' else 'parallel'} protects the specimen."
+                f"in {where} protects the specimen."
             )
         return risks
 
@@ -259,7 +262,9 @@ class GuardedSupply(GuardedSource):
     def set(self, level: float) -> None:
         if self._excess:
             raise InstrumentError(self._excess)
-        if self.setup and (not abs(level) <= self._reach or not self.span[0] <= level <= self.span[1]):
+        if self.setup and (
+            not abs(level) <= self._reach or not self.span[0] <= level <= self.span[1]
+        ):
             self.start(self.setup, [level])  # a range and a limit are chosen with the output off
         super().set(level)
         self._set_at = self.rules.clock.now()
@@ -286,10 +291,13 @@ class GuardedSupply(GuardedSource):
         level, unit = format_quantity(self.level, UNITS[self.quantity]), UNITS[setup.limited]
         self._persist(self.drop_to_zero)
         found = "overflowed" if math.isnan(value) else f"was {format_quantity(value, unit)}"
-        self.is_limited, self._excess = True, (
-            f"At {level} the {setup.limited} {found}, and '{self.name}' cannot enforce the "
-            f"compliance of {format_quantity(setup.compliance, unit)}. It was taken to zero. With "
-            "on_compliance=stop, only the sweep ends there."
+        self.is_limited, self._excess = (
+            True,
+            (
+                f"At {level} the {setup.limited} {found}, and '{self.name}' cannot enforce the "
+                f"compliance of {format_quantity(setup.compliance, unit)}. It was taken to zero. "
+                "With on_compliance=stop, only the sweep ends there."
+            ),
         )
 
     def _may_lack_sense(self, taken: SourceReading, level: float) -> bool:

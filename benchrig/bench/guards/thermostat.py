@@ -9,11 +9,11 @@ from functools import partial
 from typing import NamedTuple, Self
 
 from benchrig.accuracy.record import USUAL_THERMOMETER
-from benchrig.bench.guards.meter import GuardedMeter
 from benchrig.bench.config import BenchSpec, InstrumentSpec
 from benchrig.bench.guards import ramping
 from benchrig.bench.guards.base import Guarded, Rules, SettingsLost
 from benchrig.bench.guards.levels import LevelNotReached
+from benchrig.bench.guards.meter import GuardedMeter
 from benchrig.bench.guards.sensor_checks import HeaterResponse, RecentReadings, SensorReading, agree
 from benchrig.bench.guards.settling import Excursions, Forecast, Settling, SettlingWindow
 from benchrig.bench.limits import check_ability
