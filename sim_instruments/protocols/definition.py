@@ -1,9 +1,11 @@
 """Loads an instrument's pyvisa-sim YAML: its fixed replies, and its settings with their ranges.
 
 pyvisa-sim matches commands letter for letter, so a property's name here is a SCPI pattern instead,
-in the manuals' notation. `<f>` stands for both VOLTage and CURRent.
+in the manuals' notation. `<f>` stands for both VOLTage and CURRent, and `<m>` for those and a
+multimeter's two resistances.
 
 A device that is `like` another has its settings, with each bound in `reach` replaced by its own.
+It adds to them, or replaces some, under `more`.
 """
 
 import re
@@ -17,7 +19,12 @@ from pyvisa_sim.component import Property
 from pyvisa_sim.parser import parse_file
 
 FUNCTIONS = ("VOLTage", "CURRent")
-_MARKERS = {"<f>": FUNCTIONS, "smuX": ("smua", "smub"), "[N]": ("[1]", "[2]", "[3]")}
+_MARKERS = {
+    "<f>": FUNCTIONS,
+    "<m>": ("VOLTage[:DC]", "CURRent[:DC]", "RESistance", "FRESistance"),
+    "smuX": ("smua", "smub"),
+    "[N]": ("[1]", "[2]", "[3]"),
+}
 _FILES = Path(__file__).parent.parent / "instruments"
 
 
@@ -74,7 +81,7 @@ def load(file: str = "", device: str = "") -> Definition:
         f"{s}{old}": f"{s}{new}" for old, new in own.get("reach", {}).items() for s in ("", "-")
     }
     settings = {}
-    for written, entry in content.get("properties", {}).items():
+    for written, entry in (content.get("properties", {}) | own.get("more", {})).items():
         specs, words = dict(entry["specs"]), {}
         specs |= {end: reach[specs[end]] for end in ("min", "max") if specs.get(end) in reach}
         if specs["type"] == "str":
