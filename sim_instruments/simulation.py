@@ -16,7 +16,7 @@ import pyvisa
 from benchrig import registry
 from benchrig.accuracy.record import USUAL_THERMOMETER
 from benchrig.bench.bench import Bench
-from benchrig.bench.config import BenchSpec, parse_bench
+from benchrig.bench.config import BenchSpec, driver_of, parse_bench
 from benchrig.bench.operator import Operator, at_terminal
 from benchrig.clock import Clock, VirtualClock
 from benchrig.errors import InputError, located, unknown_name
@@ -223,6 +223,17 @@ class Simulation:
             self._entries[name][1]["connected_to"] = "_".join(re.findall(r"\w[\w.+-]*", terminal))
         for supply, meter in connect_meters(self.circuit, self.instruments, sources).items():
             self._entries[supply][1]["meter"] = meter
+        if "bridge" in self._entries and (supply := self._supply_in_place_of_an_smu()):
+            self._entries["bridge"][1]["bias_source"] = supply
+
+    def _supply_in_place_of_an_smu(self) -> str | None:
+        """Return the first supply of a voltage, if there is no source meter."""
+        for name, (port, entry) in self._entries.items() if "smu" not in self._entries else ():
+            if port and isinstance(self.instruments[port], SimSupply):
+                driver: Any = driver_of(entry["model"], self._descriptions)
+                if driver.supply_abilities(entry).quantity == "voltage":
+                    return name
+        return None
 
     def _source_at(self, place: str) -> str | None:
         resource, _, channel = place.rpartition("/")
@@ -238,6 +249,10 @@ class Simulation:
         }
         if self.circuit.is_imperfect and not self.specimen.thermal_resistance:
             settings = {name: _without_heating(name, own) for name, own in settings.items()}
+        if self._supply_in_place_of_an_smu():
+            settings = {
+                n: {k: own[k] for k in own if k != "four_wire"} for n, own in settings.items()
+            }
         has_thermometer = any("sensor" in entry for _, entry in self._entries.values())
         if "thermostat" not in self._entries and not has_thermometer:
             known = {"temperature": self._stated_kelvin}

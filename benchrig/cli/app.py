@@ -37,7 +37,11 @@ Devices = Annotated[
 ]
 Models = Annotated[
     list[str] | None,
-    Option("--use", metavar="MODEL", help="A model to simulate, in place of the usual four."),
+    Option(
+        "--use",
+        metavar="MODEL",
+        help="A model to simulate, or its .toml file, in place of the usual four.",
+    ),
 ]
 Connections = Annotated[
     list[str] | None,

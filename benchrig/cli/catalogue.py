@@ -10,7 +10,9 @@ from benchrig.analysis import Analysis
 from benchrig.bench.config import keys_of
 from benchrig.errors import unknown_name
 from benchrig.files import read_toml
+from benchrig.instruments.described.description import example_names
 from benchrig.models.checks import AGREEMENT, paper_checks
+from benchrig.plain_text import listed
 from benchrig.recipes.recipe import shipped
 from benchrig.settings import Setting, as_text
 from benchrig.sim_instruments.specimens.base import parameters_of
@@ -48,6 +50,9 @@ def list_all() -> None:
             )
         )
         out.print()
+    out.print(
+        plain(f"A model may also be a file that describes it, as {listed(example_names())} do.")
+    )
     out.print("`benchrig list NAME` shows the settings of one.")
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from pyvisa import rname
 
-from benchrig.bench.config import read_bench
+from benchrig.bench.config import driver_of, read_bench
 from benchrig.bench.operator import operator_for
 from benchrig.clock import Clock, WallClock
 from benchrig.commissioning import checklist
@@ -19,8 +19,9 @@ from benchrig.commissioning import identify as draft
 from benchrig.commissioning import identify as identification
 from benchrig.commissioning.identify import Finding
 from benchrig.commissioning.report import Transcript
-from benchrig.commissioning.trial import Trial
+from benchrig.commissioning.trial import Trial, companion_of
 from benchrig.errors import InputError, Interrupted, located
+from benchrig.instruments.described.description import is_description, read_description
 from benchrig.instruments.recording.recorder import Recorder
 from benchrig.settings import Setting
 
@@ -64,7 +65,9 @@ def identify(
     resources = list(dict.fromkeys(map(_canonical, given)))
     say = partial(print, file=sys.stdout if out else sys.stderr, flush=True)
     clock: Clock = WallClock()
-    if specimen or use:
+    files = {model: read_description(model, Path()) for model in use if is_description(model)}
+    described = {_as_seen_from(out, model): driver_of(model, files) for model in files}
+    if specimen or set(use) - files.keys():
         from benchrig.cli.running import simulation_for
 
         simulation = simulation_for(specimen, use, 0, 0)
@@ -78,7 +81,7 @@ def identify(
     findings = []
     for resource in resources:
         say(f"{resource}: ", end="")
-        findings.append(identification.identify(resource, asked_through, clock))
+        findings.append(identification.identify(resource, asked_through, clock, described))
         say(_described(findings[-1]))
     if not any(each.model for each in findings):
         hint = "" if given else " VISA lists no socket, so name any such resource."
@@ -87,7 +90,7 @@ def identify(
             file=sys.stderr,
         )
         return 1
-    text = draft.bench_text(findings, library)
+    text = draft.bench_text(findings, library, described)
     if out:
         _write_new(out, text)
         say(f"Wrote {out}. Read its limits, then run: benchrig commission {out}")
@@ -96,6 +99,14 @@ def identify(
         print(text, end="")
     amiss = [f for f in findings if f.remark and not f.identity.startswith(draft.SIMULATOR)]
     return 1 if given and amiss else 0
+
+
+def _as_seen_from(bench_file: Path | None, model: str) -> str:
+    """Return a description's path as a bench file must give it, which is from its own folder."""
+    if bench_file is None or not Path(model).exists():
+        return model
+    path, folder = Path(model).resolve(), bench_file.resolve().parent
+    return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
 
 
 def _write_new(path: Path, text: str) -> None:
@@ -128,6 +139,7 @@ def commission(file: Path, resistor: str, capacitor: str, out: Path | None, *, y
                 not yes,
                 ohms,
                 farads,
+                companion_of(each, spec),
             )
             for each in reachable
         ]

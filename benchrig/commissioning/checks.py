@@ -4,7 +4,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Literal
 
@@ -12,13 +12,14 @@ from benchrig.bench import claims
 from benchrig.bench.bench import Bench
 from benchrig.bench.guards.settling import Settling
 from benchrig.bench.guards.source_meter import GuardedSource
+from benchrig.bench.guards.supply import GuardedSupply
 from benchrig.bench.shutdown.emergency import all_off
 from benchrig.bench.shutdown.safe_state import shutdown_steps
 from benchrig.bench.wiring import Wiring
 from benchrig.commissioning.trial import Failed, Skipped, Trial
 from benchrig.errors import Interrupted
 from benchrig.flags import COMPLIANCE
-from benchrig.instruments.roles import BridgeSetup, SensorFault, SourceReading, SourceSetup
+from benchrig.instruments.roles import BridgeSetup, Meter, SensorFault, SourceReading, SourceSetup
 from benchrig.units import format_duration, format_quantity
 
 #: A part of 5 % passes, with its leads. Any wrong range, unit or function is far beyond this.
@@ -40,7 +41,7 @@ _ON_TRIAL = "Stopped, as a check."
 _LONGEST_CHILD = 120.0  # s
 
 
-def _require_near(what: str, found: float, expected: float, unit: str, tolerance: float) -> None:
+def require_near(what: str, found: float, expected: float, unit: str, tolerance: float) -> None:
     if not abs(found - expected) <= tolerance * abs(expected):
         raise Failed(
             f"{what} is {format_quantity(found, unit)}, not {format_quantity(expected, unit)} "
@@ -49,7 +50,7 @@ def _require_near(what: str, found: float, expected: float, unit: str, tolerance
 
 
 @contextmanager
-def _advising(advice: str) -> Iterator[None]:
+def advising(advice: str) -> Iterator[None]:
     try:
         yield
     except Failed as failure:
@@ -67,6 +68,8 @@ def identity(trial: Trial) -> str:
 def safe_state(trial: Trial) -> str:
     """Check that the instrument can be switched off, and says so."""
     if not shutdown_steps(trial.spec)[0].state.commands:
+        if issubclass(trial.instrument.driver, Meter):
+            return "It has nothing to switch off."
         raise Skipped("The bench file asks to leave it on.")
     with trial.bench():
         pass
@@ -81,7 +84,30 @@ def switch_on(bench: Bench, volts: float, compliance: float) -> GuardedSource:
     return source
 
 
-def _reading_at(bench: Bench, source: GuardedSource, volts: float) -> SourceReading:
+def switch_on_for_resistor(
+    bench: Bench, volts: float, ohms: float, *, share: float = 2.0, limit: float | None = None
+) -> tuple[GuardedSource, float]:
+    """Switch a source meter or a supply on, and return it with the level that gives `volts`.
+
+    Its compliance is `limit`, or else a `share` of what the resistor takes.
+    """
+    (source,) = bench.source_meters(1)
+    quantity, (least, most) = "voltage", (-volts, volts)
+    if isinstance(source, GuardedSupply):
+        quantity, (least, most) = source.quantity, source.span
+    if quantity == "voltage":
+        size = min(volts, max(-least, most))
+        setup = SourceSetup("voltage", limit or share * size / ohms)
+    else:
+        size = min(volts / ohms, max(-least, most), bench.limits.voltage / 2 / ohms)
+        setup = SourceSetup("current", limit or share * size * ohms)
+    level = size if most >= size else -size
+    bench.wire(Wiring("source", (source.name,)))
+    source.start(setup, [level])
+    return source, level
+
+
+def reading_at(bench: Bench, source: GuardedSource, volts: float) -> SourceReading:
     source.set(volts)
     source.measure()  # which finds the range
     bench.wait(0.1)
@@ -94,17 +120,15 @@ def resistor(trial: Trial) -> str:
     trial.ask(f"Put the {part} resistor, and nothing else, across HI and LO of '{trial.name}'.")
     with trial.bench() as bench:
         source = switch_on(bench, volts, 2 * volts / trial.ohms)
-        low, zero, high = (_reading_at(bench, source, level) for level in (-volts, 0, volts))
-    with _advising("Check the resistor, its leads, and the choice of front or rear terminals."):
+        low, zero, high = (reading_at(bench, source, level) for level in (-volts, 0, volts))
+    with advising("Check the resistor, its leads, and the choice of front or rear terminals."):
         if flags := {each.flag for each in (low, zero, high)} - {0}:
             cause = "reached its compliance" if COMPLIANCE in flags else "was out of range"
             raise Failed(f"A reading {cause}, as with a short circuit.")
         for level, each in ((-volts, low), (volts, high)):
             at = f"at {format_quantity(level, 'V')}"
-            _require_near(f"The voltage {at}", each.voltage, level, "V", _METER_TOLERANCE)
-            _require_near(
-                f"The current {at}", each.current, level / trial.ohms, "A", PART_TOLERANCE
-            )
+            require_near(f"The voltage {at}", each.voltage, level, "V", _METER_TOLERANCE)
+            require_near(f"The current {at}", each.current, level / trial.ohms, "A", PART_TOLERANCE)
         if not abs(zero.current) <= _METER_TOLERANCE * high.current:
             raise Failed(f"The current at 0 V is {format_quantity(zero.current, 'A')}.")
     ohms = (high.voltage - low.voltage) / (high.current - low.current)
@@ -115,10 +139,10 @@ def compliance(trial: Trial) -> str:
     """Check that a source meter limits its current, and flags the reading."""
     limit = trial.volts / trial.ohms / 2
     with trial.bench() as bench:
-        held = _reading_at(bench, switch_on(bench, trial.volts, limit), trial.volts)
-    _require_near("The limited current", held.current, limit, "A", _METER_TOLERANCE)
-    with _advising("It may report the level that was set, and not the one measured."):
-        _require_near("The voltage", held.voltage, trial.volts / 2, "V", PART_TOLERANCE)
+        held = reading_at(bench, switch_on(bench, trial.volts, limit), trial.volts)
+    require_near("The limited current", held.current, limit, "A", _METER_TOLERANCE)
+    with advising("It may report the level that was set, and not the one measured."):
+        require_near("The voltage", held.voltage, trial.volts / 2, "V", PART_TOLERANCE)
     if held.flag != COMPLIANCE:
         raise Failed(f"The current was limited, but the reading's flag is {held.flag}.")
     volts, amps = format_quantity(held.voltage, "V"), format_quantity(held.current, "A")
@@ -130,7 +154,7 @@ def stop(trial: Trial) -> str:
     bench = trial.bench()
     try:
         with bench:
-            _reading_at(bench, switch_on(bench, trial.volts, trial.volts / trial.ohms), trial.volts)
+            reading_at(bench, *switch_on_for_resistor(bench, trial.volts, trial.ohms))
             began = bench.clock.now()
             bench.stop(_ON_TRIAL)
             bench.checkpoint()
@@ -149,7 +173,7 @@ def kill(trial: Trial) -> str:
     address = trial.instrument.address
     if trial.file is None or address is None or claims.lives_in_this_process(address):
         raise Skipped("Another process cannot reach this instrument.")
-    levels = (trial.volts, trial.volts / trial.ohms)
+    levels = (trial.volts, trial.ohms)
     command = [
         sys.executable,
         "-P",
@@ -215,11 +239,11 @@ def capacitor(trial: Trial) -> str:
         for frequency in _TEST_FREQUENCIES:
             at = f"at {format_quantity(bridge.set_frequency(frequency), 'Hz')}"
             reading = bridge.measure()
-            with _advising("Check the capacitor, the four cables, and the open and short."):
+            with advising("Check the capacitor, the four cables, and the open and short."):
                 if reading.flag:
                     raise Failed(f"The reading {at} has the flag {reading.flag}.")
                 what = f"The capacitance {at}"
-                _require_near(what, reading.capacitance, trial.farads, "F", PART_TOLERANCE)
+                require_near(what, reading.capacitance, trial.farads, "F", PART_TOLERANCE)
             found.append(f"{format_quantity(reading.capacitance, 'F')} {at}")
     return f"{', '.join(found)}."
 
@@ -257,6 +281,5 @@ def sensor_fault(trial: Trial) -> str:
         except SensorFault as fault:
             return f"A run would end with: {fault}"
         finally:
-            with suppress(Skipped):
-                trial.ask("Plug the sensor back in.")
+            trial.tell("Plug the sensor back in.")
     raise Failed(f"It reads {kelvin:g} K without its sensor, so a run would go on.")

@@ -114,17 +114,21 @@ def _ask(address: Address, known: list[Address], clock: Clock, *, after_others: 
     return ""
 
 
-def identify(resource: str, visa_library: str, clock: Clock) -> Finding:
+def identify(
+    resource: str, visa_library: str, clock: Clock, described: Mapping[str, type[Role]] = {}
+) -> Finding:
     """One that a run holds is left alone."""
     try:
         with claims.claim(resource, Address(resource, visa_library)):
-            return _identify(resource, visa_library, clock)
+            return _identify(resource, visa_library, clock, _drivers() | dict(described))
     except claims.Held:
         return Finding(resource, remark="A run holds it, so it was not asked.")
 
 
-def _identify(resource: str, visa_library: str, clock: Clock) -> Finding:
-    drivers, serial = _drivers(), is_serial(resource)
+def _identify(
+    resource: str, visa_library: str, clock: Clock, drivers: Mapping[str, Any]
+) -> Finding:
+    serial = is_serial(resource)
     known = [Address(), *(driver.ADDRESS for driver in drivers.values())]
     causes, has_asked = [], False
     for way in _ways_to_ask(known, serial=serial):
@@ -220,7 +224,9 @@ def _table(name: str, finding: Finding, driver: type[Role]) -> Iterator[str]:
         yield _comment("For a second channel, repeat this table under another name.")
 
 
-def bench_text(findings: Sequence[Finding], visa_library: str = "") -> str:
+def bench_text(
+    findings: Sequence[Finding], visa_library: str = "", described: Mapping[str, type[Role]] = {}
+) -> str:
     """Return a first bench file, with cautious limits, for the instruments that were found."""
     top = {"visa_library": visa_library} if visa_library else {}
     if ports := [each.resource for each in findings if each.identity.startswith(SIMULATOR)]:
@@ -237,7 +243,7 @@ def bench_text(findings: Sequence[Finding], visa_library: str = "") -> str:
         lines += ["", *(_comment(text.strip()) for text in (said, finding.remark) if text)]
         if finding.model is None:
             continue
-        driver = registry.lookup("instrument", finding.model)
+        driver = described.get(finding.model) or registry.lookup("instrument", finding.model)
         role = driver.ROLE_SPEC
         counts[name := role.usual_name or role.title.replace(" ", "_")] += 1
         table = list(_table(name + str(counts[name]) * (counts[name] > 1), finding, driver))

@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
 from benchrig.bench.bench import Bench
 from benchrig.bench.config import BenchSpec, InstrumentSpec
 from benchrig.bench.operator import Operator
+from benchrig.bench.pairing import meters_of_supplies
 from benchrig.bench.recorded import RecordedBench
 from benchrig.bench.shutdown.emergency import all_off
 from benchrig.bench.shutdown.safe_state import shutdown_steps
 from benchrig.errors import BenchrigError
 from benchrig.instruments.recording.recorder import Recorder
+from benchrig.instruments.roles import SourceMeter, SwitchMatrix
 
 #: The most that the resistor gets, in V and A.
 _TEST_VOLTAGE, _TEST_CURRENT = 1.0, 2e-3
@@ -26,6 +28,15 @@ class Failed(BenchrigError):
 
 class Skipped(BenchrigError):
     """The check could not be made, which says nothing of the instrument."""
+
+
+def companion_of(entry: InstrumentSpec, spec: BenchSpec) -> InstrumentSpec | None:
+    """Return a supply's meter, or for a switch the first source meter."""
+    others = [each for each in spec.instruments if each is not entry]
+    if issubclass(entry.driver, SwitchMatrix):
+        return next((each for each in others if issubclass(each.driver, SourceMeter)), None)
+    meter = meters_of_supplies(spec.instruments).get(entry.name)
+    return next((each for each in others if each.name == meter), None)
 
 
 def _no_watch() -> None:
@@ -47,6 +58,8 @@ class Trial:
     is_attended: bool
     ohms: float
     farads: float
+    #: The instrument that some of its checks need: a supply's meter, or a switch's source meter.
+    companion: InstrumentSpec | None = None
 
     @property
     def name(self) -> str:
@@ -60,14 +73,21 @@ class Trial:
         by_power = math.sqrt(limits.power * self.ohms / 2)
         return min(_TEST_VOLTAGE, limits.voltage, amps * self.ohms, by_power)
 
-    def bench(self) -> Bench:
-        return RecordedBench(self.spec, self.recorder, self.operator)
+    def bench(self, *, accompanied: bool = False) -> Bench:
+        others = (self.companion,) if accompanied and self.companion else ()
+        spec = replace(self.spec, instruments=(*self.spec.instruments, *others))
+        return RecordedBench(spec, self.recorder, self.operator)
 
     def ask(self, request: str) -> None:
         """Nothing is on meanwhile, so there is nothing to watch."""
         ask = partial(self.operator, request, _no_watch)
         if self.is_attended and self.recorder.answer(request, ask, _no_watch).lower() == "skip":
             raise Skipped("You skipped it.")
+
+    def tell(self, request: str) -> None:
+        """Ask for something that cannot be skipped."""
+        with suppress(Skipped):
+            self.ask(request)
 
     def need_a_hand(self) -> None:
         if not self.is_attended or self.spec.simulator:

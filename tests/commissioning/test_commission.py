@@ -10,7 +10,7 @@ from benchrig import Simulation
 from benchrig.bench.config import parse_bench
 from benchrig.clock import VirtualClock
 from benchrig.commissioning import checklist
-from benchrig.commissioning.trial import Trial
+from benchrig.commissioning.trial import Trial, companion_of
 from benchrig.instruments.recording.recorder import Recorder
 from benchrig.sim_instruments import Specimen
 
@@ -50,8 +50,9 @@ def verdicts(simulation, skips=None, **options):
         content["instruments"][name] |= keys
     spec, recorder = parse_bench(content, simulation.visa_library), Recorder(simulation.clock, id)
     trials = [
-        Trial(each, replace(spec, instruments=(each,)), None, recorder, person, True, 1e3, 1e-9)
+        Trial(each, alone, None, recorder, person, True, 1e3, 1e-9, companion_of(each, spec))
         for each in spec.instruments
+        if each.address and (alone := replace(spec, instruments=(each,)))
     ]
     found = {f"{v.instrument} {v.title}": v for v in checklist.go_through(trials, id)}
     assert not simulation.outputs_on()

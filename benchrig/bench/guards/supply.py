@@ -115,7 +115,7 @@ class SupplyAndMeter(SourceMeter):
         value, flag = self.meter.measure() if self.meter else MeterReading(math.nan, GOOD)
         is_limited = self.supply.is_limiting() or abs(value) >= _NEAR_LIMIT * self.limit
         self.supply.verify_state()
-        level = math.nan if is_limited else self.level - self._taken_by_meter(value)
+        level = math.nan if is_limited else float(f"{self.level - self._taken_by_meter(value):.9g}")
         flag = COMPLIANCE if is_limited else flag
         if self.able.quantity == "voltage":
             return SourceReading(level, value, flag)
@@ -200,6 +200,10 @@ class GuardedSupply(GuardedSource):
     @property
     def reads_both(self) -> bool:
         return self.meter is not None
+
+    def tells_when_limited(self) -> bool:
+        """Return whether the connected supply can say that it is at its limit."""
+        return self._persist(self._driver.supply.is_limiting) is not None
 
     def enforced_limit(self, setup: SourceSetup, levels: Sequence[float]) -> float:
         return self._driver.able.limit_for(setup.compliance, max(map(abs, levels), default=0.0))
