@@ -34,7 +34,7 @@ from benchrig.sim_instruments.instruments.control import Control
 from benchrig.sim_instruments.instruments.described import simulator_for
 from benchrig.sim_instruments.meter_leads import connect_meters
 from benchrig.sim_instruments.protocols.instrument import SimInstrument
-from benchrig.sim_instruments.protocols.meter_and_supply import SimMeter
+from benchrig.sim_instruments.protocols.meter_and_supply import SimMeter, SimSupply
 from benchrig.sim_instruments.protocols.port import Exchange, Port
 from benchrig.sim_instruments.specimens import Specimen, specimen_from
 from benchrig.sim_instruments.spice.specimen import SpiceSpecimen, is_netlist
