@@ -187,7 +187,7 @@ _SLOW_UP_TO, _SLOW_DECADE = 2e-10, 0.5
 
 
 class Keithley6517B(_VoltageSource):
-    """Its source is in the circuit only with meter connect on. Its voltage limit clamps silently."""
+    """Its source is in the circuit only with meter connect on. Its voltage limit clamps."""
 
     DEFINITION = "meters.yaml", "keithley6517b"
     SHEETS: ClassVar[Mapping[str, Ranges]] = {

@@ -26,7 +26,11 @@ class Keithley6220(SimSupply, QueueingInstrument):
     def change(self, key: str, value: Any) -> None:
         if key == "OUTP" and value and not self.interlock_closed:
             raise Refused(403, "Not allowed with interlock open")
-        if key == "CURR" and not self["CURR:RANG:AUTO"] and abs(value) > reach_of(self["CURR:RANG"]):
+        if (
+            key == "CURR"
+            and not self["CURR:RANG:AUTO"]
+            and abs(value) > reach_of(self["CURR:RANG"])
+        ):
             raise Refused(*_OUT_OF_RANGE)
         super().change(key, round(value, 2) if key == "CURR:COMP" else value)
         held = self["CURR"] if self["CURR:RANG:AUTO"] else self["CURR:RANG"]
@@ -123,7 +127,11 @@ class E3631A(SimSupply, HpPort):
     @command("[:SOURce]:<f>[:LEVel][:IMMediate][:AMPLitude]")
     def set_level(self, function: str, text: str) -> None:
         name, value = self["INST"], to_number(text)
-        if not 0 <= value / (_OUTPUTS[name].volts if function == "VOLT" else _OUTPUTS[name].amps) <= 1:
+        if (
+            not 0
+            <= value / (_OUTPUTS[name].volts if function == "VOLT" else _OUTPUTS[name].amps)
+            <= 1
+        ):
             raise Refused(*_OUT_OF_RANGE)
         self.levels[name][function] = value
         if self["OUTP:TRAC"] and function == "VOLT" and name != "P6V":

@@ -21,13 +21,18 @@ def _abilities(
     voltage: Ranges,
     current: Ranges,
     resistance: Ranges,
-    burden: tuple[float, ...],
+    shunts: tuple[float, ...],
+    most_burden: tuple[float, ...],
     nplc: tuple[float, float],
 ) -> MeterAbilities:
-    """`burden` is the most that each current range drops at full scale, in V."""
+    """Each current range has its shunt, in Ω, and the most that it drops at full scale, in V.
+
+    Its fuse and switches add to the shunt, so the burden is taken halfway between the two.
+    """
+    rows = zip(current, shunts, most_burden, strict=True)
     return MeterAbilities(
         {"voltage": voltage, "current": current, "resistance": resistance},
-        burden={each.size: volts for each, volts in zip(current, burden, strict=True)},
+        burden={each.size: (ohms * each.size + volts) / 2 for each, ohms, volts in rows},
         input_resistance=_INPUT_RESISTANCE,
         most_input={"voltage": 1000.0, "current": 3.0},
         nplc=nplc,
@@ -83,7 +88,8 @@ class HP34401A(Multimeter):
         sheets.VOLTAGE_34401A,
         sheets.CURRENT_34401A,
         sheets.RESISTANCE_34401A,
-        burden=(0.1, 0.6, 1.0, 2.0),
+        shunts=(5, 5, 0.1, 0.1),
+        most_burden=(0.1, 0.6, 1.0, 2.0),
         nplc=(0.02, 100),
     )
     NPLC_STEPS = _HP_NPLC_STEPS
@@ -99,7 +105,8 @@ class Keysight34461A(Multimeter):
         sheets.VOLTAGE_34401A,
         sheets.CURRENT_34461A,
         sheets.RESISTANCE_34401A,
-        burden=(0.011, 0.11, 0.05, 0.5, 0.7, 2.0),
+        shunts=(100, 100, 2, 2, 0.1, 0.1),
+        most_burden=(0.011, 0.11, 0.05, 0.5, 0.7, 2.0),
         nplc=(0.02, 100),
     )
     NPLC_STEPS = _HP_NPLC_STEPS
@@ -116,7 +123,8 @@ class Keithley2000(Multimeter):
         sheets.VOLTAGE_2000,
         sheets.CURRENT_2000,
         sheets.RESISTANCE_2000,
-        burden=(0.15, 0.03, 0.3, 1.0),
+        shunts=(10, 0.1, 0.1, 0.1),
+        most_burden=(0.15, 0.03, 0.3, 1.0),
         nplc=(0.01, 10),
     )
     AFTER_RESET = _ONE_READING
@@ -135,7 +143,8 @@ class DMM6500(Multimeter):
         sheets.VOLTAGE_DMM6500,
         sheets.CURRENT_DMM6500,
         sheets.RESISTANCE_DMM6500,
-        burden=(0.13, 0.14, 0.17, 0.17, 0.2, 0.55, 1.7),
+        shunts=(1e4, 1e3, 100, 10, 1, 0.1, 0.1),
+        most_burden=(0.13, 0.14, 0.17, 0.17, 0.2, 0.55, 1.7),
         nplc=(5e-4, 12),
     )
     KEPT_OFF: ClassVar[Mapping[str, str]] = {

@@ -140,7 +140,9 @@ class ScpiMeter(ScpiDriver, Meter):
         # Some report a range by its full scale, which is up to 20 % above its size.
         size = settings.get("range")
         if size:
-            full = self.read_back("range", size.probe.query, float(size.value), float(size.value) / 4)
+            full = self.read_back(
+                "range", size.probe.query, float(size.value), float(size.value) / 4
+            )
             settings["range"] = size._replace(value=full)
         self._expected, self.meter_setup = self.confirmed(settings), setup
         return {"nplc": nplc, **({"range": size.value} if size else {})}
@@ -237,7 +239,9 @@ class ScpiSupply(ScpiDriver, Supply):
             self.link.write(f"{self.OUTPUT} ON")
         if not self.link.query(f"{self.OUTPUT}?", number):
             errors = "".join(f" ({error})" for error in self._queued_errors())
-            raise StateChanged(self.link, [f"the output stays off, as with an open interlock{errors}"])
+            raise StateChanged(
+                self.link, [f"the output stays off, as with an open interlock{errors}"]
+            )
 
     def wait_until_done(self) -> None:
         self.link.query("*OPC?", number)
