@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from benchrig.bench.bench import Bench
 from benchrig.errors import InputError, located, unknown_name
 from benchrig.instruments.roles import UNITS, Quantity, SourceSetup
+from benchrig.procedures.further_meters import ReadMeter, meter_named, planned_meter
 from benchrig.procedures.terminals import (
     BIAS_COMPLIANCE,
     GATE_COMPLIANCE,
@@ -72,10 +73,12 @@ class FurtherSources:
             name, dot, setting = key.rpartition(".")
             if dot:
                 self._unused.setdefault(name, {})[setting] = value
+        #: The meters in `read`, by name.
+        self.meter_names: list[str] = []
         self.wanted = [
             each for key in ("hold", "stepped", "read") for each in self._of(key, settings)
         ]
-        self.names = [each.instrument for each in self.wanted]
+        self.names = [each.instrument for each in self.wanted] + self.meter_names
         for name in self.names:
             if self.names.count(name) > 1:
                 raise InputError(
@@ -88,7 +91,10 @@ class FurtherSources:
         with located(f"Setting '{setting}'"):
             if setting == "read":
                 for name in split_list(text.replace(";", ",")):
-                    yield Wanted(setting, self._source_meter(name), "voltage", ())
+                    if (meter := meter_named(self._bench, name)) is not None:
+                        self.meter_names.append(meter)
+                    else:
+                        yield Wanted(setting, self._source_meter(name), "voltage", ())
                 return
             for item in filter(str.strip, text.split(";")):
                 name, _, given = item.rpartition(":")
@@ -109,7 +115,7 @@ class FurtherSources:
         if name not in known:
             raise unknown_name("instrument", given, [*known, *filter(None, known.values())])
         if name not in source_meter_names(self._bench):
-            raise InputError(f"'{name}' is no source meter.")
+            raise InputError(f"'{name}' is no source meter or supply.")
         return name
 
     def _take(self, instrument: str, terminal: str = "") -> dict[str, Any]:
@@ -149,9 +155,20 @@ class FurtherSources:
             headers |= set(columns)
             (source,) = bench.source_meters(1, [name])
             setup = _with_settings(name, setup, given)
+            if not source.reads_both:
+                if not levels:
+                    raise InputError(f"'{name}' is a supply without a meter, so it reads nothing.")
+                columns = columns._replace(**{setup.limited: ""})
             yield Terminal(
                 source, setup, levels, columns, setting == "stepped", is_gate(bench, name)
             )
+
+    def meters(self, like: SourceSetup, headers: Collection[str]) -> Iterator[ReadMeter]:
+        """Yield the meters in `read`, which add to the `headers` as terminals do."""
+        headers = set(headers)
+        for name in self.meter_names:
+            yield (meter := planned_meter(self._bench, name, self._take(name), like, headers))
+            headers |= set(meter.columns)
 
     def check_all_used(self) -> None:
         for name, settings in self._unused.items():
@@ -159,7 +176,7 @@ class FurtherSources:
             if instrument_named(self._bench, name) not in known:
                 raise unknown_name("instrument", name, known)
             raise InputError(
-                f"{name}.{next(iter(settings))} has no effect: '{name}' is not a source meter that "
+                f"{name}.{next(iter(settings))} has no effect: '{name}' is not an instrument that "
                 "this sweep holds, steps or reads. Name it in hold, stepped or read."
             )
 

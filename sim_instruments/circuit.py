@@ -10,6 +10,7 @@ from benchrig.sim_instruments.cryostat import Cryostat
 from benchrig.sim_instruments.holder import Holder
 from benchrig.sim_instruments.operating_point import OPEN, Drive, Feed, Operating, operating_point
 from benchrig.sim_instruments.specimens import Specimen, Transistor
+from benchrig.sim_instruments.specimens.base import Unsolved
 
 #: A bridge's bias comes through this resistance, and so sags under a current.
 _BIAS_RESISTANCE = 100.0
@@ -21,6 +22,9 @@ _MOST_HEATING_STEPS, _MOST_HEAT = 16, 300.0
 _LAST_STRETCH = 1.0
 #: A discharge that takes less than this, in s, is over before a reading begins.
 _BEFORE_A_READING = 1e-4
+#: An ohmmeter is taken to work at this voltage, at which a junction is still linear.
+_OHMMETER_VOLTAGE = 1e-3
+_OVERFLOWING = Operating(1e30, 1e30, False)
 
 
 @dataclass(frozen=True)
@@ -92,6 +96,8 @@ class Circuit:
         self.biases: dict[str, Callable[[], float]] = {}
         self.wired: list[str] = []
         self.connections: dict[str, str] = {}
+        #: Why the specimen could not be solved, until the instrument that asked has taken it.
+        self.unsolved: Unsolved | None = None
         #: The specimen as mounted, whose terminals stay the same whatever the relays connect.
         self._mounted = specimen
         #: The conditions that were last solved for, and each terminal's operating point.
@@ -205,7 +211,7 @@ class Circuit:
 
     def _bridge_terminal(self) -> str:
         stated = (self.connections[name] for name in self.biases if name in self.connections)
-        return next(stated, self._mounted.TERMINALS[0])
+        return next(stated, self._mounted.terminal_names()[0])
 
     def _terminals(self) -> dict[str, str] | None:
         """Return each connected source's terminal, or None if one lies across two terminals."""
@@ -221,7 +227,7 @@ class Circuit:
                 return None
         if self.wiring in BIASING_A_BRIDGE and self.wired:
             placed[self.wired[0]] = self._bridge_terminal()
-        on_first = [*placed.values(), self._bridge_terminal()] == [mounted.TERMINALS[0]] * 2
+        on_first = [*placed.values(), self._bridge_terminal()] == [mounted.terminal_names()[0]] * 2
         return None if on_first and mounted.is_two_terminal() else placed
 
     def _applied_voltage(self) -> float:
@@ -239,14 +245,31 @@ class Circuit:
         """Return the resistance between where a source senses and the specimen."""
         if drive.four_wire and not self.sense_open:
             return 0.0
-        return self.fixture.lead_resistance + self.specimen.contact_resistance
+        return self.fixture.lead_resistance + self.specimen.contact_resistance + drive.burden
+
+    def at_specimen(self, source: str) -> Operating:
+        """Return `operating` with the voltage beyond the leads, as a voltmeter there finds it."""
+        point = self.operating(source)
+        drop = self._connected() * self._series_resistance(self.sources[source]()) * point.current
+        return point._replace(voltage=point.voltage - drop)
+
+    def _series_resistance(self, drive: Drive) -> float:
+        """A bipolar transistor's equations are its papers', at the instruments' terminals."""
+        is_bare = isinstance(self._mounted, Transistor) and self._terminals() is not None
+        return drive.burden if is_bare else self._unsensed_resistance(drive)
+
+    def resistance(self, *, four_wire: bool) -> float:
+        """Return what an ohmmeter finds between the first terminal and the last, in Ω."""
+        leads = self._unsensed_resistance(Drive(True, 0.0, 0.0, four_wire))
+        amps = self._connected() * self._current(_OHMMETER_VOLTAGE, leads)
+        return _OHMMETER_VOLTAGE / amps if amps else math.inf
 
     def operating(self, source: str) -> Operating:
         """Return the voltage and current at a source meter's sense terminals."""
         drive, leak = self.sources[source](), self.fixture.leakage_conductance
         terminals = self._terminals()
         if source not in (self._across() if terminals is None else terminals):
-            return operating_point(drive, lambda v: leak * v)
+            return operating_point(drive, lambda v: (leak + drive.shunt) * v)
         if terminals is None:
             point = self._across_two_terminals(drive)
         else:
@@ -254,7 +277,10 @@ class Circuit:
         return point._replace(voltage=0.0) if self._is_blind(drive) else point
 
     def _across_two_terminals(self, drive: Drive) -> Operating:
-        lead, leak = self._unsensed_resistance(drive), self.fixture.leakage_conductance
+        lead, leak = (
+            self._unsensed_resistance(drive),
+            self.fixture.leakage_conductance + drive.shunt,
+        )
         if self._is_blind(drive):
             drive = _without_feedback(drive)
         if drive.by_voltage and (left := self._discharging(drive, _BEFORE_A_READING)):
@@ -281,10 +307,9 @@ class Circuit:
         """Return what the sources on one terminal do together."""
         drive = drives.pop(_leading(drives))
         injected = sum(_beside(other, drive).current for other in drives.values())
-        # A bipolar transistor's equations are those of its papers, at the instruments' terminals.
-        ohms = 0.0 if isinstance(self._mounted, Transistor) else self._unsensed_resistance(drive)
+        ohms = self._series_resistance(drive)
         drive = _without_feedback(drive) if self._is_blind(drive) else drive
-        return Feed(drive, ohms, self.fixture.leakage_conductance, injected)
+        return Feed(drive, ohms, self.fixture.leakage_conductance + drive.shunt, injected)
 
     def _feeds(
         self, terminals: Mapping[str, str], bias: float | None = None
@@ -297,16 +322,19 @@ class Circuit:
             terminal = self._bridge_terminal()
             if terminal not in feeds or not feeds[terminal].drive.on:
                 feeds[terminal] = Feed(Drive(True, bias, _MOST_BIAS_CURRENT), _BIAS_RESISTANCE)
-        *floating, grounded = [each for each in self._mounted.TERMINALS if each not in feeds] or [
-            None
-        ]
-        unfed = Feed(OPEN, leakage=self.fixture.leakage_conductance)
-        return feeds | {each: unfed for each in floating if each}, grounded
+        free = [each for each in self._mounted.terminal_names() if each not in feeds]
+        floating = Feed(OPEN, leakage=self.fixture.leakage_conductance)
+        return feeds | dict.fromkeys(free[:-1], floating), free[-1] if free else None
 
     def _solve(self, feeds: dict[str, Feed], grounded: str | None) -> dict[str, Operating]:
         conditions = feeds, grounded, self.kelvin, id(self.specimen)
         if conditions != self._solved[0]:
-            self._solved = conditions, self.specimen.operating_points(feeds, grounded, self.kelvin)
+            try:
+                points = self.specimen.operating_points(feeds, grounded, self.kelvin)
+            except Unsolved as error:  # the message goes on, since it may switch an output off
+                self.unsolved = error
+                return dict.fromkeys(feeds, _OVERFLOWING)
+            self._solved = conditions, points
         return self._solved[1]
 
     def bias_current(self, bias: float) -> float:
@@ -351,6 +379,10 @@ class Circuit:
             if is_short:
                 return leads
             stray = complex(fixture.leakage_conductance, omega * fixture.stray_capacitance)
-            return leads + 1 / ((stray + of_specimen(frequency)) or 1e-18)
+            try:
+                return leads + 1 / ((stray + of_specimen(frequency)) or 1e-18)
+            except Unsolved as error:
+                self.unsolved = error
+                return leads
 
         return impedance

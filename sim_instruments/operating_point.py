@@ -14,6 +14,8 @@ class Drive(NamedTuple):
     """What a source meter forces, and its compliance. Off is a drive too, unless the relay is open.
 
     `ceiling` is the most voltage that its supply, its protection and its interlock let out.
+    `burden` is an ammeter's resistance in series with it, in Ω, and `shunt` a voltmeter's
+    conductance across it, in S.
     """
 
     by_voltage: bool
@@ -22,6 +24,8 @@ class Drive(NamedTuple):
     four_wire: bool = False
     on: bool = True
     ceiling: float = math.inf
+    burden: float = 0.0
+    shunt: float = 0.0
 
     @property
     def voltage_level(self) -> float:

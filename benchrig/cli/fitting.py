@@ -23,11 +23,14 @@ _FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 @dataclass(frozen=True)
 class Outputs:
+    """What `benchrig fit` is asked to print and write."""
+
     folder: Path | None
     csv: Path | None
     spice: Path | None
     plot: Path | None
     as_json: bool
+    verbose: bool = False
 
 
 def request_for(
@@ -37,6 +40,7 @@ def request_for(
     limits: str | None,
     exclusions: Exclusions | None = None,
 ) -> Request:
+    """Turn the options of `benchrig fit` into a request to the analysis engine."""
     request = Request(
         analysis,
         split_assignments(settings),
@@ -98,6 +102,7 @@ def fit(
     outputs: Outputs,
     jobs: int,
 ) -> int:
+    """Carry out `benchrig fit`."""
     analysis, paths = _analysis_and_paths(words)
     _check(outputs)
     errors = console(errors=True)
@@ -121,7 +126,7 @@ def fit(
     if outputs.as_json:
         print(json.dumps(batch.to_json()))
     else:
-        print_results(console(), batch.results)
+        print_results(console(), batch.results, verbose=outputs.verbose)
     for cause in batch.failures.values():
         errors.print(plain(f"Error: {cause}", "red"), soft_wrap=True)
     for path in _write(batch, request, outputs):

@@ -33,7 +33,10 @@ def check(path: Path) -> int:
 
 
 def off(path: Path) -> int:
-    """A run that holds an instrument is stopped first, since it may be the only one to reach it."""
+    """Carry out `benchrig off`.
+
+    A run that holds an instrument is stopped first, since it may be the only one to reach it.
+    """
     spec = read_bench(path, instruments_only=True)
     switches = shutdown_steps(spec)
     meters = [each.name for each in spec.instruments if issubclass(each.driver, Meter)]
@@ -43,7 +46,11 @@ def off(path: Path) -> int:
         print("The run that held the bench has stopped.")
     for switch in switches:
         if switch.name not in outcome.doubts:
-            idle = "nothing to switch off" if switch.name in meters else "left on, as the bench file asks"
+            idle = (
+                "nothing to switch off"
+                if switch.name in meters
+                else "left on, as the bench file asks"
+            )
             state = "off, confirmed" if switch.state.commands else idle
             print(f"{switch.name}: {state}")
     for name in outcome.still_held:

@@ -28,6 +28,8 @@ _LONGEST_REPLY = 1 << 20
 #: PyVISA asks for a reply in chunks of this many bytes.
 _CHUNK = 20 * 1024
 _LINE_ENDS = (b"\r", b"\n")
+#: The line endings that a bench file or a description can name.
+TERMINATORS = {"LF": "\n", "CR": "\r", "CRLF": "\r\n", "LFCR": "\n\r"}
 #: The serial settings that an address gives by name.
 _NAMED: dict[str, Any] = {"parity": Parity, "stop_bits": StopBits}
 
@@ -119,7 +121,10 @@ def _default_library(configured: str) -> pyvisa.highlevel.VisaLibraryBase:
 
 
 class VisaSession:
-    """Raises whatever the VISA back end raises. `Link` does the retrying."""
+    """Sends commands and reads replies over one VISA resource.
+
+    Raises whatever the VISA back end raises. `Link` does the retrying.
+    """
 
     def __init__(self, address: Address, clock: Clock) -> None:
         self._address, self._clock = address, clock
@@ -245,7 +250,10 @@ class VisaSession:
             self._ready_at = self._clock.now() + self._address.pause
 
     def close(self, *, discard: bool = False) -> None:
-        """With `discard`, what a socket has not sent yet never arrives."""
+        """Close the resource.
+
+        With `discard`, what a socket has not sent yet never arrives.
+        """
         if discard and isinstance(self._raw, socket.socket):
             at_once = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
             with suppress(OSError):

@@ -54,6 +54,7 @@ class Planned:
 def make_procedure(
     step: Measure, bench: Bench, settings: Mapping[str, Any], hold: Hold | None = None
 ) -> Sweep:
+    """Return the procedure of a step, checked against the bench, with any bias that stays on."""
     procedure: Sweep = registry.lookup("procedure", step.procedure)(bench, **settings)
     procedure.turn = step.turn
     if hold and stays_on(hold, procedure):
@@ -104,7 +105,9 @@ def make_plan(steps: Sequence[Step], bench: Bench) -> list[Planned]:
             elif isinstance(step, Trend):
                 for name in step.parameters:
                     checker.parameter(step.sweeps[0].key, name)
-        warnings = procedure.limits_at_risk() if procedure else []
+        warnings = procedure.limits_at_risk() + procedure.sources_at_risk() if procedure else []
+        if isinstance(step, Hold) and hold:
+            warnings += terminal_of(hold, bench).risks()
         if held and wiring and (name := terminal_of(held, bench).source.name):
             in_use = procedure.instruments_used if procedure else ()
             if name not in (in_use := in_use or (terminal_of(hold or held, bench).source.name,)):
@@ -133,6 +136,7 @@ def _bias_dropped(hold: Hold, source: str, in_use: Sequence[str]) -> str:
 
 
 def warnings_of(plan: Sequence[Planned]) -> tuple[str, ...]:
+    """Return the warnings of a plan's steps, each once."""
     return tuple(dict.fromkeys(warning for planned in plan for warning in planned.warnings))
 
 
@@ -211,4 +215,5 @@ def _with_stand_ins(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def total_time(plan: Sequence[Planned]) -> float:
+    """Return a plan's rough duration, in s."""
     return math.fsum(planned.seconds for planned in plan)

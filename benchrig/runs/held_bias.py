@@ -20,7 +20,10 @@ class SharedBiasLost(BenchrigError):
 
 
 class HeldBias:
-    """`given_up` names the devices that get no more bias, and may grow."""
+    """Keeps a recipe's bias on between its sweeps.
+
+    `given_up` names the devices that get no more bias, and may grow.
+    """
 
     def __init__(
         self,

@@ -16,6 +16,7 @@ Origin = tuple[Bench, dict[str, Any]]
 
 
 def bench_from(file: Path | None, simulation: Simulation | None, operator: Operator) -> Origin:
+    """Return the bench of a file or of a simulation, and what the record keeps of that."""
     if simulation and not file:
         return simulation.bench(operator), {
             "bench_file": None,
@@ -40,6 +41,8 @@ def bench_again(
     if simulation or (head["simulation"] and not file):
         return (simulation or Simulation(**head["simulation"])).bench(operator)
     if file or Path(head["bench_file"]).is_file():
-        spec = read_bench(file or Path(head["bench_file"]))
+        spec = read_bench(
+            file or Path(head["bench_file"]), copies=head["bench"].get("descriptions")
+        )
         return Bench(replace(spec, settings=head["bench"].get("settings", {})), operator=operator)
     return Bench(parse_bench(head["bench"]), operator=operator)

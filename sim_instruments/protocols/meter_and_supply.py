@@ -1,11 +1,17 @@
 """The bases by which a simulated meter or supply joins the circuit. One class may have both."""
 
+import math
 from functools import partial
 from typing import ClassVar
 
+from benchrig.instruments.platinum import resistance_at
 from benchrig.instruments.roles import MeterFunction
-from benchrig.sim_instruments.circuit import Circuit, Drive, Operating
+from benchrig.sim_instruments.circuit import Circuit
+from benchrig.sim_instruments.operating_point import OPEN, Drive, Operating
 from benchrig.sim_instruments.protocols.instrument import SimInstrument
+
+#: The most that an ammeter passes, in A.
+_FUSE = 3.0
 
 
 class SimMeter(SimInstrument):
@@ -15,6 +21,10 @@ class SimMeter(SimInstrument):
     """
 
     BENCH_NAME = "dmm"
+    #: The platinum thermometer on the specimen that its leads go to, if any.
+    sensor: str | None = None
+    #: The source whose current or voltage it reads.
+    _beside: str | None = None
 
     def meter_input(self) -> tuple[MeterFunction, float]:
         """Return its function, and the resistance between its terminals on its present range.
@@ -28,12 +38,50 @@ class SimMeter(SimInstrument):
 
         Under autorange, call it again after a change of range, since the burden has changed.
         """
-        function, sources = self.meter_input()[0], list(self.circuit.sources)
-        if function == "temperature":
-            return self.circuit.cryostat.sample
+        function, circuit = self.meter_input()[0], self.circuit
+        if function == "temperature" or (function == "resistance" and self.sensor):
+            return self._thermometer(function, four_wire=four_wire)
         if function == "resistance":
-            return 110.0
-        return float(getattr(self.circuit.operating(sources[0]), function)) if sources else 0.0
+            return circuit.resistance(four_wire=four_wire)
+        if self._beside is None:
+            return 0.0
+        if function == "voltage":
+            return circuit.at_specimen(self._beside).voltage
+        return circuit.operating(self._beside).current * (-1 if self._is_to_lo() else 1)
+
+    def _thermometer(self, function: MeterFunction, *, four_wire: bool) -> float:
+        cryostat = self.circuit.cryostat
+        if cryostat.open_sensors:
+            return math.inf
+        kelvin = cryostat.reading(on_stage=False)
+        if function == "temperature" or self.sensor is None:
+            return kelvin
+        leads = 0.0 if four_wire else self.circuit.fixture.lead_resistance
+        return resistance_at(self.sensor, kelvin) + leads
+
+    def join(self, source: str) -> None:
+        """Go in series with a source of the circuit as an ammeter, or across it as a voltmeter.
+
+        A source of its own name is added if there is none: the meter then goes from a terminal to
+        LO. So does the meter of a supply that is off.
+        """
+        self._beside = source
+        self._bare_drive = self.circuit.sources.get(source, lambda: OPEN)
+        self.circuit.sources[source] = self._loaded_drive
+
+    def _is_to_lo(self) -> bool:
+        is_placed = self._beside == self.name and self.name in self.circuit.connections
+        return is_placed and not self._bare_drive().on
+
+    def _loaded_drive(self) -> Drive:
+        drive, (function, ohms) = self._bare_drive(), self.meter_input()
+        if function == "voltage":
+            return drive._replace(shunt=drive.shunt + 1 / ohms)
+        if function != "current":
+            return drive
+        if self._is_to_lo():
+            drive = Drive(True, 0.0, _FUSE, on=False)
+        return drive._replace(burden=drive.burden + ohms)
 
 
 class SimSupply(SimInstrument):

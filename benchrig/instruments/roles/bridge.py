@@ -14,7 +14,10 @@ Aperture = Literal["short", "medium", "long"]
 
 @dataclass(frozen=True)
 class BridgeAbilities:
-    """`times` are seconds per reading at 100 Hz, 1 kHz, 10 kHz and 1 MHz."""
+    """What a model of bridge can do: its frequencies in Hz, and its signal and bias in V.
+
+    `times` are seconds per reading at 100 Hz, 1 kHz, 10 kHz and 1 MHz.
+    """
 
     frequency: tuple[float, float]
     signal: tuple[float, float]
@@ -29,6 +32,8 @@ class BridgeAbilities:
 
 @dataclass(frozen=True)
 class BridgeSetup:
+    """How a bridge is set up for a sweep."""
+
     signal: float = 0.03
     aperture: Aperture = "medium"
     averaging: int = 1
@@ -55,7 +60,9 @@ class Bridge(Role):
         guard="benchrig.bench.guards.bridge:GuardedBridge",
         keys={
             **CONNECTED_TO,
-            "bias_source": Setting("The source meter or supply that biases the specimen", kind="text"),
+            "bias_source": Setting(
+                "The source meter or supply that biases the specimen", kind="text"
+            ),
         },
     )
     abilities: BridgeAbilities

@@ -17,8 +17,8 @@ from typing import Any, Self, Unpack
 
 from filelock import FileLock, Timeout
 
-from benchrig.accuracy.record import programmed_columns
 from benchrig.accuracy.record import KEY as ACCURACY
+from benchrig.accuracy.record import programmed_columns
 from benchrig.bench.guards.thermostat import TemperatureSample
 from benchrig.errors import InputError, StorageError
 from benchrig.files import check_new_folder, replace_json
@@ -42,6 +42,7 @@ _REST_PER_SECOND = 20
 
 
 def timestamp() -> str:
+    """Return the local time in ISO 8601, with its offset."""
     return datetime.now().astimezone().isoformat(timespec="seconds")
 
 
