@@ -92,6 +92,10 @@ class Keysight34461A(_HpMultimeter):
     NULL = "#:NULL", "#:NULL:VAL"
     HIGH_INPUT = "VOLT:IMP:AUTO", 1
 
+    @command(":DISPlay:TEXT[:DATA]")
+    def show(self, text: str) -> None:
+        """No display is simulated."""
+
 
 class WrappedAmmeter(Keysight34461A):
     """A 34461A that a bench file reaches through PyMeasure's driver of its predecessor."""
@@ -144,7 +148,7 @@ class DMM6500(Multimeter):
     DEFINITION = "meters.yaml", "dmm6500"
     NO_ERROR = '0,"No error;0;0 0"'
     SHEETS = _sheets(sheets.VOLTAGE_DMM6500, sheets.CURRENT_DMM6500, sheets.RESISTANCE_DMM6500)
-    SHUNTS = 1e4, 1e3, 100.4, 10.4, 1.4, 0.5, 0.5
+    SHUNTS = 1e4, 1e3, 100.4, 10.4, 1.4, 0.45, 0.45
     NULL = "#:REL:STAT", "#:REL"
     FILTER = "#:AVER"
     HIGH_INPUT = "VOLT:INP", "AUTO"

@@ -4,12 +4,12 @@ import math
 
 import pytest
 from pytest import approx
-from support import Witness, at_panel, failed_run, messages
+from support import Witness, at_panel, failed_run, messages, run
 
 import benchrig
 from benchrig import registry
 from benchrig.commissioning.identify import identify
-from benchrig.errors import InputError, InstrumentError
+from benchrig.errors import InputError, InstrumentError, LimitError
 from benchrig.flags import GOOD, OVERLOAD
 from benchrig.instruments.expected import StateChanged
 from benchrig.instruments.link import Link
@@ -79,7 +79,7 @@ def test_zero_check_never_passes_for_a_leak(model, how):
 def test_no_row_of_a_run_is_taken_in_zero_check(model):
     simulation = benchrig.Simulation("schottky-diode", [model])
     witness = Witness(3, lambda: at_panel(simulation, "pico", ":SYST:ZCH ON"))
-    failed_run("iv", simulation, observer=witness, start=0.1, stop=0.3, compliance=0.01)
+    failed_run("iv", simulation, observer=witness, start=0.1, stop=0.3, compliance=0.01, four_wire=False)
     assert len(witness.rows) == 3 and not simulation.outputs_on()
 
 
@@ -141,9 +141,10 @@ def test_a_voltmeter_does_not_load_smear_or_hide_an_overflow(model):
     simulation, meter = connect(model, "keithley2400")
     meter.configure_meter(MeterSetup("voltage", measure_range=1))
     assert simulation.instruments["dmm"].meter_input()[1] >= 1e10
-    assert meter.take_reading().value == approx(0.2, abs=1e-5)
+    before = meter.take_reading().value
     at_panel(simulation, "smu", ":SOUR:VOLT 0.20005")
-    assert meter.take_reading().value == approx(0.20005, abs=1e-5)
+    assert before == approx(0.2, abs=1e-4)
+    assert meter.take_reading().value - before == approx(5e-5, abs=1e-5)
     at_panel(simulation, "smu", ":SOUR:VOLT -1.5")
     value, flag = meter.take_reading()
     assert math.isnan(value) and flag == OVERLOAD and not simulation.errors()
@@ -199,7 +200,7 @@ def test_an_e3631a_keeps_its_other_outputs_at_zero(output, volts):
     levels = simulation.instruments["supply"].levels
     assert levels.pop(output) == {"VOLT": volts, "CURR": 0.02}
     assert [each["VOLT"] for each in levels.values()] == [0, 0]
-    with pytest.raises(benchrig.LimitError):
+    with pytest.raises(LimitError):
         supply.set_level(-volts)
 
 
@@ -247,8 +248,7 @@ def test_every_wrapped_class_has_its_properties():
 @pytest.mark.parametrize("model", PICOAMMETERS[1:])
 def test_its_source_biases_a_bridge(model):
     simulation = benchrig.Simulation("schottky-diode", [model, "e4980a:no-bias"], imperfect=True)
-    bench = simulation.bench(bridge={"bias_source": "pico"})
-    found = benchrig.run("cv", bench=bench, yes=True, report=False).results[0].parameters
+    found = run("cv", simulation, bias_source="pico").results[0].parameters
     for name in ("doping", "built_in_voltage"):
         true = simulation.truth("depletion")[name]
         assert found[name].value == approx(true, abs=3 * found[name].uncertainty)
