@@ -6,9 +6,17 @@ from accuracy import JOINT, tally, trial
 from simulated import CASES
 
 SEEDS = 12
+#: The README's tests take these cases, and CI the others too.
+QUICK = "diode", "depletion", "impedance, uniform", "reverse-tunnelling"
 
 
-@pytest.mark.parametrize("name", [*CASES, JOINT])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=() if name in QUICK else pytest.mark.exhaustive)
+        for name in (*CASES, JOINT)
+    ],
+)
 def test_fits_converge_hold_the_truth_and_judge_rightly(name):
     whole = "untold" in name  # the scatter alone cannot hold what a sweep does not reveal
     trials = [trial(name, seed, imperfect=whole) for seed in range(SEEDS)]

@@ -53,7 +53,7 @@ def test_enough_covers_the_range_and_ends_once_more_points_would_not_help(spacin
 
 
 def test_enough_goes_on_while_the_scatter_matters():
-    done = run("iv", "schottky-diode", until="ideality:enough", nplc=0.01, stop=0.1, points=40)
+    done = run("iv", "schottky-diode", until="ideality:enough", nplc=0.01, stop=0.15, points=40)
     levels = done.frames()["001-iv.csv"]["Set voltage"]
     assert len(set(levels)) == len(levels) > 16
 

@@ -31,6 +31,7 @@ def test_run_prints_one_json_object_that_fit_repeats(command):
         "stderr": approx(5e-5, rel=1),
         "coverage_factor": approx(1.96, abs=0.1),
         "unit": "",
+        "method": "model",
     }
     assert "Measure iv" in err
     assert (
