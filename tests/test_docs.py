@@ -125,7 +125,9 @@ def test_the_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text_of(page)):
         target = page.parent / path if path else page
         assert target.exists()
-        if anchor:
+        if anchor.startswith("benchrig."):
+            assert f"::: {anchor}\n" in text_of(target)
+        elif anchor:
             headings = re.findall(r"^#+ (.*)", text_of(target), re.MULTILINE)
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
@@ -150,8 +152,16 @@ def reference():
 
 
 def test_the_reference_pages_are_current(reference):
-    for page, text in reference["pages"]().items():
-        assert text_of(page) == text, "Run: python docs/make_reference.py"
+    current = reference["page"]()
+    assert text_of(ROOT / "docs/parameters.md") == current, "Run: python docs/make_reference.py"
+
+
+@pytest.mark.parametrize("module", ["benchrig", "benchrig.analysis"])
+def test_each_public_name_is_in_the_python_reference(module):
+    lines = text_of(ROOT / "docs/python.md").splitlines()
+    assert not [
+        name for name in import_module(module).__all__ if f"::: {module}.{name}" not in lines
+    ]
 
 
 def test_the_reference_has_every_model_that_can_be_forced(reference):
