@@ -167,7 +167,7 @@ with Bench("bench.toml") as bench:
 """
 
 
-def test_the_guard_process_stops_the_ramp_of_a_run_that_was_killed(served_bench):
+def test_the_watchdog_stops_the_ramp_of_a_run_that_was_killed(served_bench):
     simulation = served_bench("schottky-diode", ["lakeshore336"])
     content = simulation.bench_file()
     content["instruments"]["thermostat"]["on_exit"] = "hold"

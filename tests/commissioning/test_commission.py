@@ -106,7 +106,7 @@ def test_a_thermostat_that_misses_its_open_sensor_fails():
     assert with_outcome("FAILED", verdicts(simulation)) == ["thermostat sensor fault"]
 
 
-def test_the_command_tries_the_guard_process_and_keeps_a_transcript(served_bench, command):
+def test_the_command_tries_the_watchdog_and_keeps_a_transcript(served_bench, command):
     simulation = served_bench(Parts(), ["keithley2400"], clock=VirtualClock())
     write_toml("bench.toml", simulation.bench_file())
     status, printed, _ = command("commission bench.toml --yes --out first.txt")

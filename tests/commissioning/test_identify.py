@@ -132,6 +132,6 @@ def test_the_usual_serial_settings_are_tried(model, port, ending, keys, monkeypa
         def close(self):
             pass
 
-    monkeypatch.setattr(identification, "Line", SerialLine)
+    monkeypatch.setattr(identification, "VisaSession", SerialLine)
     finding = identification.identify("COM3", "none@benchrig", VirtualClock())
     assert (finding.model, finding.keys, finding.remark) == (model, keys, "")

@@ -211,7 +211,7 @@ with Bench("bench.toml") as bench:
 
 
 @oxfords
-def test_the_guard_process_switches_an_oxford_off(model, served_bench):
+def test_the_watchdog_switches_an_oxford_off(model, served_bench):
     simulation = served_bench("schottky-diode", [model], single_client=True)
     write_toml("bench.toml", simulation.bench_file())
     assert subprocess.run([sys.executable, "-c", DIES_WHILE_HEATING], timeout=60).returncode == 9

@@ -82,7 +82,9 @@ def stop_at(simulation, count):
     simulation.bench, simulation.faults.message_passed = bench, counted
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize(
+    "seed", [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.exhaustive) for seed in range(3, 8))]
+)
 def test_a_random_recipe_broken_anywhere_ends_as_if_unbroken(seed):
     draw, whole = random.Random(seed), Diary()
     recipe(*random_steps(draw), settle=QUICK)
