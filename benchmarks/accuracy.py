@@ -14,9 +14,11 @@ from functools import partial
 from math import sqrt
 from statistics import fmean, median
 
+import numpy as np
+from generated import GENERATED
 from simulated import BROWN, CASES, Case, fitted, sweep
 
-from benchrig import Estimate, Result, Simulation, registry
+from benchrig import Estimate, Result, Simulation, fit, registry
 from benchrig.analysis.engine import Request, analyse, curves_of, less_baselines
 
 JOINT = "channel-joint"
@@ -56,6 +58,10 @@ def _joint(seed: int, imperfect: bool) -> tuple[Result, Simulation]:
 
 
 def trial(name: str, seed: int, *, imperfect: bool = False) -> tuple[Result, dict[str, float]]:
+    if name in GENERATED:
+        drawn = GENERATED[name](np.random.default_rng(seed), imperfect)
+        result = fit(drawn.analysis, drawn.frame, settings=drawn.settings).results[-1]
+        return Result.from_json(result.to_json()), drawn.truth
     if name == JOINT:
         result, simulation = _joint(seed, imperfect)
     else:
@@ -126,7 +132,7 @@ def main(seeds: int, word: str, imperfect: bool) -> None:
     print("| Analysis | Converged | Right verdict | Holds the truth, % (printed over real error) |")
     print("|---|---|---|---|")
     with ProcessPoolExecutor() as pool:
-        for name in [name for name in (*CASES, JOINT) if word in name]:
+        for name in [name for name in (*CASES, JOINT, *GENERATED) if word in name]:
             trials = pool.map(partial(trial, name, imperfect=imperfect), range(seeds), chunksize=10)
             found = tally(name, list(trials), imperfect=imperfect)
             verdict = "" if found.right_verdicts is None else f"{100 * found.right_verdicts:.1f} %"

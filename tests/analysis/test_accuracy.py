@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from accuracy import JOINT, tally, trial
+from generated import GENERATED
 from simulated import CASES
 
 SEEDS = 12
@@ -27,3 +28,11 @@ def test_errors_are_not_inflated():
         for name, true in truth.items()
     ]
     assert 0.7 < np.std(pulls) < 1.3
+
+
+@pytest.mark.parametrize("name", [name for name in GENERATED if "conductance" not in name])
+def test_the_figures_of_generated_files_hold_the_truth(name):
+    trials = [trial(name, seed, imperfect=True) for seed in range(SEEDS)]
+    found = tally(name, trials, imperfect=True)
+    assert all(share == 1 for share in found.determined.values())
+    assert all(share >= 9 / 12 for share in found.coverage.values())

@@ -166,8 +166,13 @@ def _warn_of_floor(findings: Findings, transfer: Transfer, floor: Floor) -> None
     kelvin = findings.options.get("temperature", stated.kelvin if stated else ASSUMED_TEMPERATURE)
     limit = math.log(10) * thermal_voltage(kelvin)
     found, ends = findings.parameters["subthreshold_swing"], current[points]
-    if len(ends) == 2 and math.log10(ends[1] / ends[0]) > _MOST_DECADES_A_STEP:
-        said = "The current jumps by decades in one step. Take smaller steps for the swing."
+    foot = transfer.tangent(findings.rows).meets(X_AXIS)[0]
+    is_above = floor.count > 0 and findings.rows["voltage"][points.start] > foot
+    if is_above or (len(ends) == 2 and math.log10(ends[1] / ends[0]) > _MOST_DECADES_A_STEP):
+        said = (
+            "No points between the floor and the threshold resolve the swing. Take smaller steps, "
+            "or a more sensitive range."
+        )
         findings.warn("coarse-steps", said, has_swing)
     elif (found.value or 0.0) + POLICY.agreement * (
         found.uncertainty or 0.0

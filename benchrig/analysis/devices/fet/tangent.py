@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from benchrig.analysis.cleaning.roughness import converter_step, local_noise
 from benchrig.analysis.fitting.least_squares import Undetermined
+from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.regression import Line, line_through
 from benchrig.models.constants import Array
 
@@ -51,15 +52,18 @@ def slopes_over(x: Array, y: Array, count: int) -> tuple[Array, Array, Array]:
 def steepest(x: Array, y: Array) -> list[Stretch]:
     """Return the steepest stretch, and then the others that a careful person might have taken."""
     noise = np.maximum(local_noise(x, y), converter_step(y) / 12**0.5)
+    squares = np.r_[0.0, np.cumsum(noise**2)]
     conducting = np.count_nonzero(y > y.min() + _CONDUCTS * np.ptp(y))
 
     def best_of(count: int) -> tuple[Stretch, float]:
         firsts, slopes, reaches = slopes_over(x, y, count)
-        best = int(np.argmax(np.nan_to_num(slopes)))
+        noises = np.sqrt((squares[firsts + count] - squares[firsts]) / count)
+        # Where the curve is noisier, it must be steeper to count as the steepest.
+        best = int(np.argmax(np.nan_to_num(slopes - POLICY.resolved * noises / reaches)))
         if not slopes[best] > 0:
             raise Undetermined("the drain current does not rise")
         points = slice(int(firsts[best]), int(firsts[best]) + count)
-        own = float(np.sqrt(np.mean(noise[points] ** 2)))
+        own = float(noises[best])
         return Stretch(points, own), own / reaches[best] / slopes[best]
 
     count = _LEAST_POINTS
@@ -69,5 +73,7 @@ def steepest(x: Array, y: Array) -> list[Stretch]:
     ):
         count = wider
         found, error = best_of(count)
-    others = {max(2 * count // 3, 2), min(count + max(count // 2, 1), len(x))}
-    return [found, *(best_of(other)[0] for other in sorted(others))]
+    first, stop, shift = found.points.start, found.points.stop, max(count // 3, 1)
+    shorter = slice(first + shift, stop), slice(first, stop - shift)
+    longer = best_of(min(2 * count - 1, len(x)))[0]
+    return [found, *(replace(found, points=points) for points in shorter), longer]

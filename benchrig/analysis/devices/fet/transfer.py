@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from benchrig.analysis.devices.fet.tangent import Stretch, slopes_over, steepest
 from benchrig.analysis.evaluation import Inputs
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Undetermined
-from benchrig.analysis.fitting.regression import X_AXIS, Line
+from benchrig.analysis.fitting.policy import POLICY
+from benchrig.analysis.fitting.regression import X_AXIS, Line, linear_fit
 from benchrig.analysis.standard import Figures, StandardMethod
 from benchrig.models.constants import Array
 
@@ -86,13 +88,34 @@ def span_of(findings: Findings, sweep: Sweep, points: slice) -> tuple[float, flo
     return float(ends[0]), float(ends[-1])
 
 
-def transconductance(findings: Findings, transfer: Transfer) -> StandardMethod[Stretch]:
-    def read(inputs: Inputs, stretch: Stretch) -> Figures:
-        line = stretch.line(inputs.rows["voltage"], inputs.rows["current"])
-        return {"peak_transconductance": (line.slope, line.slope_error)}
+def _steepest_slope(inputs: Inputs, stretch: Stretch) -> Figures:
+    line = stretch.line(inputs.rows["voltage"], inputs.rows["current"])
+    return {"peak_transconductance": (line.slope, line.slope_error)}
 
-    span = span_of(findings, transfer.sweep, transfer.of_current[0].points)
-    return StandardMethod("steepest slope of Id", read, transfer.of_current, span, definitive=True)
+
+def _parabola_at_end(rows: Rows, count: int) -> tuple[Array, Array]:
+    """Return the slope and the bend at the last of so many points, and then their errors."""
+    gate = rows["voltage"][-count:] - rows["voltage"][-1]
+    values, errors, _ = linear_fit([gate, gate**2, np.ones_like(gate)], rows["current"][-count:])
+    return values[:2], errors[:2]
+
+
+def _last_slope(inputs: Inputs, count: int) -> Figures:
+    values, errors = _parabola_at_end(inputs.rows, count)
+    return {"peak_transconductance": (values[0], errors[0])}
+
+
+def transconductance(findings: Findings, transfer: Transfer) -> StandardMethod[Any]:
+    """A slope that still rises is largest at the very end, and not in the middle of a stretch."""
+    points, length = transfer.of_current[0].points, len(findings.rows)
+    count = 2 * (points.stop - points.start)
+    (_, bend), (_, error) = _parabola_at_end(findings.rows, count)
+    if points.start >= length - count and bend > POLICY.resolved * error:
+        span = span_of(findings, transfer.sweep, slice(-count, None))
+        counts = [count, 3 * count // 4, 3 * count // 2]
+        return StandardMethod("last slope of Id", _last_slope, counts, span, definitive=True)
+    span, ways = span_of(findings, transfer.sweep, points), transfer.of_current
+    return StandardMethod("steepest slope of Id", _steepest_slope, ways, span, definitive=True)
 
 
 def threshold(findings: Findings, transfer: Transfer) -> StandardMethod[Stretch]:

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from benchrig.analysis.cleaning.roughness import without_spikes
 from benchrig.analysis.cleaning.steps import clean
 from benchrig.analysis.definition import Analysis, holdable
 from benchrig.analysis.devices import papers
@@ -46,6 +47,8 @@ _EQUAL_ENDS = 0.15
 _ACCUMULATED = 0.95
 #: Taking it out is mentioned if that moves a reading by this fraction.
 _WORTH_SAYING = 1e-3
+#: A loss tangent above this, and this many times that at the sweep's ends, is a peak from traps.
+_LOSS_OF_TRAPS, _CLEAR_PEAK = 0.01, 3.0
 _ALWAYS = ("oxide_capacitance", "flat_band_voltage")
 
 
@@ -67,7 +70,7 @@ def _clean(findings: Findings) -> int:
             )
         said = "The curve has steps or humps, as from traps or a stack. Check it before the values."
         findings.warn("shape", said, EVERYTHING)
-    _take_out_resistance(findings, readings)
+    _warn_of_loss_peak(findings, readings, _take_out_resistance(findings, readings))
     quiet_temperature(findings)
     kind = f"{'p' if sign > 0 else 'n'}-type{'' if findings.material() else ' silicon'}"
     findings.note("polarity", f"Took the substrate as {kind}, with the bias on the gate.")
@@ -97,8 +100,8 @@ def _up_to_the_minimum(findings: Findings) -> int:
     return sign
 
 
-def _take_out_resistance(findings: Findings, saved: bridge.BridgeReadings) -> None:
-    """In accumulation the oxide has no loss of its own, so Re Z is the series resistance."""
+def _take_out_resistance(findings: Findings, saved: bridge.BridgeReadings) -> float:
+    """Return the series resistance: Re Z in accumulation, where the oxide has no loss."""
     rows, before = copy(findings.rows), findings.rows["capacitance"]
     weights = np.clip(before / before.max() - _ACCUMULATED, 0.0, None)
 
@@ -120,6 +123,22 @@ def _take_out_resistance(findings: Findings, saved: bridge.BridgeReadings) -> No
     if saved.frequency is not None and moved > _WORTH_SAYING:
         taken = format_quantity(resistance_in(saved, findings.conditions), "Ω")
         findings.note("correction", f"Took {taken} of series resistance out of the capacitance.")
+    return resistance_in(saved, findings.conditions)
+
+
+def _warn_of_loss_peak(findings: Findings, saved: bridge.BridgeReadings, resistance: float) -> None:
+    """Traps that follow the signal at some bias add to the capacitance, and make the loss peak."""
+    if saved.impedance is None:
+        return
+    behind = findings.rows.take(saved.impedance) - resistance
+    tangent = without_spikes(np.nan_to_num(-behind.real / behind.imag))
+    if tangent.max() > max(_LOSS_OF_TRAPS, _CLEAR_PEAK * np.abs(tangent[[0, -1]]).max()):
+        findings.warn(
+            "traps-follow",
+            "The loss peaks in depletion, so interface traps follow the signal and add to the "
+            "capacitance. Trust the curve of the highest frequency most.",
+            ["flat_band_voltage", "doping", "interface_trap_density"],
+        )
 
 
 def _models(conditions: Conditions, sign: int) -> Models:
@@ -135,7 +154,8 @@ def _model(findings: Findings, sign: int) -> None:
         capacitance_against_bias,
         trim_above=np.inf,  # each part of the curve fixes a parameter
     )
-    findings.report("oxide_capacitance", "F")
+    if findings.report("oxide_capacitance", "F") is None:
+        findings.objection = "the models do not agree on oxide_capacitance"
     findings.report("flat_band_voltage", "V", signed=True)
     if "area" in findings.options:
         findings.report("oxide_thickness", "cm", oxide_thickness)
