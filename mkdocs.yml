@@ -51,6 +51,7 @@ nav:
       - devices.md
       - samples.md
       - fitting.md
+      - fet.md
       - window.md
       - report.md
       - simulation.md

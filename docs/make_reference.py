@@ -24,6 +24,7 @@ ANALYSES = (
     "mos",
     "impedance",
     "gain",
+    "fet",
     "floating-potential",
     "channel",
     "channel-joint",
