@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol
 
-from benchrig.errors import InputError, unknown_name
+from benchrig.errors import InputError, located, unknown_name
 from benchrig.instruments.roles import Meter, MeterFunction, Role, Supply
 
 
@@ -81,7 +81,8 @@ def check_meters(entries: Sequence[Entry]) -> None:
     for each in entries:
         where = f"[instruments.{each.name}]"
         if issubclass(each.driver, Meter):
-            able = each.driver.meter_abilities(each.options).ranges
+            with located(where):
+                able = each.driver.meter_abilities(each.options).ranges
             if "sensor" in each.options and (
                 "resistance" not in able or "measures" in each.options
             ):

@@ -79,7 +79,9 @@ def test_zero_check_never_passes_for_a_leak(model, how):
 def test_no_row_of_a_run_is_taken_in_zero_check(model):
     simulation = benchrig.Simulation("schottky-diode", [model])
     witness = Witness(3, lambda: at_panel(simulation, "pico", ":SYST:ZCH ON"))
-    failed_run("iv", simulation, observer=witness, start=0.1, stop=0.3, compliance=0.01, four_wire=False)
+    failed_run(
+        "iv", simulation, observer=witness, start=0.1, stop=0.3, compliance=0.01, four_wire=False
+    )
     assert len(witness.rows) == 3 and not simulation.outputs_on()
 
 
