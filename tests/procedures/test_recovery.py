@@ -99,3 +99,9 @@ def test_instruments_can_swap_places():
     done = run("gain", simulation, use="smu2")
     assert_recovered("gain", simulation, done)
     assert done.record["sweeps"][0]["wiring"].startswith("smu2: HI to the base")
+
+
+def test_the_recipe_for_interface_traps_finds_their_density():
+    done = run("interface-traps", "mos-capacitor:interface_trap_density=2e11")
+    density = done.results[-1].parameters["interface_trap_density"]
+    assert density.value == approx(2e11, rel=0.05)
