@@ -24,7 +24,9 @@ def test_a_mosfets_threshold_and_mobility(sim_bench, kind, sign):
     done = run("transfer", simulation, stop=3 * sign, drain=[0.05 * sign, 3 * sign], **geometry)
     assert len(done.results) == 2
     for result in done.results:
-        assert values(result)["threshold_voltage"] == approx(0.83 * sign, abs=0.005)
+        threshold = result.parameters["threshold_voltage"]
+        assert threshold.value == approx(0.83 * sign, abs=3 * threshold.uncertainty)
+        assert threshold.uncertainty < 0.01
         assert values(result)["mobility"] == approx(350, rel=0.01)
     assert not simulation.outputs_on()
 
@@ -37,9 +39,7 @@ def test_a_transistors_gain_and_early_voltage_from_its_output_curves(sim_bench, 
     for result in done.results:
         # The card's gain is that at no collector–base bias. At 5 V it is 5.4 % higher.
         assert 140 < values(result)["peak_dc_gain"] < 140 * 1.055
-        early = result.parameters["early_voltage"]
-        assert early.value == approx(80, abs=1 + 3 * early.uncertainty)
-        assert early.uncertainty < 8
+        assert values(result)["early_voltage"] == approx(80, rel=0.03)
 
 
 def test_a_transistors_gain_from_a_gain_sweep(sim_bench):

@@ -102,6 +102,7 @@ def test_instruments_can_swap_places():
 
 
 def test_the_recipe_for_interface_traps_finds_their_density():
-    done = run("interface-traps", "mos-capacitor:interface_trap_density=2e11")
+    specimen = "mos-capacitor:interface_trap_density=2e11"
+    done = run("interface-traps", specimen, frequencies=[1e6, 2e5, 5e4, 1e4, 2e3, 500])
     density = done.results[-1].parameters["interface_trap_density"]
     assert density.value == approx(2e11, rel=0.05)
