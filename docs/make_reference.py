@@ -15,6 +15,7 @@ from typing import Any
 
 import benchrig
 import benchrig.analysis
+import benchrig.procedures
 from benchrig import registry
 from benchrig.analysis import Analysis, Rival, Term
 
@@ -36,6 +37,7 @@ ANALYSES = (
     "channel",
     "channel-joint",
 )
+FOR_PROCEDURES = "declare", "columns", "fitted_by", "Wiring", "SourceSetup", "Terminal", "Columns"
 #: Methods that benchrig's own layers call on each other.
 INTERNAL = {
     "Bench": {
@@ -47,7 +49,7 @@ INTERNAL = {
         "pause_if_wanted",
         "checkpoint",
     }
-    | {"confirm_row", "disturbances"},
+    | {"confirm_row", "disturbances", "note_switching_order"},
     "Estimate": {"with_part", "written"},
     "Analysis": {"is_pipeline", "fill", "units"},
     "Data": {"instrument_errors"},
@@ -197,6 +199,10 @@ def python_page() -> Iterator[str]:
     yield PYTHON_HEAD
     for module in (benchrig, benchrig.analysis):
         yield from module_section(module)
+    yield "## For your own procedure"
+    yield "See [Extending](extending.md#a-procedure). All these are in `benchrig.procedures`."
+    for name in FOR_PROCEDURES:
+        yield from name_section(name, getattr(benchrig.procedures, name))
 
 
 def pages() -> dict[Path, str]:

@@ -1,5 +1,7 @@
 """The sweeps, as PyMeasure procedures. A lab's own derives from `Sweep`."""
 
+from benchrig.bench.wiring import Wiring
+from benchrig.instruments.roles import SourceSetup
 from benchrig.procedures.cf import CF
 from benchrig.procedures.cv import CV
 from benchrig.procedures.floating_potential import FloatingPotential
@@ -24,9 +26,11 @@ __all__ = [
     "Gain",
     "Output",
     "Sampling",
+    "SourceSetup",
     "Sweep",
     "Terminal",
     "Transfer",
+    "Wiring",
     "columns",
     "declare",
     "fitted_by",

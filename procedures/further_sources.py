@@ -23,6 +23,8 @@ from benchrig.procedures.terminals import (
 from benchrig.settings import Setting, parse_settings, split_list
 from benchrig.units import parse_quantities
 
+#: The compliance of a source meter that reads a voltage, in V. Above it some need an interlock.
+_VOLTMETER_RANGE = 20.0
 _MEASURE = Setting("What it reads, as a meter", kind="word", words=("current", "voltage"))
 
 
@@ -153,19 +155,17 @@ class FurtherSources:
                 source, setup, levels, columns, setting == "stepped", is_gate(bench, name)
             )
 
-    def check_all_used(self) -> None:
+    def check_all_used(self, stated: Collection[str]) -> None:
+        """Refuse a `stated` setting that no instrument took. A bench's default may stay unused."""
         for name, settings in self._unused.items():
             known = connections(self._bench)
             if instrument_named(self._bench, name) not in known:
                 raise unknown_name("instrument", name, known)
-            raise InputError(
-                f"{name}.{next(iter(settings))} has no effect: '{name}' is not a source meter that "
-                "this sweep holds, steps or reads. Name it in hold, stepped or read."
-            )
-
-
-#: The compliance of a source meter that reads a voltage, in V. Above it some need an interlock.
-_VOLTMETER_RANGE = 20.0
+            for key in (f"{name}.{each}" for each in settings if f"{name}.{each}" in stated):
+                raise InputError(
+                    f"{key} has no effect: '{name}' is not a source meter that this sweep holds, "
+                    "steps or reads. Name it in hold, stepped or read."
+                )
 
 
 def _with_settings(name: str, setup: SourceSetup, given: Mapping[str, Any]) -> SourceSetup:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from itertools import pairwise, product
 from os import PathLike
 from typing import Any, ClassVar
@@ -13,7 +13,7 @@ from pymeasure.experiment import Procedure
 
 from benchrig import registry
 from benchrig.accuracy import record
-from benchrig.analysis.definition import SHARED, Analysis
+from benchrig.analysis.definition import Analysis
 from benchrig.analysis.inputs import ramp
 from benchrig.analysis.inputs.matching import check_columns
 from benchrig.analysis.live import steering
@@ -26,8 +26,10 @@ from benchrig.errors import InputError, InstrumentError, Interrupted, located
 from benchrig.flags import COMPLIANCE
 from benchrig.instruments.roles import SourceSetup
 from benchrig.models.constants import Array
+from benchrig.procedures.configurable import NO_ANALYSIS as NO_ANALYSIS
+from benchrig.procedures.configurable import Configurable
 from benchrig.procedures.further_sources import FurtherSources, check_steps, columns_for
-from benchrig.procedures.inputs import ADDED, Input, declare, in_unit, split_dotted, unless_auto
+from benchrig.procedures.inputs import Input, declare, unless_auto
 from benchrig.procedures.levels import MOST_POINTS as MOST_POINTS
 from benchrig.procedures.levels import (
     bipolar,
@@ -46,17 +48,15 @@ from benchrig.procedures.terminals import (
     wiring_with,
 )
 from benchrig.procedures.terminals import Row as Row
-from benchrig.settings import Setting, conditions_as_text, parse_settings, split_list
+from benchrig.settings import conditions_as_text, split_list
 from benchrig.units import format_quantity
 from benchrig.units.uncertain import Uncertain
 
-NO_ANALYSIS = "none"
 #: An adaptive sweep chooses from a grid this many times finer than `points`.
 _FINER = 4
 #: A point whose level may not have been applied all along is measured up to this often.
 _MOST_TRIES = 4
 
-_PLAIN_UNITS = "(s)", "(V)", "(A)", "(F)", "(S)", "(Hz)", "(K)"
 
 #: A level, the run's time in s, and the procedure's own columns.
 Taken = tuple[float, float, Row]
@@ -78,7 +78,7 @@ def spaced(usual: str) -> Any:
     return declare("Spacing", usual, "How points are placed", kind="word", words=words)
 
 
-class Sweep(Procedure):
+class Sweep(Configurable):
     """`Sweep(bench, **settings)` runs under `benchrig run`, or under PyMeasure's `Worker`.
 
     The settings are its `Input`s and those of its analysis. A `bench` that is a path, or is not
@@ -97,8 +97,6 @@ class Sweep(Procedure):
     finished_rows = 0
     #: Where devices take turns, the place in `outer_axis` of the one stop to measure now.
     turn: int | None = None
-    #: Settings that are no attributes, so that a subclass may use their names for its own.
-    _ADDED: ClassVar[Mapping[str, Input]] = ADDED
     #: What a level is multiplied by on its way to the swept source.
     _polarity = 1
 
@@ -145,10 +143,9 @@ class Sweep(Procedure):
         self, bench: Bench | str | PathLike[str] | None = None, **settings: object
     ) -> None:
         self.bench = Bench(bench) if isinstance(bench, str | PathLike) else bench
-        given, self._added = self._parsed(settings)
-        super().__init__(**given)
-        self._given, self._stated = set(given), set(settings)
-        stated = {name: value for name, value in given.items() if name not in self._parameters}
+        defaults = self.bench.spec.settings.get(self.registered_name(), {}) if self.bench else {}
+        super().__init__(defaults, settings)
+        stated = dict(self._analysis_settings)
         if self.temperature != "auto" and not (self.bench and self.bench.thermostat):
             stated["temperature"] = self.temperature
         self.conditions = conditions_as_text(stated)
@@ -168,118 +165,6 @@ class Sweep(Procedure):
         self._steps_done = 0
         if self.bench:
             self.check()
-
-    def _parsed(self, settings: Mapping[str, object]) -> tuple[dict[str, Any], dict[str, Any]]:
-        """Return the settings over the bench's defaults, and apart from them the added ones."""
-        procedure, settings = self.registered_name(), dict(split_dotted(settings))
-        defaults = self.bench.spec.settings.get(procedure, {}) if self.bench else {}
-        defaults = dict(split_dotted(defaults))
-        choices = {**defaults, **settings}
-        dotted = {name: value for name, value in choices.items() if "." in name}
-        defaults, settings = (
-            {n: v for n, v in each.items() if n not in dotted} for each in (defaults, settings)
-        )
-        inputs, known = self.inputs_for(choices), self.settings_for(choices)
-        with located(f"[settings.{procedure}]"):
-            usual = self.settings_for(defaults)
-            # A default in V is no default for a forced current.
-            kept = {
-                n: v
-                for n, v in defaults.items()
-                if n not in usual or n not in known or usual[n].unit == known[n].unit
-            }
-            given = parse_settings(procedure, kept, {**usual, **known})
-        given = {name: value for name, value in given.items() if name in known}
-        try:
-            given |= parse_settings(procedure, settings, known)
-        except InputError as error:
-            ends = (str(settings.get(name, "")).strip() for name in ("start", "stop", "level"))
-            if (
-                "source" in self._ADDED
-                and "source" not in choices
-                and any(e.endswith("A") for e in ends)
-            ):
-                raise InputError(f"{error} To force a current, set source=current.") from None
-            raise
-        changed = {
-            n: each.default
-            for n, each in inputs.items()
-            if each.default != self.inputs()[n].default
-        }
-        added = {n for n in self.added_inputs() if n in given and known[n] == inputs[n].setting}
-        self._inputs = inputs
-        own = {name: value for name, value in (changed | given).items() if name not in added}
-        return own, {name: given[name] for name in self._ADDED if name in added} | dotted
-
-    def parameter_values(self) -> dict[str, Any]:
-        return {**super().parameter_values(), **self._added}
-
-    def parameter_objects(self) -> dict[str, Input]:
-        """Return the settings for a file's header. An added one is there only if it was given."""
-        titles = {
-            name: self._inputs[name].name if name in self._inputs else name for name in self._added
-        }
-        added = {n: declare(titles[n], value, "", kind="text") for n, value in self._added.items()}
-        return {**super().parameter_objects(), **added}
-
-    def gen_measurement(self) -> None:
-        """PyMeasure checks units with Pint, which takes 0.4 s to start. Ours need no checking."""
-        self.parse_columns = lambda names: Procedure.parse_columns(
-            [name for name in names if not name.endswith(_PLAIN_UNITS)]
-        )
-        super().gen_measurement()
-        del self.parse_columns
-
-    @classmethod
-    def registered_name(cls) -> str:
-        return registry.name_of("procedure", cls)
-
-    @classmethod
-    @cache
-    def inputs(cls) -> dict[str, Input]:
-        """Return the procedure's own settings, the swept range first."""
-        names = ["start", "stop", "points", *(name for base in cls.__mro__ for name in vars(base))]
-        found = {name: getattr(cls, name, None) for name in names if name != "conditions"}
-        own = {name: each for name, each in found.items() if isinstance(each, Input)}
-        return own | cls.added_inputs()
-
-    @classmethod
-    def added_inputs(cls) -> dict[str, Input]:
-        """Return `hold`, `stepped` and the like, unless the procedure declares one itself."""
-        added = {
-            n: each
-            for n, each in cls._ADDED.items()
-            if not isinstance(getattr(cls, n, None), Input)
-        }
-        if "step_size" in added and isinstance(start := getattr(cls, "start", None), Input):
-            added["step_size"] = in_unit(added["step_size"], start.setting.unit)
-        return added
-
-    @classmethod
-    def inputs_for(cls, choices: Mapping[str, object]) -> dict[str, Input]:
-        """Return `inputs` with the units and defaults that follow from the settings given."""
-        return cls.inputs()
-
-    @classmethod
-    def settings_for(cls, choices: Mapping[str, object]) -> dict[str, Setting]:
-        """Return everything that can be set, in the units that follow from the settings given."""
-        inputs, usual = cls.inputs_for(choices), cls.inputs()
-        known = cls.settings(str(choices.get("analysis") or inputs["analysis"].default))
-        changed = (n for n in inputs if inputs[n] is not usual[n] and known[n] is usual[n].setting)
-        return known | {name: inputs[name].setting for name in changed}
-
-    @classmethod
-    def defaults(cls) -> dict[str, Any]:
-        return {name: each.default for name, each in cls.inputs().items()}
-
-    @classmethod
-    def settings(cls, analysis: str | None = None) -> dict[str, Setting]:
-        """Return everything that can be set, with this analysis or the usual one."""
-        own = {name: each.setting for name, each in cls.inputs().items()}
-        name = analysis or cls.analysis.default
-        fitted = SHARED if name == NO_ANALYSIS else registry.lookup("analysis", name).all_settings
-        declared = own.keys() - cls.added_inputs().keys()
-        return own | {name: setting for name, setting in fitted.items() if name not in declared}
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -428,7 +313,7 @@ class Sweep(Procedure):
             )
         like = planned[0].setup if planned else SourceSetup("voltage", 0.0)
         further = list(self._further.terminals(like, headers))
-        self._further.check_all_used()
+        self._further.check_all_used(self._stated)
         if bias := self._carried:
             taken = [*headers, *(header for each in further for header in each.columns)]
             named = columns_for(bench, bias.source.name, bias.setup.quantity, taken)
@@ -465,7 +350,7 @@ class Sweep(Procedure):
         """Return the other terminals without any column that this sweep cannot fill."""
         return others
 
-    def _steps(self) -> list[Row]:
+    def _levels_of_others(self) -> list[Row]:
         """Return the levels of the other sources for each curve, by their columns."""
         driven = [each for each in self._others if each.levels]
         headers = [each.columns.level for each in driven]
@@ -599,7 +484,7 @@ class Sweep(Procedure):
         """Switch on, and sweep once at each step of the other sources. Each row gets `constant`."""
         thermostat = self.the_bench.thermostat
         at_first = thermostat.read(fresh=True) if thermostat else math.nan
-        steps, self._steps_done = self._steps()[self._steps_done :], 0
+        steps, self._steps_done = self._levels_of_others()[self._steps_done :], 0
         for place, levels in enumerate(steps):
             if place:
                 self._step_to(levels)
@@ -628,16 +513,16 @@ class Sweep(Procedure):
         ]
         forced = [each.source.name for each in self._others if each.setup.quantity == "current"]
         bench.note_switching_order(sorted(order, key=forced.__contains__))
-        self._start(before, levels)
+        self._start_others(before, levels)
         self.switch_on()
         if after:
             self._go_to_start()
-            self._start(after, levels)
+            self._start_others(after, levels)
         for each in self._others:
             if each.levels and each.setup.quantity == "current":
                 each.source.set(levels[each.columns.level])
 
-    def _start(self, terminals: Sequence[Terminal], levels: Row) -> None:
+    def _start_others(self, terminals: Sequence[Terminal], levels: Row) -> None:
         for each in terminals:
             if not (each.source.is_in_use and each.source.setup == each.setup):
                 self.read_back[each.source.name] = each.start()

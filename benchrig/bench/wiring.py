@@ -21,7 +21,11 @@ TERMINALS = ("gate", "drain", "source", "base", "collector", "emitter")
 
 @dataclass(frozen=True)
 class Wiring:
-    """One of `WIRINGS`, or a lab's own with its `text`, and the instruments in it by name."""
+    """How a procedure needs the specimen connected, with the instruments in it by name.
+
+    The `kind` is one of ours, such as "source" or "bridge", or a lab's own. For that, `text` tells
+    the operator what to do, as in "{0}: HI to the gate.". A change of wiring brings a prompt.
+    """
 
     kind: str
     instruments: tuple[str, ...]

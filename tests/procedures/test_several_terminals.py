@@ -1,5 +1,8 @@
 """Sweeps that hold, step or read further terminals, and the presets made of them."""
 
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from pymeasure.experiment import Results
@@ -8,6 +11,7 @@ from support import Witness, failed_run, run, values
 
 import benchrig
 from benchrig import InputError, Simulation
+from benchrig.bench.shutdown.safe_state import by_resource, shutdown_steps, submit_each
 from benchrig.bench.wiring import Wiring
 from benchrig.instruments.roles import SourceSetup
 from benchrig.procedures import IV, Columns, Sweep, Terminal, columns, declare
@@ -316,3 +320,24 @@ def test_what_makes_no_sense_is_refused_before_any_message(procedure, settings, 
     with pytest.raises(InputError, match=message):
         run(procedure, simulation, **settings)
     assert not simulation.transcript
+
+
+@pytest.mark.parametrize("drain_takes", [0.1, 2])
+def test_another_process_switches_a_gate_off_last_but_waits_for_no_dead_drain(drain_takes):
+    spec = Simulation("mosfet", connect={"smu": "gate", "smu2": "drain"}).bench().spec
+    groups, off = by_resource(s for s in shutdown_steps(spec) if "smu" in s.name), []
+
+    def switch_off(group):
+        time.sleep(drain_takes * (group[0].name == "smu2"))
+        off.append(group[0].name)
+
+    with ThreadPoolExecutor(2) as pool:
+        submit_each(pool, groups, switch_off)
+    assert off == (["smu2", "smu"] if drain_takes < 0.5 else ["smu", "smu2"])
+
+
+def test_a_recorded_family_replays():
+    settings = {"gate": "1,2", **UNFITTED}
+    done = benchrig.run("output", sim="mosfet", settings=settings, record=True, report=False)
+    again = benchrig.Replay(done.folder).run("again")
+    assert frame_of(again)["Drain current"].equals(frame_of(done)["Drain current"])

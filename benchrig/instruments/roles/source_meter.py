@@ -30,7 +30,11 @@ class SourceAbilities:
 
 @dataclass(frozen=True)
 class SourceSetup:
-    """A range of None is automatic. A `floating` terminal is left open when the output is off."""
+    """How a source meter is set up: it forces the `quantity`, "voltage" or "current".
+
+    The `compliance` bounds the other, in A or V. A range of None is automatic. A `floating`
+    terminal is left open when the output is off.
+    """
 
     quantity: Quantity
     compliance: float

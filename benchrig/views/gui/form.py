@@ -13,7 +13,9 @@ from benchrig.analysis.inputs.matching import check_columns
 from benchrig.bench.operator import agreeable
 from benchrig.clock import VirtualClock
 from benchrig.errors import BenchrigError
+from benchrig.procedures.further_sources import instrument_settings
 from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
+from benchrig.procedures.terminals import source_meter_names
 from benchrig.recipes.plan import Planned, make_plan, total_time
 from benchrig.recipes.recipe import Recipe, find_recipe, shipped
 from benchrig.runs import origin
@@ -164,6 +166,18 @@ class Form(QtWidgets.QWidget):
         except BenchrigError:  # `check` says what is wrong
             return {}
 
+    def _instrument_entries(self) -> dict[str, Entry]:
+        """Return the usual settings of each source meter, on a bench that has several."""
+        with suppress(BenchrigError):  # `check` says what is wrong
+            names = source_meter_names(origin.bench_from(*self.bench(), operator=agreeable)[0])
+            known = instrument_settings()
+            return {
+                f"{name}.{key}": Entry(f"{name}.{key}", Setting(known[key].help, kind="text"), "")
+                for name in (names if len(names) > 1 else ())
+                for key in ("compliance", "nplc", "measure")
+            }
+        return {}
+
     def _show_settings(self, values: Mapping[str, str]) -> None:
         what = self.runnables.currentData()
         entries: dict[str, Entry] = {}
@@ -173,6 +187,7 @@ class Form(QtWidgets.QWidget):
             if what in registry.names("procedure"):
                 procedure = registry.lookup("procedure", what)
                 entries = _entries(procedure, self._bench_settings().get(what, {}), values)
+                entries |= self._instrument_entries()
                 groups, summary = _GROUPS, (procedure.__doc__ or "").partition("\n")[0]
             else:
                 content = find_recipe(what, {}).content
