@@ -17,6 +17,7 @@ from benchrig.instruments.roles import SafeState, SourceAbilities, SourceMeter, 
 from benchrig.models.diode import real_diode_current
 
 START, STOP, THERMAL_VOLTAGE = 0.1, 0.55, 0.025852
+GATES = [0.1, 0.2, 0.3, 0.4]
 _PLAIN = "saturation_current", "ideality", "series_resistance"
 
 
@@ -91,6 +92,52 @@ def with_qcodes(points: int, folder: Path) -> float:
             show_progress=False,
         )
     return (time.perf_counter() - began) / points
+
+
+def two_sources_with_benchrig(points: int, folder: Path) -> float:
+    """Return the CPU time of a point of a family of output curves, over the whole call."""
+    benchrig.register("instrument", "instant", InstantMeter)
+    bench = folder / "bench.toml"
+    bench.write_text(
+        "".join(f'[instruments.{name}]\nmodel = "instant"\n' for name in ("drain", "gate")),
+        encoding="utf-8",
+    )
+    settings = {"start": START, "stop": STOP, "points": points // len(GATES), "gate": GATES}
+    settings |= {"delay": 0, "analysis": "none"}
+    began = time.process_time()
+    run = benchrig.run("output", bench=bench, settings=settings, out=folder / "run", report=False)
+    seconds = time.process_time() - began
+    assert len(run.frames()["001-output.csv"]) == points
+    return seconds / points
+
+
+def two_sources_with_qcodes(points: int, folder: Path) -> float:
+    """The same: both levels are saved, and both sources' voltages and currents are read."""
+    from qcodes.dataset import (
+        ArraySweep,
+        LinSweep,
+        dond,
+        initialise_or_create_database_at,
+        new_experiment,
+    )
+    from qcodes.parameters import Parameter
+
+    initialise_or_create_database_at(folder / "runs.db")
+    experiment = new_experiment("output", "fet")
+    gate, drain = (Parameter(name, set_cmd=None, initial_value=0.0) for name in ("gate", "drain"))
+    readings = [
+        reading
+        for source in (drain, gate)
+        for reading in (
+            Parameter(f"{source.name}_voltage", get_cmd=lambda s=source: s.cache.get()),
+            Parameter(f"{source.name}_current", get_cmd=lambda s=source: diode(s.cache.get())),
+        )
+    ]
+    sweeps = ArraySweep(gate, GATES), LinSweep(drain, START, STOP, points // len(GATES))
+    began = time.process_time()
+    with contextlib.redirect_stdout(io.StringIO()):
+        dond(*sweeps, *readings, exp=experiment, do_plot=False, show_progress=False)
+    return (time.process_time() - began) / points
 
 
 def with_bluesky(points: int, folder: Path) -> float:

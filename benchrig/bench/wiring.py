@@ -16,15 +16,37 @@ WIRINGS = {
     "open": "{0}: take the specimen out and leave the fixture open.",
     "short": "{0}: short the fixture where the specimen sits.",
 }
+TERMINALS = ("gate", "drain", "source", "base", "collector", "emitter")
 
 
 @dataclass(frozen=True)
 class Wiring:
-    """One of `WIRINGS`, or a lab's own with its `text`, and the instruments in it by name."""
+    """How a procedure needs the specimen connected, with the instruments in it by name.
+
+    The `kind` is one of ours, such as "source" or "bridge", or a lab's own. For that, `text` tells
+    the operator what to do, as in "{0}: HI to the gate.". A change of wiring brings a prompt.
+    """
 
     kind: str
     instruments: tuple[str, ...]
     text: str = ""
 
+    @property
+    def template(self) -> str:
+        """Its text, with `{0}`, `{1}` and so on for the instruments."""
+        leads = ", ".join(f"{{{place}}}" for place in range(len(self.instruments)))
+        return self.text or WIRINGS.get(self.kind) or f"{leads}: as for '{self.kind}'."
+
     def __str__(self) -> str:
-        return (self.text or WIRINGS[self.kind]).format(*self.instruments)
+        return self.template.format(*self.instruments)
+
+
+def standard_terminal(name: str) -> str:
+    """Return a terminal's name in lower case, and in full if it is a transistor's initial."""
+    name = name.lower()
+    return next((terminal for terminal in TERMINALS if name == terminal[0]), name)
+
+
+def is_a_gate(terminal: str | None) -> bool:
+    """Return whether a terminal's name is a gate's, as `gate`, `g` and `back gate` are."""
+    return "gate" in standard_terminal(terminal or "")
