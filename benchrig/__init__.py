@@ -35,7 +35,7 @@ _BESIDE = Path(__file__).parent.parent
 if (_BESIDE / "pyproject.toml").is_file() and (_BESIDE / "sim_instruments").is_dir():
     __path__.append(str(_BESIDE))
 
-sys.meta_path.append(OldNames())
+sys.meta_path.insert(0, OldNames())
 
 _HOMES = {
     "analysis.batch": ("Batch",),

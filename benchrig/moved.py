@@ -13,6 +13,10 @@ _DRIVERS = (
     "b2900 itc503 keithley2400 keithley2450 keithley2600 keithley707b lakeshore lcr manual "
     "mercuryitc oxford"
 )
+_OF_THE_REPORT = (
+    "apparatus blocks budgets citations comparison conclusion conditions history latex methods "
+    "models templates terms typeset"
+)
 MOVED = {
     **{f"instruments.{name}": f"instruments.drivers.{name}" for name in _DRIVERS.split()},
     "instruments.lakeshore_five_ranges": "instruments.drivers.lakeshore",
@@ -27,6 +31,8 @@ MOVED = {
     "runs.record": "runs.storage.run",
     "runs.sample": "recipes.sample",
     "runs.steps": "recipes.steps",
+    "views.writeup": "views.report",
+    **{f"views.writeup.{name}": f"views.report.{name}" for name in _OF_THE_REPORT.split()},
 }
 
 

@@ -16,8 +16,8 @@ from matplotlib.text import Text
 
 from benchrig.analysis.plots import Plot
 from benchrig.views import ticks
+from benchrig.views.report.typeset import pieces_of_prose
 from benchrig.views.style import Scale, colour_of, labelled, scales_of, thinned
-from benchrig.views.writeup.typeset import pieces_of_prose
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9,

@@ -9,8 +9,8 @@ from benchrig.analysis.result import Result
 from benchrig.errors import InputError, unknown_name
 from benchrig.runs import fits
 from benchrig.runs.storage.run import Run, read_record
-from benchrig.views.writeup.blocks import blocks_of
-from benchrig.views.writeup.templates import render
+from benchrig.views.report.blocks import blocks_of
+from benchrig.views.report.templates import render
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLocator
 
-from benchrig.views.writeup.typeset import superscript
+from benchrig.views.report.typeset import superscript
 
 #: More labelled decades than this would crowd an axis.
 _MOST_DECADES = 9

@@ -7,9 +7,8 @@ from support import diode_curve, fit_iv, recipe, run, write_toml
 
 import benchrig
 from benchrig import registry
-from benchrig.views.report import write_run_report
-from benchrig.views.writeup import citations, latex, methods, terms, typeset
-from benchrig.views.writeup.blocks import blocks_of
+from benchrig.views.report import citations, latex, methods, terms, typeset, write_run_report
+from benchrig.views.report.blocks import blocks_of
 
 HOSTILE = r'<img src=x onerror="alert(1)"> 50% & $\input{x}_^#~ {{ 7*7 }}'
 

@@ -16,8 +16,8 @@ from benchrig.models.constants import Array
 from benchrig.views.gui import theme
 from benchrig.views.gui.ticks import show_decades
 from benchrig.views.gui.widgets import Label
+from benchrig.views.report.typeset import sentence
 from benchrig.views.style import Scale, colour_of, labelled, scales_of, thinned
-from benchrig.views.writeup.typeset import sentence
 
 #: More symbols than this, in one series or in all, would make the window lag.
 _MOST_SYMBOLS, _MOST_IN_ALL = 2000, 6000

@@ -19,7 +19,7 @@ from benchrig.units import format_quantity
 from benchrig.views.gui import theme
 from benchrig.views.gui.job import Job
 from benchrig.views.gui.widgets import Label
-from benchrig.views.writeup.terms import in_a_sentence
+from benchrig.views.report.terms import in_a_sentence
 
 _LARGE = 1.7
 _ALARM = f"background: {theme.DANGER}; color: white;"

@@ -10,8 +10,8 @@ from benchrig.views.grouping import Group
 from benchrig.views.gui import theme
 from benchrig.views.gui.analysis_entries import entries_of, parameter_of
 from benchrig.views.gui.widgets import Label, tip
-from benchrig.views.writeup import terms, typeset
-from benchrig.views.writeup.budgets import source_title
+from benchrig.views.report import terms, typeset
+from benchrig.views.report.budgets import source_title
 
 _NAME, _VALUE, _HOLD = range(3)
 _WARNING_SIGN = "⚠"

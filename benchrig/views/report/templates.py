@@ -5,7 +5,7 @@ from pathlib import Path
 
 import jinja2
 
-from benchrig.views.writeup import budgets, models, typeset
+from benchrig.views.report import budgets, models, typeset
 
 
 @cache

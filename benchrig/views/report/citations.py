@@ -2,7 +2,7 @@
 
 from benchrig.analysis.definition import Analysis, Paper
 from benchrig.analysis.result import Result
-from benchrig.views.writeup import terms
+from benchrig.views.report import terms
 
 
 def _parts(result: Result, analysis: Analysis) -> set[str]:

@@ -19,11 +19,11 @@ from benchrig.runs import fits
 from benchrig.runs.storage.run import Record, Run, has_rows, inside, read_record
 from benchrig.units.uncertain import Uncertain
 from benchrig.views import figures
-from benchrig.views.writeup import comparison, latex, methods
-from benchrig.views.writeup.apparatus import is_simulated
-from benchrig.views.writeup.blocks import Block, blocks_of
-from benchrig.views.writeup.conclusion import conclusion
-from benchrig.views.writeup.conditions import (
+from benchrig.views.report import comparison, latex, methods
+from benchrig.views.report.apparatus import is_simulated
+from benchrig.views.report.blocks import Block, blocks_of
+from benchrig.views.report.conclusion import conclusion
+from benchrig.views.report.conditions import (
     Condition,
     description_of,
     is_number,
@@ -31,8 +31,8 @@ from benchrig.views.writeup.conditions import (
     of_analyses,
     repeats_in,
 )
-from benchrig.views.writeup.history import history_in_words, history_plot
-from benchrig.views.writeup.templates import render
+from benchrig.views.report.history import history_in_words, history_plot
+from benchrig.views.report.templates import render
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")

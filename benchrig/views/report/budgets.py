@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from benchrig.analysis.definition import Parameter
 from benchrig.analysis.result import Estimate, Result
 from benchrig.analysis.uncertainty.advice import LIMITS, title_of
-from benchrig.views.writeup import terms, typeset
+from benchrig.views.report import terms, typeset
 
 #: Under this share of the uncertainty, a part is rounding in the propagation.
 _NEGLIGIBLE = 1e-3

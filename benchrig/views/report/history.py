@@ -4,7 +4,7 @@ import pandas as pd
 
 from benchrig.analysis.plots import Axis, Plot, Series
 from benchrig.runs.storage.run import Run
-from benchrig.views.writeup.typeset import listed
+from benchrig.views.report.typeset import listed
 
 #: Fewer readings than this are listed: a plot would join two or three with a line.
 _LEAST_FOR_A_PLOT = 6

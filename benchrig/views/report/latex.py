@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 
 from benchrig.analysis.definition import Parameter
-from benchrig.views.writeup import typeset
-from benchrig.views.writeup.blocks import Block, Cell
+from benchrig.views.report import typeset
+from benchrig.views.report.blocks import Block, Cell
 
 #: More columns of values, or more rows, would not fit on a page.
 _MOST_COLUMNS, _MOST_ROWS = 3, 35

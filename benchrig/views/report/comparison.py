@@ -17,8 +17,8 @@ from benchrig.readers.table import Table
 from benchrig.runs.fits import BAD_DEVICE
 from benchrig.runs.storage.run import Record, has_rows, inside
 from benchrig.views.grouping import Group
-from benchrig.views.writeup import typeset
-from benchrig.views.writeup.blocks import Block, Cell, blocks_of
+from benchrig.views.report import typeset
+from benchrig.views.report.blocks import Block, Cell, blocks_of
 
 T = TypeVar("T")
 

@@ -12,9 +12,9 @@ from benchrig.readers import read_tables
 from benchrig.recipes.recipe import Recipe
 from benchrig.recipes.steps import GoTo, Hold, Step
 from benchrig.runs.storage.run import Run, has_rows, inside
-from benchrig.views.writeup import terms
-from benchrig.views.writeup.conditions import Repeats, is_number, repeats_in, written
-from benchrig.views.writeup.typeset import listed
+from benchrig.views.report import terms
+from benchrig.views.report.conditions import Repeats, is_number, repeats_in, written
+from benchrig.views.report.typeset import listed
 
 #: What each procedure measures, and what it sweeps.
 _MEASURES = {

@@ -11,8 +11,8 @@ from benchrig.analysis.definition import SHARED
 from benchrig.analysis.result import Result
 from benchrig.settings import Setting
 from benchrig.units.uncertain import Uncertain
+from benchrig.views.report import terms, typeset
 from benchrig.views.setting_titles import TITLES
-from benchrig.views.writeup import terms, typeset
 
 #: More values than this are given as a range.
 _MOST_LISTED = 8

@@ -7,7 +7,7 @@ from functools import cached_property
 from benchrig.analysis.definition import Parameter
 from benchrig.analysis.result import STANDARD, Result
 from benchrig.views.grouping import Group, grouped
-from benchrig.views.writeup import terms, typeset
+from benchrig.views.report import terms, typeset
 
 VERDICT = "verdict"
 #: A run labels its curves "Target temperature = 220 K". In a table the value is enough.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from markupsafe import Markup
 
 from benchrig.analysis.result import Result
-from benchrig.views.writeup import terms, typeset
-from benchrig.views.writeup.blocks import Block
+from benchrig.views.report import terms, typeset
+from benchrig.views.report.blocks import Block
 
 #: The codes of the warnings that the chosen model misses the data, or some of them.
 _POOR = "misfit", "partial-range"

@@ -9,7 +9,7 @@ from benchrig import registry
 from benchrig.analysis.definition import Analysis, Parameter
 from benchrig.analysis.result import Result
 from benchrig.errors import InputError
-from benchrig.views.writeup.typeset import capital
+from benchrig.views.report.typeset import capital
 
 TREND = "trend"
 #: A word that stands alone: not after --set, nor part of a file's name or of a column's.

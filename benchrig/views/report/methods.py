@@ -7,12 +7,12 @@ from markupsafe import Markup, escape
 from benchrig.analysis.result import STANDARD, Result
 from benchrig.analysis.uncertainty.advice import title_of
 from benchrig.runs.storage.run import Run
-from benchrig.views.writeup import terms
-from benchrig.views.writeup.apparatus import measurement
-from benchrig.views.writeup.citations import sources_of
-from benchrig.views.writeup.conditions import written
-from benchrig.views.writeup.models import model_title
-from benchrig.views.writeup.typeset import capital, formula, listed
+from benchrig.views.report import terms
+from benchrig.views.report.apparatus import measurement
+from benchrig.views.report.citations import sources_of
+from benchrig.views.report.conditions import written
+from benchrig.views.report.models import model_title
+from benchrig.views.report.typeset import capital, formula, listed
 
 
 def _sources(results: Sequence[Result]) -> str:

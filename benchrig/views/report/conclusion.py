@@ -8,9 +8,9 @@ from markupsafe import Markup, escape
 from benchrig.analysis.definition import Parameter
 from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.result import Estimate, Result
-from benchrig.views.writeup import terms, typeset
-from benchrig.views.writeup.blocks import Block
-from benchrig.views.writeup.models import is_poor, model_title
+from benchrig.views.report import terms, typeset
+from benchrig.views.report.blocks import Block
+from benchrig.views.report.models import is_poor, model_title
 
 #: A sentence with more values than this is a table.
 _MOST_VALUES = 4

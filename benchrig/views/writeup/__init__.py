@@ -1,1 +1,0 @@
-"""The parts of a report and of a notebook's tables: wording, typesetting and templates."""
