@@ -13,7 +13,11 @@ Style = Literal["points", "excluded", "flagged", "fit", "guide"]
 
 @dataclass(frozen=True)
 class Series:
-    """Points or a line. Series with one `colour` number share a colour; `band` is 95 %."""
+    """Points or a line. Series with one `colour` number share a colour; `band` is 95 %.
+
+    In a family, `shade` is a curve's place from 0 to 1, and gives its colour. Points that are
+    `joined` have a line through them, which is dashed on a sweep's way back.
+    """
 
     label: str
     x: Array
@@ -23,15 +27,21 @@ class Series:
     band: tuple[Array, Array] | None = None
     errors: Array | None = None
     temperature: float | None = None
+    shade: float | None = None
+    joined: bool = False
+    is_return: bool = False
+    #: Whether the legend lists it.
+    is_named: bool = True
 
 
 @dataclass(frozen=True)
 class Axis:
-    """What an axis of a plot shows, and in which unit."""
+    """What an axis of a plot shows, and in which unit. `words` stand at 1, 2, 3 and so on."""
 
     name: str
     unit: str = ""
     log: bool = False
+    words: tuple[str, ...] = ()
 
     @property
     def label(self) -> str:
@@ -44,7 +54,10 @@ class Axis:
 
 @dataclass(frozen=True)
 class Plot:
-    """`residuals` are in units of the estimated noise, and share the x axis."""
+    """`residuals` are in units of the estimated noise, and share the x axis.
+
+    So do the panels `below`, which show quantities in other units.
+    """
 
     title: str
     x: Axis
@@ -52,6 +65,8 @@ class Plot:
     series: tuple[Series, ...]
     residuals: Series | None = None
     equal_axes: bool = False
+    below: tuple["Plot", ...] = ()
+    legend_title: str = ""
 
 
 def as_measured(table: Table, x_header: str, y_header: str) -> Plot | None:

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,13 +20,14 @@ from benchrig.analysis.uncertainty.ramp import LAG
 from benchrig.analysis.uncertainty.source import part_of
 from benchrig.errors import InputError
 from benchrig.models.constants import Array
-from benchrig.units import plain_magnitude
+from benchrig.units import parse_quantity, plain_magnitude
 
 #: The parts of a budget that one sweep does not share with the next, beside the scatter.
 _OWN_PARTS, _HEATING = ("model", "rounding"), "self-heating"
 #: A line's weights depend on its scatter, so a shared error is tried at this share of its size.
 _STEP = 0.01
 _LAG = part_of(LAG.key), LAG.key
+_LOOP_UNITS = {"temperature": "K", "frequency": "Hz"}
 _SIGNS = {"warming": 0.5, "cooling": -0.5}
 
 
@@ -159,6 +161,15 @@ def _at_targets(y: Array, points: Sequence[TrendPoint]) -> Array:
     curve = np.polynomial.Polynomial.fit(kelvins, y, degree)
     moved: Array = y + curve(targets) - curve(kelvins)
     return moved
+
+
+def loop_value(name: str, given: Any) -> tuple[float | str, str]:
+    """Return a loop's value as a number with its unprefixed unit, if that is known, or as text."""
+    if not isinstance(given, bool):
+        for unit in ("", "V", "A", "Hz", "s", "K", "F", "Ω"):
+            with suppress(InputError):
+                return float(parse_quantity(given, unit)), unit or _LOOP_UNITS.get(name, "")
+    return str(given), ""
 
 
 def _numbers(values: list[Any]) -> Array:

@@ -1,7 +1,8 @@
 """Draws a plot with Matplotlib, for the report and for a paper."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -12,15 +13,20 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 from benchrig.analysis.plots import Plot
+from benchrig.errors import InputError
 from benchrig.views import ticks
 from benchrig.views.report.typeset import pieces_of_prose
 from benchrig.views.style import Scale, colour_of, labelled, scales_of, thinned
 
 _SETTINGS: dict[Any, Any] = {
-    "font.size": 9,
+    "font.size": 8,
+    # Text stays text, which an editor can change and a journal accepts.
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
@@ -28,15 +34,16 @@ _SETTINGS: dict[Any, Any] = {
     "axes.titley": 1.0,  # or each drawing measures every label, to place an empty title
     "svg.hashsalt": "benchrig",
 }
-#: In inches, and dots per inch.
-_SIZE, _RESOLUTION = (4.8, 3.9), 200
+#: In inches: a journal's column of 86 mm, a figure's height, and what each further panel adds.
+_WIDTH, _HEIGHT, _PANEL = 3.39, 2.9, 1.3
+_DOTS_PER_INCH = 300
 #: In points: around a figure, from a label to the frame, and what the x axis's labels take.
-_MARGIN, _TICK_GAP, _BELOW = 5, 11, 36
+_MARGIN, _TICK_GAP, _BELOW = 3, 9, 30
 _LINES: dict[str, dict[str, Any]] = {
-    "points": {"marker": "o", "markersize": 3.2, "linestyle": ""},
+    "points": {"marker": "o", "markersize": 2.6, "linestyle": ""},
     "excluded": {
         "marker": "o",
-        "markersize": 3.2,
+        "markersize": 2.6,
         "linestyle": "",
         "markerfacecolor": "none",
         "markeredgewidth": 0.6,
@@ -45,10 +52,12 @@ _LINES: dict[str, dict[str, Any]] = {
     "fit": {"linewidth": 1.2, "zorder": 3},
     "guide": {"linewidth": 1.1, "linestyle": "--"},
 }
+_JOINED = {"markersize": 1.8, "linestyle": "-", "linewidth": 0.8}
+_ON_THE_WAY_BACK = {"marker": "v", "linestyle": "--"}
 _MOST_POINTS = 4000
 _SAFE_IN_A_FORMULA = re.compile(r"[A-Za-z0-9/−½]+")
 #: How many letters of a legend fit across a figure.
-_LEGEND_LETTERS = 72
+_LEGEND_LETTERS = 60
 
 
 def _literal(text: str) -> str:
@@ -66,7 +75,11 @@ def _draw_series(axes: Axes, plot: Plot, x: Scale, y: Scale) -> None:
     for series, label in labelled(plot):
         some, colour = thinned(series, _MOST_POINTS), colour_of(series, plot)
         xs, ys = x(series.x[some]), y(series.y[some])
-        axes.plot(xs, ys, color=colour, label=label and _literal(label), **_LINES[series.style])
+        look = _LINES[series.style] | (_JOINED if series.joined else {})
+        look |= _ON_THE_WAY_BACK if series.is_return else {}
+        # A leading space keeps Matplotlib from hiding a name that starts with an underscore.
+        name = label and " " * label.startswith("_") + _literal(label)
+        axes.plot(xs, ys, color=colour, label=name, **look)
         if series.band is not None:
             low, high = (y(edge[some]) for edge in series.band)
             axes.fill_between(xs, low, high, color=colour, alpha=0.2, linewidth=0)
@@ -81,41 +94,81 @@ def _draw_series(axes: Axes, plot: Plot, x: Scale, y: Scale) -> None:
             )
 
 
-def _draw_on(figure: Figure, plot: Plot) -> None:
-    ratios = [3.2, 1] if plot.residuals else [1]
-    panels = figure.subplots(len(ratios), sharex=True, height_ratios=ratios, squeeze=False)[:, 0]
-    main, (x, y) = panels[0], scales_of(plot)
+def _draw_panel(axes: Axes, plot: Plot, x: Scale) -> None:
+    y = scales_of(plot)[1]
     if plot.x.log and x.limits:
-        main.set_xscale("log")
+        axes.set_xscale("log")
     if plot.y.log and y.limits:
-        main.set_yscale("log")
+        axes.set_yscale("log")
     if plot.equal_axes:
-        main.set_aspect("equal", adjustable="datalim")
+        axes.set_aspect("equal", adjustable="datalim")
     else:
-        main.set(xlim=x.limits, ylim=y.limits)
-    _draw_series(main, plot, x, y)
-    main.set_ylabel(_literal(y.label))
-    panels[-1].set_xlabel(_literal(x.label))
-    if len(labels := main.get_legend_handles_labels()[1]) > 1:
-        figure.legend(
-            loc="outside upper center" if figure.get_constrained_layout() else "upper center",
-            ncols=_legend_columns(labels),
-            frameon=False,
-            fontsize=8,
-            columnspacing=1,
-            handletextpad=0.4,
+        axes.set(xlim=x.limits, ylim=y.limits)
+    if words := plot.x.words:
+        slant = (
+            {"rotation": 30, "ha": "right"} if len("  ".join(words)) > _LEGEND_LETTERS / 2 else {}
         )
+        axes.set_xticks(range(1, len(words) + 1), map(_literal, words), **slant)
+    _draw_series(axes, plot, x, y)
+    axes.set_ylabel(_literal(y.label))
+
+
+def _legend(panels: Sequence[Axes], plot: Plot) -> dict[str, Any]:
+    """Return the arguments of one legend for all panels, or none if there is nothing to tell."""
+    entries: dict[str, Any] = {}
+    for axes in panels:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= {k: v for k, v in zip(labels, handles, strict=True) if k not in entries}
+    outward = {each.label for each in plot.series if not each.is_return}
+    if any(each.is_return and each.label in outward for each in plot.series):
+        entries["return sweep"] = Line2D([], [], color="#555555", **_JOINED | _ON_THE_WAY_BACK)
+    if len(entries) < 2:
+        return {}
+    return {
+        "handles": list(entries.values()),
+        "labels": list(entries),
+        "title": _literal(plot.legend_title) or None,
+        "frameon": False,
+        "fontsize": 7,
+        "title_fontsize": 7,
+        "columnspacing": 1,
+        "handletextpad": 0.4,
+        "handlelength": 1.6,
+        "labelspacing": 0.25,
+        "borderaxespad": 0.2,
+    }
+
+
+def _size(plot: Plot) -> tuple[float, float]:
+    return _WIDTH, _HEIGHT + _PANEL * len(plot.below)
+
+
+def _draw_on(figure: Figure, plot: Plot) -> None:
+    stacked = plot, *plot.below
+    ratios = [3.2] * len(stacked) + [1] * bool(plot.residuals)
+    panels = figure.subplots(len(ratios), sharex=True, height_ratios=ratios, squeeze=False)[:, 0]
+    x = scales_of(
+        replace(plot, series=tuple(s for each in stacked for s in each.series))
+        if plot.below
+        else plot
+    )[0]
+    for axes, each in zip(panels, stacked, strict=False):
+        _draw_panel(axes, each, x)
+    panels[-1].set_xlabel(_literal(x.label))
+    if legend := _legend(list(panels), plot):
+        where = "outside upper center" if figure.get_constrained_layout() else "upper center"
+        figure.legend(loc=where, ncols=_legend_columns(legend["labels"]), **legend)
     if scatter := plot.residuals:
         some = thinned(scatter, _MOST_POINTS)
-        panels[1].axhline(0, color="#555555", linewidth=0.6)
-        panels[1].plot(
+        panels[-1].axhline(0, color="#555555", linewidth=0.6)
+        panels[-1].plot(
             x(scatter.x[some]),
             scatter.y[some],
             color="#0072b2",
-            **_LINES["points"] | {"markersize": 2.4},
+            **_LINES["points"] | {"markersize": 2},
         )
         reach = max(3.3, 1.1 * float(np.abs(scatter.y).max()))
-        panels[1].set(ylabel="Residual (σ)", ylim=(-reach, reach))
+        panels[-1].set(ylabel="Residual (σ)", ylim=(-reach, reach))
 
 
 def _legend_columns(labels: list[str]) -> int:
@@ -128,10 +181,32 @@ def _legend_columns(labels: list[str]) -> int:
 def draw(plot: Plot, new_figure: Callable[..., Figure] = Figure) -> Figure:
     """Return a figure whose layout and ticks follow whatever is changed later."""
     with rc_context(_SETTINGS):
-        figure = new_figure(figsize=_SIZE, layout="constrained")
+        figure = new_figure(figsize=_size(plot), layout="constrained")
         _draw_on(figure, plot)
         figure.align_ylabels()
     return figure
+
+
+def draw_into(axes: Axes, plot: Plot) -> None:
+    """Draw on a user's axes, without the residuals.
+
+    Values are in unprefixed units, so that several plots can share the axes.
+    """
+    if plot.below:
+        raise InputError("Quantities in different units need a panel each. Give each its own ax.")
+    x, y = (Scale(axis, 1.0, axis.label, None) for axis in (plot.x, plot.y))
+    axes.set(xlabel=_literal(x.label), ylabel=_literal(y.label))
+    if plot.x.log:
+        axes.set_xscale("log")
+    if plot.y.log:
+        axes.set_yscale("log")
+    if plot.equal_axes:
+        axes.set_aspect("equal", adjustable="datalim")
+    if plot.x.words:
+        axes.set_xticks(range(1, len(plot.x.words) + 1), map(_literal, plot.x.words))
+    _draw_series(axes, plot, x, y)
+    if legend := _legend([axes], plot):
+        axes.legend(**legend)
 
 
 def _lay_out(figure: Figure, canvas: FigureCanvasAgg) -> None:
@@ -157,7 +232,7 @@ def _lay_out(figure: Figure, canvas: FigureCanvasAgg) -> None:
     figure.subplots_adjust(left=(name_ends + widest + _TICK_GAP + _MARGIN) / width)
     for axes in figure.axes:
         box = axes.get_position(original=True)
-        middle, foot = (box.x0 + box.x1) / 2, (_MARGIN + 10) / height
+        middle, foot = (box.x0 + box.x1) / 2, (_MARGIN + 9) / height
         axes.yaxis.set_label_coords(name_ends / width, (box.y0 + box.y1) / 2, figure.transFigure)
         axes.xaxis.set_label_coords(middle, foot, figure.transFigure)
 
@@ -165,14 +240,14 @@ def _lay_out(figure: Figure, canvas: FigureCanvasAgg) -> None:
 def save_as(plot: Plot, path: Path) -> None:
     """Write the plot in the format that the suffix names."""
     with rc_context(_SETTINGS):
-        draw(plot).savefig(path, dpi=_RESOLUTION)
+        draw(plot).savefig(path, dpi=_DOTS_PER_INCH)
 
 
 def save(plot: Plot, stem: Path) -> bytes:
     """Write the plot as SVG and as PNG, as quickly as may be, and return the SVG."""
     svg = BytesIO()
     with rc_context(_SETTINGS):
-        figure = Figure(figsize=_SIZE, dpi=_RESOLUTION)
+        figure = Figure(figsize=_size(plot), dpi=_DOTS_PER_INCH)
         figure.set_layout_engine("none")
         canvas = FigureCanvasAgg(figure)
         _draw_on(figure, plot)

@@ -16,6 +16,8 @@ _OF_STYLE = {"excluded": "#8c8c8c", "flagged": "#c1121f"}
 
 
 def colour_of(series: Series, plot: Plot) -> str:
+    if series.shade is not None:
+        return to_hex(colormaps["plasma"](0.85 * series.shade))
     if series.temperature is None or series.style == "flagged":
         return _OF_STYLE.get(series.style, _COLOURS[series.colour % len(_COLOURS)])
     kelvins = [each.temperature for each in plot.series if each.temperature is not None]
@@ -34,7 +36,7 @@ def labelled(plot: Plot) -> list[tuple[Series, str | None]]:
     labels: list[str | None] = []
     ordered = sorted(plot.series, key=lambda s: (s.style != "points", s.temperature or 0))
     for series in ordered:
-        label: str | None = series.label
+        label: str | None = series.label if series.is_named else None
         if series.temperature and series.style == "points":
             label = f"{round(series.temperature)} K" if round(series.temperature) in named else None
         labels.append(None if label in labels else label)
@@ -82,6 +84,8 @@ def scales_of(plot: Plot) -> tuple[Scale, Scale]:
 def _scale(axis: Axis, values: Array, sizes: Array) -> Scale:
     if not len(values):
         return Scale(axis, 1.0, axis.label, None)
+    if axis.words:
+        return Scale(axis, 1.0, axis.label, (0.5, len(axis.words) + 0.5))
     factor, unit = (1.0, axis.unit) if axis.log else prefixed(float(np.abs(sizes).max()), axis.unit)
     ends = np.array([values.min(), values.max()]) / factor
     ends = np.log10(ends) if axis.log else ends

@@ -1,0 +1,381 @@
+"""One description of a plot, for the window, the report, `benchrig plot` and Python.
+
+sources = [open_source("runs/w12")]
+choices(sources)                      # what can go on an axis, and what can give the colours
+plot = resolve(PlotDescription(y=("Current",), by="temperature", log="y"), sources)
+save(plot, Path("family.pdf"))        # or .png, .svg; .csv or .xlsx for its numbers
+"""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from benchrig.analysis.plots import Axis, Plot, Series
+from benchrig.analysis.result import Result
+from benchrig.errors import InputError, unknown_name
+from benchrig.models.constants import Array
+from benchrig.readers.table import Column
+from benchrig.views import sheets
+from benchrig.views.report import terms
+from benchrig.views.sources import DataSource, Label, LabelledCurve, telling_labels
+
+PICTURE_SUFFIXES, NUMBER_SUFFIXES = (".png", ".svg", ".pdf"), (".csv", ".xlsx")
+DIRECTION, INVERSE_SQUARE = "direction", "1/C²"
+#: A legend names at most this many curves, evenly picked.
+_MOST_NAMED = 10
+#: Up to this many curves get colours that are far apart. More are shaded in their order.
+_MOST_COLOURS = 6
+#: A column with more values than this is swept, not stepped, and gives no colours.
+_MOST_LEVELS = 60
+#: A sweep has turned once it has come back by this share of its span, which noise does not.
+_TURN = 0.05
+#: A column that turns more often than this is noise, or a waveform.
+_MOST_PASSES = 8
+
+
+@dataclass(frozen=True)
+class PlotDescription:
+    """Columns or fitted parameters by name. What is left empty is chosen to suit the source.
+
+    `by` names what gives the colours. `log` is "", "x", "y" or "xy", and a logarithmic axis shows
+    magnitudes. Each unit among `y` gets a panel.
+    """
+
+    x: str = ""
+    y: tuple[str, ...] = ()
+    by: str = ""
+    log: str = ""
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What sources offer, by the names that a `PlotDescription` takes.
+
+    `columns` go against each other. `parameters` go against each other, or against `conditions`.
+    """
+
+    columns: Mapping[str, Axis]
+    parameters: Mapping[str, Axis]
+    conditions: Mapping[str, Axis]
+    by: tuple[str, ...]
+    usual: PlotDescription
+
+
+@dataclass(frozen=True)
+class _Trace:
+    """One pass of one curve, or the point of one result."""
+
+    labels: Mapping[str, Label]
+    x: Array
+    y: Array
+    errors: Array | None = None
+    flagged: Array | None = None
+    is_return: bool = False
+
+
+def choices(sources: Sequence[DataSource], *, with_parameters: bool = True) -> Choices:
+    """List what the sources offer. Listing parameters fits a file that has no results yet."""
+    curves = [curve for source in sources for curve in source.curves]
+    columns = {n: Axis(n, c.unit) for curve in curves for n, c in _columns(curve).items()}
+    parameters: dict[str, Axis] = {}
+    for source in sources if with_parameters else ():
+        with suppress(InputError):  # no analysis suits it, and its columns can still be drawn
+            parameters |= {
+                name: Axis(terms.term(result, name).title, each.unit)
+                for result in source.results
+                for name, each in result.parameters.items()
+                if each.value is not None and result.analysis != terms.TREND
+            }
+    labels = {n: Axis(v.title, v.unit) for curve in curves for n, v in curve.labels.items()}
+    x, y = curves[0].axes if curves else ("", "")
+    log = "x" * (x in columns and columns[x].unit == "Hz")
+    usual = PlotDescription(x, (y,) if y else (), log=log)
+    return Choices(columns, parameters, labels, tuple(dict.fromkeys([*labels, DIRECTION])), usual)
+
+
+def resolve(description: PlotDescription, sources: Sequence[DataSource]) -> Plot:
+    """Return the plot as plain data, or raise an `InputError` that says what there is to plot."""
+    if description.log not in ("", "x", "y", "xy", "yx"):
+        raise InputError(f"The logarithmic axes are x, y or xy, not '{description.log}'.")
+    offered = choices(sources, with_parameters=False)
+    if not offered.columns:
+        raise InputError("There are no readings to plot.")
+    sources = _told_apart(sources)
+    ys = description.y or offered.usual.y
+    if all(_find(y, offered.columns) for y in ys):
+        log = description.log or ("" if description.x else offered.usual.log)
+        return _of_columns(replace(description, y=ys, log=log), sources, offered)
+    return _of_parameters(description, sources, choices(sources))
+
+
+def save(plot: Plot, path: Path) -> None:
+    """Write a plot's picture or its numbers, as the suffix says. An existing file is replaced."""
+    check_suffix(path)
+    try:
+        if path.suffix.lower() in NUMBER_SUFFIXES:
+            sheets.write_one(sheets.of_plots("Plot", [("", plot)]), path)
+        else:
+            from benchrig.views import figures
+
+            figures.save_as(plot, path)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}. Check its folder.") from None
+
+
+def check_suffix(path: Path) -> None:
+    if path.suffix.lower() not in PICTURE_SUFFIXES + NUMBER_SUFFIXES:
+        raise InputError(
+            f"Cannot tell what to write to {path}. End its name in .png, .svg or .pdf for the "
+            "picture, or in .csv or .xlsx for its numbers."
+        )
+
+
+def _told_apart(sources: Sequence[DataSource]) -> Sequence[DataSource]:
+    """Add a run's folder, or else a number, to a name that two sources share."""
+    names = [source.name for source in sources]
+
+    def renamed(number: int, source: DataSource) -> DataSource:
+        where = source.run.folder.resolve().name if source.run else source.name
+        sample = Label("Sample", f"{source.name} ({number if where == source.name else where})")
+        curves = (replace(c, labels={**c.labels, "sample": sample}) for c in source.curves)
+        return replace(source, curves=tuple(curves), find_results=lambda: source.results)
+
+    return [renamed(n, s) if names.count(s.name) > 1 else s for n, s in enumerate(sources, 1)]
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\s_^-]+", "", name.casefold().replace("²", "2"))
+
+
+def _find(name: str, among: Mapping[str, Axis]) -> str | None:
+    """Match a name or a title, with or without its unit, in any case and spacing."""
+    if name in among:
+        return name
+    spellings = [(n, n) for n in among] + [
+        (s, n) for n, a in among.items() for s in (a.name, a.label)
+    ]
+    return next((found for spelt, found in spellings if _key(spelt) == _key(name)), None)
+
+
+def _columns(curve: LabelledCurve) -> Mapping[str, Column]:
+    if (farads := curve.columns.get("Capacitance")) is None or farads.unit != "F":
+        return curve.columns
+    inverse = np.where(farads.values > 0, farads.values, np.nan) ** -2.0
+    return {**curve.columns, INVERSE_SQUARE: Column(INVERSE_SQUARE, "F⁻²", inverse)}
+
+
+def _of_columns(wanted: PlotDescription, sources: Sequence[DataSource], offered: Choices) -> Plot:
+    ys = [_find(y, offered.columns) or y for y in wanted.y]
+    curves = [c for s in sources for c in s.curves if not _columns(c).keys().isdisjoint(ys)]
+    if not (x := _find(wanted.x or curves[0].axes[0], offered.columns)):
+        raise unknown_name("column", wanted.x, offered.columns)
+    by = wanted.by and _colouring(wanted.by, offered, [c.labels for c in curves], offered.columns)
+    if by in offered.columns:
+        curves = [part for curve in curves for part in _at_each_level(curve, by)]
+    traces = {y: [trace for curve in curves for trace in _passes(curve, x, y, by)] for y in ys}
+    return _plot(offered.columns[x], {offered.columns[y]: traces[y] for y in ys}, by, wanted.log)
+
+
+def _colouring(
+    name: str, offered: Choices, labels: Sequence[Mapping[str, Label]], more: Mapping[str, Axis]
+) -> str:
+    """Without a stepped source, `step` is the loop that tells the curves apart, or the file."""
+    if found := _find(name, {DIRECTION: Axis(DIRECTION), **offered.conditions}) or _find(
+        name, more
+    ):
+        return found
+    if _key(name) == "step":
+        return next((n for n in telling_labels(labels) if n not in ("sample", "device")), "file")
+    raise unknown_name("name to colour by", name, {*offered.by, "step", *more})
+
+
+def _at_each_level(curve: LabelledCurve, name: str) -> Iterator[LabelledCurve]:
+    if (column := _columns(curve).get(name)) is None:
+        return
+    rounded = np.array([float(f"{value:.3g}") for value in column.values])
+    if len(levels := np.unique(rounded[np.isfinite(rounded)])) > _MOST_LEVELS:
+        raise InputError(f"{name} takes {len(levels)} values. Colour by a column that is stepped.")
+    for level in levels:
+        own = {n: replace(c, values=c.values[rounded == level]) for n, c in curve.columns.items()}
+        label = Label(name, float(level), column.unit)
+        yield replace(curve, columns=own, labels={**curve.labels, name: label})
+
+
+def _turns(swept: Array) -> list[int]:
+    """Return the first row, those at which the sweep turns back, and the last."""
+    rows = np.flatnonzero(np.isfinite(swept))
+    turns, heading = [0], 0.0
+    if len(rows):
+        values, extreme, least = swept.tolist(), int(rows[0]), _TURN * np.ptp(swept[rows])
+        for at in rows.tolist():
+            change = values[at] - values[extreme]
+            if change * heading > 0:
+                extreme = at
+            elif abs(change) > least:
+                turns += [extreme] if heading else []
+                extreme, heading = at, np.sign(change)
+    return [*(turns if len(turns) <= _MOST_PASSES else [0]), len(swept) - 1]
+
+
+def _passes(curve: LabelledCurve, x: str, y: str, by: str) -> Iterator[_Trace]:
+    """A curve that turns back is cut there. Otherwise its `direction` is its temperature's."""
+    columns = _columns(curve)
+    if not {x, y} <= columns.keys():
+        return
+    swept = columns[curve.axes[0]].values
+    flags = columns["Flag"].values if "Flag" in columns and y != "Flag" else np.zeros(len(swept))
+    legs = list(pairwise(_turns(swept)))
+    rising = [bool(swept[last] >= swept[first]) for first, last in legs]
+    for (first, last), rises in zip(legs, rising, strict=True):
+        rows, labels = slice(first + bool(first), last + 1), dict(curve.labels)
+        if len(legs) > 1 or (by == DIRECTION and DIRECTION not in labels):
+            labels["pass"] = Label("Direction", "sweep up" if rises else "sweep down")
+        xs, ys = columns[x].values[rows], columns[y].values[rows]
+        yield _Trace(labels, xs, ys, flagged=flags[rows] > 0, is_return=rises != rising[0])
+
+
+def _of_parameters(
+    wanted: PlotDescription, sources: Sequence[DataSource], offered: Choices
+) -> Plot:
+    ys = []
+    for name in wanted.y:
+        if found := _find(name, offered.parameters):
+            ys.append(found)
+        elif _find(name, offered.columns):
+            raise InputError(
+                f"{name} has a value for each point, and a fitted parameter one for each curve. "
+                "Plot them apart."
+            )
+        else:
+            for source in sources:  # raises the reason, if it could not be fitted
+                if not offered.parameters and wanted.x and not _find(wanted.x, offered.columns):
+                    source.find_results()
+            raise unknown_name("column or parameter", name, [*offered.columns, *offered.parameters])
+    pairs = [(r, c) for s in sources for r, c in s.fitted_curves if c and r.analysis != terms.TREND]
+    labels = [curve.labels for result, curve in pairs if not result.is_summary]
+    across = {**offered.conditions, **offered.parameters}
+    telling = telling_labels(labels)
+    numeric = [
+        n for n in telling if any(isinstance(own[n].value, float) for own in labels if n in own)
+    ]
+    if not (x := _find(wanted.x or next(iter([*numeric, *telling]), "sample"), across)):
+        raise unknown_name("condition or parameter", wanted.x, across)
+    by = wanted.by and _colouring(wanted.by, offered, labels, {})
+    words: list[str] = []
+    traces = {offered.parameters[y]: list(_points(pairs, x, y, words)) for y in ys}
+    return _plot(replace(across[x], words=tuple(words)), traces, by, wanted.log)
+
+
+def _points(
+    pairs: Sequence[tuple[Result, LabelledCurve]], x: str, y: str, words: list[str]
+) -> Iterator[_Trace]:
+    """Yield a point for each curve, or failing those for each result that spans curves.
+
+    Where `x` is text, it is added to `words`, and its place there counts from 1.
+    """
+    having = [(r, c) for r, c in pairs if y in r.parameters and r.parameters[y].value is not None]
+    for result, curve in [pair for pair in having if not pair[0].is_summary] or having:
+        at: float | str | None = curve.labels[x].value if x in curve.labels else None
+        if x in result.parameters:
+            at = result.parameters[x].value
+        elif x == "temperature" and not result.is_summary:
+            at = result.conditions.get(x, at)
+        if isinstance(at, str):
+            words += [at] * (at not in words)
+            at = words.index(at) + 1
+        if at is not None:
+            own = (x, "file", "curve") if x in curve.labels else curve.labels.keys() - {"sample"}
+            labels = {n: v for n, v in curve.labels.items() if n not in own}
+            estimate = result.parameters[y]
+            point = np.array([[at], [estimate.value], [estimate.uncertainty or 0.0]], dtype=float)
+            yield _Trace({**curve.labels, **{f"own {n}": v for n, v in labels.items()}}, *point)
+
+
+def _plot(x: Axis, traces: Mapping[Axis, Sequence[_Trace]], by: str, log: str) -> Plot:
+    by_unit: dict[str, dict[Axis, Sequence[_Trace]]] = {}
+    for y, own in traces.items():
+        if not own:
+            raise InputError(f"No curve has both {x.name} and {y.name}.")
+        by_unit.setdefault(y.unit or y.name, {})[y] = own
+    first, *below = (_panel(x, like, by, log) for like in by_unit.values())
+    names = [terms.in_a_sentence(y.name) if n else y.name for n, y in enumerate(traces)]
+    title = f"{' and '.join(names)} against {terms.in_a_sentence(x.name)}"
+    return replace(first, title=title, below=tuple(below))
+
+
+def _panel(x: Axis, like: Mapping[Axis, Sequence[_Trace]], by: str, log: str) -> Plot:
+    traces = [
+        replace(trace, labels={**trace.labels, "quantity": Label("", y.name)})
+        for y, own in like.items()
+        for trace in own
+    ]
+    y = next(iter(like))
+    if len(like) > 1:
+        last_words = {each.name.split()[-1].lower() for each in like}
+        shared = terms.plain(*last_words) if len(last_words) == 1 else None
+        y = replace(y, name=shared or ", ".join(each.name for each in like))
+    names = _colour_names(traces, by) + ["quantity"] * (len(like) > 1)
+    series = list(_series(traces, names))
+    x, xs = _scaled(x, [each.x for each in series], "x" in log and not x.words)
+    y, ys = _scaled(y, [each.y for each in series], "y" in log)
+    series = [replace(s, x=a, y=b) for s, a, b in zip(series, xs, ys, strict=True)]
+    titles = {t.labels[n].title for t in traces for n in names if n == "step" and n in t.labels}
+    return Plot("", x, y, tuple(series), legend_title=", ".join(sorted(titles)))
+
+
+def _scaled(axis: Axis, values: list[Array], is_log: bool) -> tuple[Axis, list[Array]]:
+    if is_log and any(np.any(each < 0) for each in values):
+        return replace(axis, name=f"|{axis.name}|", log=True), [np.abs(each) for each in values]
+    return replace(axis, log=is_log), values
+
+
+def _colour_names(traces: Sequence[_Trace], by: str) -> list[str]:
+    """Return the labels that give the colours: `by`, or else those that tell the traces apart."""
+    has_passes = any("pass" in trace.labels for trace in traces)
+    if by:
+        return ["pass" if by == DIRECTION and has_passes else by]
+    if traces[0].errors is not None:
+        own = [{n[4:]: v for n, v in t.labels.items() if n.startswith("own ")} for t in traces]
+        names = telling_labels(own)
+        return [n for n in names if len({each.get(n) for each in own}) < len(traces)]
+    labels = [{n: v for n, v in t.labels.items() if n not in ("pass", "quantity")} for t in traces]
+    return telling_labels(labels) or ["pass"] * has_passes
+
+
+def _series(traces: Sequence[_Trace], names: Sequence[str]) -> Iterator[Series]:
+    groups: dict[tuple[Label, ...], list[_Trace]] = {}
+    for trace in traces:
+        groups.setdefault(tuple(trace.labels[n] for n in names if n in trace.labels), []).append(
+            trace
+        )
+    keys = list(groups)
+    is_numeric = all(len(key) == 1 and isinstance(key[0].value, float) for key in keys)
+    if is_numeric:
+        keys.sort(key=lambda key: key[0].value)
+    is_shaded = len(keys) > _MOST_COLOURS or (is_numeric and len(keys) > 1)
+    named = np.linspace(0, len(keys) - 1, min(len(keys), _MOST_NAMED)).round()
+    for number, key in enumerate(keys):
+        own = groups[key]
+        look = Series(
+            ", ".join(map(str, key)) or "measured",
+            *np.empty((2, 0)),
+            colour=number,
+            shade=number / (len(keys) - 1) if is_shaded else None,
+            is_named=number in named,
+        )
+        if own[0].errors is not None:
+            x, y, errors = np.hstack([[t.x, t.y, t.errors] for t in own])
+            yield replace(look, x=x, y=y, errors=errors)
+            continue
+        for trace in own:
+            bad = trace.flagged if trace.flagged is not None else np.zeros(len(trace.x), bool)
+            yield replace(
+                look, x=trace.x[~bad], y=trace.y[~bad], joined=True, is_return=trace.is_return
+            )
+            if bad.any():
+                yield Series("flagged", trace.x[bad], trace.y[bad], "flagged")
