@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from benchrig.analysis.result import Estimate as Estimate
     from benchrig.analysis.result import Result as Result
     from benchrig.api import RunFailed as RunFailed
+    from benchrig.api import export as export
     from benchrig.api import fit as fit
     from benchrig.api import load as load
+    from benchrig.api import plot as plot
     from benchrig.api import read as read
     from benchrig.api import resume as resume
     from benchrig.api import run as run
@@ -40,7 +42,7 @@ sys.meta_path.insert(0, OldNames())
 _HOMES = {
     "analysis.batch": ("Batch",),
     "analysis.result": ("Estimate", "Result"),
-    "api": ("RunFailed", "fit", "load", "read", "resume", "run"),
+    "api": ("RunFailed", "export", "fit", "load", "plot", "read", "resume", "run"),
     "bench.bench": ("Bench",),
     "errors": ("BenchrigError", "InputError", "InstrumentError"),
     "registry": ("register",),

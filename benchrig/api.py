@@ -11,6 +11,8 @@ from benchrig.errors import BenchrigError, InputError
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
     from benchrig.analysis.batch import Batch
     from benchrig.analysis.inputs.exclusions import Given
@@ -36,7 +38,7 @@ def _path(location: Location | None) -> Path | None:
 
 
 def run(
-    what: Location,
+    what: Location | Mapping[str, Any],
     *,
     bench: "Location | Replay | None" = None,
     sim: "str | Simulation | Replay | None" = None,
@@ -53,7 +55,7 @@ def run(
     """Run a procedure or a recipe, on a `bench` file or on a simulated specimen.
 
     Args:
-        what: A procedure's name, a shipped recipe's name, or a recipe's path.
+        what: A procedure's name, a shipped recipe's name, a recipe's path, or a recipe as a dict.
         bench: The path of a bench file, or a `Replay`.
         sim: A specimen's name, or a `Simulation`, in the place of `bench`.
         settings: As `--set`. A bare number is in V, A, Hz, K or s; text may be "10 mA".
@@ -79,7 +81,9 @@ def run(
     from benchrig.runs.replay import Replay
     from benchrig.sim_instruments import Simulation
 
-    found = recipe.find_recipe(str(what), settings or {}, sample, note)
+    found = recipe.find_recipe(
+        what if isinstance(what, Mapping) else str(what), settings or {}, sample, note
+    )
     source: AbstractContextManager[Any]
     if isinstance(bench, Replay) or isinstance(sim, Replay):
         if not isinstance(replay := bench or sim, Replay) or (bench and sim) or record:
@@ -182,3 +186,64 @@ def load(folder: Location) -> "Run":
     from benchrig.runs.storage.run import Run, read_record
 
     return Run.of(Path(folder), read_record(Path(folder)))
+
+
+def plot(
+    data: "Data | Sequence[Data]",
+    x: str = "",
+    y: str | Sequence[str] = (),
+    *,
+    by: str = "",
+    log: str = "",
+    ax: "Axes | None" = None,
+    out: Location | None = None,
+    analysis: str | None = None,
+    settings: Mapping[str, object] | None = None,
+) -> "Figure":
+    """Plot any column or fitted parameter against any other, and return the Matplotlib figure.
+
+    Args:
+        data: Runs, run folders, files or frames.
+        x: A column. For a parameter, a condition such as `temperature`, or another parameter.
+        y: One or more columns, or parameters, which give a point for each curve.
+        by: What gives the colours: temperature, frequency, step, device, direction or sample.
+        log: The logarithmic axes: "x", "y" or "xy". They show magnitudes.
+        ax: Axes to draw on, in unprefixed units.
+        out: Also write the picture to .png, .svg or .pdf, or its numbers to .csv or .xlsx.
+        analysis: Gives the parameters of a file; the obvious one if not named.
+        settings: Of that analysis.
+
+    Example:
+        benchrig.plot(run, "voltage", "current", by="temperature", log="y", out="family.pdf")
+    """
+    from benchrig.views import notebook, plotting
+    from benchrig.views.sources import open_source
+
+    items = data if isinstance(data, list | tuple) else [data]
+    sources = [open_source(item, analysis=analysis, settings=settings) for item in items]
+    ys = (y,) if isinstance(y, str) else tuple(y)
+    resolved = plotting.resolve(plotting.PlotDescription(x, ys, by, log), sources)
+    if out is not None:
+        plotting.save(resolved, Path(out))
+    return notebook.shown(resolved, ax)
+
+
+def export(
+    data: Data,
+    path: Location,
+    *,
+    analysis: str | None = None,
+    settings: Mapping[str, object] | None = None,
+) -> None:
+    """Write readings, fitted curves, profiles and parameters for Origin or Excel.
+
+    Args:
+        data: A run, a run folder, a file or a frame.
+        path: A new .xlsx workbook, or a new folder for CSV files.
+        analysis: Gives the parameters of a file; the obvious one if not named.
+        settings: Of that analysis.
+    """
+    from benchrig.views import workbook
+    from benchrig.views.sources import open_source
+
+    workbook.export(open_source(data, analysis=analysis, settings=settings), Path(path))

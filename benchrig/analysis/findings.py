@@ -366,6 +366,11 @@ class Findings(ResultBuilder):
             self.redraws[len(self.plots)] = drawn
         self.plots.append(drawn(self.fit))
 
+    def lead_with_last_plot(self) -> None:
+        """Make the plot that was added last the main one."""
+        self.plots.insert(0, self.plots.pop())
+        self.redraws = {(at + 1) % len(self.plots): draw for at, draw in self.redraws.items()}
+
     def plot_as_measured(self) -> None:
         """Show the data when there is no fit to show with them."""
         x, y = (

@@ -9,6 +9,8 @@ from benchrig.models.constants import Array
 from benchrig.readers.table import Table
 
 Style = Literal["points", "excluded", "flagged", "fit", "guide"]
+#: The title of a plot of readings, with no fit.
+AS_MEASURED = "As measured"
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,9 @@
 """What an analysis returns, and its JSON form."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ from benchrig.registry import view
 from benchrig.units import format_quantity
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 #: The label of a result that spans curves.
@@ -124,6 +126,29 @@ class Estimate:
         return cls(**{**known, "range": tuple(stored.get("range") or ()) or None})
 
 
+class _DerivedOnDemand(Mapping[str, Array]):
+    """A run folder keeps no derived curves, so its sweep is fitted again when one is asked for."""
+
+    def __init__(self, result: "Result") -> None:
+        self._result = result
+
+    @cached_property
+    def _curves(self) -> Mapping[str, Array]:
+        return dict(view("derived")(self._result))
+
+    def __getitem__(self, name: str) -> Array:
+        return self._curves[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._curves)
+
+    def __len__(self) -> int:
+        return len(self._curves)
+
+    def __repr__(self) -> str:
+        return repr(self._curves)
+
+
 @dataclass(frozen=True)
 class Result:
     """One analysis of one curve, or of several together.
@@ -169,6 +194,8 @@ class Result:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "remarks", remarks_for(self.warnings, self.notes, self.remarks))
+        if self.stored_at and isinstance(self.derived, dict) and not self.derived:
+            object.__setattr__(self, "derived", _DerivedOnDemand(self))
 
     def with_warning(self, code: str, text: str, concerns: tuple[str, ...] = ()) -> "Result":
         """Return it with one more warning, ahead of the others."""
@@ -204,9 +231,12 @@ class Result:
     def is_informative(self) -> bool:
         return not self.is_empty and self.verdict != "undecided"
 
-    def plot(self, which: int | str = 0) -> "Figure":
-        """Return a Matplotlib figure of its main plot, or of another by its number or title."""
-        figure: Figure = view("plot")(self, which)
+    def plot(self, which: int | str = 0, *, ax: "Axes | None" = None) -> "Figure":
+        """Return a Matplotlib figure of its main plot, or of another by its number or title.
+
+        With `ax`, it is drawn on those axes, in unprefixed units and without its residuals.
+        """
+        figure: Figure = view("plot")(self, which, ax)
         return figure
 
     def _repr_html_(self) -> str:

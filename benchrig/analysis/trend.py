@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import chdtrc
 
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.policy import POLICY
@@ -20,13 +21,19 @@ from benchrig.analysis.uncertainty.ramp import LAG
 from benchrig.analysis.uncertainty.source import part_of
 from benchrig.errors import InputError
 from benchrig.models.constants import Array
-from benchrig.units import parse_quantity, plain_magnitude
+from benchrig.units import format_quantity, parse_quantity, plain_magnitude
 
 #: The parts of a budget that one sweep does not share with the next, beside the scatter.
 _OWN_PARTS, _HEATING = ("model", "rounding"), "self-heating"
 #: A line's weights depend on its scatter, so a shared error is tried at this share of its size.
 _STEP = 0.01
 _LAG = part_of(LAG.key), LAG.key
+#: The code of the warning that no line describes a trend, and the parameter that then sums it up.
+NOT_LINEAR, CHANGE = "not-linear", "largest_change"
+#: A slope still sums up a trend that strays from its line by less than this share of its change.
+_BEND = 0.15
+#: A loop whose values span this factor gets a logarithmic axis.
+_LOGARITHMIC_SPAN = 30
 _LOOP_UNITS = {"temperature": "K", "frequency": "Hz"}
 _SIGNS = {"warming": 0.5, "cooling": -0.5}
 
@@ -40,6 +47,8 @@ class TrendPoint:
     kelvin: float | None = None
     #: On a ramp, how much colder than `kelvin` the specimen may have been.
     lag: float = 0.0
+    #: What the analysis calls the parameter.
+    title: str = ""
 
 
 def trend(parameter: str, against: str, points: Sequence[TrendPoint]) -> Result:
@@ -69,11 +78,10 @@ def _fill(findings: Findings, parameter: str, against: str, points: Sequence[Tre
         shared[_LAG] = shared.get(_LAG, 0.0) + moves
     y = _at_targets(y, points)
     x = _numbers([context[against] for context in contexts])
+    across = _axis_of(against, [context[against] for context in contexts], x)
     if against != "cycle" and np.ptp(x) > 0:
         per = (
-            f"{unit or 1}/K"
-            if against == "temperature"
-            else f"{unit} per unit of {against}".strip()
+            f"{unit or 1}/{across.unit}" if across.unit else f"{unit} per unit of {against}".strip()
         )
         name, line = f"{against}_coefficient", weighted_line(x, y, spread)
         findings.report(name, per, named("slope"), solution=line, signed=True)
@@ -102,8 +110,24 @@ def _fill(findings: Findings, parameter: str, against: str, points: Sequence[Tre
         findings.note(
             "evidence", f"The {name.replace('_', ' ')} {seen} {findings.parameters[name]}."
         )
-    axis = Axis(parameter.replace("_", " ").capitalize(), estimates[0].unit, log=bool(relative))
-    across = Axis(against.capitalize(), "K" if against == "temperature" else "")
+    title = points[0].title or parameter.replace("_", " ").capitalize()
+    axis = Axis(title, estimates[0].unit, log=bool(relative))
+    if (ends := _ends_of_a_bend(x, y, spread)) is not None:
+        first, last = (x == level for level in ends)
+        change = y[last].mean() - y[first].mean()
+        error = math.hypot(*(_error_of_mean(y[own], spread[own]) for own in (first, last)))
+        findings.record(CHANGE, unit, change, error, signed=True)
+        moved_by = {key: shift[last].mean() - shift[first].mean() for key, shift in shared.items()}
+        _add_shared(findings, CHANGE, moved_by)
+        start, end = (
+            format_quantity(float(f"{values[x == level].mean():.3g}"), axis.unit)
+            + f" at {_place(level, across)}"
+            for level in ends
+        )
+        said = f"{title} changes with {against}, but not linearly: from {start} to {end}."
+        findings.warn(
+            NOT_LINEAR, said, [n for n in findings.parameters if n.endswith("_coefficient")]
+        )
     series = tuple(
         Series(
             label,
@@ -126,6 +150,43 @@ def _fill(findings: Findings, parameter: str, against: str, points: Sequence[Tre
                 f"{axis.name} from cycle to cycle", Axis("Cycle"), Axis("Change", unit), (scatter,)
             )
         )
+
+
+def _axis_of(against: str, given: Sequence[Any], x: Array) -> Axis:
+    read = [loop_value(against, each) for each in given]
+    name = against.replace("_", " ").capitalize()
+    if any(isinstance(value, str) for value, _ in read):
+        return Axis(name, words=tuple(dict.fromkeys(map(str, given))))
+    is_wide = against != "cycle" and 0 < _LOGARITHMIC_SPAN * x.min() <= x.max()
+    return Axis(name, max(unit for _, unit in read), log=bool(is_wide))
+
+
+def _place(level: float, axis: Axis) -> str:
+    if axis.words:
+        return axis.words[round(level) - 1]
+    return format_quantity(level, axis.unit) if axis.unit else f"{axis.name.lower()} {level:g}"
+
+
+def _error_of_mean(y: Array, errors: Array) -> float:
+    """From the values' own errors, or from their scatter if that is larger."""
+    scatter = np.std(y, ddof=1) if len(y) > 1 else 0.0
+    return float(max(scatter, np.sqrt(np.mean(errors**2))) / np.sqrt(len(y)))
+
+
+def _ends_of_a_bend(x: Array, y: Array, errors: Array) -> list[float] | None:
+    """Return where a trend is lowest and highest, in the order of x, if no line describes it."""
+    if len(levels := np.unique(x)) < 3:
+        return None
+    means = np.array([y[x == level].mean() for level in levels])
+    spread = np.array([_error_of_mean(y[x == level], errors[x == level]) for level in levels])
+    misses = means - np.polynomial.Polynomial.fit(levels, means, 1, w=1 / spread)(levels)
+    low, high = int(means.argmin()), int(means.argmax())
+    change = means[high] - means[low]
+    is_bent = chdtrc(len(levels) - 2, np.sum((misses / spread) ** 2)) < POLICY.false_alarm
+    is_clear = change > POLICY.resolved * math.hypot(spread[low], spread[high])
+    if is_bent and is_clear and np.ptp(misses) > _BEND * change:
+        return sorted([float(levels[low]), float(levels[high])])
+    return None
 
 
 def _own_error(estimate: Estimate) -> float:

@@ -239,12 +239,67 @@ def fit(
     raise Exit(fitting.fit(words, request_for, subtract or [], outputs, jobs))
 
 
+Fitted = Annotated[
+    str | None,
+    Option(metavar="NAME", help="Fit by this analysis, and not the run's or the obvious one."),
+]
+
+
+@app.command()
+def plot(
+    sources: Annotated[list[Path], Argument(metavar="SOURCE...", help="Run folders or files.")],
+    x: Annotated[
+        str, Option("-x", metavar="COLUMN", help="A column, condition or parameter.")
+    ] = "",
+    y: Annotated[
+        list[str] | None,
+        Option("-y", metavar="COLUMN", help="A column or a fitted parameter. May be repeated."),
+    ] = None,
+    by: Annotated[
+        str,
+        Option(
+            metavar="NAME",
+            help="Colour by temperature, frequency, step, device, direction or sample.",
+        ),
+    ] = "",
+    log: Annotated[str, Option(metavar="x|y|xy", help="The logarithmic axes.")] = "",
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="A .png, .svg or .pdf; or .csv or .xlsx for the numbers."),
+    ] = None,
+    analysis: Fitted = None,
+    settings: Settings = None,
+) -> None:
+    """Plot any column or fitted parameter against any other."""
+    with loading():
+        from benchrig.cli import plotting
+        from benchrig.views.plotting import PlotDescription
+
+    plotting.plot(
+        sources, PlotDescription(x, tuple(y or ()), by, log), out, analysis, settings or []
+    )
+
+
+@app.command()
+def export(
+    source: Annotated[Path, Argument(metavar="RUN", help="A run folder or a file.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="A new .xlsx, or a new folder for CSV.")],
+    analysis: Fitted = None,
+    settings: Settings = None,
+) -> None:
+    """Write readings, fitted curves, profiles and parameters for Origin or Excel."""
+    with loading():
+        from benchrig.cli import plotting
+
+    plotting.export(source, file, analysis, settings or [])
+
+
 @app.command()
 def report(folder: RunFolder) -> None:
-    """Write a run's report again."""
+    """Write a run's report again, with its figures also as PDF."""
     from benchrig.views.report import write_run_report
 
-    print(write_run_report(folder))
+    print(write_run_report(folder, with_pdf=True))
 
 
 @app.command()

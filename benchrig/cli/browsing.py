@@ -18,6 +18,9 @@ def runs(parent: Path | None, sample: str | None, csv: Path | None, *, as_json: 
     parent = parent or (_USUAL_PARENT if _USUAL_PARENT.is_dir() else Path())
     found = overview.list_runs(parent, sample)
     if csv:
+        from benchrig.views.exports import check_csv_name
+
+        check_csv_name(csv)
         _write_new(csv, listing.runs_csv(found))
     if as_json:
         print(json.dumps({"runs": found}))

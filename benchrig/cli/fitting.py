@@ -88,6 +88,8 @@ def _analysis_and_paths(words: Sequence[str]) -> tuple[str | None, list[Path]]:
 def _check(outputs: Outputs) -> None:
     if outputs.folder:
         check_new_folder(outputs.folder)
+    if outputs.csv:
+        exports.check_csv_name(outputs.csv)
     if outputs.plot and outputs.plot.suffix.lower() not in _FIGURE_SUFFIXES:
         raise InputError(f"--plot takes a name that ends in {', '.join(_FIGURE_SUFFIXES)}.")
     for path in filter(None, (outputs.csv, outputs.spice, outputs.plot)):
@@ -129,7 +131,7 @@ def fit(
         print_results(console(), batch.results, verbose=outputs.verbose)
     for cause in batch.failures.values():
         errors.print(plain(f"Error: {cause}", "red"), soft_wrap=True)
-    for path in _write(batch, request, outputs):
+    for path in _write(batch, request, paths, outputs):
         errors.print(plain(f"Wrote {path}"), soft_wrap=True)
     if outputs.plot:
         errors.print(plain(_save_figure(batch, outputs.plot)), soft_wrap=True)
@@ -152,15 +154,14 @@ def _save_figure(batch: Batch, path: Path) -> str:
     return f"Wrote {path}{others}"
 
 
-def _write(batch: Batch, request: Request, outputs: Outputs) -> Iterator[Path]:
+def _write(
+    batch: Batch, request: Request, paths: Sequence[Path], outputs: Outputs
+) -> Iterator[Path]:
     texts: dict[Path, str] = {}
     if folder := outputs.folder:
-        from benchrig.views.report import write_report
+        from benchrig.views.report import write_fit_report
 
-        problems = list(batch.failures.values())
-        yield write_report(
-            folder, f"{request.name} fit", batch.results, batch.results, problems=problems
-        )
+        yield write_fit_report(folder, request.name, batch, paths)
         texts[folder / "results.json"] = json.dumps(batch.to_json(), indent=1)
         texts[folder / "parameters.csv"] = exports.parameters_csv(batch.results)
     if outputs.csv:

@@ -87,18 +87,20 @@ def shipped() -> dict[str, Path]:
 
 
 def find_recipe(
-    what: str | Path,
+    what: str | Path | Mapping[str, Any],
     settings: Mapping[str, object],
     sample: str | PathLike[str] | None = None,
     note: str = "",
 ) -> Recipe:
-    """Return the recipe for a procedure's name, a shipped recipe's name or a file."""
+    """Return the recipe for a procedure's name, a shipped recipe's name, a file or a dict."""
     found = _find(what, settings)
     return replace(found, sample=find_sample(sample), note=storable(str(note or "").strip()))
 
 
-def _find(what: str | Path, settings: Mapping[str, object]) -> Recipe:
+def _find(what: str | Path | Mapping[str, Any], settings: Mapping[str, object]) -> Recipe:
     name, plain = str(what), {key: _plain(key, value) for key, value in settings.items()}
+    if isinstance(what, Mapping):
+        return Recipe("recipe", _plain("recipe", what, nested=True), plain, "The recipe")
     if name in registry.names("procedure"):
         return Recipe(name, {"steps": [{"run": name, "set": plain}]})
     path = shipped().get(name, Path(what))
@@ -107,11 +109,13 @@ def _find(what: str | Path, settings: Mapping[str, object]) -> Recipe:
     return Recipe(path.stem, read_toml(path, "recipe"), plain, name)
 
 
-def _plain(name: str, value: Any) -> Any:
+def _plain(name: str, value: Any, *, nested: bool = False) -> Any:
     """Return a value as JSON can hold it: arrays and ranges become lists, and a date text."""
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, list | tuple | range):
-        return [_plain(name, item) for item in value]
+        return [_plain(name, item, nested=nested) for item in value]
+    if nested and isinstance(value, Mapping):
+        return {str(key): _plain(key, item, nested=True) for key, item in value.items()}
     if isinstance(value, float) and not math.isfinite(value):
         raise InputError(f"Setting '{name}' is {value}. Give a finite number.")
     return value if isinstance(value, str | int | float | None) else str(value)

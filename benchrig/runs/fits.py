@@ -1,15 +1,17 @@
 """Carries out the fits that a record lists. The runner and the report both come here."""
 
 import logging
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
+from benchrig import registry
 from benchrig.analysis.batch import fit_files
 from benchrig.analysis.engine import Request
 from benchrig.analysis.result import Result
 from benchrig.analysis.trend import TrendPoint, trend
 from benchrig.analysis.uncertainty.ramp import LAG_IN_KELVIN
-from benchrig.errors import cause_of
+from benchrig.errors import InputError, cause_of
 from benchrig.records.schema import FitEntry
 from benchrig.runs.storage.run import Record, has_rows, inside
 
@@ -65,6 +67,13 @@ def _for_a_trend(record: Record, step: int) -> Result:
     return replace(result, parameters={}) if record.sweeps[step].get("faults") else result
 
 
+def _title_of(parameter: str, analysis: str) -> str:
+    """Return what tables call a parameter, or nothing if its analysis is unknown or has no word."""
+    with suppress(InputError, KeyError):
+        return str(registry.lookup("analysis", analysis).glossary[parameter].title)
+    return ""
+
+
 def _trends(fit: FitEntry, record: Record) -> list[Result]:
     wanted = set(fit["files"])
     steps = [step for step in sorted(record.sweeps) if record.sweeps[step]["file"] in wanted]
@@ -89,6 +98,7 @@ def _trends(fit: FitEntry, record: Record) -> list[Result]:
                     context,
                     result.conditions.get("temperature"),
                     result.conditions.get(LAG_IN_KELVIN, 0.0),
+                    _title_of(name, result.analysis),
                 )
                 for context, result in fitted
             ],

@@ -4,11 +4,21 @@ import csv
 import io
 import re
 from collections.abc import Sequence
+from pathlib import Path
 
 from benchrig import registry
 from benchrig.analysis.result import Result
 from benchrig.errors import InputError
 from benchrig.plain_text import for_a_cell, listed
+
+
+def check_csv_name(path: Path) -> None:
+    """Refuse the name of a workbook, under which a spreadsheet would not open a CSV file."""
+    if path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods"):
+        raise InputError(
+            f"--csv writes CSV, so name it {path.stem}.csv. For a workbook of a run or a file, "
+            f"use: benchrig export RUN {path.stem}.xlsx"
+        )
 
 
 def parameters_csv(results: Sequence[Result]) -> str:

@@ -20,7 +20,7 @@ from benchrig.analysis.plots import Plot
 from benchrig.errors import InputError
 from benchrig.views import ticks
 from benchrig.views.report.typeset import pieces_of_prose
-from benchrig.views.style import Scale, colour_of, labelled, scales_of, thinned
+from benchrig.views.style import Scale, colour_of, labelled, scales_of, thinned, without_plunges
 
 _SETTINGS: dict[Any, Any] = {
     "font.size": 8,
@@ -76,7 +76,7 @@ def _draw_series(axes: Axes, plot: Plot, x: Scale, y: Scale) -> None:
         some, colour = thinned(series, _MOST_POINTS), colour_of(series, plot)
         xs, ys = x(series.x[some]), y(series.y[some])
         look = _LINES[series.style] | (_JOINED if series.joined else {})
-        look |= _ON_THE_WAY_BACK if series.is_return else {}
+        look |= (_ON_THE_WAY_BACK if series.joined else {"marker": "v"}) if series.is_return else {}
         # A leading space keeps Matplotlib from hiding a name that starts with an underscore.
         name = label and " " * label.startswith("_") + _literal(label)
         axes.plot(xs, ys, color=colour, label=name, **look)
@@ -95,6 +95,7 @@ def _draw_series(axes: Axes, plot: Plot, x: Scale, y: Scale) -> None:
 
 
 def _draw_panel(axes: Axes, plot: Plot, x: Scale) -> None:
+    plot = without_plunges(plot)
     y = scales_of(plot)[1]
     if plot.x.log and x.limits:
         axes.set_xscale("log")
@@ -204,7 +205,7 @@ def draw_into(axes: Axes, plot: Plot) -> None:
         axes.set_aspect("equal", adjustable="datalim")
     if plot.x.words:
         axes.set_xticks(range(1, len(plot.x.words) + 1), map(_literal, plot.x.words))
-    _draw_series(axes, plot, x, y)
+    _draw_series(axes, without_plunges(plot), x, y)
     if legend := _legend([axes], plot):
         axes.legend(**legend)
 
@@ -243,8 +244,11 @@ def save_as(plot: Plot, path: Path) -> None:
         draw(plot).savefig(path, dpi=_DOTS_PER_INCH)
 
 
-def save(plot: Plot, stem: Path) -> bytes:
-    """Write the plot as SVG and as PNG, as quickly as may be, and return the SVG."""
+def save(plot: Plot, stem: Path, *, with_pdf: bool = False) -> bytes:
+    """Write the plot as SVG and as PNG, as quickly as may be, and return the SVG.
+
+    A PDF with its fonts embedded takes as long again, so it is written only if asked for.
+    """
     svg = BytesIO()
     with rc_context(_SETTINGS):
         figure = Figure(figsize=_size(plot), dpi=_DOTS_PER_INCH)
@@ -254,5 +258,7 @@ def save(plot: Plot, stem: Path) -> bytes:
         _lay_out(figure, canvas)
         canvas.print_png(stem.with_suffix(".png"), pil_kwargs={"compress_level": 2})  # type: ignore[no-untyped-call]
         FigureCanvasSVG(figure).print_svg(svg, metadata={"Date": None})  # type: ignore[no-untyped-call]
+        if with_pdf:
+            figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})
     stem.with_suffix(".svg").write_bytes(svg.getvalue())
     return svg.getvalue()

@@ -1,18 +1,20 @@
 """What results and runs do in a notebook. Their methods reach these through `lazy_views`."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, cast
 
 from benchrig.analysis.batch import Batch
 from benchrig.analysis.plots import Plot
 from benchrig.analysis.result import Result
 from benchrig.errors import InputError, unknown_name
-from benchrig.runs import fits
-from benchrig.runs.storage.run import Run, read_record
+from benchrig.models.constants import Array
+from benchrig.runs.storage.run import Run
 from benchrig.views.report.blocks import blocks_of
 from benchrig.views.report.templates import render
+from benchrig.views.sources import fitted_again
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 #: As for a DataFrame, a cell's output stays short.
@@ -40,18 +42,14 @@ def run_html(run: Run) -> str:
     return _tables(f"{names}: {run.status}, in {run.folder}", run.results, problems)
 
 
-def _plots(result: Result) -> Sequence[Plot]:
-    """A run folder keeps no plots, so the step is fitted again."""
-    if result.plots or result.stored_at is None:
-        return result.plots
-    folder, step = result.stored_at
-    record = read_record(folder)
-    again = fits.carry_out(record.fits[step], folder, record) if step in record.fits else []
-    return next((each.plots for each in again if each.title == result.title), ())
+def derived(result: Result) -> Mapping[str, Array]:
+    """Return the curves that a stored result's fit works out on the way."""
+    (again,) = fitted_again([result])
+    return {} if again is result else again.derived
 
 
 def _chosen(result: Result, which: int | str) -> Plot:
-    if not (plots := _plots(result)):
+    if not (plots := fitted_again([result])[0].plots):
         raise InputError(" ".join([f"{result.title} has nothing to plot.", *result.warnings]))
     titles = [plot.title for plot in plots]
     if isinstance(which, str) and which not in titles:
@@ -62,12 +60,21 @@ def _chosen(result: Result, which: int | str) -> Plot:
     return plots[titles.index(which) if isinstance(which, str) else which]
 
 
-def plot(result: Result, which: int | str) -> "Figure":
-    from matplotlib import pyplot
+def plot(result: Result, which: int | str, ax: "Axes | None" = None) -> "Figure":
+    """Draw one of a result's plots."""
+    return shown(_chosen(result, which), ax)
 
+
+def shown(plot: Plot, ax: "Axes | None") -> "Figure":
+    """Draw a plot on the given axes, or in a new figure of pyplot's. Return the figure."""
     from benchrig.views import figures
 
-    figure = figures.draw(_chosen(result, which), pyplot.figure)
+    if ax is not None:
+        figures.draw_into(ax, plot)
+        return cast("Figure", ax.figure.figure)
+    from matplotlib import pyplot
+
+    figure = figures.draw(plot, pyplot.figure)
     if "inline" in pyplot.get_backend():  # or a cell that ends with it would show it twice
         pyplot.close(figure)
     return figure

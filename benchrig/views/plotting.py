@@ -76,6 +76,8 @@ class _Trace:
     errors: Array | None = None
     flagged: Array | None = None
     is_return: bool = False
+    #: Of a point, the labels that its x does not stand for. They may give the colours.
+    further: Mapping[str, Label] | None = None
 
 
 def choices(sources: Sequence[DataSource], *, with_parameters: bool = True) -> Choices:
@@ -206,7 +208,7 @@ def _at_each_level(curve: LabelledCurve, name: str) -> Iterator[LabelledCurve]:
         yield replace(curve, columns=own, labels={**curve.labels, name: label})
 
 
-def _turns(swept: Array) -> list[int]:
+def turns_of(swept: Array) -> list[int]:
     """Return the first row, those at which the sweep turns back, and the last."""
     rows = np.flatnonzero(np.isfinite(swept))
     turns, heading = [0], 0.0
@@ -229,7 +231,7 @@ def _passes(curve: LabelledCurve, x: str, y: str, by: str) -> Iterator[_Trace]:
         return
     swept = columns[curve.axes[0]].values
     flags = columns["Flag"].values if "Flag" in columns and y != "Flag" else np.zeros(len(swept))
-    legs = list(pairwise(_turns(swept)))
+    legs = list(pairwise(turns_of(swept)))
     rising = [bool(swept[last] >= swept[first]) for first, last in legs]
     for (first, last), rises in zip(legs, rising, strict=True):
         rows, labels = slice(first + bool(first), last + 1), dict(curve.labels)
@@ -252,10 +254,9 @@ def _of_parameters(
                 "Plot them apart."
             )
         else:
-            for source in sources:  # raises the reason, if it could not be fitted
-                if not offered.parameters and wanted.x and not _find(wanted.x, offered.columns):
-                    source.find_results()
-            raise unknown_name("column or parameter", name, [*offered.columns, *offered.parameters])
+            known = [*offered.columns, *offered.parameters]
+            error = unknown_name("column or parameter", name, known)
+            raise InputError(" ".join([str(error), *_why_not_fitted(sources, name)]))
     pairs = [(r, c) for s in sources for r, c in s.fitted_curves if c and r.analysis != terms.TREND]
     labels = [curve.labels for result, curve in pairs if not result.is_summary]
     across = {**offered.conditions, **offered.parameters}
@@ -268,7 +269,17 @@ def _of_parameters(
     by = wanted.by and _colouring(wanted.by, offered, labels, {})
     words: list[str] = []
     traces = {offered.parameters[y]: list(_points(pairs, x, y, words)) for y in ys}
-    return _plot(replace(across[x], words=tuple(words)), traces, by, wanted.log)
+    log = wanted.log or "x" * (across[x].unit == "Hz")
+    return _plot(replace(across[x], words=tuple(words)), traces, by, log)
+
+
+def _why_not_fitted(sources: Sequence[DataSource], name: str) -> Iterator[str]:
+    try:
+        found = [r.parameters[name] for s in sources for r in s.results if name in r.parameters]
+    except InputError as error:
+        yield f"Nothing was fitted: {error}"
+    else:
+        yield from (f"It was not determined: {each.reason}." for each in found[:1] if each.reason)
 
 
 def _points(
@@ -289,11 +300,12 @@ def _points(
             words += [at] * (at not in words)
             at = words.index(at) + 1
         if at is not None:
-            own = (x, "file", "curve") if x in curve.labels else curve.labels.keys() - {"sample"}
-            labels = {n: v for n, v in curve.labels.items() if n not in own}
+            # One parameter against another follows a loop, which must not colour each point.
+            spent = {x, "file", "curve"} if x in curve.labels else curve.labels.keys() - {"sample"}
+            further = {n: v for n, v in curve.labels.items() if n not in spent}
             estimate = result.parameters[y]
-            point = np.array([[at], [estimate.value], [estimate.uncertainty or 0.0]], dtype=float)
-            yield _Trace({**curve.labels, **{f"own {n}": v for n, v in labels.items()}}, *point)
+            xs, ys, errors = np.array([[at], [estimate.value], [estimate.uncertainty or 0.0]])
+            yield _Trace(curve.labels, xs, ys, errors, further=further)
 
 
 def _plot(x: Axis, traces: Mapping[Axis, Sequence[_Trace]], by: str, log: str) -> Plot:
@@ -340,11 +352,19 @@ def _colour_names(traces: Sequence[_Trace], by: str) -> list[str]:
     if by:
         return ["pass" if by == DIRECTION and has_passes else by]
     if traces[0].errors is not None:
-        own = [{n[4:]: v for n, v in t.labels.items() if n.startswith("own ")} for t in traces]
+        own = [trace.further or {} for trace in traces]
         names = telling_labels(own)
         return [n for n in names if len({each.get(n) for each in own}) < len(traces)]
     labels = [{n: v for n, v in t.labels.items() if n not in ("pass", "quantity")} for t in traces]
     return telling_labels(labels) or ["pass"] * has_passes
+
+
+def look_of(label: str, number: int, count: int) -> Series:
+    """Return a series without points, in the colour of one curve of a family."""
+    named = np.linspace(0, count - 1, min(count, _MOST_NAMED)).round()
+    shade = number / (count - 1) if count > _MOST_COLOURS else None
+    empty = np.empty(0)
+    return Series(label, empty, empty, colour=number, shade=shade, is_named=number in named)
 
 
 def _series(traces: Sequence[_Trace], names: Sequence[str]) -> Iterator[Series]:
@@ -354,22 +374,13 @@ def _series(traces: Sequence[_Trace], names: Sequence[str]) -> Iterator[Series]:
             trace
         )
     keys = list(groups)
-    is_numeric = all(len(key) == 1 and isinstance(key[0].value, float) for key in keys)
-    if is_numeric:
+    if all(len(key) == 1 and isinstance(key[0].value, float) for key in keys):
         keys.sort(key=lambda key: key[0].value)
-    is_shaded = len(keys) > _MOST_COLOURS or (is_numeric and len(keys) > 1)
-    named = np.linspace(0, len(keys) - 1, min(len(keys), _MOST_NAMED)).round()
     for number, key in enumerate(keys):
         own = groups[key]
-        look = Series(
-            ", ".join(map(str, key)) or "measured",
-            *np.empty((2, 0)),
-            colour=number,
-            shade=number / (len(keys) - 1) if is_shaded else None,
-            is_named=number in named,
-        )
+        look = look_of(", ".join(map(str, key)) or "measured", number, len(keys))
         if own[0].errors is not None:
-            x, y, errors = np.hstack([[t.x, t.y, t.errors] for t in own])
+            x, y, errors = np.hstack([np.array([t.x, t.y, t.errors]) for t in own])
             yield replace(look, x=x, y=y, errors=errors)
             continue
         for trace in own:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from os import PathLike
 from pathlib import Path
@@ -19,7 +19,8 @@ from benchrig.readers import read_tables
 from benchrig.readers.column_units import parse_unit, split_header
 from benchrig.readers.table import Column, Table
 from benchrig.records.names import RECORD
-from benchrig.runs.storage.run import Run, has_rows, inside
+from benchrig.runs import fits
+from benchrig.runs.storage.run import Run, has_rows, inside, read_record
 from benchrig.units import format_quantity
 from benchrig.views.report import terms, typeset
 
@@ -145,6 +146,24 @@ def open_source(
     return DataSource(name, tuple(c for t in tables for c in curves_of(t, sample)), find_results)
 
 
+def fitted_again(results: Sequence[Result]) -> list[Result]:
+    """Return results with their plots and derived curves, which a run folder does not keep."""
+    record_of = cache(read_record)
+
+    @cache
+    def of_step(folder: Path, step: int) -> list[Result]:
+        record = record_of(folder)
+        return fits.carry_out(record.fits[step], folder, record) if step in record.fits else []
+
+    def again(result: Result) -> Result:
+        if result.plots or result.stored_at is None:
+            return result
+        found = next((r for r in of_step(*result.stored_at) if r.title == result.title), None)
+        return replace(result, plots=found.plots, derived=found.derived) if found else result
+
+    return list(map(again, results))
+
+
 def sample_of(run: Run) -> str:
     """Return the name of a run's sample or, if it has none, of its folder."""
     return str(run.record.get("sample") or run.folder.resolve().name)
@@ -181,6 +200,9 @@ def curves_of(
         return
     if axes is None or not set(axes) <= columns.keys():
         axes = _usual_axes(columns)
+    held = [c for name, c in columns.items() if name == f"Set {axes[0].lower()}"]
+    if "Time" in columns and len(table) > 1 and any(np.ptp(c.values) == 0 for c in held):
+        axes = "Time", axes[1]  # the level is steady, and only its noise would be on the axis
     stepped = [name for name, c in columns.items() if name != axes[0] and _is_stepped(c)]
     changes = {int(at) + 1 for n in stepped for at in np.flatnonzero(np.diff(columns[n].values))}
     for start, stop in pairwise([0, *sorted(changes), len(table)]):

@@ -1,6 +1,6 @@
 """How a plot looks, in the report and in the window alike."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib import colormaps
@@ -12,6 +12,10 @@ from benchrig.units import prefixed
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+#: A voltage under this share of the sweep's largest is zero: no sweep has so fine a step.
+_AT_ZERO = 2e-4
+#: A fit is drawn down to this factor below the least reading.
+_BELOW_THE_READINGS = 2.0
 _OF_STYLE = {"excluded": "#8c8c8c", "flagged": "#c1121f"}
 
 
@@ -23,6 +27,32 @@ def colour_of(series: Series, plot: Plot) -> str:
     kelvins = [each.temperature for each in plot.series if each.temperature is not None]
     warmth = (series.temperature - min(kelvins)) / (max(kelvins) - min(kelvins) or 1)
     return to_hex(colormaps["plasma"](0.85 * warmth))
+
+
+def without_plunges(plot: Plot) -> Plot:
+    """Keep a logarithmic axis of current from following a curve down to nothing at 0 V.
+
+    The reading at 0 V is only the meter's offset. It is not drawn, nor is a fit far below the rest.
+    """
+    points = [each for each in plot.series if each.style == "points" and len(each.x)]
+    is_through_zero = plot.x.unit == "V" and not plot.x.name.startswith("Gate")
+    if not (points and plot.y.log and plot.y.unit.startswith("A") and is_through_zero):
+        return plot
+    x, y = (np.concatenate([getattr(each, name) for each in points]) for name in "xy")
+    zero = _AT_ZERO * np.max(np.abs(x), where=np.isfinite(x), initial=0.0)
+    floor = np.min(y, where=(np.abs(x) > zero) & (y > 0), initial=np.inf) / _BELOW_THE_READINGS
+    if not np.isfinite(floor):
+        return plot
+
+    def kept(series: Series) -> Series:
+        is_line = series.style in ("fit", "guide")
+        hidden = (series.y < floor) & (is_line | (np.abs(series.x) <= zero))
+        band = series.band and tuple(np.where(hidden, np.nan, edge) for edge in series.band)
+        return replace(
+            series, y=np.where(hidden, np.nan, series.y), band=band and (band[0], band[1])
+        )
+
+    return replace(plot, series=tuple(map(kept, plot.series)))
 
 
 def thinned(series: Series, most: int) -> slice:

@@ -10,10 +10,18 @@ if TYPE_CHECKING:
     from benchrig.views.report.page import REPORT as REPORT
     from benchrig.views.report.page import refitted as refitted
     from benchrig.views.report.page import try_run_report as try_run_report
+    from benchrig.views.report.page import write_fit_report as write_fit_report
     from benchrig.views.report.page import write_report as write_report
     from benchrig.views.report.page import write_run_report as write_run_report
 
-__all__ = ["REPORT", "refitted", "try_run_report", "write_report", "write_run_report"]
+__all__ = [
+    "REPORT",
+    "refitted",
+    "try_run_report",
+    "write_fit_report",
+    "write_report",
+    "write_run_report",
+]
 
 
 def __getattr__(name: str) -> Any:

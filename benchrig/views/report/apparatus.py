@@ -43,6 +43,10 @@ _NUMBERS = {
 _SPACINGS = {"log": " logarithmically spaced", "adaptive": " adaptively placed"}
 
 
+#: Opens the sentence that names the sample.
+SAMPLE = "The sample was"
+
+
 def instrument_name(entry: Mapping[str, Any]) -> str:
     """Return "a Keithley 2400", from what the instrument says that it is."""
     fields = [field.strip() for field in str(entry.get("identity", "")).split(",")]
@@ -224,7 +228,7 @@ def measurement(run: Run) -> Iterator[str]:
     if is_simulated(record):
         yield "These data are simulated."
     if sample := record.get("sample"):
-        yield f"The sample was {sample}."
+        yield f"{SAMPLE} {sample}."
     devices = dict.fromkeys(sweep["device"] for sweep in record["sweeps"] if "device" in sweep)
     if len(devices) > 1:
         yield f"A switch connected {len(devices)} devices in turn."

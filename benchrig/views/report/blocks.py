@@ -1,11 +1,12 @@
 """Results as the tables of a page, with each warning tied to the values that it concerns."""
 
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from benchrig.analysis.definition import Parameter
-from benchrig.analysis.result import STANDARD, Result
+from benchrig.analysis.result import STANDARD, Estimate, Result
+from benchrig.analysis.trend import CHANGE
 from benchrig.views.grouping import Group, grouped
 from benchrig.views.report import terms, typeset
 
@@ -29,6 +30,7 @@ class Cell:
     held: bool = False
     is_statistical: bool = False
     is_standard: bool = False
+    estimate: Estimate | None = None
 
 
 @dataclass(frozen=True)
@@ -55,10 +57,14 @@ def _warnings_of(result: Result) -> Iterator[tuple[str, str]]:
 
 @dataclass(frozen=True)
 class Block:
-    """One result, or a table of like ones. `among` are all the page's results."""
+    """One result, or a table of like ones. `among` are all the page's results.
+
+    `names` are what files are called, by their sample and their loops' values.
+    """
 
     group: Group
     among: Sequence[Result] = ()
+    names: Mapping[str, str] = field(default_factory=dict, kw_only=True)
 
     @property
     def noun(self) -> str:
@@ -66,7 +72,7 @@ class Block:
         return "quantity" if self.is_trend else "curve"
 
     @property
-    def footer(self) -> dict[str, dict[str, str]]:
+    def footer(self) -> dict[str, dict[str, Cell]]:
         """Rows that sum a table up, by their titles."""
         return {}
 
@@ -100,7 +106,10 @@ class Block:
     def name_of(self, result: Result) -> str:
         if self.is_trend:
             return terms.followed_by(result, self.among).title
-        return self.group.name_of(result).replace(_TARGET, "")
+        name = self.group.name_of(result)
+        if result.source in self.names:
+            name = ", ".join(filter(None, [self.names[result.source], result.label]))
+        return name.replace(_TARGET, "").replace("Set ", "")
 
     @cached_property
     def _doubts(self) -> tuple[dict[str, int], dict[tuple[int, str], list[int]]]:
@@ -131,7 +140,7 @@ class Block:
         if estimate is None or estimate.value is None:
             return Cell("–", doubts)
         marks = estimate.held, estimate.is_statistical, estimate.method == STANDARD
-        return Cell(typeset.estimate(estimate), doubts, *marks)
+        return Cell(typeset.estimate(estimate), doubts, *marks, estimate)
 
     @property
     def shown(self) -> dict[str, Parameter]:
@@ -173,14 +182,34 @@ class Block:
         return [self._plainly(r.text) for r in self.example.remarks if r.code == _ASSUMED]
 
 
-def blocks_of(results: Sequence[Result]) -> list[Block]:
+def _with_pairs_joined(groups: Sequence[Group]) -> list[Group]:
+    """Two curves of one analysis are equals, and share a table as three would."""
+    lone: dict[str, list[Group]] = {}
+    for group in groups:
+        if not (group.is_table or group.results[0].is_summary):
+            lone.setdefault(group.results[0].analysis, []).append(group)
+    joined = list(groups)
+    for first, second in (like for like in lone.values() if len(like) == 2):
+        one, other = first.results[0], second.results[0]
+        analysis = terms.analysis_of(one)
+        if not (analysis and analysis.stages) and one.parameters.keys() & other.parameters.keys():
+            joined = [Group([one, other]) if g is first else g for g in joined if g is not second]
+    return joined
+
+
+def blocks_of(results: Sequence[Result], names: Mapping[str, str] | None = None) -> list[Block]:
     """The weightiest come first: those that found something, and that draw on several curves."""
     trends: dict[tuple[str, ...], list[Result]] = {}
     for result in results:
         if result.analysis == terms.TREND:
-            trends.setdefault((result.source, *result.parameters), []).append(result)
+            trends.setdefault(
+                (result.source, *(n for n in result.parameters if n != CHANGE)), []
+            ).append(result)
     groups = grouped([result for result in results if result.analysis != terms.TREND])
-    blocks = [Block(group, results) for group in (*groups, *map(Group, trends.values()))]
+    blocks = [
+        Block(group, results, names=names or {})
+        for group in (*_with_pairs_joined(groups), *map(Group, trends.values()))
+    ]
     return sorted(
         blocks,
         key=lambda b: (not b.example.is_informative, not b.example.spans_curves, not b.is_trend),

@@ -4,21 +4,17 @@ import statistics
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
-
-from benchrig.analysis.plots import Axis, Plot, Series, as_measured
-from benchrig.analysis.result import Result
-from benchrig.models.constants import Array
-from benchrig.readers import read_tables
-from benchrig.readers.table import Table
+from benchrig.analysis.plots import Plot
+from benchrig.analysis.result import Estimate, Result
 from benchrig.runs.fits import BAD_DEVICE
-from benchrig.runs.storage.run import Record, has_rows, inside
+from benchrig.runs.storage.run import Record, Run, has_rows, inside
 from benchrig.views.grouping import Group
 from benchrig.views.report import typeset
 from benchrig.views.report.blocks import Block, Cell, blocks_of
+from benchrig.views.report.gallery import as_first_drawn
+from benchrig.views.sources import TARGET, curves_of_sweep
 
 T = TypeVar("T")
 
@@ -55,16 +51,17 @@ class Comparison(Block):
         return super().cell(result, name) if _is_sound(result) else Cell("–")
 
     @property
-    def footer(self) -> dict[str, dict[str, str]]:
+    def footer(self) -> dict[str, dict[str, Cell]]:
         return {"mean ± spread": {name: self._mean_and_spread(name) for name in self.columns}}
 
-    def _mean_and_spread(self, name: str) -> str:
+    def _mean_and_spread(self, name: str) -> Cell:
         found = [r.parameters[name] for r in self.results if _is_sound(r) and name in r.parameters]
         values = [each.value for each in found if each.value is not None and not each.held]
         if len(values) < 2:
-            return "–"
+            return Cell("–")
         spread = statistics.stdev(values) or None
-        return typeset.quantity(statistics.fmean(values), found[0].unit, spread)
+        mean = Estimate(statistics.fmean(values), spread, found[0].unit)
+        return Cell(typeset.estimate(mean), estimate=mean)
 
 
 def conditions(record: Record) -> dict[str, str]:
@@ -131,49 +128,18 @@ def blocks_by_device(record: Record, results: Sequence[Result]) -> list[Block]:
     return [*compared, *blocks_of([each for each in results if identity(each) not in shown])]
 
 
-def overlays(folder: Path, record: Record) -> Iterator[Plot]:
+def overlays(run: Run) -> Iterator[Plot]:
     """Yield the devices' curves as measured. Of a `jt`, those at its first temperature."""
     items = [
         (sweep["name"], _described(sweep), sweep["device"], sweep)
-        for _, sweep in sorted(record.sweeps.items())
-        if "device" in sweep and has_rows(inside(folder, sweep["file"]))
+        for sweep in run.record["sweeps"]
+        if "device" in sweep and has_rows(inside(run.folder, sweep["file"]))
     ]
     for title, sweeps in _side_by_side(items):
-        tables = {name: read_tables(inside(folder, s["file"]))[0] for name, s in sweeps.items()}
-        if (targets := _targets(next(iter(tables.values())))) is not None:
-            tables = {name: _at(table, targets[0]) for name, table in tables.items()}
-            title += f", {targets[0]:g} K"
-        plots = {
-            name: plot
-            for name, sweep in sweeps.items()
-            if (plot := as_measured(tables[name], *sweep["axes"]))
-        }
-        if plots:
-            yield _overlay(f"Devices compared, {title}", plots)
-
-
-def _targets(table: Table) -> Array | None:
-    return next((c.values for c in table.columns if c.name == "Target temperature"), None)
-
-
-def _at(table: Table, kelvin: float) -> Table:
-    rows = _targets(table) == kelvin
-    return replace(table, columns=tuple(replace(c, values=c.values[rows]) for c in table.columns))
-
-
-def _overlay(title: str, plots: Mapping[str, Plot]) -> Plot:
-    first = next(iter(plots.values()))
-    is_current = first.y.unit == "A"
-    series = tuple(
-        Series(
-            device if each.style == "points" else each.label,
-            each.x,
-            np.abs(each.y) if is_current else each.y,
-            each.style,
-            colour,
-        )
-        for colour, (device, plot) in enumerate(plots.items())
-        for each in plot.series
-    )
-    y = Axis(f"|{first.y.name}|", "A", log=True) if is_current else first.y
-    return Plot(title, first.x, y, series)
+        curves = [curve for sweep in sweeps.values() for curve in curves_of_sweep(run, sweep)]
+        if curves and TARGET in curves[0].columns:
+            first = curves[0].labels["temperature"]
+            curves = [curve for curve in curves if curve.labels["temperature"] == first]
+            title += f", {first}"
+        if curves:
+            yield as_first_drawn(f"Devices compared, {title}", curves, by="device")

@@ -8,6 +8,7 @@ from markupsafe import Markup, escape
 from benchrig.analysis.definition import Parameter
 from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.result import Estimate, Result
+from benchrig.analysis.trend import CHANGE
 from benchrig.views.report import terms, typeset
 from benchrig.views.report.blocks import Block
 from benchrig.views.report.models import is_poor, model_title
@@ -80,9 +81,24 @@ def _of_many(block: Block) -> Markup:
 
 
 def _of_trends(block: Block) -> Markup:
-    seen, unseen = [], []
+    bent = [result for result in block.results if CHANGE in result.parameters]
+    changes = [
+        Markup("{} (by {})").format(
+            _called(terms.followed_by(result, block.among)),
+            _unbroken(typeset.estimate(result.parameters[CHANGE])),
+        )
+        for result in bent[:_MOST_VALUES]
+    ]
+    verb = "changes" if len(changes) == 1 else "change"
+    seen = [Markup("that {} {}, but not linearly").format(_listed(changes), verb)] * bool(bent)
+    unseen = []
     for name, term in block.columns.items():
-        found = [(r, each) for r in block.results if (each := _fitted(r).get(name))]
+        is_slope = name == CHANGE or name.endswith("_coefficient")
+        found = [
+            (r, each)
+            for r in block.results
+            if (each := _fitted(r).get(name)) and not (is_slope and CHANGE in r.parameters)
+        ]
         clear = [
             Markup("{} ({})").format(
                 _called(terms.followed_by(result, block.among)), _unbroken(typeset.estimate(each))
@@ -95,7 +111,7 @@ def _of_trends(block: Block) -> Markup:
             others = [f"{len(clear) - _MOST_VALUES} more"] * (len(clear) > _MOST_VALUES)
             whose = _listed([*clear[:_MOST_VALUES], *others])
             seen.append(Markup("a clear {} in {}").format(effect, whose))
-        elif found:
+        elif found and not (is_slope and bent):
             unseen.append(effect)
     said = seen + [f"no clear {' or '.join(unseen)}"] * bool(unseen)
     return Markup("the {} show {}").format(block.results[0].source, Markup(", and ").join(said))

@@ -5,11 +5,14 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 
 from benchrig.analysis.definition import Parameter
+from benchrig.units import prefixed
 from benchrig.views.report import typeset
 from benchrig.views.report.blocks import Block, Cell
 
-#: More columns of values, or more rows, would not fit on a page.
-_MOST_COLUMNS, _MOST_ROWS = 3, 35
+#: So many columns of values fit one column of a journal, or both. More rows would not fit a page.
+_NARROW, _MOST_COLUMNS, _MOST_ROWS = 2, 6, 35
+#: Values that span more than this factor keep a power of ten each.
+_ONE_PREFIX = 1e4
 _RAISED, _LOWERED, _DIGITS = "⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "₊₋₀₁₂₃₄₅₆₇₈₉", "+-0123456789"
 _GREEK = {
     letter: "\\" + (name.lower() if letter.islower() else name.capitalize())
@@ -50,6 +53,7 @@ _OF_LETTER |= {
     "–": "--",
     "…": r"\ldots{}",
 }
+_SUFFIX = re.compile(r"\.[a-z]{2,4}(?=,|$)")
 _SPECIAL = re.compile(rf"[{_RAISED}]+|[{_LOWERED}]+|-(?=-)|[^\w ]|[^\x00-\x7f]|_")
 
 
@@ -83,26 +87,46 @@ def _marks(doubts: Sequence[int]) -> str:
     return rf"\,\textsuperscript{{({','.join(map(str, doubts))})}}" if doubts else ""
 
 
-def _cell(cell: Cell) -> str:
-    remark = " (held)" * cell.held + " (stat.)" * cell.is_statistical
-    return text(cell.text + remark) + _marks(cell.doubts)
+def _cell(cell: Cell, factor: float | None = None) -> str:
+    """With a `factor`, write the bare number in that multiple of its unit."""
+
+    def bare(value: float, unit: str, error: float | None) -> str:
+        size = factor if factor and cell.estimate and unit == cell.estimate.unit else 1.0
+        return typeset.quantity(value / size, "", error and error / size)
+
+    written = cell.estimate.written(bare) if factor and cell.estimate else cell.text
+    return text(written + " (held)" * cell.held + " (stat.)" * cell.is_statistical) + _marks(
+        cell.doubts
+    )
 
 
-def _heading(term: Parameter) -> str:
-    return symbol(term.symbol) or text(term.title)
+def _column(term: Parameter, cells: Sequence[Cell]) -> list[str]:
+    """Return the heading and the cells. A unit that all share goes into the heading."""
+    heading = symbol(term.symbol) or text(term.title)
+    found = [cell.estimate for cell in cells if cell.estimate]
+    if len({each.unit for each in found}) != 1:
+        return [heading, *map(_cell, cells)]
+    sizes = [abs(each.value) for each in found if each.value] or [1.0]
+    factor, unit = 1.0, found[0].unit
+    if max(sizes) < _ONE_PREFIX * min(sizes):
+        factor, unit = prefixed(max(sizes), unit)
+    heading += f" ({text(typeset.unit(unit))})" * bool(unit)
+    return [heading, *(_cell(cell, factor) for cell in cells)]
 
 
 def _table(caption: str, rows: Sequence[Sequence[str]], notes: Sequence[str]) -> str:
+    is_wide = len(rows[0]) > 1 + _NARROW
+    kind = "table*" if is_wide else "table"
     head, *body = (f"    {' & '.join(row)} \\\\" for row in rows)
     lines = [
-        r"\begin{table}[htbp]",
-        r"  \centering" + r"\footnotesize" * (len(rows[0]) > _MOST_COLUMNS),
+        rf"\begin{{{kind}}}[htbp]",
+        r"  \centering" + r"\footnotesize" * is_wide,
         rf"  \caption{{{text(caption)}}}",
         rf"  \begin{{tabular}}{{{'l' * len(rows[0])}}}",
         *(r"    \hline", head, r"    \hline", *body, r"    \hline"),
         r"  \end{tabular}",
         *(rf"  \par{{\footnotesize {note}}}" for note in notes),
-        r"\end{table}",
+        rf"\end{{{kind}}}",
     ]
     return "\n".join(lines)
 
@@ -117,26 +141,42 @@ def _tables(block: Block, caption: str) -> Iterator[str]:
         notes = _notes(block, list(block.warnings))
         yield _table(caption, [["Quantity", "Symbol", "Value"], *rows], notes)
         return
-    shown = list(block.shown.items())
-    for first in range(0, len(shown), _MOST_COLUMNS):
-        columns = dict(shown[first : first + _MOST_COLUMNS])
-        head = [typeset.capital(block.noun), *map(_heading, columns.values())]
-        for top in range(0, len(block.results), _MOST_ROWS):
-            results = block.results[top : top + _MOST_ROWS]
-            rows = [
-                [
-                    text(block.name_of(result)) + _marks(block.doubts(result)),
-                    *(_cell(block.cell(result, name)) for name in columns),
-                ]
-                for result in results
-            ]
-            if results[-1] is block.results[-1]:
-                rows += [
-                    [text(title), *(text(cells.get(name, "")) for name in columns)]
-                    for title, cells in block.footer.items()
-                ]
-            doubts = [n for r in results for name in ("", *columns) for n in block.doubts(r, name)]
-            yield _table(caption, [head, *rows], _notes(block, doubts))
+    for top in range(0, len(block.results), _MOST_ROWS):
+        results = block.results[top : top + _MOST_ROWS]
+        footer = block.footer if results[-1] is block.results[-1] else {}
+        names = [text(_SUFFIX.sub("", block.name_of(r))) + _marks(block.doubts(r)) for r in results]
+        first = [typeset.capital(block.noun), *names, *map(text, footer)]
+        columns = {
+            name: _column(
+                term,
+                [block.cell(r, name) for r in results]
+                + [f.get(name, Cell("")) for f in footer.values()],
+            )
+            for name, term in block.shown.items()
+        }
+        # Many parameters of a few curves fit one table if it is turned on its side.
+        is_turned = len(columns) > _MOST_COLUMNS >= len(first) - 1
+        most = len(columns) if is_turned else _MOST_COLUMNS
+        for left in range(0, len(columns), most):
+            some = list(columns)[left : left + most]
+            grid = [first, *(columns[name] for name in some)]
+            doubts = [n for r in results for name in ("", *some) for n in block.doubts(r, name)]
+            yield _table(
+                caption, grid if is_turned else list(zip(*grid, strict=True)), _notes(block, doubts)
+            )
+
+
+def _subject(block: Block) -> str:
+    """Say what a table holds, without the names of files."""
+    if block.is_trend:
+        return block.title
+    result = block.example
+    of = (
+        ""
+        if block.is_table
+        else ", ".join(filter(None, [result.device, block.names.get(result.source), result.label]))
+    )
+    return f"Results of the {result.analysis} analysis" + f" ({of})" * bool(of)
 
 
 def tables(blocks: Sequence[Block], subject: str = "") -> str:
@@ -149,6 +189,6 @@ def tables(blocks: Sequence[Block], subject: str = "") -> str:
                 "Each ± is one standard uncertainty; (stat.) marks one that is statistical only"
             )
         if not block.example.is_empty:
-            caption = ". ".join(filter(None, [subject, typeset.capital(block.title), errors]))
+            caption = ". ".join(filter(None, [subject, _subject(block), errors]))
             made += _tables(block, f"{caption}.")
     return "\n\n".join(made)

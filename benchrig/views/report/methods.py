@@ -8,11 +8,12 @@ from benchrig.analysis.result import STANDARD, Result
 from benchrig.analysis.uncertainty.advice import title_of
 from benchrig.runs.storage.run import Run
 from benchrig.views.report import terms
-from benchrig.views.report.apparatus import measurement
+from benchrig.views.report.apparatus import SAMPLE, measurement
 from benchrig.views.report.citations import sources_of
 from benchrig.views.report.conditions import written
 from benchrig.views.report.models import model_title
 from benchrig.views.report.typeset import capital, formula, listed
+from benchrig.views.sources import sample_of
 
 
 def _sources(results: Sequence[Result]) -> str:
@@ -25,7 +26,7 @@ def _choice(results: Sequence[Result]) -> str:
     if any("model" in result.conditions for result in results):
         return " The model was imposed."
     if any(len(result.rivals) > 1 for result in results):
-        return " Rival models were compared, and the simplest that describes the data was kept."
+        return " Candidate models were compared, and the simplest that describes the data was kept."
     return ""
 
 
@@ -100,17 +101,25 @@ def _uncertainties(results: Sequence[Result]) -> Iterator[str]:
         yield f"{which} come from the scatter, and leave out the instruments' calibration."
 
 
-def paragraph(results: Sequence[Result], run: Run | None = None) -> Markup:
-    sentences = list(measurement(run)) if run else []
+def paragraph(results: Sequence[Result], *runs: Run) -> Markup:
+    told = [list(measurement(run)) for run in runs]
+    sentences = list(told[0]) if told else []
+    for run, own in zip(runs[1:], told[1:], strict=True):
+        if [s for s in own if not s.startswith(SAMPLE)] == [
+            s for s in told[0] if not s.startswith(SAMPLE)
+        ]:
+            sentences.append(f"{sample_of(run)} was measured in the same way.")
+        else:
+            sentences += own
     kelvins = [
         result.conditions["temperature"]
         for result in results
         if isinstance(result.conditions.get("temperature"), float) and not result.is_summary
     ]
-    if kelvins and (run is None or run.temperature_history().empty):
+    if kelvins and all(run.temperature_history().empty for run in runs):
         sentences.append(f"The temperature was taken as {written(sorted(kelvins), 'K')}.")
     sentences += [*_fits(results), *_uncertainties(results)]
-    if run and sentences:
-        version = run.record["versions"].get("benchrig", "")
+    if runs and sentences:
+        version = listed(dict.fromkeys(run.record["versions"].get("benchrig", "") for run in runs))
         sentences.append(f"The data were taken with benchrig {version}.")
     return Markup(" ").join(filter(None, sentences))

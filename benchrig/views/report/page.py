@@ -10,6 +10,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
+from benchrig.analysis.batch import Batch
 from benchrig.analysis.plots import Plot, as_measured
 from benchrig.analysis.result import Result
 from benchrig.files import replace_text
@@ -19,7 +20,7 @@ from benchrig.runs import fits
 from benchrig.runs.storage.run import Record, Run, has_rows, inside, read_record
 from benchrig.units.uncertain import Uncertain
 from benchrig.views import figures
-from benchrig.views.report import comparison, latex, methods
+from benchrig.views.report import comparison, gallery, latex, methods, refit
 from benchrig.views.report.apparatus import is_simulated
 from benchrig.views.report.blocks import Block, blocks_of
 from benchrig.views.report.conclusion import conclusion
@@ -33,6 +34,8 @@ from benchrig.views.report.conditions import (
 )
 from benchrig.views.report.history import history_in_words, history_plot
 from benchrig.views.report.templates import render
+from benchrig.views.report.typeset import listed
+from benchrig.views.sources import sample_of
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -47,25 +50,13 @@ def _first_and_last(items: Sequence[T]) -> Sequence[T]:
     return items if len(items) <= _MOST_DRAWN else [items[0], items[-1]]
 
 
-def _plots_to_draw(results: Sequence[Result], lead: Block | None) -> Iterator[tuple[str, Plot]]:
-    """The lead's come first. Curves that an overlay shows together are not drawn one by one."""
-    overlaid = {r.analysis for r in results if r.spans_curves and r.plots}
-    leading = lead and lead.example.title
-    for block in sorted(blocks_of(results), key=lambda block: block.example.title != leading):
-        if not (block.is_table and block.example.analysis in overlaid):
-            chosen = block.results if block.is_trend else _first_and_last(block.results)
-            for result in sorted(chosen, key=lambda result: result is not block.example):
-                source = block.title if block.is_trend else result.title
-                yield from ((source, plot) for plot in result.plots)
-
-
-def _figure(folder: Path, number: int, source: str, plot: Plot) -> dict[str, str]:
+def _figure(folder: Path, number: int, source: str, plot: Plot, with_pdf: bool) -> dict[str, str]:
     stem = (
         folder
         / "figures"
         / f"{number:02d}-{re.sub('[^a-z0-9]+', '-', plot.title.lower()).strip('-')[:60]}"
     )
-    image = base64.b64encode(figures.save(plot, stem)).decode()
+    image = base64.b64encode(figures.save(plot, stem, with_pdf=with_pdf)).decode()
     return {
         "title": plot.title,
         "source": source,
@@ -91,31 +82,46 @@ def write_report(
     *,
     problems: Sequence[str] = (),
     run: Run | None = None,
+    origins: gallery.Origins | None = None,
+    with_pdf: bool = False,
 ) -> Path:
-    """Write the report of `results`, with the plots that `plotted` carry."""
-    record = Record(run.record if run else {})
+    """Write the report of `results`, with the plots that `plotted` carry.
+
+    They are those of a `run`, or are new results for the sweeps of runs in `origins`.
+    """
+    is_refit = bool(origins)
+    origins = origins or {
+        sweep["file"]: (run, sweep) for sweep in (run.record["sweeps"] if run else ()) if run
+    }
+    runs = [run] if run else list({id(each): each for each, _ in origins.values()}.values())
+    only = runs[0] if len(runs) == 1 else None
+    record, names = Record(only.record if only else {}), gallery.names_of(origins)
     devices = comparison.conditions(record)
-    blocks = comparison.blocks_by_device(record, results) if devices else blocks_of(results)
+    blocks = comparison.blocks_by_device(record, results) if devices else blocks_of(results, names)
     try:
         (folder / "figures").mkdir(parents=True, exist_ok=True)
-        plots = [("", overlay) for overlay in comparison.overlays(folder, record)]
-        plots += _plots_to_draw(plotted, blocks[0] if blocks else None)
-        drawn = [_figure(folder, n, *each) for n, each in enumerate(plots[:_MOST_FIGURES], 1)]
-        history = run and history_plot(run)
+        plots = [("", plot) for each in runs for plot in comparison.overlays(each)]
+        plots += gallery.figures_of(origins, plotted, names, blocks[0] if blocks else None)
+        drawn = [
+            _figure(folder, n, *each, with_pdf) for n, each in enumerate(plots[:_MOST_FIGURES], 1)
+        ]
+        history = only and history_plot(only)
         page = render(
             "report.html",
             title=title,
             problems=problems,
             devices=devices,
             figures=drawn,
-            history=history and _figure(folder, len(drawn) + 1, "", history),
-            conditions=_conditions(_with_stated_uncertainties(results, plotted), run),
-            **_of_results(blocks, results, run),
-            **_of_run(run),
+            history=history and _figure(folder, len(drawn) + 1, "", history, with_pdf),
+            temperatures=history_in_words(only) if only else "",
+            conditions=_conditions(_with_stated_uncertainties(results, plotted), runs),
+            runs=list(map(_of_run, runs)),
+            is_refit=is_refit,
+            **_of_results(blocks, results, runs),
         )
         outdated = _figures_named_in(_earlier_report(folder)) - _figures_named_in(page)
         replace_text(folder / REPORT, page)
-        for stem, suffix in product(outdated, (".svg", ".png")):
+        for stem, suffix in product(outdated, (".svg", ".png", ".pdf")):
             (folder / "figures" / (stem + suffix)).unlink(missing_ok=True)
     except OSError as error:
         raise storage_error(folder / REPORT, error) from None
@@ -123,33 +129,32 @@ def write_report(
 
 
 def _of_results(
-    blocks: Sequence[Block], results: Sequence[Result], run: Run | None
+    blocks: Sequence[Block], results: Sequence[Result], runs: Sequence[Run]
 ) -> dict[str, object]:
     alike: dict[tuple[str, bool], list[Block]] = {}
     for block in blocks:
         alike.setdefault((block.example.analysis, block.is_table), []).append(block)
     defined = ((n, term) for b in blocks for n, term in b.columns.items() if term.definition)
-    record = run.record if run else {}
-    simulated = "Simulated data" if run and is_simulated(record) else ""
+    samples = listed(dict.fromkeys(filter(None, (run.record.get("sample") for run in runs))))
+    simulated = "Simulated data" * any(is_simulated(run.record) for run in runs)
     return {
         "blocks": blocks,
         "detailed": [block for like in alike.values() for block in _first_and_last(like)],
-        "conclusion": conclusion(blocks, is_whole=not run or run.status == "finished"),
+        "conclusion": conclusion(blocks, is_whole=all(run.status == "finished" for run in runs)),
         "definitions": list(dict.fromkeys(defined)),
-        "methods": methods.paragraph(results, run),
-        "latex": latex.tables(blocks, ". ".join(filter(None, [record.get("sample"), simulated]))),
+        "methods": methods.paragraph(results, *runs),
+        "latex": latex.tables(blocks, ". ".join(filter(None, [samples, simulated]))),
     }
 
 
-def _of_run(run: Run | None) -> dict[str, object]:
-    if run is None:
-        return {"record": None, "temperatures": ""}
+def _of_run(run: Run) -> dict[str, object]:
     started = datetime.fromisoformat(run.record["started"])
     return {
         "record": run.record,
         "description": description_of(run.record),
         "started": f"{started:%Y-%m-%d %H:%M %Z}".strip(),
-        "temperatures": history_in_words(run),
+        "sample": sample_of(run),
+        "folder": run.folder.resolve().name,
     }
 
 
@@ -173,14 +178,19 @@ def _with_stated_uncertainties(
     return [replace(r, conditions=restored(r)) for r in results] if stated else list(results)
 
 
-def _conditions(results: Sequence[Result], run: Run | None) -> list[tuple[str, list[Condition]]]:
-    repeats = repeats_in(run.record["sweeps"]) if run else []
-    tables = [(f"Measured by {each.title}", list(each.conditions())) for each in repeats]
-    tables += [(f"Taken as given by {name}", own) for name, own in of_analyses(results).items()]
-    for key, title in (("bench", "The bench's limits"), ("sample_file", "The sample's limits")):
-        if run and (limits := limits_of(run.record.get(key, {}))):
-            tables.append((title, limits))
-    return tables
+def _conditions(
+    results: Sequence[Result], runs: Sequence[Run]
+) -> list[tuple[str, list[Condition]]]:
+    measured, limited = [], []
+    for run in runs:
+        whose = f" ({sample_of(run)})" * (len(runs) > 1)
+        for each in repeats_in(run.record["sweeps"]):
+            measured.append((f"Measured by {each.title}{whose}", list(each.conditions())))
+        for key, title in (("bench", "The bench's limits"), ("sample_file", "The sample's limits")):
+            if limits := limits_of(run.record.get(key, {})):
+                limited.append((title + whose, limits))
+    given = [(f"Taken as given by {name}", own) for name, own in of_analyses(results).items()]
+    return [*measured, *given, *limited]
 
 
 def refitted(folder: Path, record: Record) -> list[Result]:
@@ -221,13 +231,41 @@ def _without_fit(folder: Path, sweep: Mapping[str, Any]) -> Iterator[Result]:
         yield Result(sweep["procedure"], sweep["file"], 0, None, (), {}, plots=(plot,))
 
 
-def write_run_report(folder: Path) -> Path:
+def write_run_report(folder: Path, *, with_pdf: bool = False) -> Path:
     record = read_record(folder)
     plotted = refitted(folder, record)
     run = Run.of(folder, record)
-    problems = [*run.unconfirmed, *filter(None, [run.error]), *run.warnings]
-    title = " · ".join(filter(None, [run.record.get("sample"), run.record["name"]]))
-    return write_report(folder, title, run.results, plotted, problems=problems, run=run)
+    return write_report(
+        folder,
+        _title(run),
+        run.results,
+        plotted,
+        problems=_problems(run),
+        run=run,
+        with_pdf=with_pdf,
+    )
+
+
+def write_fit_report(folder: Path, analysis: str, batch: Batch, paths: Sequence[Path]) -> Path:
+    """Write the report of a fit. Sweeps from runs keep their sample, instruments and trends."""
+    origins, trends = refit.origins_and_trends(paths, batch.results)
+    runs = list({id(run): run for run, _ in origins.values()}.values())
+    samples = list(dict.fromkeys(map(sample_of, runs)))
+    title = " · ".join(filter(None, [listed(samples), f"{analysis} fit"]))
+    problems = [*batch.failures.values(), *(text for run in runs for text in _problems(run))]
+    results = [*batch.results, *trends]
+    title = _title(runs[0]) if len(runs) == 1 else title
+    return write_report(
+        folder, title, results, results, problems=problems, origins=origins, with_pdf=True
+    )
+
+
+def _title(run: Run) -> str:
+    return " · ".join(filter(None, [run.record.get("sample"), run.record["name"]]))
+
+
+def _problems(run: Run) -> list[str]:
+    return [*run.unconfirmed, *filter(None, [run.error]), *run.warnings]
 
 
 def try_run_report(folder: Path) -> Path | None:

@@ -25,6 +25,7 @@ def _environment() -> jinja2.Environment:
         "percent": typeset.percent,
         "budgets": budgets.budgets_of,
         "sources": budgets.sources_in,
+        "outcome": models.outcome_of,
         "models": models.chosen_in,
     }
     return environment

@@ -15,6 +15,9 @@ TREND = "trend"
 #: A word that stands alone: not after --set, nor part of a file's name or of a column's.
 _NAME = re.compile(r"(?<!--set )(?<!from )(?<!\S)[a-z_]+(?=[.,;:]?(?:\s|$))")
 _OF_TRENDS = {
+    "largest_change": Parameter(
+        "", "Largest change", "", "From one extreme to the other, where no line describes the trend"
+    ),
     "hysteresis": Parameter("", "Hysteresis", "", "Warming less cooling, at one temperature"),
     "drift_per_cycle": Parameter("", "Drift per cycle", "", "The change from cycle to cycle"),
 }

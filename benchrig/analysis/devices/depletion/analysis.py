@@ -213,6 +213,8 @@ def _draw(findings: Findings, sweep: Measurement) -> None:
         view=lambda bias, capacitance: (bias, (capacitance - stray) ** -2.0),
         guides=_standard_lines(findings),
     )
+    if (full := findings.parameters.get("full_depletion_voltage")) and full.value:
+        findings.lead_with_last_plot()  # a detector is judged by the knee of 1/C²
     if not doping_constants(findings.conditions):
         return
     if fit is None:

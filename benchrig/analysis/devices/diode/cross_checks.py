@@ -110,7 +110,7 @@ def plot_local_ideality(findings: Findings, foot: Foot) -> None:
         series.append(Series("fit", middle, np.where(shown, line, np.nan), "fit", colour=1))
     if ideality and shown.any():
         series.append(Series("n", middle[shown][[0, -1]], np.full(2, ideality), "guide", colour=2))
-    axes = Axis("Forward voltage", "V"), Axis("(dV/d ln I)/Vt")
+    axes = Axis("Forward voltage", "V"), Axis("Local ideality factor")
     findings.plots.append(Plot("Local ideality", *axes, tuple(series)))
 
 

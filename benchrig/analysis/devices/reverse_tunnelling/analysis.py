@@ -186,7 +186,7 @@ def _draw(findings: Findings, _: None) -> None:
         guides.append(Series("breakdown", np.full(2, found.value), span, "guide", colour=2))
     axes = (
         Axis("Reverse bias", "V", log=not guides),
-        Axis("J" if per_area else "I", "A" + per_area, log=True),
+        Axis("Current density" if per_area else "Current", "A" + per_area, log=True),
     )
     has_residuals = not findings.plots
     findings.plot(

@@ -113,7 +113,10 @@ def warmed_if_unknown(fit: Fit) -> Fit:
 
 def _draw(findings: Findings, _: Foot) -> None:
     area, unit = per_area(findings)
-    axes = Axis("Forward voltage", "V"), Axis("J" if "/" in unit else "I", unit, log=True)
+    axes = (
+        Axis("Forward voltage", "V"),
+        Axis("Current density" if "/" in unit else "Current", unit, log=True),
+    )
     findings.plot(
         "Forward characteristic",
         *axes,

@@ -112,7 +112,7 @@ def plot_law(findings: Findings, readings: BranchValues, selection: ModelSelecti
     axis = Axis(f"ln((Js/T²) / ({per_area(findings)[1]}/K²))")
     findings.plots += [
         Plot("Richardson plot", Axis("1000/T", "1/K"), axis, richardson),
-        Plot("Ideality against T", TEMPERATURE, Axis("Ideality"), ideality),
+        Plot("Ideality against T", TEMPERATURE, Axis("Ideality factor"), ideality),
     ]
 
 
