@@ -12,6 +12,7 @@ from benchrig.cli.loading import loading
 from benchrig.clock import VirtualClock
 from benchrig.errors import InputError
 from benchrig.recipes.recipe import find_recipe
+from benchrig.recipes.steps import Hold
 from benchrig.runs import lifecycle, origin
 from benchrig.runs import resume as resuming
 from benchrig.runs.storage.run import Run
@@ -26,12 +27,18 @@ _MOST_STEPS_SHOWN = 200
 
 
 def simulation_for(
-    specimen: str | None, use: Sequence[str], seed: int, pace: float, **options: Any
+    specimen: str | None,
+    use: Sequence[str],
+    seed: int,
+    pace: float,
+    connect: Sequence[str] = (),
+    **options: Any,
 ) -> Simulation | None:
     """Return the simulation that `--sim` asks for, if any.
 
     `options` are further arguments of `Simulation`, each with a flag of its name.
     """
+    options["connect"] = split_assignments(connect, "INSTRUMENT=TERMINAL")
     if specimen is not None:
         return Simulation(specimen, use, seed=seed, clock=VirtualClock(pace), **options)
     if given := [name for name, value in {"use": use, "pace": pace, **options}.items() if value]:
@@ -91,8 +98,8 @@ def _print_dry_run(checked: lifecycle.DryRun, as_json: bool) -> None:
             f"\n  Prompt: {text}" for text in prompts if text not in str(planned.step)
         )
         held = (
-            f", holding {planned.hold.voltage:g} V"
-            if planned.hold and planned.hold is not planned.step
+            f", holding {planned.hold.amount}"
+            if planned.hold and not isinstance(planned.step, Hold)
             else ""
         )
         rows.append((number, f"{planned.step}{held}{connect}", format_duration(planned.seconds)))

@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchrig.analysis.cleaning.passes import directions
 from benchrig.analysis.plots import Axis, Plot, Series
 from benchrig.analysis.result import Result
 from benchrig.errors import InputError, unknown_name
@@ -32,10 +33,6 @@ _MOST_NAMED = 10
 _MOST_COLOURS = 6
 #: A column with more values than this is swept, not stepped, and gives no colours.
 _MOST_LEVELS = 60
-#: A sweep has turned once it has come back by this share of its span, which noise does not.
-_TURN = 0.05
-#: A column that turns more often than this is noise, or a waveform.
-_MOST_PASSES = 8
 
 
 @dataclass(frozen=True)
@@ -208,22 +205,6 @@ def _at_each_level(curve: LabelledCurve, name: str) -> Iterator[LabelledCurve]:
         yield replace(curve, columns=own, labels={**curve.labels, name: label})
 
 
-def turns_of(swept: Array) -> list[int]:
-    """Return the first row, those at which the sweep turns back, and the last."""
-    rows = np.flatnonzero(np.isfinite(swept))
-    turns, heading = [0], 0.0
-    if len(rows):
-        values, extreme, least = swept.tolist(), int(rows[0]), _TURN * np.ptp(swept[rows])
-        for at in rows.tolist():
-            change = values[at] - values[extreme]
-            if change * heading > 0:
-                extreme = at
-            elif abs(change) > least:
-                turns += [extreme] if heading else []
-                extreme, heading = at, np.sign(change)
-    return [*(turns if len(turns) <= _MOST_PASSES else [0]), len(swept) - 1]
-
-
 def _passes(curve: LabelledCurve, x: str, y: str, by: str) -> Iterator[_Trace]:
     """A curve that turns back is cut there. Otherwise its `direction` is its temperature's."""
     columns = _columns(curve)
@@ -231,14 +212,16 @@ def _passes(curve: LabelledCurve, x: str, y: str, by: str) -> Iterator[_Trace]:
         return
     swept = columns[curve.axes[0]].values
     flags = columns["Flag"].values if "Flag" in columns and y != "Flag" else np.zeros(len(swept))
-    legs = list(pairwise(turns_of(swept)))
-    rising = [bool(swept[last] >= swept[first]) for first, last in legs]
-    for (first, last), rises in zip(legs, rising, strict=True):
-        rows, labels = slice(first + bool(first), last + 1), dict(curve.labels)
-        if len(legs) > 1 or (by == DIRECTION and DIRECTION not in labels):
+    ways = directions(swept)
+    known = np.flatnonzero(ways)
+    turns = known[1:][np.diff(ways[known]) != 0].tolist()
+    for number, (start, stop) in enumerate(pairwise([0, *turns, len(swept)])):
+        rows, labels = slice(start, stop), dict(curve.labels)
+        if turns or (by == DIRECTION and DIRECTION not in labels):
+            rises = (ways[rows].sum() or swept[-1] - swept[0]) > 0
             labels["pass"] = Label("Direction", "sweep up" if rises else "sweep down")
         xs, ys = columns[x].values[rows], columns[y].values[rows]
-        yield _Trace(labels, xs, ys, flagged=flags[rows] > 0, is_return=rises != rising[0])
+        yield _Trace(labels, xs, ys, flagged=flags[rows] > 0, is_return=number % 2 == 1)
 
 
 def _of_parameters(

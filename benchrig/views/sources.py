@@ -13,6 +13,7 @@ import numpy as np
 from benchrig import api
 from benchrig.analysis.batch import data_files
 from benchrig.analysis.inputs.binding import device_of
+from benchrig.analysis.inputs.stepped import stepped_levels
 from benchrig.analysis.result import Result
 from benchrig.analysis.trend import loop_value
 from benchrig.readers import read_tables
@@ -203,7 +204,8 @@ def curves_of(
     held = [c for name, c in columns.items() if name == f"Set {axes[0].lower()}"]
     if "Time" in columns and len(table) > 1 and any(np.ptp(c.values) == 0 for c in held):
         axes = "Time", axes[1]  # the level is steady, and only its noise would be on the axis
-    stepped = [name for name, c in columns.items() if name != axes[0] and _is_stepped(c)]
+    stepped = [column.name for column in stepped_levels(table)]
+    stepped += [TARGET] * (TARGET in columns and bool(np.isfinite(columns[TARGET].values).all()))
     changes = {int(at) + 1 for n in stepped for at in np.flatnonzero(np.diff(columns[n].values))}
     for start, stop in pairwise([0, *sorted(changes), len(table)]):
         own = {name: replace(c, values=c.values[start:stop]) for name, c in columns.items()}
@@ -240,18 +242,6 @@ def _labels_of(
     if table.label:
         labels["curve"] = Label("Curve", table.label)
     return labels
-
-
-def _is_stepped(column: Column) -> bool:
-    """Whether it is a level that stays put for a whole curve and then moves on."""
-    if not np.isfinite(column.values).all():
-        return False
-    if column.name == TARGET:
-        return True
-    if not column.name.startswith("Set ") or column.name in ("Set voltage", "Set current"):
-        return False
-    changes = np.flatnonzero(np.diff(column.values)) + 1
-    return bool(len(changes) and np.diff([0, *changes, len(column.values)])[:-1].min() > 1)
 
 
 def _unprefixed(table: Table) -> dict[str, Column]:

@@ -13,6 +13,7 @@ from benchrig.bench.shutdown.safe_state import (
     Unconfirmed,
     by_resource,
     left_closed,
+    submit_each,
     switch_off,
 )
 from benchrig.clock import WallClock
@@ -45,7 +46,7 @@ def all_off(steps: Sequence[ShutdownStep]) -> OffOutcome:
     """
     groups = by_resource(each for each in steps if not each.after)
     with ThreadPoolExecutor(max(len(groups), 1)) as pool:
-        outcomes = list(pool.map(_one_resource, groups))
+        outcomes = [task.result() for task in submit_each(pool, groups, _one_resource).values()]
     unconfirmed = [name for each in outcomes for name in each.doubts]
     for step in (each for each in steps if each.after):
         if not left_closed(step, unconfirmed):

@@ -6,11 +6,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from benchrig.analysis.cleaning.passes import directions
 from benchrig.analysis.plots import AS_MEASURED, Plot, Series
 from benchrig.analysis.result import Result
 from benchrig.readers.table import Column
 from benchrig.runs.storage.run import Run
-from benchrig.views.plotting import PlotDescription, look_of, resolve, turns_of
+from benchrig.views.plotting import PlotDescription, look_of, resolve
 from benchrig.views.report import terms
 from benchrig.views.report.blocks import Block, blocks_of
 from benchrig.views.sources import (
@@ -133,7 +134,7 @@ def _has_both_polarities(curve: LabelledCurve) -> bool:
 def _shows_more_than_a_fit(curve: LabelledCurve) -> bool:
     x, y = (curve.columns[name] for name in curve.axes)
     has_loss = (x.unit, y.unit) == ("V", "F") and "Conductance" in curve.columns
-    return has_loss or _has_both_polarities(curve) or len(turns_of(x.values)) > 2
+    return has_loss or _has_both_polarities(curve) or bool(np.ptp(directions(x.values)) > 1)
 
 
 def _spans_decades(values: Sequence[Any]) -> bool:
