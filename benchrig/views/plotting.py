@@ -336,7 +336,7 @@ def _colour_names(traces: Sequence[_Trace], by: str) -> list[str]:
         return ["pass" if by == DIRECTION and has_passes else by]
     if traces[0].errors is not None:
         own = [trace.further or {} for trace in traces]
-        names = telling_labels(own)
+        names = [n for n in telling_labels(own) if len({e[n] for e in own if n in e}) > 1]
         return [n for n in names if len({each.get(n) for each in own}) < len(traces)]
     labels = [{n: v for n, v in t.labels.items() if n not in ("pass", "quantity")} for t in traces]
     return telling_labels(labels) or ["pass"] * has_passes

@@ -8,6 +8,8 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from benchrig.analysis.plots import Axis, Plot, Series
 from benchrig.errors import InputError
 from benchrig.plain_text import for_a_cell
@@ -66,7 +68,8 @@ def _of_series(series: Series, x: Axis, y: Axis, whose: str) -> Iterator[SheetCo
     yield SheetColumn(y.name, y.unit, comment, series.y.tolist())
     if series.errors is not None:
         yield SheetColumn(f"{y.name}, uncertainty", y.unit, comment, series.errors.tolist())
-    for edge, values in zip(("lower", "upper"), series.band or (), strict=False):
+    limits = np.sort(series.band, axis=0) if series.band else ()
+    for edge, values in zip(("lower", "upper"), limits, strict=False):
         yield SheetColumn(f"{y.name}, {edge} 95 % limit", y.unit, comment, values.tolist())
 
 

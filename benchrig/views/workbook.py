@@ -145,7 +145,7 @@ def _trends(results: Sequence[Result]) -> Sheet:
     ]
     titles = "Device", "Parameter", "Trend", "Value", "Uncertainty", "Unit", "Warnings"
     columns = zip(titles, zip(*rows, strict=True), strict=False)
-    return Sheet("Trends", [SheetColumn(title, "", "", values) for title, values in columns])
+    return Sheet("Trends", [SheetColumn(t, "", "", v) for t, v in columns if set(v) - {None, ""}])
 
 
 def _about(source: DataSource, problem: str) -> Sheet:

@@ -1,7 +1,8 @@
 """Results as the tables of a page, with each warning tied to the values that it concerns."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from benchrig.analysis.definition import Parameter
@@ -13,6 +14,8 @@ from benchrig.views.report import terms, typeset
 VERDICT = "verdict"
 #: A run labels its curves "Target temperature = 220 K". In a table the value is enough.
 _TARGET = "Target temperature = "
+#: The level of a stepped source, as a curve's label has it.
+_LEVEL = re.compile(r"(?<== )(-?\d+(?:\.\d+)?(?:e[-+]\d+)?) ([AV])\b")
 #: What a warning concerns if it names nothing that is shown.
 WHOLE = ""
 #: The codes of remarks that a page makes again, from the estimates and in plain names.
@@ -56,15 +59,39 @@ def _warnings_of(result: Result) -> Iterator[tuple[str, str]]:
 
 
 @dataclass(frozen=True)
-class Block:
-    """One result, or a table of like ones. `among` are all the page's results.
+class NamedGroup(Group):
+    """`names` are what files are called, by their sample and their loops' values."""
 
-    `names` are what files are called, by their sample and their loops' values.
-    """
+    names: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def title(self) -> str:
+        first = self.results[0]
+        if self.is_table or first.source not in self.names:
+            return super().title
+        return f"{first.analysis}: {self.name_of(first)}"
+
+    def name_of(self, result: Result) -> str:
+        """Return what tells a result from the others, with no file's name if it has a better."""
+        name = super().name_of(result)
+        if result.source in self.names:
+            name = ", ".join(filter(None, [self.names[result.source], result.label]))
+        name = _LEVEL.sub(lambda level: typeset.quantity(float(level[1]), level[2]), name)
+        return name.replace(_TARGET, "").replace("Set ", "")
+
+
+@dataclass(frozen=True)
+class Block:
+    """One result, or a table of like ones. `among` are all the page's results."""
 
     group: Group
     among: Sequence[Result] = ()
-    names: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+
+    def in_detail(self) -> list["Block"]:
+        """Return the blocks whose models and budgets are shown: both of a pair, or else itself."""
+        if len(self.results) != 2 or self.is_trend:
+            return [self]
+        return [Block(replace(self.group, results=[each]), self.among) for each in self.results]
 
     @property
     def noun(self) -> str:
@@ -106,10 +133,7 @@ class Block:
     def name_of(self, result: Result) -> str:
         if self.is_trend:
             return terms.followed_by(result, self.among).title
-        name = self.group.name_of(result)
-        if result.source in self.names:
-            name = ", ".join(filter(None, [self.names[result.source], result.label]))
-        return name.replace(_TARGET, "").replace("Set ", "")
+        return self.group.name_of(result)
 
     @cached_property
     def _doubts(self) -> tuple[dict[str, int], dict[tuple[int, str], list[int]]]:
@@ -207,7 +231,7 @@ def blocks_of(results: Sequence[Result], names: Mapping[str, str] | None = None)
             ).append(result)
     groups = grouped([result for result in results if result.analysis != terms.TREND])
     blocks = [
-        Block(group, results, names=names or {})
+        Block(NamedGroup(group.results, names or {}), results)
         for group in (*_with_pairs_joined(groups), *map(Group, trends.values()))
     ]
     return sorted(

@@ -8,7 +8,7 @@ from markupsafe import Markup, escape
 from benchrig.analysis.definition import Parameter
 from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.result import Estimate, Result
-from benchrig.analysis.trend import CHANGE
+from benchrig.analysis.trend import CHANGE, NOT_LINEAR
 from benchrig.views.report import terms, typeset
 from benchrig.views.report.blocks import Block
 from benchrig.views.report.models import is_poor, model_title
@@ -35,6 +35,9 @@ def _fitted(result: Result) -> dict[str, Estimate]:
 
 def _caveat(block: Block) -> str:
     """Warnings that only say what was left open put no value in doubt."""
+    codes = {each.code for r in block.results for each in r.remarks if each.level == "warning"}
+    if codes == {NOT_LINEAR}:  # which the sentence says itself
+        return ""
     if any(block.doubts(r, name) for r in block.results for name in ("", "verdict", *_fitted(r))):
         return "; but see the warnings"
     return ""
@@ -82,15 +85,14 @@ def _of_many(block: Block) -> Markup:
 
 def _of_trends(block: Block) -> Markup:
     bent = [result for result in block.results if CHANGE in result.parameters]
-    changes = [
-        Markup("{} (by {})").format(
-            _called(terms.followed_by(result, block.among)),
-            _unbroken(typeset.estimate(result.parameters[CHANGE])),
-        )
+    whose = _listed(
+        f"the {terms.in_a_sentence(terms.followed_by(result, block.among).title)}"
         for result in bent[:_MOST_VALUES]
-    ]
-    verb = "changes" if len(changes) == 1 else "change"
-    seen = [Markup("that {} {}, but not linearly").format(_listed(changes), verb)] * bool(bent)
+    )
+    seen = [Markup("that {} change, but not linearly").format(whose)] * bool(bent)
+    if len(bent) == 1:
+        size = _unbroken(typeset.estimate(bent[0].parameters[CHANGE]))
+        seen = [Markup("that {} changes by {}, but not linearly").format(whose, size)]
     unseen = []
     for name, term in block.columns.items():
         is_slope = name == CHANGE or name.endswith("_coefficient")

@@ -12,7 +12,7 @@ from benchrig.analysis.result import Result
 from benchrig.readers.table import Column
 from benchrig.runs.storage.run import Run
 from benchrig.views.plotting import PlotDescription, look_of, resolve
-from benchrig.views.report import terms
+from benchrig.views.report import terms, typeset
 from benchrig.views.report.blocks import Block, blocks_of
 from benchrig.views.sources import (
     TARGET,
@@ -134,6 +134,8 @@ def _has_both_polarities(curve: LabelledCurve) -> bool:
 def _shows_more_than_a_fit(curve: LabelledCurve) -> bool:
     x, y = (curve.columns[name] for name in curve.axes)
     has_loss = (x.unit, y.unit) == ("V", "F") and "Conductance" in curve.columns
+    if x.name.startswith("Gate"):  # a transfer curve is drawn with both of its passes
+        return False
     return has_loss or _has_both_polarities(curve) or bool(np.ptp(directions(x.values)) > 1)
 
 
@@ -176,7 +178,7 @@ def _of_fits(
 
 
 def _of_a_table(block: Block) -> Iterator[Captioned]:
-    """Yield each kind of plot once, with all curves, and then one curve with its residuals."""
+    """Yield each kind of plot once, with all curves, and then residuals: of a pair, or one curve."""
     drawn = [result for result in block.results if result.plots]
     some = evenly_picked(drawn, _MOST_FITS)
     kinds: dict[tuple[str, str, str], list[tuple[str, Plot]]] = {}
@@ -190,15 +192,17 @@ def _of_a_table(block: Block) -> Iterator[Captioned]:
         else:
             count = f"{len(like)} of {len(drawn)}" if len(like) < len(drawn) else len(like)
             yield f"{block.example.analysis}: {count} {block.noun}s", _overlaid(title, like)
-    name = block.name_of(block.example)
-    with_residuals = [(name, plot) for plot in block.example.plots if plot.residuals]
-    yield from with_residuals[: len(some) > 1]
+    for result in (some if len(some) == 2 else [block.example]) if len(some) > 1 else ():
+        yield from [(block.name_of(result), plot) for plot in result.plots if plot.residuals][:1]
 
 
 def _overlaid(title: str, like: Sequence[tuple[str, Plot]]) -> Plot:
     """Give each curve a colour, which its fit shares, and keep its first set of points."""
     series: list[Series] = []
+    stepped = {name.rpartition(" = ")[0] for name, _ in like}
+    heading = stepped.pop() if len(stepped) == 1 else ""
     for number, (name, plot) in enumerate(like):
+        name = name.removeprefix(f"{heading} = ")
         look = look_of(name, number, len(like))
         points = [each for each in plot.series if each.style == "points"]
         for each in plot.series:
@@ -215,4 +219,11 @@ def _overlaid(title: str, like: Sequence[tuple[str, Plot]]) -> Plot:
                 )
     first = like[0][1]
     y = replace(first.y, log=any(plot.y.log for _, plot in like))
-    return replace(first, title=title, y=y, series=tuple(series), residuals=None)
+    return replace(
+        first,
+        title=title,
+        y=y,
+        series=tuple(series),
+        residuals=None,
+        legend_title=typeset.capital(heading),
+    )

@@ -171,11 +171,7 @@ def _subject(block: Block) -> str:
     if block.is_trend:
         return block.title
     result = block.example
-    of = (
-        ""
-        if block.is_table
-        else ", ".join(filter(None, [result.device, block.names.get(result.source), result.label]))
-    )
+    of = "" if block.is_table else ", ".join(filter(None, [result.device, result.label]))
     return f"Results of the {result.analysis} analysis" + f" ({of})" * bool(of)
 
 

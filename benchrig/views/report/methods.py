@@ -8,7 +8,7 @@ from benchrig.analysis.result import STANDARD, Result
 from benchrig.analysis.uncertainty.advice import title_of
 from benchrig.runs.storage.run import Run
 from benchrig.views.report import terms
-from benchrig.views.report.apparatus import SAMPLE, measurement
+from benchrig.views.report.apparatus import SAMPLE, is_simulated, measurement
 from benchrig.views.report.citations import sources_of
 from benchrig.views.report.conditions import written
 from benchrig.views.report.models import model_title
@@ -110,7 +110,7 @@ def paragraph(results: Sequence[Result], *runs: Run) -> Markup:
         ]:
             sentences.append(f"{sample_of(run)} was measured in the same way.")
         else:
-            sentences += own
+            sentences += own[is_simulated(run.record) and is_simulated(runs[0].record) :]
     kelvins = [
         result.conditions["temperature"]
         for result in results

@@ -16,6 +16,7 @@ from benchrig.analysis.result import Result
 from benchrig.files import replace_text
 from benchrig.readers import read_tables
 from benchrig.records.appender import storage_error
+from benchrig.records.names import HELD
 from benchrig.runs import fits
 from benchrig.runs.storage.run import Record, Run, has_rows, inside, read_record
 from benchrig.units.uncertain import Uncertain
@@ -32,7 +33,7 @@ from benchrig.views.report.conditions import (
     of_analyses,
     repeats_in,
 )
-from benchrig.views.report.history import history_in_words, history_plot
+from benchrig.views.report.history import history_in_words, history_plot, hold_plot
 from benchrig.views.report.templates import render
 from benchrig.views.report.typeset import listed
 from benchrig.views.sources import sample_of
@@ -102,6 +103,7 @@ def write_report(
         (folder / "figures").mkdir(parents=True, exist_ok=True)
         plots = [("", plot) for each in runs for plot in comparison.overlays(each)]
         plots += gallery.figures_of(origins, plotted, names, blocks[0] if blocks else None)
+        plots += [(HELD, held) for each in runs if (held := hold_plot(each))]
         drawn = [
             _figure(folder, n, *each, with_pdf) for n, each in enumerate(plots[:_MOST_FIGURES], 1)
         ]
@@ -139,7 +141,12 @@ def _of_results(
     simulated = "Simulated data" * any(is_simulated(run.record) for run in runs)
     return {
         "blocks": blocks,
-        "detailed": [block for like in alike.values() for block in _first_and_last(like)],
+        "detailed": [
+            block
+            for like in alike.values()
+            for each in _first_and_last(like)
+            for block in each.in_detail()
+        ],
         "conclusion": conclusion(blocks, is_whole=all(run.status == "finished" for run in runs)),
         "definitions": list(dict.fromkeys(defined)),
         "methods": methods.paragraph(results, *runs),
