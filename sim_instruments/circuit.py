@@ -216,13 +216,13 @@ class Circuit:
         mounted, stated = self._mounted, self.connections
         if not (stated or isinstance(mounted, Transistor)) or not self._connected():
             return None
-        placed = {name: stated[name] for name in self.sources if name in stated}
         if isinstance(mounted, Transistor):
-            drives = [self.sources[name]() for name in self.wired[:2]]
+            drives = [self.sources[name] for name in self.wired[:2]]
             if asked := transistor_terminals(mounted, self.wiring, drives, bool(stated)):
                 return dict(zip(self.wired, asked, strict=False))
             if not stated or self.wiring == "channel":
                 return None
+        placed = {name: stated[name] for name in self.sources if name in stated}
         if self.wiring in BIASING_A_BRIDGE and self.wired:
             placed[self.wired[0]] = self._bridge_terminal()
         on_first = [*placed.values(), self._bridge_terminal()] == [mounted.terminal_names()[0]] * 2
@@ -272,6 +272,8 @@ class Circuit:
         terminal = terminals[source]
         feeds, grounded = self._feeds(terminals)
         point = self._solve(feeds, grounded)[terminal]
+        if len(set(terminals.values())) == len(terminals):
+            return point
         drives = self._drives_on(terminal, terminals)
         if source == (leader := _leading(drives)):
             return point
@@ -283,8 +285,8 @@ class Circuit:
 
     def _feed(self, drives: dict[str, Drive]) -> Feed:
         """Return what the sources on one terminal do together."""
-        drive = drives.pop(_leading(drives))
-        injected = sum(_beside(other, drive).current for other in drives.values())
+        drive = drives.pop(_leading(drives)) if len(drives) > 1 else drives.popitem()[1]
+        injected = sum(_beside(other, drive).current for other in drives.values()) if drives else 0
         # A bipolar transistor's equations are those of its papers, at the instruments' terminals.
         ohms = 0.0 if isinstance(self._mounted, Transistor) else self._unsensed_resistance(drive)
         drive = _without_feedback(drive) if self._is_blind(drive) else drive

@@ -1,6 +1,6 @@
 """Decides which terminal of the specimen each instrument's HI goes to."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from benchrig.errors import InputError, located, unknown_name
 from benchrig.sim_instruments.operating_point import Drive
@@ -43,7 +43,7 @@ def as_text_pairs(connect: object) -> dict[str, str]:
 
 
 def transistor_terminals(
-    specimen: Transistor, wiring: str | None, drives: Sequence[Drive], is_stated: bool
+    specimen: Transistor, wiring: str | None, drives: Sequence[Callable[[], Drive]], is_stated: bool
 ) -> tuple[str, ...]:
     """Return the terminals of the first two sources on a bipolar transistor, or none.
 
@@ -53,7 +53,7 @@ def transistor_terminals(
         return _ON_A_TRANSISTOR[wiring]
     if is_stated or len(drives) < 2 or wiring in ("bridge", *BIASING_A_BRIDGE):
         return ()
-    first, second = drives[:2]
+    first, second = drives[0](), drives[1]()
     if wiring is None:  # somebody's own code, on one of the two wirings above
         is_on_base = not second.by_voltage and specimen.SIGN * first.level < 0
         return _ON_A_TRANSISTOR["gain" if is_on_base else "floating"]

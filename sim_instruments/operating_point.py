@@ -86,8 +86,10 @@ def operating_point(drive: Drive, current_at: Callable[[float], float]) -> Opera
 def _behind_resistance(feed: Feed, current_at: Callable[[float], float]) -> Operating:
     """Return the operating point of a source that senses its own end of the leads."""
     drive, ohms = feed.drive, feed.resistance
+    if not ohms:
+        return operating_point(drive, current_at)
     most = drive.limit if drive.by_voltage else abs(drive.level)
-    if ohms and drive.by_voltage:
+    if drive.by_voltage:
         # Short of compliance, the terminal lies within this drop of the level.
         level, drop = drive.voltage_level, ohms * most
 
@@ -97,10 +99,10 @@ def _behind_resistance(feed: Feed, current_at: Callable[[float], float]) -> Oper
         if drop > 0 and excess(level - drop) < 0 < excess(level + drop):
             return Operating(level, current_at(root(excess, level - drop, level + drop)), False)
         drive = drive._replace(level=level - math.copysign(drop, current_at(level)))
-    elif ohms:
+    else:
         drive = drive._replace(limit=max(drive.limit - ohms * most, 0.0))
     point = operating_point(drive, current_at)
-    return point._replace(voltage=point.voltage + ohms * point.current) if ohms else point
+    return point._replace(voltage=point.voltage + ohms * point.current)
 
 
 def solve_terminals(
@@ -115,21 +117,24 @@ def solve_terminals(
     order = list(feeds.items())
 
     def from_terminal(place: int) -> dict[str, Operating]:
-        if place == len(order):
-            return {}
-        (terminal, feed), later = order[place], dict[float, dict[str, Operating]]()
+        terminal, feed = order[place]
+        is_last = place + 1 == len(order)
+        #: For each trial voltage, the current and the operating points of the later terminals.
+        tried: dict[float, tuple[float, dict[str, Operating]]] = {}
 
         def current_at(volts: float) -> float:
-            voltages[terminal] = volts
-            later[volts] = from_terminal(place + 1)
-            return current_into(terminal, voltages) + feed.leakage * volts - feed.injected
+            if volts not in tried:
+                voltages[terminal] = volts
+                later = {} if is_last else from_terminal(place + 1)
+                current = current_into(terminal, voltages) + feed.leakage * volts - feed.injected
+                tried[volts] = current, later
+            return tried[volts][0]
 
         point = _behind_resistance(feed, current_at)
-        volts = feed.terminal_voltage(point)
-        if volts not in later:
-            current_at(volts)
-        points = {terminal: point} | later[volts]
-        voltages.update({name: feeds[name].terminal_voltage(at) for name, at in points.items()})
+        current_at(volts := feed.terminal_voltage(point))
+        points = {terminal: point, **tried[volts][1]}
+        for name, each in points.items():
+            voltages[name] = feeds[name].terminal_voltage(each)
         return points
 
-    return from_terminal(0)
+    return from_terminal(0) if order else {}

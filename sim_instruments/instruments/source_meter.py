@@ -2,7 +2,9 @@
 
 import math
 import random
+from bisect import bisect_left
 from collections.abc import Sequence
+from functools import lru_cache
 
 from benchrig.accuracy import MeterAccuracy
 from benchrig.sim_instruments.operating_point import OPEN, Drive
@@ -34,6 +36,7 @@ def check_corners(
     return volts
 
 
+@lru_cache(maxsize=256)
 def reach_of(size: float) -> float:
     """Return the most that a range sources: 105 % of its size, but 1100 V on 1000 V."""
     return (1.1 if size == 1000 else 1.05) * size * (1 + 1e-9)
@@ -41,7 +44,7 @@ def reach_of(size: float) -> float:
 
 def range_for(value: float, ranges: Sequence[float]) -> float:
     """Return the lowest range that holds a value."""
-    return next((size for size in ranges if abs(value) <= reach_of(size)), ranges[-1])
+    return ranges[bisect_left(ranges, abs(value), hi=len(ranges) - 1, key=reach_of)]
 
 
 def noisy(value: float, function: str, size: float, cycles: float, source: random.Random) -> float:

@@ -52,7 +52,7 @@ class Port:
         """
         instrument, circuit = self.instrument, self.instrument.circuit
         error, circuit.unsolved = circuit.unsolved or self._unsolved, None
-        is_due = error and (instrument.name in circuit.biases or instrument.outputs_on())
+        is_due = instrument.name in circuit.biases or instrument.outputs_on()
         self._unsolved = error if is_due and reply is None else None
         if error and is_due and reply is not None:
             raise error
@@ -69,7 +69,8 @@ class Port:
         lost = fault == "disconnect" or (fault == "timeout" and not self._is_answered(message))
         reply = None if lost else instrument.respond(message)
         self._transcript.append(Exchange(instrument.circuit.clock.now(), name, message, reply))
-        self._withhold_unsolved(reply)
+        if instrument.circuit.unsolved or self._unsolved:
+            self._withhold_unsolved(reply)
         data, self._late = self._late, b""
         if reply is not None and fault != "timeout":
             fault = self._faults.on_reply(name)

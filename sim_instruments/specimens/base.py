@@ -14,10 +14,17 @@ from benchrig.sim_instruments.operating_point import root as root
 
 #: The metadata of a field that may be negative.
 SIGNED = {"signed": True}
+#: An exponential levels off here, at 1e260, as in `benchrig.models`.
+_LARGEST_EXPONENT = 600.0
 
 
 class Unsolved(InstrumentError):
     """The specimen has no operating point that can be found."""
+
+
+def junction_law(exponent: float) -> float:
+    """Return e^x − 1 of one number, several times faster than NumPy does, and without overflow."""
+    return math.expm1(min(exponent, _LARGEST_EXPONENT))
 
 
 def small_signal_admittance(

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from benchrig.models import brown, junction
-from benchrig.models.constants import MIL, capped_expm1, thermal_voltage
-from benchrig.sim_instruments.specimens.base import Transistor
+from benchrig.models.constants import MIL, thermal_voltage
+from benchrig.sim_instruments.specimens.base import Transistor, junction_law
 
 # The paper gives no time constants. These make the channel follow its bias within minutes at room
 # temperature, and keep for months in dry ice.
@@ -60,7 +60,7 @@ class BrownChannel(Transistor):
     def _injected(self, bias: float, kelvin: float) -> float:
         vt = thermal_voltage(kelvin)
         saturation = 1e-7 * math.exp(0.785 * (1 / thermal_voltage(_ROOM) - 1 / vt))
-        return saturation * float(capped_expm1(-bias / vt))
+        return saturation * junction_law(-bias / vt)
 
     def emitter_current(self, emitter_bias: float, collector_bias: float, kelvin: float) -> float:
         diffusion = _ALPHA * self._injected(collector_bias, kelvin) - self._injected(

@@ -6,8 +6,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from benchrig.models import junction, webster
-from benchrig.models.constants import Real, capped_expm1, thermal_voltage
-from benchrig.sim_instruments.specimens.base import Transistor
+from benchrig.models.constants import Real, thermal_voltage
+from benchrig.sim_instruments.specimens.base import Transistor, junction_law
 
 #: The emitter currents that suit these transistors, and over which the true peaks are sought.
 _SWEPT = 5e-5, 0.05
@@ -52,7 +52,7 @@ class WebsterPNP(Transistor):
         return 1 - sum(self.terms()[1:])
 
     def _injected(self, bias: float, kelvin: float) -> float:
-        return self.saturation_current * float(capped_expm1(-bias / thermal_voltage(kelvin)))
+        return self.saturation_current * junction_law(-bias / thermal_voltage(kelvin))
 
     def emitter_current(self, emitter_bias: float, collector_bias: float, kelvin: float) -> float:
         from_collector = self.alpha * self._injected(collector_bias, kelvin)
