@@ -58,7 +58,7 @@ def run(
     Args:
         what: A procedure's name, a shipped recipe's name, a recipe's path, or a recipe as a dict.
         bench: The path of a bench file, or a `Replay`.
-        sim: A specimen's name, or a `Simulation`, in the place of `bench`.
+        sim: A specimen's name, a SPICE netlist's path or a `Simulation`, in the place of `bench`.
         settings: As `--set`. A bare number is in V, A, Hz, K or s; text may be "10 mA".
         out: The run folder; a new one under `runs/` if not given.
         seed: For the noise of a specimen that is given by name.
@@ -68,7 +68,7 @@ def run(
         record: Save the VISA traffic in the run folder, for a replay.
         sample: A name, or a .toml file with the sample's conditions and limits.
         note: Any text, which the record keeps.
-        connect: With a specimen's name or netlist, the terminals: `{"smu2": "gate"}`.
+        connect: For a name or a netlist, each instrument's terminal: `{"smu2": "gate"}`.
 
     Example:
         run = benchrig.run("iv", sim="schottky-diode", settings={"stop": "0.5 V"})
