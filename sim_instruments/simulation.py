@@ -5,6 +5,7 @@ import random
 import re
 from collections import Counter, deque
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -226,7 +227,9 @@ class Simulation:
         content = self.bench_file()
         for name, keys in options.items():
             content["instruments"][name] |= keys
-        return SimulatedBench(self, parse_bench(content, self.visa_library), operator)
+        spec = parse_bench(content, self.visa_library)
+        spec = replace(spec, limits=replace(spec.limits, are_simulated=True))
+        return SimulatedBench(self, spec, operator)
 
     @cached_property
     def resource_manager(self) -> pyvisa.ResourceManager:

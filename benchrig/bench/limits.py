@@ -39,6 +39,8 @@ class Limits:
     ramp_rate: float = math.inf
     #: The names of those that a sample file made stricter.
     of_sample: tuple[str, ...] = ()
+    #: A simulated bench has no file in which to change them.
+    are_simulated: bool = False
 
     def tightened(self, others: Mapping[str, float]) -> "Limits":
         stricter: dict[str, Any] = {
@@ -57,16 +59,21 @@ class Limits:
             allowed = abs(value) <= limit * (1 + 1e-12) and math.isfinite(value)
         if not allowed:
             whose = "sample" if key in self.of_sample else "bench"
+            has_file = key in self.of_sample or not self.are_simulated
+            other = f"'{key}' under [limits]" if has_file else f"the limit with --limit {key}=…"
             raise LimitError(
                 f"{what} of {format_quantity(value, unit)} is beyond the {whose}'s limit of "
-                f"{format_quantity(limit, unit)}. Change the setting, or '{key}' under [limits]."
+                f"{format_quantity(limit, unit)}. Change the setting, or {other}."
             )
 
 
-def check_ability(name: str, what: str, value: float, span: tuple[float, float], unit: str) -> None:
-    """Refuse a value that the instrument called `name` does not have."""
+def check_ability(
+    name: str, what: str, value: float, span: tuple[float, float], unit: str, instead: str = ""
+) -> None:
+    """Refuse a value that the instrument called `name` does not have. `instead` is another way."""
     if not span[0] <= value <= span[1]:
         low, high, asked = (format_quantity(number, unit) for number in (*span, value))
         raise LimitError(
-            f"'{name}' has {what} from {low} to {high}, not {asked}. Stay within that."
+            f"'{name}' has {what} from {low} to {high}, not {asked}. "
+            f"Stay within that{f', or {instead}' * bool(instead)}."
         )

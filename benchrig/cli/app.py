@@ -107,6 +107,10 @@ def run(
     seed: Seed = 0,
     use: Models = None,
     connect: Connections = None,
+    limit: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="A simulated bench's limit, such as voltage=300V."),
+    ] = None,
     imperfect: Imperfect = False,
     devices: Devices = 0,
     pace: Annotated[
@@ -130,8 +134,9 @@ def run(
     """Measure, with a live fit."""
     with loading():
         from benchrig.cli import running
+        from benchrig.settings import split_assignments
 
-    options = {"imperfect": imperfect, "devices": devices}
+    options = {"imperfect": imperfect, "devices": devices, "limits": split_assignments(limit or [])}
     simulation = running.simulation_for(sim, use or [], seed, pace, connect or [], **options)
     raise Exit(
         running.run(

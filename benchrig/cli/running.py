@@ -42,7 +42,8 @@ def simulation_for(
     if specimen is not None:
         return Simulation(specimen, use, seed=seed, clock=VirtualClock(pace), **options)
     if given := [name for name, value in {"use": use, "pace": pace, **options}.items() if value]:
-        raise InputError(f"--{given[0]} goes with --sim. A bench file describes its own bench.")
+        flag = {"limits": "limit"}.get(given[0], given[0])
+        raise InputError(f"--{flag} goes with --sim. A bench file describes its own bench.")
     return None
 
 

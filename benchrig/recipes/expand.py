@@ -342,7 +342,9 @@ class Unroller:
     def _trend(self, where: str, keys: Mapping[str, Any], scope: _Scope) -> steps.Trend:
         sweeps = self._sweeps_of(keys, "of", scope)
         known = [key for key in sweeps[-1].context if key != "direction"]
-        against = keys.get("against", "temperature" if "temperature" in known else "cycle")
+        loops = [key for key in known if key != "device"]
+        usual = next((key for key in ("temperature", "cycle", *loops) if key in known), "cycle")
+        against = keys.get("against", usual)
         if against == STRESS_TIME and against not in known:
             for sweep in sweeps:
                 cast(dict[str, Any], sweep.context)[against] = self._stress_times[sweep.number]

@@ -16,6 +16,8 @@ _PREFIXES = dict(zip(range(-15, 12, 3), [*"fpnµm", "", *"kMG"], strict=True))
 _PREFIXED_UNITS = {"V", "A", "F", "S", "Ω", "Hz", "H", "W"}
 #: pint works out a power of a power, or a huge one, however long that takes.
 _ENDLESS_POWER = re.compile(r"(\*\*|\^)([^a-zA-Z]*(\*\*|\^)|\W*\d{3})")
+#: What each unit measures, to say so when it is given for another quantity.
+_KINDS = {"A": "current", "V": "voltage", "Hz": "frequency", "F": "capacitance", "s": "time"}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -85,10 +87,15 @@ def check_shared_unit(
     ambiguous.check_shared_unit(items, last_goes_for_all=last_goes_for_all)
 
 
+def _with_prefixes(unit: str) -> dict[str, int]:
+    """Return each spelling of a unit with a prefix, and its power of ten."""
+    return {prefix + unit: power for power, prefix in _PREFIXES.items()}
+
+
 @lru_cache(maxsize=1024)  # pint takes 0.2 ms, and a recipe's loops repeat their values
 def _convert(number: float, typed: str, unit: str, original: str) -> float:
     ambiguous.check_prefix(number, typed)
-    powers = {prefix + unit: power for power, prefix in _PREFIXES.items()}
+    powers = _with_prefixes(unit)
     if unit in _PREFIXED_UNITS and typed in powers:
         return float(f"{number * 10.0 ** powers[typed]:.15g}")
     from pymeasure.units import ureg  # slow to load, and `benchrig off` must not wait for it
@@ -96,6 +103,11 @@ def _convert(number: float, typed: str, unit: str, original: str) -> float:
     wanted = f"a value in {unit}" if unit else "a plain number"
     if typed[0] in ",.0123456789":
         raise InputError(f"'{original}' is not {wanted}. Give one number, with a decimal point.")
+    if "," in typed:
+        raise InputError(
+            f"'{original}' is a list, and this takes one value. To repeat a sweep at several, "
+            "use a recipe's loop."
+        )
     typed = unicodedata.normalize("NFKC", typed)
     spelling = re.sub(r"(?<=[a-zA-Z])(-?\d)", r"**\1", typed)
     spelling = re.sub(r"\bmils?\b", "thou", spelling).replace(
@@ -108,6 +120,9 @@ def _convert(number: float, typed: str, unit: str, original: str) -> float:
     try:
         converted = ureg.Quantity(number, spelling).to(unit).magnitude
     except Exception as error:  # pint lets tokenizer and arithmetic errors through
+        if kind := next((k for u, k in _KINDS.items() if typed in _with_prefixes(u)), None):
+            way = " To force a current, set source=current." * ((kind, unit) == ("current", "V"))
+            raise InputError(f"'{original}' is a {kind}, and not {wanted}.{way}") from error
         raise InputError(
             f"'{original}' is not {wanted}. Units are case-sensitive: 10mA, 1MHz, 25degC."
         ) from error

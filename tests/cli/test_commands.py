@@ -183,3 +183,39 @@ def test_a_labs_own_driver_procedure_analysis_and_specimen(served_bench):
     line = "run", "iv", "--bench", write_toml("bench.toml", content), "--set"
     assert in_subprocess(*line, "points=9", env=environment).returncode == 0
     assert "it reaches 21 V" in in_subprocess(*line, "stop=-30", env=environment).stderr
+
+
+@pytest.mark.parametrize(
+    ("options", "way_forward"),
+    [
+        ("cv --set stop=-300V", "--limit voltage="),
+        ("cv --set stop=-300V --limit voltage=400V", "bias_source"),
+        ("cv --set frequency=1kHz,10kHz", "a recipe's loop"),
+        ("iv --set start=1nA", "source=current"),
+    ],
+)
+def test_a_refusal_names_the_way_forward(command, options, way_forward):
+    status, _, err = command(f"run {options} --sim schottky-diode --dry-run")
+    assert status and way_forward in err
+
+
+def test_a_trend_follows_the_only_loop(command):
+    loop = {"loop": "frequency", "values": ["1 kHz", "10 kHz", "100 kHz"]}
+    loop["steps"] = [{"run": "cv", "set": {"frequency": "$frequency"}}]
+    write_toml("loop.toml", {"steps": [loop, {"trend": "doping"}]})
+    assert command("run loop.toml --sim bardeen-rectifier --dry-run")[0] == 0
+
+
+def test_the_values_come_first_and_the_notes_only_when_asked_for(command):
+    brief, whole = (
+        command(f"fit {ROOT}/examples/diode.csv{flag}")[1] for flag in ("", " --verbose")
+    )
+    assert len(brief.splitlines()) <= 8 and "limited by" not in brief
+    assert "limited by the thermometer" in whole and "Columns: " in whole
+
+
+def test_several_devices_end_in_one_table(command):
+    _, out, err = command("run jt --sim schottky-diode --devices 4 --set temperatures=300,280,260")
+    rows = [line.split()[:2] for line in out.splitlines() if "eV" in line]
+    assert rows == [[device, "thermal"] for device in "ABCD"]
+    assert len((out + err).splitlines()) <= 25

@@ -82,9 +82,9 @@ class GuardedBridge(GuardedOutput[Bridge]):
         abilities, limits = self._driver.abilities, self.rules.limits
         for bias in (np.min(biases), np.max(biases)):
             limits.check("voltage", bias, "A bias")
-            check_ability(
-                self.name, "a bias", bias, (-abilities.most_bias, abilities.most_bias), "V"
-            )
+            span = -abilities.most_bias, abilities.most_bias
+            instead = "name an SMU as its bias_source in the bench file"
+            check_ability(self.name, "a bias", bias, span, "V", instead)
         fixed = abilities.fixed_biases
         if fixed and (set(biases) - set(fixed) or max(biases) > limits.voltage_step):
             raise LimitError(
