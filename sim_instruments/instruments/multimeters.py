@@ -97,13 +97,9 @@ class Keysight34461A(_HpMultimeter):
         """No display is simulated."""
 
 
-class WrappedAmmeter(Keysight34461A):
+class WrappedVoltmeter(Keysight34461A):
     """A 34461A that a bench file reaches through PyMeasure's driver of its predecessor."""
 
-    BENCH_KEYS = ({"class": "Agilent34410A", "property": "current_dc"},)
-
-
-class WrappedVoltmeter(Keysight34461A):
     BENCH_KEYS = ({"class": "Agilent34410A", "property": "voltage_dc"},)
 
 
@@ -169,6 +165,16 @@ class DMM6500(Multimeter):
     @command(":ROUTe:TERMinals?")
     def terminals(self) -> str:
         return "FRON"
+
+
+class WrappedAmmeter(DMM6500):
+    """A DMM6500 that powers on at a fixed 100 mA, and is reached through PyMeasure's driver."""
+
+    BENCH_KEYS = ({"class": "KeithleyDMM6500", "property": "current", "range": 0.1, "shunt": 1},)
+
+    def power_cycle(self) -> None:
+        super().power_cycle()
+        self.configure("CURR", "0.1")
 
 
 class Keithley2182(_OlderKeithley):

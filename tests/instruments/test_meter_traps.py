@@ -1,6 +1,7 @@
 """Each meter's and supply's own traps: the simulator has them, and the driver avoids them."""
 
 import math
+from importlib import import_module
 
 import pytest
 from pytest import approx
@@ -11,6 +12,7 @@ from benchrig import registry
 from benchrig.commissioning.identify import identify
 from benchrig.errors import InputError, InstrumentError, LimitError
 from benchrig.flags import GOOD, OVERLOAD
+from benchrig.instruments.drivers.pymeasure_meter import _CLASSES
 from benchrig.instruments.expected import StateChanged
 from benchrig.instruments.link import Link
 from benchrig.instruments.roles import MeterSetup, SupplySetup
@@ -79,7 +81,7 @@ def test_zero_check_never_passes_for_a_leak(model, how):
 def test_no_row_of_a_run_is_taken_in_zero_check(model):
     simulation = benchrig.Simulation("schottky-diode", [model])
     witness = Witness(3, lambda: at_panel(simulation, "pico", ":SYST:ZCH ON"))
-    failed_run("iv", simulation, observer=witness, start=0.1, stop=0.3, compliance=0.01, four_wire=False)
+    failed_run("iv", simulation, observer=witness, start=0.1, stop=0.3, compliance=0.01)
     assert len(witness.rows) == 3 and not simulation.outputs_on()
 
 
@@ -104,7 +106,7 @@ def test_a_6487_rounds_its_limit_down_and_sees_compliance():
     meter.set_level(0.1)
     assert not meter.is_limiting()
     assert at_panel(simulation, "pico", ":SOUR:VOLT:ILIM 2e-3;ILIM?") == "+2.500000E-03"
-    with pytest.raises(StateChanged, match="compliance is 2.5 mA"):
+    with pytest.raises(StateChanged, match=r"compliance is 2\.5 mA"):
         meter.verify_state()
 
 
@@ -226,21 +228,44 @@ def test_pymeasure_catches_an_overflow_and_another_function():
         ("my_lab.Meter", "voltage", "not one of the PyMeasure meters"),
         ("Keithley2000", "voltage_range", "property of Keithley2000"),
         ("HP34401A", "reading", "with measures"),
+        ("Keithley2000", "current", "needs a range and a shunt"),
     ],
 )
 def test_pymeasure_refuses_what_is_no_meter_before_anything_is_sent(name, chosen, cause):
-    simulation = benchrig.Simulation("schottky-diode", ["pymeasure"])
+    simulation = benchrig.Simulation("schottky-diode", ["pymeasure:voltage"])
     with pytest.raises(InputError, match=cause):
         simulation.bench(dmm={"class": name, "property": chosen})
     assert not messages(simulation, "dmm")
 
 
+def test_pymeasure_reads_no_current_on_a_range_whose_shunt_is_unknown():
+    simulation, meter = connect("pymeasure")
+    meter.configure_meter(MeterSetup("current"))
+    at_panel(simulation, "dmm", ":CURR:RANG:AUTO ON")
+    with pytest.raises(StateChanged, match=r"not fixed at 0\.1 A"):
+        meter.take_reading()
+
+
+def test_a_row_holds_the_level_that_a_6517b_rounds_to():
+    simulation = benchrig.Simulation("schottky-diode", ["keithley6517b"])
+    witness = Witness()
+    run("iv", simulation, observer=witness, start=0.101, stop=0.249, points=13, compliance=0.01)
+    volts = [row["Voltage (V)"] for row in witness.rows]
+    assert (volts[0], volts[1], volts[-1]) == (0.1, 0.115, 0.25)
+
+
+def test_a_current_source_is_as_good_as_the_range_of_each_level():
+    simulation = benchrig.Simulation(
+        "schottky-diode", ["keithley6221", "keithley2182"], imperfect=True
+    )
+    sweep = {"source": "current", "start": 1e-6, "stop": 1e-2, "spacing": "log", "compliance": 2}
+    ideality = run("iv", simulation, **sweep).results[0].parameters["ideality"]
+    assert ideality.uncertainty < 0.005
+    assert ideality.value == approx(1.05, abs=3 * ideality.uncertainty)
+
+
 def test_every_wrapped_class_has_its_properties():
-    from importlib import import_module
-
-    from benchrig.instruments.drivers.pymeasure_meter import _CLASSES
-
-    for name, (package, properties, _) in _CLASSES.items():
+    for name, (package, properties, *_) in _CLASSES.items():
         driver = getattr(import_module(f"pymeasure.instruments.{package}"), name)
         assert all(isinstance(getattr(driver, each), property) for each in properties)
 
@@ -248,7 +273,7 @@ def test_every_wrapped_class_has_its_properties():
 @pytest.mark.parametrize("model", PICOAMMETERS[1:])
 def test_its_source_biases_a_bridge(model):
     simulation = benchrig.Simulation("schottky-diode", [model, "e4980a:no-bias"], imperfect=True)
-    found = run("cv", simulation, bias_source="pico").results[0].parameters
+    found = run("cv", simulation).results[0].parameters
     for name in ("doping", "built_in_voltage"):
         true = simulation.truth("depletion")[name]
         assert found[name].value == approx(true, abs=3 * found[name].uncertainty)

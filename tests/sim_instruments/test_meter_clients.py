@@ -38,7 +38,9 @@ def pymeasure(driver, simulation):
 @contextmanager
 def qcodes(package, name, simulation):
     driver = getattr(pytest.importorskip(f"qcodes.instrument_drivers.{package}"), name)
-    with closing(driver("dmm", simulation.resources["dmm"], visalib=simulation.visa_library)) as dmm:
+    with closing(
+        driver("dmm", simulation.resources["dmm"], visalib=simulation.visa_library)
+    ) as dmm:
         yield dmm
 
 

@@ -105,7 +105,7 @@ class SupplyAndMeter(SourceMeter):
 
     def set_level(self, level: float) -> None:
         self.supply.set_level(level)
-        self.level = level
+        self.level = self.supply.rounded(level)
 
     def measure(self) -> SourceReading:
         """Return the meter's reading, and the level less what the meter takes of it.
@@ -253,11 +253,14 @@ class GuardedSupply(GuardedSource):
             return ColumnAccuracy(meter.name, ranges) if meter and ranges else None
         top = max(map(abs, able.span))
         assumed = RangeAccuracy(top, _ASSUMED_GAIN, _ASSUMED_OFFSET / 100 * top)
-        own = range_holding(max(map(abs, levels), default=0.0), able.ranges or (assumed,))
+        ranges = able.ranges or (assumed,)
+        if not able.autoranges:
+            ranges = (range_holding(max(map(abs, levels), default=0.0), ranges),)
         ohms = self._driver.burden(self._driver.meter_setup(setup)) if meter else 0.0
         if not ohms:  # a small burden is left in, and counts as an offset
-            own = own._replace(offset=own.offset + self._driver.most_burden(setup))
-        return ColumnAccuracy(self.name, (own,), is_programmed=True, burden=_BURDEN_DOUBT * ohms)
+            left_in = self._driver.most_burden(setup)
+            ranges = tuple(each._replace(offset=each.offset + left_in) for each in ranges)
+        return ColumnAccuracy(self.name, ranges, is_programmed=True, burden=_BURDEN_DOUBT * ohms)
 
     def start(self, setup: SourceSetup, levels: Sequence[float]) -> dict[str, Any]:
         self._driver.reach, self._excess = max(map(abs, levels)), ""

@@ -155,6 +155,14 @@ class _VoltageSource(ScpiSupply, ZeroCheckMeter):
     def resolution(self, level: float) -> float:
         return self.STEPS[self._range]
 
+    def rounded(self, level: float) -> float:
+        """One that was found on is only stepped down, on a range that is not known."""
+        step = self.STEPS.get(self._range)
+        return round(round(level / step) * step, 6) if step else level
+
+    def level_command(self, level: float) -> str:
+        return super().level_command(self.rounded(level))
+
     def state(self) -> dict[str, str]:
         return super().state() | ZeroCheckMeter.state(self)
 
@@ -176,10 +184,8 @@ class Keithley6487(_VoltageSource, Keithley6485):
         "voltage",
         (-500.0, 500.0),
         SOURCE_6487,
-        (
-            *(LimitSpan(amps, amps) for amps in (2.5e-5, 2.5e-4, 2.5e-3)),
-            LimitSpan(2.5e-2, 2.5e-2, up_to=10.0),
-        ),
+        # Its fourth limit, of 25 mA, is more than its own input survives.
+        tuple(LimitSpan(amps, amps) for amps in (2.5e-5, 2.5e-4, 2.5e-3)),
         interlocked_above=10.0,
         settling_time=0.002,
     )
@@ -202,7 +208,7 @@ class Keithley6487(_VoltageSource, Keithley6485):
         return [*self.ONE_READING, ":SOUR:VOLT:ILIM 2.5e-5"]
 
     def supply_settings(self, setup: SupplySetup) -> dict[str, Held]:
-        """It would take the nearest of its four limits, which can be the higher one."""
+        """It would take the nearest of its limits, which can be the higher one."""
         return {
             "range": Held(":SOUR:VOLT:RANG", self.range_for(setup), "V"),
             "compliance": Held(self.LIMIT, self.SUPPLY.limit_for(setup.limit, setup.reach), "A"),

@@ -1,17 +1,20 @@
 """Reads a meter through one of PyMeasure's own drivers, by its class and a property."""
 
+import math
 import statistics
+import warnings
 from collections.abc import Callable, Mapping
 from importlib import import_module
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from pymeasure.adapters import Adapter
 
+from benchrig.accuracy.meters import table
 from benchrig.errors import BenchrigError, InputError, InstrumentError, unknown_name
 from benchrig.instruments.drivers.scpi import flagged
 from benchrig.instruments.expected import StateChanged
 from benchrig.instruments.link import Link, LinkError
-from benchrig.instruments.replies import matching
+from benchrig.instruments.replies import matching, number
 from benchrig.instruments.roles import (
     Meter,
     MeterAbilities,
@@ -28,11 +31,13 @@ class _Wrapped(NamedTuple):
     """A driver's package in `pymeasure.instruments`, and the properties that read at DC.
 
     Where a property reads whatever function is on, `function_query` asks which that is.
+    `input_resistance` is what reading a voltage sets it to, in Ω.
     """
 
     package: str
     properties: tuple[str, ...]
     function_query: str = ""
+    input_resistance: float = math.inf
 
 
 _USUAL = "voltage", "current", "resistance"
@@ -41,7 +46,7 @@ _ANY_FUNCTION = ":SENS:FUNC?"
 #: those of sources clamp a level without a word, so any other is refused.
 _CLASSES = {
     "Agilent34410A": _Wrapped(
-        "agilent", ("voltage_dc", "current_dc", "resistance", "resistance_4w")
+        "agilent", ("voltage_dc", "resistance", "resistance_4w"), input_resistance=1e7
     ),
     "Agilent34450A": _Wrapped("agilent", (*_USUAL, "resistance_4w"), _ANY_FUNCTION),
     "AgilentB2981": _Wrapped("agilent", ("current",)),
@@ -60,6 +65,8 @@ _SCPI_NAMES: Mapping[MeterFunction, tuple[str, ...]] = {
 }
 #: A reading at 100 NPLC with auto-zero takes this long, in s.
 _LONGEST_READING = 4.0
+#: A multimeter's current is taken to be good to this many percent of itself and of its range.
+_ASSUMED_GAIN, _ASSUMED_OFFSET = 0.1, 0.02
 
 
 class _LinkAdapter(Adapter):
@@ -101,6 +108,12 @@ def _function(options: Mapping[str, Any]) -> MeterFunction:
     function: MeterFunction = named or options.get("measures", "resistance" * ("sensor" in options))
     if function not in _SCPI_NAMES:
         raise InputError(f"Say what '{chosen}' reads, with measures: {', '.join(_SCPI_NAMES)}.")
+    has_shunt = function == "current" and bool(_CLASSES[name].function_query)
+    if options.keys() & {"range", "shunt"} != ({"range", "shunt"} if has_shunt else set()):
+        raise InputError(
+            "A multimeter that reads a current needs a range and a shunt, and nothing else takes "
+            'them. Fix the range on its panel, and state both, as range = "10 mA" and shunt = 10.'
+        )
     return function
 
 
@@ -110,20 +123,31 @@ class PyMeasureMeter(Meter):
     OPTIONS: ClassVar[Mapping[str, Setting]] = {
         "class": Setting("PyMeasure's driver, such as KeithleyDAQ6510", kind="text"),
         "property": Setting("The driver's property that reads, such as voltage", kind="text"),
+        "range": Setting("The current range that is fixed on its panel", "A", positive=True),
+        "shunt": Setting("Its resistance on that range", "Ω", positive=True),
     }
     #: Until the keys have chosen one function.
     METER = MeterAbilities(dict.fromkeys(_SCPI_NAMES, ()), nplc=(0.0, 100.0))
 
     @classmethod
     def meter_abilities(cls, options: Mapping[str, Any]) -> MeterAbilities:
-        return MeterAbilities({_function(options): ()}, nplc=cls.METER.nplc)
+        function, size = _function(options), options.get("range")
+        if size is None:
+            ohms = {math.inf: _CLASSES[options["class"]].input_resistance}
+            return MeterAbilities({function: ()}, input_resistance=ohms, nplc=cls.METER.nplc)
+        ranges = table((size, _ASSUMED_GAIN, _ASSUMED_OFFSET / 100 * size))
+        burden = {size: options["shunt"] * size}
+        return MeterAbilities({function: ranges}, burden, nplc=cls.METER.nplc)
 
     def __init__(self, link: Link, options: Mapping[str, Any]) -> None:
         self.link, self.bench_options = link, options
         self._function, self._wrapped = _function(options), _CLASSES[options["class"]]
         self._averaging, self.identity = 1, link.identify()
         package = import_module(f"pymeasure.instruments.{self._wrapped.package}")
-        self._driver = self._guarded(lambda: getattr(package, options["class"])(_LinkAdapter(link)))
+        driver = getattr(package, options["class"])
+        with warnings.catch_warnings():  # some ask their users whether the model speaks SCPI
+            warnings.simplefilter("ignore", FutureWarning)
+            self._driver = self._guarded(lambda: driver(_LinkAdapter(link)))
 
     def _guarded(self, action: Callable[[], T]) -> T:
         try:
@@ -139,17 +163,26 @@ class PyMeasureMeter(Meter):
     def _function_on(self) -> str:
         return self.link.query(self._wrapped.function_query, matching(r'"?[\w: ]+"?')).strip('"')
 
-    def _is_on_its_function(self) -> bool:
+    def _mismatch(self) -> str:
+        """Say how its panel differs from the bench file, if it does."""
+        options = self.bench_options
         if not self._wrapped.function_query:
-            return True
-        is_four_wire = "sensor" in self.bench_options or "4w" in self.bench_options["property"]
-        return self._function_on() in (("FRES",) if is_four_wire else _SCPI_NAMES[self._function])
+            return ""
+        is_four_wire = "sensor" in options or options["property"].endswith("4w")
+        wanted = ("FRES",) if is_four_wire else _SCPI_NAMES[self._function]
+        if (found := self._function_on()) not in wanted:
+            return f"the function is {found}, not {wanted[0]}"
+        if "range" in options and (
+            self.link.query(":SENS:CURR:DC:RANG:AUTO?", number)
+            or not math.isclose(self.link.query(":SENS:CURR:DC:RANG?", number), options["range"])
+        ):
+            return f"the range is not fixed at {options['range']:g} A"
+        return ""
 
     def configure_meter(self, setup: MeterSetup) -> dict[str, Any]:
-        if not self._is_on_its_function():
+        if mismatch := self._mismatch():
             raise InstrumentError(
-                f"'{self.link.name}' is set to {self._function_on()}, which is not what the bench "
-                f"file has it read. Choose the {self._function} function on its panel."
+                f"On '{self.link.name}', {mismatch}. Set its panel as the bench file has it."
             )
         self._averaging = setup.averaging
         return {"range and speed": "not set by benchrig"}
@@ -166,8 +199,8 @@ class PyMeasureMeter(Meter):
 
     def take_reading(self) -> MeterReading:
         values, flags = zip(*(self._read_once() for _ in range(self._averaging)), strict=True)
-        if not self._is_on_its_function():
-            raise StateChanged(self.link, [f"the function is {self._function_on()}"])
+        if mismatch := self._mismatch():
+            raise StateChanged(self.link, [mismatch])
         return MeterReading(statistics.fmean(values), max(flags))
 
     def state(self) -> dict[str, str]:

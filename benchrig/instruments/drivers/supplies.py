@@ -38,6 +38,7 @@ class Keithley6220(ScpiSupply):
         (LimitSpan(0.1, 105.0),),
         interlocked_above=0.0,
         settling_time=1e-4,
+        autoranges=True,
     )
     LEVEL, LIMIT = ":SOUR:CURR", ":SOUR:CURR:COMP"
     #: What ends the sweeps and waves that it can run by itself.

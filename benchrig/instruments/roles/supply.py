@@ -34,6 +34,7 @@ class SupplyAbilities:
         limits: The limits that it can enforce on the other quantity. None are known if empty.
         interlocked_above: The voltage above which its interlock must be closed, if it has one.
         settling_time: How long a new level takes, in s. No reading is taken sooner.
+        autoranges: Whether each level gets its own range. Otherwise the largest decides for all.
     """
 
     quantity: Quantity
@@ -42,6 +43,7 @@ class SupplyAbilities:
     limits: tuple[LimitSpan, ...] = ()
     interlocked_above: float | None = None
     settling_time: float = 0.0
+    autoranges: bool = False
 
     def limit_for(self, compliance: float, reach: float) -> float:
         """Return its highest limit within `compliance`, else its lowest, else infinity."""
@@ -75,6 +77,10 @@ class Supply(Role):
     def supply_abilities(cls, options: Mapping[str, Any]) -> SupplyAbilities:
         """Return `SUPPLY`, unless the abilities depend on its keys, such as a `channel`."""
         return cls.SUPPLY
+
+    def rounded(self, level: float) -> float:
+        """Return the level that it takes for this one, as it is set up. Rows hold that."""
+        return level
 
     def is_limiting(self) -> bool | None:
         """Return whether it is at its limit now, or None if it cannot say."""
