@@ -89,6 +89,15 @@ def instant_instrument() -> Iterator[Line]:
         yield work, found, f"1/{factor}", median(ratios) >= factor
 
 
+def two_sources() -> Iterator[Line]:
+    """In CPU time, which other work on the machine disturbs least."""
+    both = peers.two_sources_with_benchrig, peers.two_sources_with_qcodes
+    ours, theirs = np.array([[each(2000, new_folder()) for each in both] for _ in range(8)][1:]).T
+    ratio = median(theirs / ours)
+    found = f"{1e6 * median(ours):.0f} µs against {1e6 * median(theirs):.0f}: 1/{ratio:.1f}"
+    yield "A saved point with two sources, against `dond`, in CPU time", found, "1/3", ratio >= 3
+
+
 class _TimedTerminal(TerminalProgress):
     times: list[float]
 
@@ -400,6 +409,7 @@ def main(word: str) -> None:
     print("| Work | Measured | Target | |\n|---|---|---|---|")
     for benchmark in (
         instant_instrument,
+        two_sources,
         wall_clock,
         refit,
         whole_analysis,

@@ -1,7 +1,7 @@
 """What the commands do, for Python. Each function loads only what it needs."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -39,7 +39,7 @@ def run(
     what: Location,
     *,
     bench: "Location | Replay | None" = None,
-    sim: "str | Simulation | Replay | None" = None,
+    sim: "Location | Simulation | Replay | None" = None,
     settings: Mapping[str, object] | None = None,
     out: Location | None = None,
     seed: int = 0,
@@ -53,9 +53,23 @@ def run(
 ) -> "Run":
     """Run a procedure or a recipe, on a `bench` file or on a simulated specimen.
 
-    `sample` is a name, or a .toml file with the sample's conditions and limits. `note` is any text.
-    `record` saves the VISA traffic in the run folder. A replay of that can stand for either bench.
-    `connect` goes with a specimen's name, and gives instruments' terminals: `{"smu2": "gate"}`.
+    Args:
+        what: A procedure's name, a shipped recipe's name, or a recipe's path.
+        bench: The path of a bench file, or a `Replay`.
+        sim: A specimen's name, or a `Simulation`, in the place of `bench`.
+        settings: As `--set`. A bare number is in V, A, Hz, K or s; text may be "10 mA".
+        out: The run folder; a new one under `runs/` if not given.
+        seed: For the noise of a specimen that is given by name.
+        yes: Confirm each prompt without asking.
+        report: Write `report.html` at the end.
+        observer: Is told of each step, row and fit.
+        record: Save the VISA traffic in the run folder, for a replay.
+        sample: A name, or a .toml file with the sample's conditions and limits.
+        note: Any text, which the record keeps.
+        connect: With a specimen's name or netlist, the terminals: `{"smu2": "gate"}`.
+
+    Example:
+        run = benchrig.run("iv", sim="schottky-diode", settings={"stop": "0.5 V"})
 
     Raises `InputError` or `InstrumentError` before anything is switched on. After that, with the
     bench made safe and the data saved, a fault raises `RunFailed` and a signal `KeyboardInterrupt`.
@@ -68,17 +82,19 @@ def run(
     from benchrig.sim_instruments import Simulation
 
     found = recipe.find_recipe(str(what), settings or {}, sample, note)
-    if connect and not isinstance(sim, str):
+    if connect and not isinstance(sim, str | PathLike):
         raise InputError("connect goes with a specimen's name. Give it to the Simulation instead.")
     source: AbstractContextManager[Any]
+    own = ExitStack()
     if isinstance(bench, Replay) or isinstance(sim, Replay):
         if not isinstance(replay := bench or sim, Replay) or (bench and sim) or record:
             raise InputError("A replay goes with no other bench, and is not recorded again.")
         source = replay.playing()
     else:
-        simulation = Simulation(sim, seed=seed, connect=connect) if isinstance(sim, str) else sim
-        source = nullcontext(origin.bench_from(_path(bench), simulation, operator_for(yes)))
-    with source as (opened, whence):
+        if isinstance(sim, str | PathLike):
+            sim = own.enter_context(closing(Simulation(sim, seed=seed, connect=connect)))
+        source = nullcontext(origin.bench_from(_path(bench), sim, operator_for(yes)))
+    with own, source as (opened, whence):
         watcher = observer or Observer()
         done = lifecycle.start(found, opened, whence, _path(out), watcher, recorded=record)
     return _concluded(done, report)
@@ -93,7 +109,10 @@ def resume(
     report: bool = True,
     observer: "Observer | None" = None,
 ) -> "Run":
-    """Carry on with a broken run. `bench` or `sim` replaces the one that it had."""
+    """Carry on with the broken run in `folder`, from the step at which it stopped.
+
+    `bench` or `sim` replaces the one that it had. The other arguments and the errors are `run`'s.
+    """
     from benchrig.bench.operator import operator_for
     from benchrig.runs import resume
     from benchrig.runs.observer import Observer

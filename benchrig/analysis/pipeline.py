@@ -15,6 +15,7 @@ import numpy as np
 from benchrig.analysis.answers import choose_answers
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Undetermined
+from benchrig.analysis.inputs.curve import Curve
 from benchrig.analysis.standard import StandardMethod
 
 Setup = TypeVar("Setup")
@@ -32,16 +33,16 @@ class Pipeline(Generic[Setup]):
     """An analysis of one curve, or of several together, as its stages.
 
     `clean` selects the rows, and returns what the later stages need to know of the measurement.
-    Each of `standard` returns a method to read figures with, if it applies. `model` selects a
-    model and reports its values. `explain` sees the answers, and adds remarks. Any of the first
-    three may raise `Undetermined`, but only `clean` ends the analysis by that.
+    Each of `standard` returns a method to read figures with, if it applies. `model`, if any,
+    selects a model and reports its values. `explain` sees the answers, and adds remarks. Any of the
+    first three may raise `Undetermined`, but only `clean` ends the analysis by that.
 
     `with_model_only` are parameters that mean nothing beside standard figures.
     """
 
     clean: Callable[[Findings], Setup]
     standard: Sequence[Callable[[Findings, Setup], StandardMethod[Any] | None]]
-    model: Callable[[Findings, Setup], None]
+    model: Callable[[Findings, Setup], None] | None
     draw: Callable[[Findings, Setup], None]
     explain: Callable[[Findings, Setup], None] = lambda findings, setup: None
     with_model_only: Collection[str] = ()
@@ -54,8 +55,21 @@ class Pipeline(Generic[Setup]):
                 if method := stage(findings, setup):
                     findings.read_standard(method)
         try:
-            self.model(findings, setup)
+            if self.model:
+                self.model(findings, setup)
         except FAILURES as error:
             findings.give_up_model(reason_for(error))
         choose_answers(findings, self.with_model_only)
         self.explain(findings, setup)
+
+
+@dataclass(frozen=True)
+class EitherPipeline:
+    """Takes a curve through the `usual` pipeline, or the `other` if it `is_other` kind of sweep."""
+
+    usual: Pipeline[Any]
+    other: Pipeline[Any]
+    is_other: Callable[[Curve], bool]
+
+    def __call__(self, findings: Findings) -> None:
+        (self.other if self.is_other(findings.curve) else self.usual)(findings)

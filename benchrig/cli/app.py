@@ -26,6 +26,7 @@ Settings = Annotated[
     ),
 ]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Verbose = Annotated[bool, Option("--verbose", help="Print every curve, note and piece of advice.")]
 Yes = Annotated[bool, Option("--yes", help="Answer the operator's prompts.")]
 Seed = Annotated[int, Option(metavar="N", help="Seeds the simulated noise.")]
 Imperfect = Annotated[
@@ -50,7 +51,7 @@ BenchFile = Annotated[Path, Argument(metavar="BENCH", help="The bench file.")]
 BenchOption = Annotated[Path | None, Option(metavar="FILE", help="The bench file.")]
 Specimen = Annotated[
     str | None,
-    Option(metavar="SPECIMEN", help="Simulate this specimen: NAME or NAME:value=1,other=2."),
+    Option(metavar="SPECIMEN", help="Simulate NAME, NAME:value=1,other=2 or FILE.cir."),
 ]
 RunFolder = Annotated[Path, Argument(metavar="DIR", help="The run folder.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="A new folder to write to.")]
@@ -124,6 +125,7 @@ def run(
     ] = False,
     yes: Yes = False,
     as_json: Json = False,
+    verbose: Verbose = False,
 ) -> None:
     """Measure, with a live fit."""
     with loading():
@@ -144,18 +146,23 @@ def run(
             record=record,
             sample=sample,
             note=note,
+            verbose=verbose,
         )
     )
 
 
 @app.command()
 def resume(
-    folder: RunFolder, bench: BenchOption = None, yes: Yes = False, as_json: Json = False
+    folder: RunFolder,
+    bench: BenchOption = None,
+    yes: Yes = False,
+    as_json: Json = False,
+    verbose: Verbose = False,
 ) -> None:
     """Carry on with a broken run."""
     from benchrig.cli import running
 
-    raise Exit(running.resume(folder, bench, yes=yes, as_json=as_json))
+    raise Exit(running.resume(folder, bench, yes=yes, as_json=as_json, verbose=verbose))
 
 
 @app.command()
@@ -223,6 +230,7 @@ def fit(
         int, Option(metavar="N", min=0, help="Processes for a large batch; 0 is one for each core.")
     ] = 0,
     as_json: Json = False,
+    verbose: Verbose = False,
 ) -> None:
     """Fit saved files."""
     with loading():
@@ -236,7 +244,7 @@ def fit(
         limits=limits,
         exclusions=Exclusions.parse(exclude or []),
     )
-    outputs = fitting.Outputs(out, csv, spice, plot, as_json)
+    outputs = fitting.Outputs(out, csv, spice, plot, as_json, verbose)
     raise Exit(fitting.fit(words, request_for, subtract or [], outputs, jobs))
 
 
@@ -308,7 +316,7 @@ def off(bench: BenchFile) -> None:
 
 @app.command()
 def serve(
-    specimen: Annotated[str, Argument(help="NAME or NAME:value=1,other=2.")],
+    specimen: Annotated[str, Argument(help="NAME, NAME:value=1,other=2 or FILE.cir.")],
     bench_out: Annotated[
         Path, Option(metavar="FILE", help="Write a bench file here once listening.")
     ],

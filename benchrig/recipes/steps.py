@@ -6,6 +6,8 @@ from typing import Any
 
 from benchrig.bench.devices import Device
 from benchrig.bench.guards.settling import Settling
+from benchrig.bench.wiring import Wiring
+from benchrig.instruments.roles import UNITS, Quantity
 from benchrig.units import format_duration, format_quantity
 
 #: What tells a sweep from the others: its number, and its device if it has one.
@@ -31,13 +33,18 @@ class Reference:
 
 @dataclass(frozen=True)
 class Step:
-    """`where` locates the step in its file, for error messages."""
+    """The base of a recipe's steps.
+
+    `where` locates the step in its file, for error messages.
+    """
 
     where: str
 
 
 @dataclass(frozen=True)
 class GoTo(Step):
+    """Go to a temperature in K, and wait until it has settled."""
+
     kelvin: float
     settling: Settling
 
@@ -67,7 +74,9 @@ class EachDevice(Step):
 
 @dataclass(frozen=True)
 class Measure(Step):
-    """`context` holds the loops' values, the `cycle`, and the `direction` of temperature.
+    """Run one procedure, into one file.
+
+    `context` holds the loops' values, the `cycle`, and the `direction` of temperature.
 
     `only` names the devices that the recipe keeps this step to. A `turn` is one curve of a `jt`,
     whose devices share each temperature. If it `has_arrived`, an earlier step went to its own.
@@ -103,23 +112,35 @@ class Measure(Step):
 
 @dataclass(frozen=True)
 class Hold(Step):
-    """A `voltage` of None releases the bias. Several `devices` share it in parallel."""
+    """Keeps a voltage or a current on. A `level` of None releases it.
 
-    voltage: float | None
+    Several `devices` share it in parallel. A plan gives it the `wiring` of the sweeps around it,
+    where those connect further terminals.
+    """
+
+    level: float | None
     compliance: float | str = "auto"
     use: str = ""
     devices: tuple[str, ...] = ()
+    quantity: Quantity = "voltage"
+    is_recorded: bool = False
+    wiring: Wiring | None = field(default=None, compare=False)
+
+    @property
+    def amount(self) -> str:
+        """Its level, with the unit."""
+        return format_quantity(self.level or 0.0, UNITS[self.quantity])
 
     def __str__(self) -> str:
-        return (
-            "Release the bias"
-            if self.voltage is None
-            else f"Hold {format_quantity(self.voltage, 'V')}{_on(*self.devices)}"
-        )
+        if self.level is None:
+            return "Release the bias"
+        return f"Hold {self.amount}{f' with {self.use}' * bool(self.use)}{_on(*self.devices)}"
 
 
 @dataclass(frozen=True)
 class Wait(Step):
+    """Wait for a time in s."""
+
     seconds: float
 
     def __str__(self) -> str:
@@ -128,6 +149,8 @@ class Wait(Step):
 
 @dataclass(frozen=True)
 class Prompt(Step):
+    """Ask the operator for something, and wait for the answer."""
+
     text: str
 
     def __str__(self) -> str:
@@ -136,6 +159,8 @@ class Prompt(Step):
 
 @dataclass(frozen=True)
 class Analyse(Step):
+    """Fit earlier sweeps together."""
+
     analysis: str
     sweeps: tuple[Measure, ...]
     baselines: tuple[Measure, ...]
@@ -149,7 +174,10 @@ class Analyse(Step):
 
 @dataclass(frozen=True)
 class Trend(Step):
-    """With no `parameters`, each that the fits give."""
+    """Follow fitted parameters over earlier sweeps.
+
+    With no `parameters`, each that the fits give.
+    """
 
     parameters: tuple[str, ...]
     sweeps: tuple[Measure, ...]

@@ -13,6 +13,7 @@ from benchrig.bench.shutdown.safe_state import (
     Unconfirmed,
     by_resource,
     left_closed,
+    submit_each,
     switch_off,
 )
 from benchrig.clock import WallClock
@@ -28,7 +29,10 @@ _WATCHDOGS_TURN, _POLL = 3.0, 0.05
 
 @dataclass(frozen=True)
 class OffOutcome:
-    """`still_held` names the instruments whose run was asked to stop, and has not let go."""
+    """What `benchrig off` achieved.
+
+    `still_held` names the instruments whose run was asked to stop, and has not let go.
+    """
 
     doubts: Unconfirmed
     stopped_a_run: bool
@@ -36,10 +40,13 @@ class OffOutcome:
 
 
 def all_off(steps: Sequence[ShutdownStep]) -> OffOutcome:
-    """Every resource is dealt with at once, so that a dead one delays no other. Relays follow."""
+    """Switch every instrument off, stopping any run that holds one.
+
+    Every resource is dealt with at once, so that a dead one delays no other. Relays follow.
+    """
     groups = by_resource(each for each in steps if not each.after)
     with ThreadPoolExecutor(max(len(groups), 1)) as pool:
-        outcomes = list(pool.map(_one_resource, groups))
+        outcomes = [task.result() for task in submit_each(pool, groups, _one_resource).values()]
     unconfirmed = [name for each in outcomes for name in each.doubts]
     for step in (each for each in steps if each.after):
         if not left_closed(step, unconfirmed):

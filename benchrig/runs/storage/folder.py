@@ -13,7 +13,7 @@ from functools import cache, partial
 from importlib import metadata
 from itertools import count
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 from filelock import FileLock, Timeout
 
@@ -21,14 +21,17 @@ from benchrig.accuracy.record import KEY as ACCURACY
 from benchrig.bench.guards.thermostat import TemperatureSample
 from benchrig.errors import InputError, StorageError
 from benchrig.files import check_new_folder, replace_json
+from benchrig.instruments.roles import SourceReading
 from benchrig.plain_text import for_a_header
 from benchrig.procedures.sweep import Sweep
-from benchrig.records.appender import drop_torn_line, storage_error
-from benchrig.records.journal import FORMAT, Record
-from benchrig.records.names import HISTORY, JOURNAL, LOCK, LOG, RECORD
+from benchrig.records.appender import drop_torn_line
+from benchrig.records.journal import FORMAT, Record, write_record
+from benchrig.records.names import HELD, HISTORY, JOURNAL, LOCK, LOG, LOG_FORMAT, RECORD
+from benchrig.records.schema import JournalEvent
 from benchrig.runs.storage.background_writer import BackgroundWriter
 from benchrig.runs.storage.kept_files import KeptFile, unused_name
-from benchrig.runs.storage.run import HISTORY_HEADER, inside
+from benchrig.runs.storage.run import HELD_HEADER, HISTORY_HEADER, inside
+from benchrig.threads import current_run
 
 _PACKAGES = ("benchrig", "pymeasure", "pyvisa", "numpy", "scipy")
 #: Between two watches, the files are looked at this often, in s of real time.
@@ -38,10 +41,12 @@ _REST_PER_SECOND = 20
 
 
 def timestamp() -> str:
+    """Return the local time in ISO 8601, with its offset."""
     return datetime.now().astimezone().isoformat(timespec="seconds")
 
 
 def new_record(**head: Any) -> Record:
+    """Return the record of a run that starts now. `head` has the other keys of a `RunHead`."""
     state = {
         "format": FORMAT,
         "status": "running",
@@ -99,7 +104,7 @@ class Folder:
         self._lock = FileLock(path / LOCK, timeout=0.5, thread_local=False)
         self._growing: list[KeptFile] = []
         self._finished: list[KeptFile] = []
-        self._history: KeptFile | None = None
+        self._histories: dict[str, KeptFile] = {}
         #: When the growing files and the finished ones are next looked at, in real time.
         self._growing_due = self._finished_due = 0.0
         self._rescued_to: str | None = None
@@ -111,7 +116,7 @@ class Folder:
                 self.path.mkdir(parents=True, exist_ok=True)
                 self._lock.acquire()
                 stack.callback(self._lock.release)
-                for name in (JOURNAL, HISTORY):
+                for name in (JOURNAL, HISTORY, HELD):
                     drop_torn_line(self.path / name)
                 self._finished = [KeptFile.of_existing(path) for path in self._earlier_sweeps()]
                 stack.callback(self._close_files)
@@ -154,28 +159,26 @@ class Folder:
 
         handler = _Log(self.path / LOG, lambda text: self._writer.submit(partial(write, text)))
         logger = logging.getLogger("benchrig")
-        thread = threading.current_thread().name  # its helpers' names begin with its own
-        handler.addFilter(lambda entry: f"{entry.threadName} ".startswith(f"{thread} "))
-        handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+        run = current_run.get()
+        handler.addFilter(lambda entry: current_run.get() is run)
+        handler.setFormatter(logging.Formatter(LOG_FORMAT))
         if logger.level == logging.NOTSET:
             logger.setLevel(logging.INFO)
         logger.addHandler(handler)
         stack.callback(handler.close)
         stack.callback(logger.removeHandler, handler)
 
-    def note(self, **event: Any) -> None:
+    def note(self, **event: Unpack[JournalEvent]) -> None:
         """Add to the record. The journal takes it in a moment; `run.json` at the next `save`."""
         with self._mutex:
             self.record.apply(event)
             self._writer.submit(partial(self._journal.write, json.dumps(event) + "\n"))
 
     def save(self) -> None:
+        """Write `run.json` anew."""
         with self._mutex:
             content = self.record.content()
-        try:
-            replace_json(self.path / RECORD, content)
-        except OSError as error:
-            raise storage_error(self.path / RECORD, error) from None
+        write_record(self.path, content)
 
     def check(self, *, everything: bool = False) -> None:
         """Mend what has gone or was changed, and raise if any write has failed.
@@ -239,13 +242,18 @@ class Folder:
 
     def add_temperature(self, sample: TemperatureSample) -> None:
         line = f"{sample.time:.2f}\t{sample.kelvin}\t{sample.target}\t{sample.settled:d}\n"
-        self._writer.submit(partial(self._write_history, line))
+        self._writer.submit(partial(self._write_history, HISTORY, HISTORY_HEADER, line))
 
-    def _write_history(self, line: str) -> None:
-        if self._history is None:
-            self._history = self._append_to(HISTORY)
-            self._history.write((HISTORY_HEADER + "\n") * self._history.is_empty)
-        self._history.write(line)
+    def add_held_reading(self, seconds: float, step: int, reading: SourceReading) -> None:
+        """Append a reading of a recipe's bias, taken during the step of this number."""
+        line = "\t".join(map(str, (f"{seconds:.2f}", step, *reading))) + "\n"
+        self._writer.submit(partial(self._write_history, HELD, HELD_HEADER, line))
+
+    def _write_history(self, name: str, header: str, line: str) -> None:
+        if (file := self._histories.get(name)) is None:
+            file = self._histories[name] = self._append_to(name)
+            file.write((header + "\n") * file.is_empty)
+        file.write(line)
 
     def set_aside(self, name: str) -> tuple[str | None, bytes]:
         """Rename the file of a broken attempt, if any. Returns its new name and content."""
