@@ -203,6 +203,11 @@ class Simulation:
         }
         if self.circuit.is_imperfect and not self.specimen.thermal_resistance:
             settings = {name: _without_heating(name, own) for name, own in settings.items()}
+        if not all(each.HAS_SENSE for each in self.instruments.values()):
+            settings = {
+                name: {key: value for key, value in own.items() if key != "four_wire"}
+                for name, own in settings.items()
+            }
         if "thermostat" not in self._entries:
             known = {"temperature": self._stated_kelvin}
             settings = {name: own | known for name, own in settings.items()}

@@ -6,6 +6,7 @@ from benchrig import Simulation
 
 FAMILIES = ["keithley2400", "keithley2450", "keithley2600", "b2900"]
 SIBLINGS = [f"keithley{n}" for n in (2401, 2410, 2420, 2425, 2440, 2460, 2461, 2470)]
+ANALYSERS = ["agilent4156", "b1500", "keithley4200", "hp4145b"]
 PULSING = ["keithley2600", "b2900"]
 
 

@@ -146,10 +146,9 @@ def _instrument(name: str, table: object, visa_library: str) -> InstrumentSpec:
     with located(where):
         resource = _resource(options["resource"])
     ending = _TERMINATORS.get(options.get("terminator", ""))
+    address = address.at(resource, visa_library)
     address = replace(
         address,
-        resource=resource,
-        visa_library=visa_library,
         timeout=options.get("timeout", address.timeout),
         read_termination=ending or address.read_termination,
         write_termination=ending or address.write_termination,

@@ -76,7 +76,7 @@ def _ways_to_ask(addresses: list[Address], *, serial: bool) -> Iterator[Address]
             write_termination=each.write_termination,
             pause=each.pause,
             serial={"baud_rate": USUAL_BAUD_RATES[0], **each.serial} if serial else {},
-            any_ending=True,
+            any_ending=each.read_termination != "\0",
             identity_query=each.identity_query,
         )
         for each in [Address(), *addresses]
@@ -125,7 +125,7 @@ def identify(resource: str, visa_library: str, clock: Clock) -> Finding:
 
 def _identify(resource: str, visa_library: str, clock: Clock) -> Finding:
     drivers, serial = _drivers(), is_serial(resource)
-    known = [Address(), *(driver.ADDRESS for driver in drivers.values())]
+    known = [Address(), *(driver.ADDRESS.at(resource, visa_library) for driver in drivers.values())]
     causes, has_asked = [], False
     for way in _ways_to_ask(known, serial=serial):
         way = replace(way, resource=resource, visa_library=visa_library)
@@ -163,7 +163,7 @@ def _as_its_driver_asks(
     keys: dict[str, Any] = {}
     if (rate := way.serial.get("baud_rate")) not in (None, own.serial.get("baud_rate", 9600)):
         keys["baud_rate"] = rate
-    own = replace(own, resource=way.resource, visa_library=way.visa_library)
+    own = own.at(way.resource, way.visa_library)
     own = replace(own, serial={**own.serial, **keys})
     choices: list[tuple[dict[str, str], Address]] = [({}, own)]
     choices += [

@@ -63,7 +63,7 @@ class _BadReply(ValueError):
 
 
 class Link:
-    """Sends commands that are safe to repeat, which all of ours are.
+    """Sends commands that are safe to repeat, and others only by `write_once`.
 
     A write has no receipt, so writes are kept until a later reply proves that they arrived, and
     are sent again after a fault. The identity query serves as a fence: whatever comes before its
@@ -75,6 +75,8 @@ class Link:
         self.connect: Connector = lambda name, address: VisaSession(address, clock)
         #: Called while a reply is slow to come. It raises to break the wait off.
         self.while_waiting: Callable[[], None] = lambda: None
+        #: Each is told of the commands that switch something off, which bypass the drivers.
+        self.on_switching_off: list[Callable[[tuple[str, ...]], None]] = []
         #: Failed tries; those in which the connection or the fence failed; writes sent again.
         self.faults = self.outages = self.replays = 0
         #: Counts the writes whose effect no driver has taken note of.
@@ -119,6 +121,25 @@ class Link:
                 self._unconfirmed.append(command)
                 self._attempt(command, send)
 
+    def write_once(self, command: str, faults: int) -> bool:
+        """Send a command that is not safe to repeat, if the count of faults is still `faults`.
+
+        Return whether it arrived without another fault. It is never sent again.
+        """
+
+        def send() -> bool:
+            line = self._line if self._in_step and self._line else self._get_in_step(self._look_up)
+            if self.faults != faults:
+                return False
+            self._is_switching_off = self._in_step = False
+            line.put(command)
+            if self.address.answers(command):
+                line.get(self.address.timeout, self._look_up)
+            self._in_step, self.silent_since = True, None
+            return True
+
+        return self._attempt(command, send)
+
     @contextmanager
     def accounted(self) -> Iterator[None]:
         """Mark the writes inside as ones whose effect the driver has taken note of."""
@@ -132,6 +153,8 @@ class Link:
         """Send once, without waiting for anything. Earlier writes will not be sent again."""
         with self._mutex:
             self._check_is_ours()
+            for tell in self.on_switching_off:
+                tell(commands)
             self._unconfirmed.clear()
             self._unconfirmed.extend(commands)
             self._is_switching_off = True
@@ -250,7 +273,8 @@ class Link:
 
     def _get_in_step(self, meanwhile: Callable[[], None]) -> Connection:
         line, self._in_step = self._opened(), False
-        if not self._has_cancelled:  # once more would throw away the commands sent since
+        # Cancelling once more would throw away the commands sent since.
+        if not (self._has_cancelled or self.address.is_reset_by_clear):
             line.cancel()
         self._has_cancelled = False
         if self.address.greeting:

@@ -9,7 +9,7 @@ import struct
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, Protocol
 
@@ -42,7 +42,8 @@ class Address:
     The other fields are for an instrument that does not follow IEEE 488.2. Of all its replies,
     only that to `identity_query` matches `identity_form`. The settings that match `answered` get
     a reply too. `clear_errors` is empty if it keeps no errors. Without `asserts_eoi`, only the
-    terminator ends a reply on GPIB.
+    terminator ends a reply on GPIB. One that `is_reset_by_clear` gets a device clear only when it
+    is being switched off. `on_socket` has the fields that differ on a raw socket.
 
     Several instruments can share the port of one that has an `isobus_identity`, the pattern that
     tells it from them. A command reaches them all, unless there is an `isobus_address`.
@@ -66,6 +67,13 @@ class Address:
     asserts_eoi: bool = True
     isobus_identity: str = ""
     isobus_address: int | None = None
+    is_reset_by_clear: bool = False
+    on_socket: Mapping[str, Any] = field(default_factory=dict)
+
+    def at(self, resource: str, visa_library: str) -> "Address":
+        """Return a model's defaults as they apply to one resource."""
+        changes = self.on_socket if resource.upper().endswith("::SOCKET") else {}
+        return replace(self, resource=resource, visa_library=visa_library, **changes)
 
     @property
     def may_reach_others(self) -> bool:
@@ -181,7 +189,7 @@ class VisaSession:
             elif reply != self._ending:
                 reply += self._rest_of_reply(timeout)
         self.rest()
-        return reply.decode("ascii").strip()
+        return reply.decode("ascii").rstrip("\0").strip()
 
     def _rest_of_reply(self, timeout: float) -> bytes:
         """On USB, pyvisa-py takes a full chunk for a whole reply, so read on after one."""

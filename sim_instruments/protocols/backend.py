@@ -81,4 +81,5 @@ class SimulatedVisa(SimVisaLibrary):
 
     def clear(self, session: int) -> StatusCode:
         self.sessions[session].device.unread = b""
+        self.sessions[session].device.port.instrument.device_clear()
         return StatusCode.success

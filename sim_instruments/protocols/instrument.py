@@ -32,6 +32,8 @@ class SimInstrument:
     CANCELLED_BY: ClassVar[bytes] = b""
     #: What ends a message to it.
     MESSAGE_END: ClassVar[bytes] = b"\n"
+    #: Whether, as a source meter, it has sense terminals.
+    HAS_SENSE: ClassVar[bool] = True
     interlock_closed = True
 
     def __init__(self, name: str, circuit: Circuit, seed: int) -> None:
@@ -76,6 +78,17 @@ class SimInstrument:
 
     def obey_interlock(self) -> None:
         """Switch off whatever an open interlock does not allow."""
+
+    def device_clear(self) -> None:
+        """Do what a device clear does, beside discarding the replies that wait."""
+
+    def on_socket(self) -> bytes | None:
+        """Talk as on a raw socket from now on. Return what ends a message, if that changes."""
+        return None
+
+    def is_query(self, message: str) -> bool:
+        """Whether a message gets a reply."""
+        return "?" in message or "print" in message or message == "*TRG"
 
     def respond(self, message: str) -> str | None:
         """Carry out one message, and return its reply if it has one."""

@@ -37,10 +37,14 @@ class Port:
         #: What ends a message to the instrument.
         self.message_end = instrument.MESSAGE_END
 
+    def move_to_socket(self) -> None:
+        """Take on the way that the instrument talks on a raw socket, if that is another."""
+        self.message_end = self.instrument.on_socket() or self.message_end
+
     def _is_answered(self, message: str) -> bool:
         if isinstance(self.instrument, AnsweringInstrument):
             return self.instrument.answers(message)
-        return "?" in message or "print" in message or message == "*TRG"
+        return self.instrument.is_query(message)
 
     def _withhold_unsolved(self, reply: str | None) -> None:
         """Raise in place of the first reply after the specimen could not be solved.

@@ -122,6 +122,7 @@ def serving(simulation: Simulation, *, single_client: bool = False) -> Iterator[
     circuit_lock = threading.Lock()
     with ExitStack() as stack:
         for name, port in simulation.ports.items():
+            port.move_to_socket()
             alone = single_client and name in simulation.instruments
             server = stack.enter_context(_Server(port, circuit_lock, alone))
             threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()

@@ -35,6 +35,7 @@ def test_every_model_is_recognised_and_only_asked(model):
     assert {"".join(each.replace("*IDN?", "").split()) for each in messages(simulation, name)} <= {
         "",
         "V",
+        "ID",
     }
     assert list(tables(bench_text([finding]))) == [registry.lookup("simulator", model).BENCH_NAME]
 

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 import pytest
-from meters import FAMILIES, PULSING, SIBLINGS, diode_on, measured, watch_levels
+from meters import ANALYSERS, FAMILIES, PULSING, SIBLINGS, diode_on, measured, watch_levels
 from pytest import approx
 from simulated import fitted, sweep
 from support import Witness, at_panel, failed_run, messages, run, values
@@ -27,7 +27,7 @@ WAYS = [
 ]
 
 
-@pytest.mark.parametrize("model", NEW)
+@pytest.mark.parametrize("model", [*NEW, *ANALYSERS])
 @pytest.mark.parametrize(
     ("procedure", "specimen", "others", "settings", "tolerance"),
     [
@@ -42,7 +42,7 @@ WAYS = [
 def test_each_procedure_recovers_its_specimen(
     model, procedure, specimen, others, settings, tolerance
 ):
-    simulation = Simulation(specimen, [model] * (1 + (model != "b2900")) + others)
+    simulation = Simulation(specimen, [model] * (1 + (model in SIBLINGS)) + others)
     result = fitted(sweep(procedure, simulation, **settings)[0])
     truth = simulation.truth(result.analysis)
     assert {name: values(result)[name] for name in truth} == approx(truth, rel=tolerance, abs=0)

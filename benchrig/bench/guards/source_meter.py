@@ -102,6 +102,8 @@ class GuardedSource(GuardedOutput[SourceMeter]):
         span = getattr(abilities, f"{limited}_compliance")
         check_ability(self.name, "a compliance", setup.compliance, span, UNITS[limited])
         check_ability(self.name, "an NPLC", setup.nplc, abilities.nplc, "")
+        if setup.four_wire and not abilities.has_sense:
+            raise LimitError(f"'{self.name}' has no sense terminals. Set four_wire to false.")
         if not abilities.has_filter:
             cycles = setup.nplc * setup.averaging
             check_ability(self.name, "an NPLC times averaging", cycles, abilities.nplc, "")

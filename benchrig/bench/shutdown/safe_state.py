@@ -146,6 +146,20 @@ def submit_each(
     return first | {g[0].name: pool.submit(afterwards, g) for g in groups if g[-1].goes_last}
 
 
+def sparing(
+    targets: Sequence[tuple[ShutdownStep, Link]], keep: Collection[str]
+) -> list[tuple[ShutdownStep, Link]]:
+    """Leave out the targets named in `keep`, and let no other channel of their units harm them."""
+    shared = [link for step, link in targets if step.name in keep]
+    left = []
+    for step, link in targets:
+        if link in shared and (commands := step.state.channel_commands):
+            step = replace(step, state=replace(step.state, commands=commands))
+        if step.name not in keep:
+            left.append((step, link))
+    return left
+
+
 def doubt_about(name: str, cause: object) -> str:
     """Return the warning for an instrument that could not be confirmed off."""
     return f"'{name}' MAY STILL BE ON: switch it off by hand. {cause}"

@@ -35,6 +35,7 @@ from benchrig.bench.shutdown.safe_state import (
     Unconfirmed,
     is_off,
     shutdown_steps,
+    sparing,
     switch_off,
     thermostat_step,
 )
@@ -258,7 +259,7 @@ class Shutdown:
         if gently:
             step_down(in_safe_order(outputs), self._clock, self._monitor.watch)
         targets = self._targets(connections, closing)  # only now, since a watch may find a fault
-        targets = [each for each in targets if each[0].name not in keep]
+        targets = sparing(targets, keep)
         is_in_doubt = closing and self._guards.thermostat and self._guards.thermostat.is_in_doubt
         for guard in self._in_order(closing):
             if guard.name not in keep:

@@ -24,15 +24,31 @@ class SafeState:
 
     `commands` switch the instrument off. Each of `queries` then gives 0.
 
-    Where the replies are not plain numbers, `off_replies` has the pattern of each.
+    Where the replies are not plain numbers, `off_replies` has the pattern of each. An instrument
+    that cannot say whether it is off is set to zero by `commands`, is read by `queries`, and is
+    then switched off by `last_commands`. Where `commands` switch off every channel of a unit,
+    `channel_commands` take their place while another channel is to stay on.
     """
 
     commands: tuple[str, ...] = ()
     queries: tuple[str, ...] = ()
     off_replies: tuple[str, ...] = ()
+    last_commands: tuple[str, ...] = ()
+    channel_commands: tuple[str, ...] = ()
 
     def is_confirmed_by(self, link: Link) -> bool:
         """Ask whether the instrument is off. A request to stop does not break that off."""
+        if not self.last_commands:
+            return self._replies_show_off(link)
+        link.write_urgently(self.commands)  # a channel that missed them may give no reading
+        try:
+            is_at_zero = self._replies_show_off(link)
+        finally:
+            link.write_urgently(self.last_commands)
+        link.query(link.address.identity_query, str, firm=True)  # the reply shows that they arrived
+        return is_at_zero
+
+    def _replies_show_off(self, link: Link) -> bool:
         if not self.off_replies:
             return not any(link.query(query, number, firm=True) for query in self.queries)
         return all(

@@ -17,7 +17,8 @@ class SourceAbilities:
     """Ranges are (least, most). `corners` are the (V, A) that can be reached together.
 
     Two channels of one unit keep within `shared_corners`, with their currents added. A meter that
-    has no filter averages by integrating for longer.
+    has no filter averages by integrating for longer. One without sense terminals cannot measure
+    with four wires.
     """
 
     corners: tuple[tuple[float, float], ...]
@@ -26,6 +27,7 @@ class SourceAbilities:
     nplc: tuple[float, float] = (0.01, 10.0)
     has_filter: bool = True
     shared_corners: tuple[tuple[float, float], ...] = ()
+    has_sense: bool = True
 
 
 @dataclass(frozen=True)
