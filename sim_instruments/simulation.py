@@ -250,9 +250,11 @@ class Simulation:
         }
         if self.circuit.is_imperfect and not self.specimen.thermal_resistance:
             settings = {name: _without_heating(name, own) for name, own in settings.items()}
-        if self._supply_in_place_of_an_smu():
+        can_sense = all(each.HAS_SENSE for each in self.instruments.values())
+        if not can_sense or self._supply_in_place_of_an_smu():
             settings = {
-                n: {k: own[k] for k in own if k != "four_wire"} for n, own in settings.items()
+                name: {key: value for key, value in own.items() if key != "four_wire"}
+                for name, own in settings.items()
             }
         has_thermometer = any("sensor" in entry for _, entry in self._entries.values())
         if "thermostat" not in self._entries and not has_thermometer:
