@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 from benchrig.accuracy import electrometers as sheets
 from benchrig.accuracy.meters import Ranges
 from benchrig.accuracy.supplies import SOURCE_6487, SOURCE_6517B
-from benchrig.sim_instruments.circuit import OPEN, Drive
 from benchrig.sim_instruments.instruments.ranging_meter import RangingMeter
 from benchrig.sim_instruments.instruments.source_meter import NOT_MEASURED, OVERFLOW
+from benchrig.sim_instruments.operating_point import OPEN, Drive
 from benchrig.sim_instruments.protocols.instrument import Refused
 from benchrig.sim_instruments.protocols.meter_and_supply import SimSupply
 from benchrig.sim_instruments.protocols.scpi import command

@@ -5,9 +5,9 @@ from typing import Any, ClassVar, NamedTuple
 
 from benchrig.accuracy.meters import Ranges, range_holding
 from benchrig.accuracy.supplies import E3631A_6_VOLTS, E3631A_25_VOLTS, SOURCE_6221
-from benchrig.sim_instruments.circuit import Drive, Operating
 from benchrig.sim_instruments.instruments.hp_port import HpPort
 from benchrig.sim_instruments.instruments.source_meter import reach_of
+from benchrig.sim_instruments.operating_point import Drive, Operating
 from benchrig.sim_instruments.protocols.instrument import Refused
 from benchrig.sim_instruments.protocols.meter_and_supply import SimSupply
 from benchrig.sim_instruments.protocols.scpi import QueueingInstrument, command, to_number

@@ -162,6 +162,16 @@ def test_a_multimeter_on_another_function_gives_no_reading(model):
 
 
 @pytest.mark.parametrize("model", MULTIMETERS)
+def test_four_wires_leave_out_the_leads_of_a_pt100(model):
+    simulation, meter = connect(model)
+    simulation.instruments["dmm"].sensor = "pt100"
+    simulation.circuit.cryostat.sample = 273.15
+    for four_wire, ohms in ((True, 100), (False, 100.5)):
+        meter.configure_meter(MeterSetup("resistance", four_wire=four_wire))
+        assert meter.take_reading().value == approx(ohms, abs=0.01)
+
+
+@pytest.mark.parametrize("model", MULTIMETERS)
 def test_a_burden_is_known_to_within_half(model):
     simulated, driver = (registry.lookup(kind, model) for kind in ("simulator", "instrument"))
     assumed = [volts / size for size, volts in driver.METER.burden.items()]
