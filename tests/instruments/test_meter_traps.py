@@ -15,6 +15,7 @@ from benchrig.flags import GOOD, OVERLOAD
 from benchrig.instruments.drivers.pymeasure_meter import _CLASSES
 from benchrig.instruments.expected import StateChanged
 from benchrig.instruments.link import Link
+from benchrig.instruments.platinum import resistance_at
 from benchrig.instruments.roles import MeterSetup, SupplySetup
 
 PICOAMMETERS = ["keithley6485", "keithley6487", "keithley6517b"]
@@ -165,8 +166,8 @@ def test_a_multimeter_on_another_function_gives_no_reading(model):
 def test_four_wires_leave_out_the_leads_of_a_pt100(model):
     simulation, meter = connect(model)
     simulation.instruments["dmm"].sensor = "pt100"
-    simulation.circuit.cryostat.sample = 273.15
-    for four_wire, ohms in ((True, 100), (False, 100.5)):
+    true = resistance_at("pt100", simulation.specimen.temperature)
+    for four_wire, ohms in ((True, true), (False, true + 0.5)):
         meter.configure_meter(MeterSetup("resistance", four_wire=four_wire))
         assert meter.take_reading().value == approx(ohms, abs=0.01)
 
