@@ -1,6 +1,7 @@
 """The checks of a first connection for supplies and meters."""
 
 import math
+from dataclasses import replace
 
 from benchrig.bench.guards.supply import GuardedSupply
 from benchrig.commissioning.checks import (
@@ -56,7 +57,7 @@ def supply_limit(trial: Trial) -> str:
         shown = format_quantity(limit, UNITS[limited]) if math.isfinite(limit) else "not known"
         if _LEAST_OVERDRIVE * limit > 2 * source.setup.compliance:
             raise Skipped(f"Its lowest limit is {shown}, which the resistor does not reach.")
-        switch_on_for_resistor(bench, trial.volts, trial.ohms, limit=limit)
+        source.start(replace(source.setup, compliance=limit), [top])
         held = reading_at(bench, source, top)
         if not source.reads_both and not source.tells_when_limited():
             raise Skipped("It cannot say when it is limiting, and has no meter.")

@@ -150,7 +150,7 @@ def test_a_run_resumes_and_replays_once_the_files_are_gone(files, served_bench, 
 def test_a_simulated_run_resumes_once_the_files_are_gone(files):
     simulation = Simulation(Passive(ohms=1e3), files)
     simulation.description["specimen"] = "resistor:resistance=1000"
-    simulation.faults.inject("timeout", "dmm", after=12, count=float("inf"))
+    simulation.faults.inject("timeout", "dmm", after=6, count=float("inf"))
     failed_run("iv", simulation, out="broken", **IV)
     for name in files:
         Path(name).unlink()
