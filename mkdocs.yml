@@ -55,6 +55,8 @@ nav:
       - window.md
       - report.md
       - simulation.md
+      - benches.md
+      - described.md
       - extending.md
   - Explanation:
       - safety.md
