@@ -18,9 +18,9 @@ from support import (
 
 import benchrig
 from benchrig import InputError, Simulation
-from benchrig.errors import LimitError
 from benchrig.bench.config import read_bench
 from benchrig.clock import VirtualClock
+from benchrig.errors import LimitError
 from benchrig.instruments.described.description import read_description
 
 CHAMBER = read_description("sun-ec1x.toml", Path("nowhere"))

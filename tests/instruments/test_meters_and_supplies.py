@@ -9,10 +9,10 @@ from support import DESCRIBED_AMMETER, DESCRIBED_CURRENT_SOURCE, Witness, run
 
 import benchrig
 from benchrig import BenchrigError, InstrumentError, Simulation, registry
-from benchrig.errors import LimitError
 from benchrig.accuracy.meters import range_holding
 from benchrig.bench.shutdown.emergency import all_off
 from benchrig.bench.shutdown.safe_state import shutdown_steps
+from benchrig.errors import LimitError
 from benchrig.flags import COMPLIANCE, GOOD, OVERLOAD
 from benchrig.instruments.roles import Meter, MeterSetup, SourceSetup, Supply
 

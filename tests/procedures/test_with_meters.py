@@ -8,9 +8,9 @@ from passive import Passive
 from support import DESCRIBED_SUPPLY, failed_run, messages, recipe, run, write_toml
 
 from benchrig import InputError, Simulation
-from benchrig.errors import LimitError
 from benchrig.bench.config import parse_bench
 from benchrig.bench.pairing import meters_of_supplies
+from benchrig.errors import LimitError
 from benchrig.flags import COMPLIANCE
 from benchrig.instruments import platinum
 
