@@ -202,7 +202,7 @@ def test_a_refusal_names_the_way_forward(command, options, way_forward):
 def test_a_trend_follows_the_only_loop(command):
     loop = {"loop": "frequency", "values": ["1 kHz", "10 kHz", "100 kHz"]}
     loop["steps"] = [{"run": "cv", "set": {"frequency": "$frequency"}}]
-    write_toml("loop.toml", {"steps": [loop, {"trend": "doping"}]})
+    write_toml("loop.toml", {"steps": [loop, {"trend": "doping", "of": "cv"}]})
     assert command("run loop.toml --sim bardeen-rectifier --dry-run")[0] == 0
 
 
