@@ -1,6 +1,7 @@
 """Measuring on a temperature ramp, and ending a step's wait by prediction."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from pytest import approx
 from support import failed_run, recipe, run, values, with_alarms
 
 import benchrig
+from benchrig.analysis.uncertainty.ramp import mimicked
 from benchrig.bench.guards.ramping import rules_along
 from benchrig.bench.guards.settling import Forecast, Settling
 from benchrig.errors import InputError
@@ -129,12 +131,19 @@ def test_a_loop_ramps_and_its_lag_is_not_called_hysteresis():
     assert 0 < abs(hysteresis.value) < 2 * hysteresis.budget["lag"]
 
 
-def test_an_effect_that_the_ramp_mimics_is_warned_of():
+def test_an_effect_that_the_ramp_mimics_is_not_reported():
     loop = {"loop": "temperature", "values": [260, 290, 320], "temperature_mode": "ramp"}
     passing = run(recipe(loop | {"steps": [{"run": "iv"}]}), diode()).results[1]
     alien = passing.parameters.keys() - {"saturation_current", "ideality", "series_resistance"}
-    doubted = {n for r in passing.remarks if r.code == "ramp-artefact" for n in r.concerns}
-    assert alien and doubted == alien
+    assert alien and all(passing.parameters[name].value is None for name in alien)
+
+
+def test_a_value_within_three_times_the_ramps_effect_is_doubted():
+    def estimate(of_ramp):
+        return benchrig.Estimate(1.0, 0.01, "A", budget={"ramp": of_ramp})
+
+    findings = SimpleNamespace(parameters={"doubted": estimate(0.4), "sound": estimate(0.3)})
+    assert mimicked(findings) == ["doubted"]
 
 
 @pytest.mark.parametrize(
