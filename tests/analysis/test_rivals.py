@@ -6,6 +6,7 @@ import numpy as np
 from pytest import approx
 
 from benchrig.analysis import Data, Findings, Rival, Term, Unknown
+from benchrig.analysis.fitting.data import VOLTMETER
 from benchrig.analysis.fitting.search import compete
 from benchrig.analysis.inputs.curve import Curve
 from benchrig.analysis.result import Result
@@ -76,3 +77,9 @@ def test_bare_text_becomes_a_remark():
     assert result.to_json()["remarks"] == [
         {"level": "warning", "code": "general", "concerns": [], "text": "Careful."}
     ]
+
+
+def test_a_reading_at_a_ranges_top_may_be_from_either_range():
+    volts = np.array([0.19, 0.2, 0.2099, 0.22, 0.23])
+    offsets = VOLTMETER.shifts(volts)[3:]
+    assert sorted(np.flatnonzero(row).tolist() for row in offsets) == [[0, 1], [2], [3, 4]]

@@ -12,6 +12,9 @@ from benchrig.analysis.fitting.noise import NoiseLimits
 from benchrig.analysis.fitting.solution import Unknown
 from benchrig.models.constants import Array
 
+#: A reading within this share of a range's top may have been taken on the next range.
+_AT_THE_TOP = 0.005
+
 
 @dataclass(frozen=True)
 class Meter:
@@ -27,11 +30,17 @@ class Meter:
     least_offset: float = 0.0
 
     def shifts(self, readings: Array) -> Array:
-        """Return how each range's gain and offset would move the readings: one row for each."""
-        ranges = np.minimum(np.searchsorted(self.tops, np.abs(readings)), len(self.tops) - 1)
+        """Return how each range's gain and offset would move the readings: one row for each.
+
+        A reading at a range's top may be from either range, so it counts as a range of its own.
+        """
+        tops, sizes = np.array(self.tops), np.abs(readings)
+        ranges = np.minimum(np.searchsorted(tops, sizes * (1 + _AT_THE_TOP)), len(tops) - 1)
+        is_at_top = (ranges > 0) & (sizes < tops[ranges - 1] * (1 + _AT_THE_TOP))
+        ranges = ranges + len(tops) * is_at_top
         used = np.unique(ranges)
         within = ranges == used[:, None]
-        offsets = np.maximum(self.offset * np.array(self.tops)[used], self.least_offset)
+        offsets = np.maximum(self.offset * tops[used % len(tops)], self.least_offset)
         return np.vstack([within * self.gain * readings, within * offsets[:, None]])
 
 
