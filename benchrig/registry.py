@@ -55,6 +55,10 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "keithley2470": "instruments.drivers.keithley2450:Keithley2470",
         "b2900": "instruments.drivers.b2900:B2900",
         "keithley2600": "instruments.drivers.keithley2600:Keithley2600",
+        "agilent4156": "instruments.drivers.flex:Agilent4156",
+        "b1500": "instruments.drivers.flex:B1500",
+        "keithley4200": "instruments.drivers.hp4145:Keithley4200",
+        "hp4145b": "instruments.drivers.hp4145:HP4145B",
         "e4980a": "instruments.drivers.lcr:E4980A",
         "hp4284a": "instruments.drivers.lcr:HP4284A",
         "keithley6485": "instruments.drivers.electrometers:Keithley6485",
@@ -95,6 +99,11 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "keithley2470": "sim_instruments.instruments.keithley2450:Keithley2470",
         "b2900": "sim_instruments.instruments.b2900:B2900",
         "keithley2600": "sim_instruments.instruments.keithley2600:Keithley2600",
+        "agilent4156": "sim_instruments.instruments.flex:Agilent4156",
+        "agilent4156:4155": "sim_instruments.instruments.flex:Agilent4155",
+        "b1500": "sim_instruments.instruments.flex:B1500",
+        "keithley4200": "sim_instruments.instruments.hp4145:Keithley4200",
+        "hp4145b": "sim_instruments.instruments.hp4145:HP4145B",
         "e4980a": "sim_instruments.instruments.lcr:E4980A",
         "e4980a:no-bias": "sim_instruments.instruments.lcr:E4980AWithoutBias",
         "e4980a:030": "sim_instruments.instruments.lcr:LowFrequencyE4980A",
@@ -220,7 +229,7 @@ def _import_files(paths: Iterable[str]) -> None:
             raise InputError(f"The plugin {path} failed to load: {error!r}") from error
 
 
-Name = Literal["result_html", "batch_html", "run_html", "plot", "dataset"]
+Name = Literal["result_html", "batch_html", "run_html", "plot", "derived", "dataset"]
 
 
 def view(name: Name) -> Any:

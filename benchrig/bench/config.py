@@ -196,10 +196,9 @@ def _instrument(
     with located(where):
         resource = _resource(options["resource"])
     ending = TERMINATORS.get(options.get("terminator", ""))
+    address = address.at(resource, visa_library)
     address = replace(
         address,
-        resource=resource,
-        visa_library=visa_library,
         timeout=options.get("timeout", address.timeout),
         read_termination=ending or address.read_termination,
         write_termination=ending or address.write_termination,

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from support import at_panel, write_toml
 
-from benchrig import Simulation
+from benchrig import Simulation, registry
 from benchrig.bench.config import parse_bench
 from benchrig.clock import VirtualClock
 from benchrig.commissioning import checklist
@@ -15,6 +15,11 @@ from benchrig.instruments.recording.recorder import Recorder
 from benchrig.sim_instruments import Specimen
 
 OUTPUT_ON = {"smu": ":OUTP ON", "bridge": ":BIAS:STAT 1"}
+BY_MODEL = {
+    "keithley6487": ":SOUR:VOLT:STAT ON",
+    "tti-pl303.toml": "OP1 1",
+    "keithley2600": "smua.source.output = 1",
+}
 
 
 @dataclass
@@ -39,8 +44,14 @@ def verdicts(simulation, skips=None, **options):
             return "skip"
         for word, wiring in {"empty": "open", "Short": "short", "capacitor": "bridge"}.items():
             simulation.circuit.wiring = wiring if word in request else simulation.circuit.wiring
-        if "panel" in request:
-            at_panel(simulation, name := request.split("'")[1], OUTPUT_ON[name])
+        if "zero check" in request:
+            at_panel(simulation, "pico", ":SYST:ZCH ON")
+        elif "panel" in request:
+            name = request.split("'")[1]
+            on = BY_MODEL.get(
+                content["instruments"][name]["model"], OUTPUT_ON.get(name, ":OUTP ON")
+            )
+            at_panel(simulation, name, on)
         simulation.faults.inject("open-sensor") if "Unplug" in request else None
         return ""
 
@@ -71,7 +82,7 @@ def test_a_sound_bench_passes(models):
     at_panel(simulation, "bridge", OUTPUT_ON["bridge"])
     found = verdicts(simulation)
     assert with_outcome("skipped", found) == ["smu kill"]
-    assert len(with_outcome("passed", found)) == len(found) - 1 == 14, found
+    assert len(with_outcome("passed", found)) == len(found) - 1 == 15, found
     assert not simulation.errors()
 
 
@@ -112,9 +123,54 @@ def test_the_command_tries_the_watchdog_and_keeps_a_transcript(served_bench, com
     write_toml("bench.toml", simulation.bench_file())
     status, printed, _ = command("commission bench.toml --yes --out first.txt")
     assert (status, simulation.outputs_on()) == (0, []), printed
-    assert "6 passed, 0 failed, 1 skipped." in printed
+    assert "7 passed, 0 failed, 1 skipped." in printed
     transcript = Path("first.txt").read_text(encoding="utf-8")
     for expected in ('model = "keithley2400"', "smu <- ':OUTP ON'", "passed  smu, kill"):
         assert expected in transcript
     assert command("commission bench.toml --yes --out first.txt")[0] == 2
     assert "--resistor" in command("commission bench.toml --resistor 1nF")[2]
+
+
+@pytest.mark.parametrize(
+    ("models", "passed"),
+    [
+        (["e3631a", "hp34401a"], ["supply resistor", "supply stop", "dmm reading"]),
+        (["keithley6221", "keithley2182"], ["supply resistor", "supply limit", "dmm reading"]),
+        (["keithley6487"], ["pico resistor", "pico limit", "pico reading", "pico zero check"]),
+        (["tti-pl303.toml", "sun-ec1x.toml"], ["supply off", "thermostat temperature step"]),
+        (["keithley2600", "keithley707b"], ["switch relays"]),
+        (["keithley2600"], ["smu list", "smu pulse"]),
+        (["b2900"], ["smu list", "smu pulse"]),
+    ],
+)
+def test_sound_supplies_meters_lists_pulses_and_relays_pass(models, passed):
+    found = verdicts(Simulation(Parts(), models), skips="across HI" * ("switch relays" in passed))
+    assert not with_outcome("FAILED", found), found
+    assert set(passed) <= set(with_outcome("passed", found)), found
+
+
+def test_a_wrong_resistor_fails_a_supply_and_an_ohmmeter():
+    found = verdicts(Simulation(Parts(ohms=1200), ["e3631a", "hp34401a"]))
+    assert with_outcome("FAILED", found) == ["supply resistor", "dmm reading"]
+
+
+def test_a_relay_that_makes_no_contact_fails():
+    simulation = Simulation(Parts(), ["keithley2400", "keithley707b"])
+    simulation.faults.inject("open-device", "A")
+    assert "when closed" in verdicts(simulation, skips="across HI")["switch relays"].text
+
+
+def test_a_list_whose_points_are_shifted_fails(monkeypatch):
+    model = registry.lookup("instrument", "keithley2450")
+    run_list = model.run_list
+    monkeypatch.setattr(model, "run_list", lambda *given: run_list(*given)[::-1])
+    assert with_outcome("FAILED", verdicts(Simulation(Parts(), ["keithley2450"]))) == ["smu list"]
+
+
+def test_the_watchdog_switches_off_a_supply_that_a_file_describes(served_bench, command):
+    simulation = served_bench(Parts(), ["tti-pl303.toml", "hp34401a"], clock=VirtualClock())
+    write_toml("bench.toml", simulation.bench_file())
+    status, printed, _ = command("commission bench.toml --yes --out first.txt")
+    assert (status, simulation.outputs_on()) == (0, []), printed
+    assert "passed  supply, kill" in printed
+    assert "dmm: nothing to switch off" in command("off bench.toml")[1]

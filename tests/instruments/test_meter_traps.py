@@ -101,6 +101,17 @@ def test_an_ammeter_is_zeroed_and_rid_of_leftovers(model, leftovers, offset):
     assert abs(meter.take_reading().value) < offset
 
 
+@pytest.mark.parametrize("model", PICOAMMETERS[1:])
+def test_zeroing_survives_a_fault_at_any_message(model):
+    simulation, meter = connect(model)
+    meter.configure_meter(MeterSetup("current"))
+    for place in range(len(simulation.transcript)):
+        simulation.faults.inject("garbled", after=place)
+        meter.configure_meter(MeterSetup("current"))
+        assert abs(meter.take_reading().value) < 1e-13
+        simulation.faults.clear()
+
+
 def test_a_6487_rounds_its_limit_down_and_sees_compliance():
     simulation, meter = biased("keithley6487", volts=1, limit=2e-3)
     assert meter.take_reading().value == approx(2.5e-4, rel=1e-3) and meter.is_limiting()

@@ -14,9 +14,9 @@ from benchrig.readers import read_tables
 from benchrig.recipes.recipe import Recipe
 from benchrig.recipes.steps import GoTo, Hold, Step
 from benchrig.runs.storage.run import Run, has_rows, inside
-from benchrig.views.writeup import terms
-from benchrig.views.writeup.conditions import Repeats, is_number, repeats_in, written
-from benchrig.views.writeup.typeset import listed
+from benchrig.views.report import terms
+from benchrig.views.report.conditions import Repeats, is_number, repeats_in, written
+from benchrig.views.report.typeset import listed
 
 #: What each procedure measures, and what it sweeps.
 _MEASURES = {
@@ -46,6 +46,10 @@ _NUMBERS = {
 }
 _ELAPSED = "elapsed time"
 _SPACINGS = {"log": " logarithmically spaced", "adaptive": " adaptively placed"}
+
+
+#: Opens the sentence that names the sample.
+SAMPLE = "The sample was"
 
 
 def instrument_name(entry: Mapping[str, Any]) -> str:
@@ -251,7 +255,7 @@ def measurement(run: Run) -> Iterator[str]:
     if is_simulated(record):
         yield "These data are simulated."
     if sample := record.get("sample"):
-        yield f"The sample was {sample}."
+        yield f"{SAMPLE} {sample}."
     devices = dict.fromkeys(sweep["device"] for sweep in record["sweeps"] if "device" in sweep)
     if len(devices) > 1:
         yield f"A switch connected {len(devices)} devices in turn."
