@@ -71,7 +71,8 @@ class ZeroCheckMeter(ScpiMeter):
             self.range_and_speed(setup)["nplc"].command,
         )
         self.link.query(":READ?", str, self.longest_reading)
-        self.send(":SYST:ZCOR:ACQ", ":SYST:ZCOR ON")
+        # After a fault all three are sent again, and the second is refused with correction on.
+        self.send(":SYST:ZCOR OFF", ":SYST:ZCOR:ACQ", ":SYST:ZCOR ON")
 
     def meter_settings(self, setup: MeterSetup) -> dict[str, Held]:
         return self.range_and_speed(setup) | {"zero check": Held(":SYST:ZCH", False)}
