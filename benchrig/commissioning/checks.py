@@ -85,11 +85,11 @@ def switch_on(bench: Bench, volts: float, compliance: float) -> GuardedSource:
 
 
 def switch_on_for_resistor(
-    bench: Bench, volts: float, ohms: float, *, share: float = 2.0, limit: float | None = None
+    bench: Bench, volts: float, ohms: float, *, share: float = 2.0
 ) -> tuple[GuardedSource, float]:
     """Switch a source meter or a supply on, and return it with the level that gives `volts`.
 
-    Its compliance is `limit`, or else a `share` of what the resistor takes.
+    Its compliance is a `share` of what the resistor takes.
     """
     (source,) = bench.source_meters(1)
     quantity, (least, most) = "voltage", (-volts, volts)
@@ -97,10 +97,12 @@ def switch_on_for_resistor(
         quantity, (least, most) = source.quantity, source.span
     if quantity == "voltage":
         size = min(volts, max(-least, most))
-        setup = SourceSetup("voltage", limit or share * size / ohms)
+        setup = SourceSetup("voltage", share * size / ohms)
     else:
         size = min(volts / ohms, max(-least, most), bench.limits.voltage / 2 / ohms)
-        setup = SourceSetup("current", limit or share * size * ohms)
+        setup = SourceSetup("current", share * size * ohms)
+    if share > 1:  # a supply may have only a lower limit, which the resistor must stay under
+        size *= min(source.enforced_limit(setup, [size]) / setup.compliance, 1.0)
     level = size if most >= size else -size
     bench.wire(Wiring("source", (source.name,)))
     source.start(setup, [level])

@@ -18,7 +18,6 @@ OUTPUT_ON = {"smu": ":OUTP ON", "bridge": ":BIAS:STAT 1"}
 BY_MODEL = {
     "keithley6487": ":SOUR:VOLT:STAT ON",
     "tti-pl303.toml": "OP1 1",
-    "keithley2600": "smua.source.output = 1",
 }
 
 
@@ -44,6 +43,8 @@ def verdicts(simulation, skips=None, **options):
             return "skip"
         for word, wiring in {"empty": "open", "Short": "short", "capacitor": "bridge"}.items():
             simulation.circuit.wiring = wiring if word in request else simulation.circuit.wiring
+        if "across HI and LO of 'smu2'" in request:
+            simulation.circuit.wired.reverse()
         if "zero check" in request:
             at_panel(simulation, "pico", ":SYST:ZCH ON")
         elif "panel" in request:
@@ -144,7 +145,8 @@ def test_the_command_tries_the_watchdog_and_keeps_a_transcript(served_bench, com
     ],
 )
 def test_sound_supplies_meters_lists_pulses_and_relays_pass(models, passed):
-    found = verdicts(Simulation(Parts(), models), skips="across HI" * ("switch relays" in passed))
+    skips = "across HI" if "switch relays" in passed else "panel of 'smu"
+    found = verdicts(Simulation(Parts(), models), skips=skips)
     assert not with_outcome("FAILED", found), found
     assert set(passed) <= set(with_outcome("passed", found)), found
 

@@ -65,6 +65,7 @@ def test_a_meter_reads_within_its_data_sheet_in_each_function(model):
             source.start(SourceSetup("voltage", 0.01), [-1.0, 1.0])
             for level in (-1.0, 0.1, 1.0):
                 source.set(level)
+                source.measure()  # which finds its range
                 reading = meter.measure()
                 true = getattr(simulation.circuit.at_specimen("smu"), function)
                 ranges = meter.abilities.ranges[function] or [(math.inf, 0.1, 1e-5)]
