@@ -73,6 +73,8 @@ class ZeroCheckMeter(ScpiMeter):
         self.link.query(":READ?", str, self.longest_reading)
         # After a fault all three are sent again, and the second is refused with correction on.
         self.send(":SYST:ZCOR OFF", ":SYST:ZCOR:ACQ", ":SYST:ZCOR ON")
+        # Autorange acts only at a reading. Until then, a low range would block the current.
+        self.send(f"{node}:RANG {highest}")
 
     def meter_settings(self, setup: MeterSetup) -> dict[str, Held]:
         return self.range_and_speed(setup) | {"zero check": Held(":SYST:ZCH", False)}
