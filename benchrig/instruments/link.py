@@ -85,6 +85,8 @@ class Link:
         self.silent_since: float | None = None
         #: Whether a message is under way; and whether it was given up on, so that one try will do.
         self.is_busy = self.is_lost = False
+        #: Whether the last failed try lacked only a good reply, while the connection held.
+        self.line_held = False
         self._line: Connection | None = None
         self._unconfirmed: deque[str] = deque(maxlen=100)
         self._in_step = self._is_switching_off = self._has_cancelled = False
@@ -186,6 +188,7 @@ class Link:
         def ask() -> T:
             line = self._line if self._in_step and self._line else self._get_in_step(meanwhile)
             self._in_step = False  # stays so if anything, Ctrl-C included, comes between
+            self._open_fences += command == self.address.identity_query  # it could pass for one
             line.put(command)
             self._working_until = self.clock.now() + duration
             try:
@@ -199,6 +202,7 @@ class Link:
                 raise _BadReply(_cause(error)) from None
             self._in_step, self.silent_since, self._working_until = True, None, -math.inf
             self._unconfirmed.clear()
+            self._open_fences = 0
             return value
 
         return self._attempt(command, ask)
@@ -250,7 +254,8 @@ class Link:
         error = failures[-1]
         log.warning("%s: %r failed, try %d: %s", self.name, command, len(failures), _cause(error))
         self.faults += 1
-        self.outages += not isinstance(error, _BadReply)
+        self.line_held = isinstance(error, _BadReply)
+        self.outages += not self.line_held
         self.silent_since = began if self.silent_since is None else self.silent_since
         self.close()
 

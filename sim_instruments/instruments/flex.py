@@ -269,6 +269,8 @@ _CAPACITANCE_SLOT, _SLOTS = 3, 10
 #: Until it is set, a converter integrates for about this many mains cycles: the fast, the precise.
 _FIRST_CYCLES = 0.004, 0.3
 _PLC_MODE = 2
+#: Settings of its own sweeps and of the capacitance card, which clients send on connecting.
+_WITHOUT_EFFECT = "WT", "WTDCV", "WDCV", "ACT", "IMP", "LMN"
 
 
 class B1500(FlexMainframe):
@@ -295,6 +297,7 @@ class B1500(FlexMainframe):
     def handlers(self) -> Mapping[str, Handler]:
         return {
             **super().handlers(),
+            **dict.fromkeys(_WITHOUT_EFFECT, lambda *settings: None),
             "UNT?": self.cards,
             "ERRX?": self.next_error,
             "AAD": self.choose_converter,

@@ -1,6 +1,7 @@
 """The channels of a parameter analyser keep a source meter's contract, alone and together."""
 
 import math
+import re
 import subprocess
 
 import numpy as np
@@ -80,8 +81,11 @@ def test_any_fault_at_any_message_gives_two_channels_no_wrong_row_and_no_jump(mo
         applied = watch_levels(simulation)
         if place is not None:
             simulation.faults.inject(fault, after=place)
-        done = run("transfer", simulation, values=[1, 1.5], drain=1, analysis="none")
-        (frame,) = done.frames().values()
+        settings = {"values": [1, 1.5], "drain": 1, "analysis": "none"}
+        if fault == "power-cycle":  # only a run repeats a sweep
+            (frame,) = run("transfer", simulation, **settings).frames().values()
+        else:
+            frame = measured("transfer", simulation, **settings)
         assert np.diff(applied).max() <= 0.6, place
         assert not simulation.outputs_on(), place
         return list(frame["Drain current"]), len(simulation.transcript)
@@ -187,12 +191,21 @@ def test_a_channel_that_ignores_its_safe_state_is_not_called_off(model):
         analyser.respond = lambda m: obey(m) if analyser.is_query(m) else None
 
 
-def test_a_specimen_with_a_voltage_of_its_own_does_not_pass_for_a_live_channel():
-    simulation = diode_on("keithley4200")
-    dark = simulation.specimen.junction_current
-    object.__setattr__(simulation.specimen, "junction_current", lambda v, t: dark(v, t) - 1e-3)
-    assert measured("iv", simulation, values=[0])["Current"] == approx([-1e-3], rel=0.01)
-    assert simulation.transcript[-4].reply.startswith("CAV")
+@pytest.mark.parametrize(
+    ("volts", "amps", "is_off"),
+    [
+        ("NAV-12.300E-03", "NAI 1.0000E-12", True),
+        ("TAV 0.0000E+00", "TAI 0.0000E+00", True),
+        ("CAV 550.00E-03", "CAI-250.10E-09", True),  # a lit cell, or a charged capacitor
+        ("NAV 550.00E-03", "NAI 1.0000E-03", False),
+        ("NAV 5.5000E-01", "NAI 1.0000E-03", False),
+        ("CAV 550.00E-03", "CAI 1.0000E-03", False),
+        ("CAV 20.000E+00", "CAI 1.0000E-12", False),  # a current source on an open circuit
+    ],
+)
+def test_which_readings_confirm_a_4145s_safe_state(volts, amps, is_off):
+    patterns = registry.lookup("instrument", "hp4145b").safe_state({}).off_replies
+    assert all(map(re.fullmatch, patterns, (volts, amps))) == is_off
 
 
 @pytest.mark.parametrize("model", ANALYSERS)
@@ -265,7 +278,7 @@ def test_a_high_voltage_is_reached_and_switched_off(model):
     assert volts == approx([-100], rel=1e-3)
     assert not simulation.errors()
     assert not simulation.outputs_on()
-    with pytest.raises(InputError, match="hardware"):
+    with pytest.raises(InputError, match="cannot run a list"):
         measured("iv", simulation, timing="hardware")
 
 

@@ -225,11 +225,18 @@ def is_off(state: SafeState, link: Link) -> bool:
 
 
 def _confirm(state: SafeState, link: Link) -> str | None:
-    try:
-        for _ in range(ATTEMPTS):
+    """Return why an instrument is not known to be off, or None if it is."""
+    cause = ""
+    for _ in range(ATTEMPTS):
+        outages = link.outages
+        try:
             if is_off(state, link):
                 return None
-            link.write_urgently(state.commands)
-    except InstrumentError as error:
-        return str(error)
-    return "It reports that it is on."
+            cause = "It reports that it is on."
+        except InstrumentError as error:
+            cause = str(error)
+            # After a power cycle, some answer the queries only once they have had the commands.
+            if not (link.line_held and link.outages != outages):
+                break
+        link.write_urgently(state.commands)
+    return cause

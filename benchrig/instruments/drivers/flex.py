@@ -116,9 +116,10 @@ class FlexChannel(AnalyserChannel):
     def configure(self, setup: SourceSetup) -> dict[str, Any]:
         """Nothing is read back, since the channel holds no compliance until it is on."""
         self._expected = None
-        self.prepare_mainframe()
-        self.shutdown()
-        self.send(*self.setup_commands(setup))
+        with self.link.accounted():  # so that the other channels go on expecting what they did
+            self.prepare_mainframe()
+            self.shutdown()
+            self.send(*self.setup_commands(setup))
         self.setup = setup
         self._get_ready_for(setup.quantity)
         self._expected = Expected(self.link, self.probes(setup), self.ask_together)
@@ -134,18 +135,26 @@ class FlexChannel(AnalyserChannel):
         numbers = f"{code},{_literal(float(level))},{_literal(setup.compliance)}"
         return f"D{LETTERS[setup.quantity]} {self.channel},{numbers}"
 
+    def _send_changing(self, setting: str, *commands: str) -> None:
+        """Send commands and raise if one is refused, which then counts as no change of state."""
+        try:
+            with self.link.accounted():
+                self.send(*commands)
+        except LinkError as error:
+            if self._expected and not isinstance(error, Unreachable):
+                self._expected.ignore(setting)
+            raise
+
     def switch_on(self) -> None:
         if self._expected:
             self._expected.expect("output", 1)
+        self._send_changing("output", f"CN {self.channel}", self._source_command("0"))
         self.mainframe.channels_on.add(self.channel)
-        with self.link.accounted():
-            self.send(f"CN {self.channel}", self._source_command("0"))
 
     def set_level(self, level: float) -> None:
         super().set_level(level)
         if self.configured.corner(abs(level))[0] > _INTERLOCKED_ABOVE:
-            with self.link.accounted():  # once more, to learn of a refusal and its cause
-                self.send(self._source_command(str(level)))
+            self._send_changing("level", self._source_command(str(level)))  # to learn of a refusal
 
     def probes(self, setup: SourceSetup) -> dict[str, Probe]:
         return {"output": Probe("output", words=ON_OFF)}
@@ -156,6 +165,8 @@ class FlexChannel(AnalyserChannel):
 
     def ask_together(self, queries: list[str]) -> list[Value]:
         held = self.held_settings()
+        if self.channel in self.mainframe.channels_on and not held["output"]:
+            raise StateChanged(self.link, ["the output is off, not on"])
         return [held[name] for name in queries]
 
     def read_one(self, quantity: Quantity) -> tuple[float, int]:
@@ -205,6 +216,17 @@ class Agilent4156(FlexChannel):
     def safe_state(cls, options: Mapping[str, Any]) -> SafeState:
         state = super().safe_state(options)
         return replace(state, commands=("US", *state.commands))
+
+    def configure(self, setup: SourceSetup) -> dict[str, Any]:
+        """If it has left FLEX, as after a power cycle, no channel is on. So enter FLEX again."""
+        faults = self.link.faults
+        try:
+            return super().configure(setup)
+        except LinkError as error:
+            if isinstance(error, Unreachable) or self.link.faults == faults:
+                raise
+        self.mainframe.channels_on.clear()
+        return super().configure(setup)
 
     def setup_commands(self, setup: SourceSetup) -> list[str]:
         return []
