@@ -11,7 +11,7 @@ from mkdocs.structure.files import File, Files
 
 ROOT = Path(__file__).resolve().parents[1]
 #: The pages link to these files outside docs/. The site has them as text, under source/.
-LINKED = "examples/**/*.*", "procedures/recipes/*.toml"
+LINKED = "examples/**/*.*", "procedures/recipes/*.toml", "benchrig/instruments/described/*/*.toml"
 _INSTALLED = tempfile.TemporaryDirectory()
 
 
@@ -35,4 +35,6 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
 
 def on_page_markdown(markdown: str, **_: object) -> str:
     markdown = markdown.replace("](../README.md", "](index.md")
-    return re.sub(r"\]\(\.\./((?:examples|procedures)/[^)]+)\)", r"](source/\1.txt)", markdown)
+    return re.sub(
+        r"\]\(\.\./((?:examples|procedures|benchrig)/[^)]+)\)", r"](source/\1.txt)", markdown
+    )

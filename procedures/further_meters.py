@@ -104,7 +104,9 @@ def planned_meter(
         function = parse_settings(f"'{name}'", {"measure": given["measure"]}, known)["measure"]
     parsed = parse_settings(f"'{name}'", given, meter_settings(meter.functions, function))
     own = {key: value for key, value in parsed.items() if key != "measure" and value != "auto"}
-    setup = replace(meter.usual_setup(function, like.nplc), **{"averaging": like.averaging} | own)
+    setup = replace(
+        replace(meter.usual_setup(function, like.nplc), averaging=like.averaging), **own
+    )
     meter.check(setup)
     for title, is_terminal in ((connections(bench)[name], True), (name, False)):
         if title:

@@ -224,8 +224,8 @@ class Simulation:
             self._entries[name][1]["connected_to"] = "_".join(re.findall(r"\w[\w.+-]*", terminal))
         for supply, meter in connect_meters(self.circuit, self.instruments, sources).items():
             self._entries[supply][1]["meter"] = meter
-        if "bridge" in self._entries and (supply := self._supply_in_place_of_an_smu()):
-            self._entries["bridge"][1]["bias_source"] = supply
+        if "bridge" in self._entries and (bias := self._supply_in_place_of_an_smu()):
+            self._entries["bridge"][1]["bias_source"] = bias
 
     def _supply_in_place_of_an_smu(self) -> str | None:
         """Return the first supply of a voltage, if there is no source meter."""

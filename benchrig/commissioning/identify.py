@@ -15,7 +15,7 @@ from benchrig.bench import claims, limits
 from benchrig.bench.config import keys_of
 from benchrig.clock import Clock
 from benchrig.errors import InstrumentError
-from benchrig.instruments.roles import Role
+from benchrig.instruments.roles import Meter, Role
 from benchrig.instruments.session import Address, VisaSession, without_alias
 from benchrig.settings import Setting
 
@@ -224,6 +224,13 @@ def _table(name: str, finding: Finding, driver: type[Role]) -> Iterator[str]:
         yield _comment("For a second channel, repeat this table under another name.")
 
 
+def _usual_name(driver: type[Role]) -> str:
+    """Return its name in a new bench file: its role's, but `pico` for a meter of current first."""
+    if issubclass(driver, Meter) and next(iter(driver.meter_abilities({}).ranges)) == "current":
+        return "pico"
+    return driver.ROLE_SPEC.usual_name or driver.ROLE_SPEC.title.replace(" ", "_")
+
+
 def bench_text(
     findings: Sequence[Finding], visa_library: str = "", described: Mapping[str, type[Role]] = {}
 ) -> str:
@@ -245,7 +252,7 @@ def bench_text(
             continue
         driver = described.get(finding.model) or registry.lookup("instrument", finding.model)
         role = driver.ROLE_SPEC
-        counts[name := role.usual_name or role.title.replace(" ", "_")] += 1
+        counts[name := _usual_name(driver)] += 1
         table = list(_table(name + str(counts[name]) * (counts[name] > 1), finding, driver))
         if role.most is not None and counts[name] > role.most:
             remark = f"A bench has at most {role.most} in the role of {role.title}."

@@ -14,7 +14,8 @@ from benchrig.commissioning import identify as identification
 from benchrig.commissioning.identify import Finding, bench_text
 from benchrig.sim_instruments.protocols.backend import SimulatedVisa
 
-SIMULATED = list(registry._BUILT_IN["simulator"])
+#: `pymeasure` is no model of its own. What it wraps is recognised as the model that it is.
+SIMULATED = [each for each in registry._BUILT_IN["simulator"] if not each.startswith("pymeasure")]
 
 
 def tables(text):

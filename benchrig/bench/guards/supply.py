@@ -41,6 +41,8 @@ _SMALL_BURDEN = 0.01
 _BURDEN_DOUBT = 0.5
 #: Without a data sheet, a level is taken to be good to this many percent of itself and of the span.
 _ASSUMED_GAIN, _ASSUMED_OFFSET = 0.5, 0.1
+#: What a supply's `read_back` says of its `level`.
+PROGRAMMED = "programmed, not measured"
 _ANY = 0.0, math.inf
 
 
@@ -95,7 +97,7 @@ class SupplyAndMeter(SourceMeter):
         return self.supply.configure_supply(SupplySetup(self.limit, self.reach))
 
     def configure(self, setup: SourceSetup) -> dict[str, Any]:
-        read_back = {"level": "programmed, not measured"} | self.configure_supply(setup.compliance)
+        read_back = self.configure_supply(setup.compliance) | {"level": PROGRAMMED}
         if not math.isfinite(read_back.get("compliance", 0.0)):  # which a record could not hold
             del read_back["compliance"]
         if self.meter:

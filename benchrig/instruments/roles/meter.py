@@ -98,6 +98,7 @@ class Meter(Role):
 
     ROLE_SPEC = RoleSpec(
         "meter",
+        usual_name="dmm",
         guard="benchrig.bench.guards.meter:GuardedMeter",
         keys=METER_KEYS,
     )

@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from benchrig.bench.guards.settling import ALL_SETTINGS, SETTINGS, Settling
+from benchrig.bench.guards.supply import PROGRAMMED
 from benchrig.errors import InputError
 from benchrig.instruments.roles import UNITS, Thermostat
 from benchrig.procedures.further_sources import parse_levels
@@ -62,8 +63,15 @@ def instrument_name(entry: Mapping[str, Any]) -> str:
     return f"{'an' if name[0] in 'AEIOU' else 'a'} {name}"
 
 
+def _supplies(repeats: Repeats) -> list[Mapping[str, Any]]:
+    """Return what was read back from each supply that stood for a source meter."""
+    held = repeats.sweeps[0].get("read_back", {}).values()
+    return [each for each in held if each.get("level") == PROGRAMMED]
+
+
 def _instruments(repeats: Repeats, record: Mapping[str, Any]) -> str:
     used = dict.fromkeys(name for sweep in repeats.sweeps for name in sweep.get("read_back", ()))
+    used |= dict.fromkeys(each["meter"] for each in _supplies(repeats) if "meter" in each)
     names = [instrument_name(record["instruments"][n]) for n in used if n in record["instruments"]]
     if len(names) == 2 and names[0] == names[1]:
         return f" with two {names[0].split(' ', 1)[1]} instruments"
@@ -107,7 +115,7 @@ def _set_up(repeats: Repeats) -> Iterator[str]:
     """The instruments' own word for a setting goes before what was asked of them."""
     settings = repeats.sweeps[0]["settings"]
     held = list(repeats.sweeps[0].get("read_back", {}).values())
-    if "four_wire" in settings:
+    if "four_wire" in settings and not _supplies(repeats):
         yield f"{'four' if settings['four_wire'] else 'two'}-wire sensing"
     for name, wording in _NUMBERS.items():
         own = [each[name] for each in held if name in each and name in settings]
@@ -115,7 +123,7 @@ def _set_up(repeats: Repeats) -> Iterator[str]:
             yield wording.format(written(own[0], repeats.setting(name).unit))
         elif is_number(settings.get(name)):
             yield wording.format(repeats.text(name))
-    if settings.get("measure_range") == "auto":
+    if settings.get("measure_range") == "auto" and not any("meter range" in each for each in held):
         yield "automatic ranging"
     if "nplc" in settings:
         cycles = repeats.text("nplc")
@@ -143,6 +151,7 @@ def _timing(repeats: Repeats) -> Iterator[str]:
 def _how(repeats: Repeats) -> list[str]:
     set_up = list(_set_up(repeats))
     used = [f"The measurement used {listed(set_up)}."] * bool(set_up)
+    used += ["The supply's level was programmed, and not measured."] * bool(_supplies(repeats))
     return [*_other_terminals(repeats), *used, *_timing(repeats)]
 
 
