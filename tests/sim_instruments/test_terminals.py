@@ -136,7 +136,7 @@ def test_devices_behind_a_switch_have_all_their_terminals():
     assert sim.circuit.operating("smu").limited
 
 
-def test_connections_are_kept_with_a_run(tmp_path):
+def test_connections_are_kept_with_a_run():
     settings = {"start": 0.1, "stop": 0.4, "points": 9, "use": "smu2"}
     done = benchrig.run(
         "iv", sim="schottky-diode", connect={"smu2": "anode"}, settings=settings, report=False
