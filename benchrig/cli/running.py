@@ -12,6 +12,7 @@ from benchrig.cli.loading import loading
 from benchrig.clock import VirtualClock
 from benchrig.errors import InputError
 from benchrig.recipes.recipe import find_recipe
+from benchrig.recipes.steps import Hold
 from benchrig.runs import lifecycle, origin
 from benchrig.runs import resume as resuming
 from benchrig.runs.storage.run import Run
@@ -41,7 +42,8 @@ def simulation_for(
     if specimen is not None:
         return Simulation(specimen, use, seed=seed, clock=VirtualClock(pace), **options)
     if given := [name for name, value in {"use": use, "pace": pace, **options}.items() if value]:
-        raise InputError(f"--{given[0]} goes with --sim. A bench file describes its own bench.")
+        flag = {"limits": "limit"}.get(given[0], given[0])
+        raise InputError(f"--{flag} goes with --sim. A bench file describes its own bench.")
     return None
 
 
@@ -97,8 +99,8 @@ def _print_dry_run(checked: lifecycle.DryRun, as_json: bool) -> None:
             f"\n  Prompt: {text}" for text in prompts if text not in str(planned.step)
         )
         held = (
-            f", holding {planned.hold.voltage:g} V"
-            if planned.hold and planned.hold is not planned.step
+            f", holding {planned.hold.amount}"
+            if planned.hold and not isinstance(planned.step, Hold)
             else ""
         )
         rows.append((number, f"{planned.step}{held}{connect}", format_duration(planned.seconds)))

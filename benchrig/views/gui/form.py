@@ -13,7 +13,9 @@ from benchrig.analysis.inputs.matching import check_columns
 from benchrig.bench.operator import agreeable
 from benchrig.clock import VirtualClock
 from benchrig.errors import BenchrigError
+from benchrig.procedures.further_sources import instrument_settings
 from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
+from benchrig.procedures.terminals import source_meter_names
 from benchrig.recipes.plan import Planned, make_plan, total_time
 from benchrig.recipes.recipe import Recipe, find_recipe, shipped
 from benchrig.runs import origin
@@ -41,9 +43,10 @@ _BROWSE = "Open a file…"
 _TYPING_MS = 250
 #: The settings that most runs need. Any other is folded away.
 _GROUPS = {
-    "Sweep": ("start", "stop", "points", "spacing", "return_sweep", "temperatures"),
+    "Sweep": ("start", "stop", "points", "spacing", "return_sweep", "temperatures", "duration"),
     "Source": (
         *("transistor", "collector_voltage", "bias", "frequency", "signal"),
+        *("source", "level", "drain", "gate", "base"),
         *("compliance", "four_wire"),
     ),
     "Fit": ("analysis", "area", "material"),
@@ -163,6 +166,18 @@ class Form(QtWidgets.QWidget):
         except BenchrigError:  # `check` says what is wrong
             return {}
 
+    def _instrument_entries(self) -> dict[str, Entry]:
+        """Return the usual settings of each source meter, on a bench that has several."""
+        with suppress(BenchrigError):  # `check` says what is wrong
+            names = source_meter_names(origin.bench_from(*self.bench(), operator=agreeable)[0])
+            known = instrument_settings()
+            return {
+                f"{name}.{key}": Entry(f"{name}.{key}", Setting(known[key].help, kind="text"), "")
+                for name in (names if len(names) > 1 else ())
+                for key in ("compliance", "nplc", "measure")
+            }
+        return {}
+
     def _show_settings(self, values: Mapping[str, str]) -> None:
         what = self.runnables.currentData()
         entries: dict[str, Entry] = {}
@@ -172,6 +187,7 @@ class Form(QtWidgets.QWidget):
             if what in registry.names("procedure"):
                 procedure = registry.lookup("procedure", what)
                 entries = _entries(procedure, self._bench_settings().get(what, {}), values)
+                entries |= self._instrument_entries()
                 groups, summary = _GROUPS, (procedure.__doc__ or "").partition("\n")[0]
             else:
                 content = find_recipe(what, {}).content
@@ -187,7 +203,7 @@ class Form(QtWidgets.QWidget):
         self._show_settings({})
 
     def _on_edit(self, name: str) -> None:
-        if name == "analysis":  # another analysis has other settings
+        if name in ("analysis", "source"):  # they bring other settings, or other units
             self._show_settings(self.fields.values())
         self._typing.start()
 
@@ -226,7 +242,7 @@ def _entries(
     """Return a procedure's own settings and then its analysis's, with a bench's `usual` values."""
     own = {
         name: Entry(TITLES.get(name) or str(each.name), each.setting, each.default)
-        for name, each in procedure.inputs().items()
+        for name, each in procedure.inputs_for({**usual, **values}).items()
     }
     offered = (*_analyses_for(procedure), NO_ANALYSIS)
     default = usual.get("analysis", own["analysis"].default)

@@ -11,8 +11,8 @@ from benchrig.analysis.definition import SHARED
 from benchrig.analysis.result import Result
 from benchrig.settings import Setting
 from benchrig.units.uncertain import Uncertain
+from benchrig.views.report import terms, typeset
 from benchrig.views.setting_titles import TITLES
-from benchrig.views.writeup import terms, typeset
 
 #: More values than this are given as a range.
 _MOST_LISTED = 8
@@ -78,7 +78,7 @@ class Repeats:
     @cached_property
     def _inputs(self) -> Mapping[str, Any]:
         procedure = terms.known("procedure", self.procedure)
-        return procedure.inputs() if procedure else {}
+        return procedure.inputs_for(self.sweeps[0]["settings"]) if procedure else {}
 
     def title_of(self, name: str) -> str:
         own = self._inputs[name].name if name in self._inputs else terms.plain(name)

@@ -4,7 +4,7 @@ import pandas as pd
 
 from benchrig.analysis.plots import Axis, Plot, Series
 from benchrig.runs.storage.run import Run
-from benchrig.views.writeup.typeset import listed
+from benchrig.views.report.typeset import listed
 
 #: Fewer readings than this are listed: a plot would join two or three with a line.
 _LEAST_FOR_A_PLOT = 6
@@ -31,6 +31,16 @@ def history_plot(run: Run) -> Plot | None:
     if history["Target"].notna().any():
         series.append(Series("target", seconds / size, targets, "guide", colour=1))
     return Plot("Temperature history", Axis("Time", unit), Axis("Temperature", "K"), tuple(series))
+
+
+def hold_plot(run: Run) -> Plot | None:
+    """Return the recorded readings of a recipe's bias: whichever of V and I changes more."""
+    if len(held := run.hold_history()) < _LEAST_FOR_A_PLOT:
+        return None
+    scatter = held.groupby("Step")[["Voltage", "Current"]].std().max() / held.abs().max()
+    name, unit = ("Voltage", "V") if scatter["Voltage"] > scatter["Current"] else ("Current", "A")
+    series = Series("measured", held["Time"].to_numpy(), held[name].to_numpy())
+    return Plot("Held bias", Axis("Time", "s"), Axis(name, unit), (series,))
 
 
 def history_in_words(run: Run) -> str:

@@ -9,14 +9,19 @@ from benchrig import registry
 from benchrig.analysis.definition import Analysis, Parameter
 from benchrig.analysis.result import Result
 from benchrig.errors import InputError
-from benchrig.views.writeup.typeset import capital
+from benchrig.views.report.typeset import capital
 
 TREND = "trend"
 #: A word that stands alone: not after --set, nor part of a file's name or of a column's.
 _NAME = re.compile(r"(?<!--set )(?<!from )(?<!\S)[a-z_]+(?=[.,;:]?(?:\s|$))")
 _OF_TRENDS = {
+    "largest_change": Parameter(
+        "", "Largest change", "", "From one extreme to the other, where no line describes the trend"
+    ),
     "hysteresis": Parameter("", "Hysteresis", "", "Warming less cooling, at one temperature"),
     "drift_per_cycle": Parameter("", "Drift per cycle", "", "The change from cycle to cycle"),
+    "shift": Parameter("", "Shift", "", "The last sweep's value less the first's"),
+    "time_exponent": Parameter("", "Time exponent", "", "The power of stress time in the shift"),
 }
 
 
