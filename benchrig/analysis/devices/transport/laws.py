@@ -24,6 +24,8 @@ from benchrig.models.riben import REFERENCE_TEMPERATURE
 _LEAST_BARRIER = 0.02
 #: A thermometer's error grows toward the cold end, by up to this share of the range: 2 K in 80 K.
 _MOST_CHILL = 0.025
+#: It is usually under this share. A larger one takes up a real spread of barriers.
+_USUAL_CHILL = 0.008
 #: Such an error bends a Richardson plot as much as this spread does, in eV.
 _USUAL_LEAST_SPREAD = 0.04
 #: Emission counts as thermionic while E00 is under this share of kT.
@@ -249,6 +251,15 @@ _SMALL_SPREAD = Prior(
     source="published spreads are 0.04 to 0.2 eV, and a smaller one is likelier a thermometer's",
     setting="model",
 )
+_LARGE_CHILL = Prior(
+    "a thermometer's error, as a share of the range,",
+    lambda fit: abs(fit.values.get("chill", 0.0)) / float(np.ptp(fit.x)),
+    (0.0, _USUAL_CHILL),
+    "",
+    1.5,
+    source="a diode sensor on its standard curve is good to about 0.5 K",
+    setting="model",
+)
 THERMIONIC = Rival(
     "thermionic",
     "thermionic emission",
@@ -259,7 +270,7 @@ THERMIONIC = Rival(
     _vet_thermal,
     verdict="thermal",
     settled_by=_WIDER,
-    priors=(_SMALL_SPREAD,),
+    priors=(_SMALL_SPREAD, _LARGE_CHILL),
 )
 JUNCTION = Rival(
     "junction",
