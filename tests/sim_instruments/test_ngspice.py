@@ -1,7 +1,6 @@
 """Netlists as specimens, measured through the drivers."""
 
 import gc
-import math
 import os
 import shutil
 import signal
@@ -80,13 +79,24 @@ def test_a_transistor_in_common_emitter_has_its_cards_gain(netlist, sim_bench):
     assert sim.circuit.operating("smu2")[::2] == (-4, True)
 
 
-def test_a_mosfet_has_its_cards_threshold(netlist, sim_bench):
-    sim = sim_bench(netlist(MOSFET), connect={"smu": "d", "smu2": "g"})
-    roots = []
-    for gate in (1.8, 2.8):
-        read(sim, "smu2", f":SOUR:VOLT {gate}")
-        roots.append(math.sqrt(read(sim, "smu", ":SENS:CURR:PROT 0.1;:SOUR:VOLT 3")[1]))
-    assert 1.8 - roots[0] / (roots[1] - roots[0]) == approx(0.8, abs=0.002)
+def test_a_transfer_curve_gives_the_cards_threshold(netlist, sim_bench):
+    sim = sim_bench(netlist(MOSFET), connect={"smu": "g", "smu2": "d"})
+    done = run("transfer", sim, start=0, stop=3, points=61, drain=0.05)
+    assert found(done, "threshold_voltage") == approx(0.8, abs=0.02)
+    assert found(done, "peak_transconductance") == approx(50e-6 * 10 * 0.05, rel=0.02)
+
+
+def test_output_curves_give_the_cards_gain(netlist, sim_bench):
+    sim = sim_bench(netlist(TRANSISTOR), connect={"smu": "c", "smu2": "b"})
+    done = run("output", sim, start=0, stop=5, points=26, base="10uA,20uA")
+    assert found(done, "peak_dc_gain") == approx(150, rel=0.01)
+
+
+def test_devices_share_one_netlist(netlist, sim_bench):
+    sim = sim_bench(netlist(DIODE), ["keithley2400"], devices=2)
+    done = run("iv", sim, start=0.2, stop=0.7, points=21, compliance=0.01)
+    idealities = [each.to_json()["parameters"]["ideality"]["value"] for each in done.results]
+    assert idealities == approx([1.4, 1.4], rel=0.01)
 
 
 def test_a_spiceinit_is_not_run(netlist, tmp_path, monkeypatch):
