@@ -24,6 +24,9 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "gain": "procedures.gain:Gain",
         "iv": "procedures.iv:IV",
         "jt": "procedures.jt:JT",
+        "transfer": "procedures.transistor:Transfer",
+        "output": "procedures.transistor:Output",
+        "sampling": "procedures.sampling:Sampling",
     },
     "analysis": {
         "floating-potential": "analysis.devices.floating_potential.analysis:ANALYSIS",
@@ -105,6 +108,9 @@ _BUILT_IN: dict[Kind, dict[str, str]] = {
         "riben-heterodiode": "sim_instruments.specimens.riben:RibenHeterodiode",
         "schottky-diode": "sim_instruments.specimens.schottky:SchottkyDiode",
         "mos-capacitor": "sim_instruments.specimens.mos:MOSCapacitor",
+        "mosfet": "sim_instruments.specimens.mosfet:NMOSFET",
+        "p-mosfet": "sim_instruments.specimens.mosfet:PMOSFET",
+        "guarded-diode": "sim_instruments.specimens.guarded_diode:GuardedDiode",
     },
 }
 #: A lab cannot take these names. It may have used any other before we did, so its entry wins.
@@ -185,7 +191,7 @@ def _import_files(paths: Iterable[str]) -> None:
             raise InputError(f"The plugin {path} failed to load: {error!r}") from error
 
 
-Name = Literal["result_html", "batch_html", "run_html", "plot", "dataset"]
+Name = Literal["result_html", "batch_html", "run_html", "plot", "derived", "dataset"]
 
 
 def view(name: Name) -> Any:

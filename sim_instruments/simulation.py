@@ -2,9 +2,13 @@
 
 import itertools
 import random
+import re
 from collections import Counter, deque
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
+from os import PathLike
+from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
 
@@ -18,15 +22,19 @@ from benchrig.bench.operator import Operator, at_terminal
 from benchrig.clock import Clock, VirtualClock
 from benchrig.errors import InputError, unknown_name
 from benchrig.sim_instruments.circuit import Circuit, Fixture
+from benchrig.sim_instruments.connections import as_text_pairs, connections_of
 from benchrig.sim_instruments.faults import Faults
 from benchrig.sim_instruments.holder import Holder
 from benchrig.sim_instruments.instruments.control import Control
 from benchrig.sim_instruments.protocols.instrument import SimInstrument
 from benchrig.sim_instruments.protocols.port import Exchange, Port
 from benchrig.sim_instruments.specimens import Specimen, specimen_from
+from benchrig.sim_instruments.spice.specimen import SpiceSpecimen, is_netlist
 
 DEFAULT_MODELS = ("keithley2400", "keithley2400", "e4980a", "lakeshore336")
 _USUAL_SWITCH, _MANUAL_THERMOSTAT = "keithley707b", "manual"
+#: The instruments that go to no terminal of the specimen.
+_WITHOUT_HI = "thermostat", "switch"
 _TRANSCRIPT_LENGTH = 100_000
 
 #: PyVISA keeps one library for each path, so each simulation has a path of its own.
@@ -35,7 +43,7 @@ _serial_numbers = itertools.count(1)
 
 
 class SimulatedBench(Bench):
-    """A bench like any other. It only keeps its simulation alive."""
+    """A `Bench` that keeps its simulation from being garbage-collected."""
 
     def __init__(self, simulation: "Simulation", spec: BenchSpec, operator: Operator) -> None:
         super().__init__(spec, simulation.clock, operator)
@@ -52,6 +60,12 @@ def _simulator_of(model: str) -> type[SimInstrument] | None:
     return kind
 
 
+def _names_a_file(specimen: str) -> bool:
+    """Return whether a specimen is given as a netlist. A registered name wins."""
+    is_registered = specimen.partition(":")[0] in registry.names("specimen")
+    return not is_registered and (is_netlist(specimen) or Path(specimen).is_file())
+
+
 def _bench_name(model: str) -> str:
     kind = _simulator_of(model)
     return kind.BENCH_NAME if kind else "thermostat"
@@ -64,17 +78,20 @@ def _without_heating(procedure: str, settings: dict[str, Any]) -> dict[str, Any]
 
 
 class Simulation:
-    """A fresh bench. `use` lists its models; the instruments are named smu, smu2, bridge and so on.
+    """Simulates a bench: instruments, a specimen, a fixture and a cryostat.
 
-    `specimen` is an instance, or a name with any changes: `"schottky-diode:ideality=1.3"`.
+    `use` lists the models; the instruments are named smu, smu2, bridge and so on.
+    `specimen` is an instance, a SPICE netlist's file, or a name with any changes:
+    `"schottky-diode:ideality=1.3"`.
     `speed` hurries the cryostat and the specimen's ageing, for use on the wall clock. An
     `imperfect` bench has calibration errors within the data sheets, and a thermometer that is off.
     With `devices`, that many slightly different specimens, A, B and so on, sit behind a switch.
+    `connect` gives the terminal or node that an instrument's HI goes to: `{"smu2": "gate"}`.
     """
 
     def __init__(
         self,
-        specimen: str | Specimen,
+        specimen: str | PathLike[str] | Specimen,
         use: Sequence[str] = (),
         *,
         seed: int = 0,
@@ -84,9 +101,17 @@ class Simulation:
         speed: float = 1.0,
         imperfect: bool = False,
         devices: int = 0,
+        connect: Mapping[str, str] | None = None,
     ) -> None:
-        self.specimen = specimen_from(specimen) if isinstance(specimen, str) else specimen
-        name = specimen if isinstance(specimen, str) else repr(specimen)
+        connect = as_text_pairs(connect or {})
+        if not isinstance(specimen, str | PathLike):
+            self.specimen, name = specimen, repr(specimen)
+        elif isinstance(specimen, str) and not _names_a_file(specimen):
+            self.specimen, name = specimen_from(specimen), specimen
+        else:
+            connect = {instrument: node.lower() for instrument, node in connect.items()}
+            self.specimen = SpiceSpecimen(Path(specimen), connect.values())
+            name = str(Path(specimen).resolve())
         self.description = {
             "specimen": name,
             "use": list(use),
@@ -94,6 +119,7 @@ class Simulation:
             "limits": dict(limits or {}),
             **({"imperfect": True} if imperfect else {}),
             **({"devices": devices} if devices else {}),
+            **({"connect": connect} if connect else {}),
         }
         self.clock = clock or VirtualClock()
         models = list(use or DEFAULT_MODELS)
@@ -113,7 +139,7 @@ class Simulation:
         self.transcript: deque[Exchange] = deque(maxlen=_TRANSCRIPT_LENGTH)
         self._entries: dict[str, tuple[str | None, dict[str, Any]]] = {}
         self._limits = {"voltage": "20 V", "current": "100 mA", **(limits or {})}
-        self._build(models, seed)
+        self._connect(connect, self._build(models, seed))
         self.circuit.wired = list(self.circuit.sources)
         self.faults = Faults(self.circuit, self.instruments)
         control = Control(self.circuit, self.faults, self._source_at)
@@ -127,7 +153,9 @@ class Simulation:
         path = f"simulation-{next(_serial_numbers)}"
         self.visa_library, LIVE[path] = f"{path}@benchrig", self
 
-    def _build(self, models: Sequence[str], seed: int) -> None:
+    def _build(self, models: Sequence[str], seed: int) -> dict[str, str]:
+        """Make the instruments. Return the circuit's name for each source, by its bench name."""
+        sources: dict[str, str] = {}
         counts: Counter[str] = Counter()
 
         def next_name(role: str) -> str:
@@ -140,13 +168,28 @@ class Simulation:
             if kind is None:
                 self._entries[name] = None, entry | {"temperature": self._stated_kelvin}
                 continue
+            known_sources, known_entries = len(self.circuit.sources), len(self._entries)
             self.instruments[name] = kind(name, self.circuit, seed)
             first, *others = kind.BENCH_KEYS
             self._entries[name] = name, entry | dict(first)
             for keys in others:
                 self._entries[next_name(role)] = name, entry | dict(keys)
+            channels = list(self.circuit.sources)[known_sources:]
+            sources.update(zip(list(self._entries)[known_entries:], channels, strict=False))
         if counts["thermostat"] > 1:
             raise InputError("A bench has one thermostat. Use one of them.")
+        return sources
+
+    def _connect(self, given: Mapping[str, str], sources: Mapping[str, str]) -> None:
+        """Connect the instruments to the specimen's terminals, and say so in the bench file."""
+        others = [
+            name
+            for name in self.instruments
+            if name not in sources and self.instruments[name].BENCH_NAME not in _WITHOUT_HI
+        ]
+        for name, terminal in connections_of(self.specimen, given, list(sources), others).items():
+            self.circuit.connections[sources.get(name, name)] = terminal
+            self._entries[name][1]["connected_to"] = "_".join(re.findall(r"\w[\w.+-]*", terminal))
 
     def _source_at(self, place: str) -> str | None:
         resource, _, channel = place.rpartition("/")
@@ -184,7 +227,9 @@ class Simulation:
         content = self.bench_file()
         for name, keys in options.items():
             content["instruments"][name] |= keys
-        return SimulatedBench(self, parse_bench(content, self.visa_library), operator)
+        spec = parse_bench(content, self.visa_library)
+        spec = replace(spec, limits=replace(spec.limits, are_simulated=True))
+        return SimulatedBench(self, spec, operator)
 
     @cached_property
     def resource_manager(self) -> pyvisa.ResourceManager:
@@ -216,3 +261,8 @@ class Simulation:
     def errors(self) -> dict[str, list[tuple[int, str]]]:
         """Return the error queues that are not empty."""
         return {name: list(each.errors) for name, each in self.instruments.items() if each.errors}
+
+    def close(self) -> None:
+        """End a netlist's ngspice now. Otherwise it ends with this object, or with Python."""
+        if isinstance(self.specimen, SpiceSpecimen):
+            self.specimen.solver.ngspice.close()

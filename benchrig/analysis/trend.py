@@ -3,10 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import chdtrc
 
 from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.policy import POLICY
@@ -19,14 +21,25 @@ from benchrig.analysis.uncertainty.ramp import LAG
 from benchrig.analysis.uncertainty.source import part_of
 from benchrig.errors import InputError
 from benchrig.models.constants import Array
-from benchrig.units import plain_magnitude
+from benchrig.units import format_quantity, parse_quantity, plain_magnitude
 
 #: The parts of a budget that one sweep does not share with the next, beside the scatter.
 _OWN_PARTS, _HEATING = ("model", "rounding"), "self-heating"
 #: A line's weights depend on its scatter, so a shared error is tried at this share of its size.
 _STEP = 0.01
 _LAG = part_of(LAG.key), LAG.key
+#: The code of the warning that no line describes a trend, and the parameter that then sums it up.
+NOT_LINEAR, CHANGE = "not-linear", "largest_change"
+#: A slope still sums up a trend that strays from its line by less than this share of its change.
+_BEND = 0.15
+#: A loop whose values span this factor gets a logarithmic axis.
+_LOGARITHMIC_SPAN = 30
+_LOOP_UNITS = {"temperature": "K", "frequency": "Hz", "stress_time": "s"}
 _SIGNS = {"warming": 0.5, "cooling": -0.5}
+#: The time that a specimen has waited under a bias, in s. A trend can follow it like a loop.
+STRESS_TIME = "stress_time"
+#: A power law is drawn through at least this many shifts that stand clear of their errors.
+_LEAST_FOR_A_POWER_LAW = 3
 
 
 @dataclass(frozen=True)
@@ -38,6 +51,8 @@ class TrendPoint:
     kelvin: float | None = None
     #: On a ramp, how much colder than `kelvin` the specimen may have been.
     lag: float = 0.0
+    #: What the analysis calls the parameter.
+    title: str = ""
 
 
 def trend(parameter: str, against: str, points: Sequence[TrendPoint]) -> Result:
@@ -50,7 +65,9 @@ def trend(parameter: str, against: str, points: Sequence[TrendPoint]) -> Result:
     if len(usable) < len(points):
         findings.warn("sweeps-left-out", f"{len(points) - len(usable)} sweeps gave no {parameter}.")
     if usable:
-        _fill(findings, parameter, against, usable)
+        (_fill_for_stress if against == STRESS_TIME else _fill)(
+            findings, parameter, against, usable
+        )
     return replace(findings.result("trend"), points=len(usable))
 
 
@@ -67,11 +84,10 @@ def _fill(findings: Findings, parameter: str, against: str, points: Sequence[Tre
         shared[_LAG] = shared.get(_LAG, 0.0) + moves
     y = _at_targets(y, points)
     x = _numbers([context[against] for context in contexts])
+    across = _axis_of(against, [context[against] for context in contexts], x)
     if against != "cycle" and np.ptp(x) > 0:
         per = (
-            f"{unit or 1}/K"
-            if against == "temperature"
-            else f"{unit} per unit of {against}".strip()
+            f"{unit or 1}/{across.unit}" if across.unit else f"{unit} per unit of {against}".strip()
         )
         name, line = f"{against}_coefficient", weighted_line(x, y, spread)
         findings.report(name, per, named("slope"), solution=line, signed=True)
@@ -100,8 +116,24 @@ def _fill(findings: Findings, parameter: str, against: str, points: Sequence[Tre
         findings.note(
             "evidence", f"The {name.replace('_', ' ')} {seen} {findings.parameters[name]}."
         )
-    axis = Axis(parameter.replace("_", " ").capitalize(), estimates[0].unit, log=bool(relative))
-    across = Axis(against.capitalize(), "K" if against == "temperature" else "")
+    title = points[0].title or parameter.replace("_", " ").capitalize()
+    axis = Axis(title, estimates[0].unit, log=bool(relative))
+    if (ends := _ends_of_a_bend(x, y, spread)) is not None:
+        first, last = (x == level for level in ends)
+        change = y[last].mean() - y[first].mean()
+        error = math.hypot(*(_error_of_mean(y[own], spread[own]) for own in (first, last)))
+        findings.record(CHANGE, unit, change, error, signed=True)
+        moved_by = {key: shift[last].mean() - shift[first].mean() for key, shift in shared.items()}
+        _add_shared(findings, CHANGE, moved_by)
+        start, end = (
+            format_quantity(float(f"{values[x == level].mean():.3g}"), axis.unit)
+            + f" at {_place(level, across)}"
+            for level in ends
+        )
+        said = f"{title} changes with {against}, but not linearly: from {start} to {end}."
+        findings.warn(
+            NOT_LINEAR, said, [n for n in findings.parameters if n.endswith("_coefficient")]
+        )
     series = tuple(
         Series(
             label,
@@ -124,6 +156,79 @@ def _fill(findings: Findings, parameter: str, against: str, points: Sequence[Tre
                 f"{axis.name} from cycle to cycle", Axis("Cycle"), Axis("Change", unit), (scatter,)
             )
         )
+
+
+def _fill_for_stress(
+    findings: Findings, parameter: str, against: str, points: Sequence[TrendPoint]
+) -> None:
+    """Report the last shift from the first sweep and, if that was unstressed, n of shift ∝ tⁿ."""
+    estimates = [p.estimate for p in points if p.estimate]
+    values, errors = np.array([(each.value, _own_error(each)) for each in estimates]).T
+    times, unit = np.array([p.context[against] for p in points], float), estimates[0].unit
+    shifts, spread = values - values[0], np.hypot(errors, errors[0])
+    shared = {key: moves - moves[0] for key, moves in _shared_errors(estimates).items()}
+    name = points[0].title.lower() or parameter.replace("_", " ")
+    across = Axis("Stress time", "s", log=True)
+    if len(points) < 2 or times[-1] == times[0]:
+        findings.warn("no-stress", f"No two sweeps that gave a {name} have a stress between them.")
+        return
+    findings.record("shift", unit, shifts[-1], spread[-1], signed=True)
+    _add_shared(findings, "shift", {key: moves[-1] for key, moves in shared.items()})
+    later = times > times[0]
+    series = [Series("measured", times[later], shifts[later], errors=spread[later])]
+    clear = later & (np.sign(shifts[-1]) * shifts > POLICY.resolved * spread)
+    if times[0]:
+        findings.leave_open("time_exponent", "", "no sweep before the stress gave a value")
+    elif len(np.unique(times[clear])) < _LEAST_FOR_A_POWER_LAW or not clear[-1]:
+        findings.leave_open("time_exponent", "", "too few shifts stand clear of their errors")
+    else:
+        x, size = np.log(times[clear]), np.abs(shifts[clear])
+        line = weighted_line(x, np.log(size), errors[clear] / size)
+        exponent, error = line.estimate(named("slope"))
+        # The first sweep's error is common to every shift.
+        moved = weighted_line(x, np.log(size + errors[0]), errors[clear] / size).values["slope"]
+        findings.record("time_exponent", "", exponent, math.hypot(error, moved - exponent))
+        law = np.sign(shifts[-1]) * np.exp(line.values["intercept"] + exponent * x)
+        series.append(Series("power law", times[clear], law, "fit"))
+    title = f"Shift of {name}"
+    findings.plots.append(Plot(f"{title} under stress", across, Axis(title, unit), tuple(series)))
+
+
+def _axis_of(against: str, given: Sequence[Any], x: Array) -> Axis:
+    read = [loop_value(against, each) for each in given]
+    name = against.replace("_", " ").capitalize()
+    if any(isinstance(value, str) for value, _ in read):
+        return Axis(name, words=tuple(dict.fromkeys(map(str, given))))
+    is_wide = against != "cycle" and 0 < _LOGARITHMIC_SPAN * x.min() <= x.max()
+    return Axis(name, max(unit for _, unit in read), log=bool(is_wide))
+
+
+def _place(level: float, axis: Axis) -> str:
+    if axis.words:
+        return axis.words[round(level) - 1]
+    return format_quantity(level, axis.unit) if axis.unit else f"{axis.name.lower()} {level:g}"
+
+
+def _error_of_mean(y: Array, errors: Array) -> float:
+    """From the values' own errors, or from their scatter if that is larger."""
+    scatter = np.std(y, ddof=1) if len(y) > 1 else 0.0
+    return float(max(scatter, np.sqrt(np.mean(errors**2))) / np.sqrt(len(y)))
+
+
+def _ends_of_a_bend(x: Array, y: Array, errors: Array) -> list[float] | None:
+    """Return where a trend is lowest and highest, in the order of x, if no line describes it."""
+    if len(levels := np.unique(x)) < 3:
+        return None
+    means = np.array([y[x == level].mean() for level in levels])
+    spread = np.array([_error_of_mean(y[x == level], errors[x == level]) for level in levels])
+    misses = means - np.polynomial.Polynomial.fit(levels, means, 1, w=1 / spread)(levels)
+    low, high = int(means.argmin()), int(means.argmax())
+    change = means[high] - means[low]
+    is_bent = chdtrc(len(levels) - 2, np.sum((misses / spread) ** 2)) < POLICY.false_alarm
+    is_clear = change > POLICY.resolved * math.hypot(spread[low], spread[high])
+    if is_bent and is_clear and np.ptp(misses) > _BEND * change:
+        return sorted([float(levels[low]), float(levels[high])])
+    return None
 
 
 def _own_error(estimate: Estimate) -> float:
@@ -159,6 +264,15 @@ def _at_targets(y: Array, points: Sequence[TrendPoint]) -> Array:
     curve = np.polynomial.Polynomial.fit(kelvins, y, degree)
     moved: Array = y + curve(targets) - curve(kelvins)
     return moved
+
+
+def loop_value(name: str, given: Any) -> tuple[float | str, str]:
+    """Return a loop's value as a number with its unprefixed unit, if that is known, or as text."""
+    if not isinstance(given, bool):
+        for unit in ("", "V", "A", "Hz", "s", "K", "F", "Ω"):
+            with suppress(InputError):
+                return float(parse_quantity(given, unit)), unit or _LOOP_UNITS.get(name, "")
+    return str(given), ""
 
 
 def _numbers(values: list[Any]) -> Array:

@@ -39,11 +39,19 @@ Models = Annotated[
     list[str] | None,
     Option("--use", metavar="MODEL", help="A model to simulate, in place of the usual four."),
 ]
+Connections = Annotated[
+    list[str] | None,
+    Option(
+        "--connect",
+        metavar="INSTRUMENT=TERMINAL",
+        help="Where a simulated instrument's HI goes, such as smu2=gate.",
+    ),
+]
 BenchFile = Annotated[Path, Argument(metavar="BENCH", help="The bench file.")]
 BenchOption = Annotated[Path | None, Option(metavar="FILE", help="The bench file.")]
 Specimen = Annotated[
     str | None,
-    Option(metavar="SPECIMEN", help="Simulate this specimen: NAME or NAME:value=1,other=2."),
+    Option(metavar="SPECIMEN", help="Simulate NAME, NAME:value=1,other=2 or FILE.cir."),
 ]
 RunFolder = Annotated[Path, Argument(metavar="DIR", help="The run folder.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help="A new folder to write to.")]
@@ -98,6 +106,11 @@ def run(
     note: Annotated[str, Option(metavar="TEXT", help="Any text, kept with the run.")] = "",
     seed: Seed = 0,
     use: Models = None,
+    connect: Connections = None,
+    limit: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="A simulated bench's limit, such as voltage=300V."),
+    ] = None,
     imperfect: Imperfect = False,
     devices: Devices = 0,
     pace: Annotated[
@@ -121,9 +134,10 @@ def run(
     """Measure, with a live fit."""
     with loading():
         from benchrig.cli import running
+        from benchrig.settings import split_assignments
 
-    options = {"imperfect": imperfect, "devices": devices}
-    simulation = running.simulation_for(sim, use or [], seed, pace, **options)
+    options = {"imperfect": imperfect, "devices": devices, "limits": split_assignments(limit or [])}
+    simulation = running.simulation_for(sim, use or [], seed, pace, connect or [], **options)
     raise Exit(
         running.run(
             what,
@@ -239,12 +253,67 @@ def fit(
     raise Exit(fitting.fit(words, request_for, subtract or [], outputs, jobs))
 
 
+Fitted = Annotated[
+    str | None,
+    Option(metavar="NAME", help="Fit by this analysis, and not the run's or the obvious one."),
+]
+
+
+@app.command()
+def plot(
+    sources: Annotated[list[Path], Argument(metavar="SOURCE...", help="Run folders or files.")],
+    x: Annotated[
+        str, Option("-x", metavar="COLUMN", help="A column, condition or parameter.")
+    ] = "",
+    y: Annotated[
+        list[str] | None,
+        Option("-y", metavar="COLUMN", help="A column or a fitted parameter. May be repeated."),
+    ] = None,
+    by: Annotated[
+        str,
+        Option(
+            metavar="NAME",
+            help="Colour by temperature, frequency, step, device, direction or sample.",
+        ),
+    ] = "",
+    log: Annotated[str, Option(metavar="x|y|xy", help="The logarithmic axes.")] = "",
+    out: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="A .png, .svg or .pdf; or .csv or .xlsx for the numbers."),
+    ] = None,
+    analysis: Fitted = None,
+    settings: Settings = None,
+) -> None:
+    """Plot any column or fitted parameter against any other."""
+    with loading():
+        from benchrig.cli import plotting
+        from benchrig.views.plotting import PlotDescription
+
+    plotting.plot(
+        sources, PlotDescription(x, tuple(y or ()), by, log), out, analysis, settings or []
+    )
+
+
+@app.command()
+def export(
+    source: Annotated[Path, Argument(metavar="RUN", help="A run folder or a file.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="A new .xlsx, or a new folder for CSV.")],
+    analysis: Fitted = None,
+    settings: Settings = None,
+) -> None:
+    """Write readings, fitted curves, profiles and parameters for Origin or Excel."""
+    with loading():
+        from benchrig.cli import plotting
+
+    plotting.export(source, file, analysis, settings or [])
+
+
 @app.command()
 def report(folder: RunFolder) -> None:
-    """Write a run's report again."""
+    """Write a run's report again, with its figures also as PDF."""
     from benchrig.views.report import write_run_report
 
-    print(write_run_report(folder))
+    print(write_run_report(folder, with_pdf=True))
 
 
 @app.command()
@@ -263,6 +332,7 @@ def identify(
     ] = "",
     sim: Specimen = None,
     use: Models = None,
+    connect: Connections = None,
 ) -> None:
     """Ask each resource what it is, and write a bench file."""
     from benchrig.cli import first_hour
@@ -306,11 +376,12 @@ def off(bench: BenchFile) -> None:
 
 @app.command()
 def serve(
-    specimen: Annotated[str, Argument(help="NAME or NAME:value=1,other=2.")],
+    specimen: Annotated[str, Argument(help="NAME, NAME:value=1,other=2 or FILE.cir.")],
     bench_out: Annotated[
         Path, Option(metavar="FILE", help="Write a bench file here once listening.")
     ],
     use: Models = None,
+    connect: Connections = None,
     seed: Seed = 0,
     speed: Annotated[
         float, Option(metavar="FACTOR", min=0.01, max=1000, help="Hurry the cryostat.")
@@ -325,7 +396,7 @@ def serve(
     from benchrig.cli import serving
 
     options = {"seed": seed, "speed": speed, "imperfect": imperfect, "devices": devices}
-    serving.serve(specimen, use or [], bench_out, single_client, **options)
+    serving.serve(specimen, use or [], bench_out, single_client, connect or [], **options)
 
 
 @app.command()

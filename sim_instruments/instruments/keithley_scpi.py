@@ -7,7 +7,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 
 from benchrig.accuracy import MeterAccuracy
-from benchrig.sim_instruments.circuit import Circuit, Drive
+from benchrig.sim_instruments.circuit import Circuit
 from benchrig.sim_instruments.instruments.source_meter import (
     Corners,
     check_corners,
@@ -16,6 +16,7 @@ from benchrig.sim_instruments.instruments.source_meter import (
     reach_of,
     sizes_of,
 )
+from benchrig.sim_instruments.operating_point import Drive
 from benchrig.sim_instruments.protocols.instrument import Refused
 from benchrig.sim_instruments.protocols.scpi import QueueingInstrument, command, to_number
 
@@ -90,7 +91,10 @@ class KeithleyScpi(QueueingInstrument):
         super().change(key, value)
 
     def reading(self, function: str, value: float, cycles: float) -> float:
-        """The sourced quantity is read on the source range."""
+        """Return a reading of a true value, with its noise and calibration error.
+
+        The sourced quantity is read on the source range.
+        """
         node = f"SOUR:{function}" if function == self["SOUR:FUNC"] else function
         size = (
             range_for(value, self.ranges[function])
@@ -127,7 +131,7 @@ class KeithleyScpi(QueueingInstrument):
 
     @command(":STATus:PRESet", ":SYSTem:BEEPer[:IMMediate]", ":SYSTem:LOCal")
     def take(self, *_: str) -> None:
-        """These change nothing that is simulated."""
+        """Accept commands, and do nothing. These change nothing that is simulated."""
 
     def protection_named(self, name: str) -> float:
         raise NotImplementedError
@@ -138,7 +142,10 @@ class KeithleyScpi(QueueingInstrument):
 
     @command(":OUTPut:INTerlock:TRIPped?")
     def interlock(self) -> int:
-        """Against its name, 1 means that the interlock is closed."""
+        """Answer whether the interlock has tripped.
+
+        Against its name, 1 means that the interlock is closed.
+        """
         return int(self.interlock_closed)
 
 
