@@ -59,6 +59,7 @@ nav:
   - Explanation:
       - safety.md
       - analyses.md
+      - fet.md
       - standard-figures.md
       - uncertainty.md
       - The papers:

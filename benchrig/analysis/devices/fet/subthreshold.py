@@ -1,7 +1,7 @@
 """The figures of a transfer curve below its threshold: the swing, and the on/off ratio."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,12 +15,15 @@ from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.standard import Figures, StandardMethod
+from benchrig.analysis.uncertainty.instruments import ASSUMED
 
 #: The floor is judged from this many of its last points.
 _FLOOR_POINTS = 12
 #: A reading counts for the swing once it is this many times the floor's noise, or any current of
 #: the other sign. Nearer to zero, either makes its logarithm too steep.
 _CLEAR_OF_FLOOR = 8.0
+#: A current under this share of the largest lies a decade or more below the threshold's.
+_FAR_BELOW_THRESHOLD = 1e-4
 #: The swing is read over the first of these numbers of decades. The others give its spread.
 _DECADES = 1.0, 0.5, 1.5
 #: The off-current is the RMS of the first of these numbers of neighbouring points, likewise.
@@ -88,8 +91,19 @@ def swing_over(rows: Rows, stretch: Stretch) -> tuple[float, float]:
     return 1 / line.slope, line.slope_error / line.slope**2
 
 
+def _above_offset(findings: Findings, floor: Floor) -> Floor:
+    """Keep clear of a known meter's offset too, if that leaves decades below the threshold."""
+    meter, current = findings.curve.accuracy.get("drain_current"), findings.rows["current"]
+    if not (meter and meter.ranges) or meter.instrument.startswith(ASSUMED):
+        return floor
+    level = _CLEAR_OF_FLOOR * meter.ranges[0].offset
+    if level > _FAR_BELOW_THRESHOLD * current.max():
+        return floor
+    return replace(floor, clear=floor.clear + int(np.argmax(current[floor.clear :] > level)))
+
+
 def swing(findings: Findings, transfer: Transfer) -> StandardMethod[Stretch]:
-    rows, floor = findings.rows, Floor.of(findings.rows)
+    rows, floor = findings.rows, _above_offset(findings, Floor.of(findings.rows))
     ways = [steepest_decades(rows, floor, _DECADES[0])]
     for decades in _DECADES[1:]:
         if rows["current"].max() > 10 ** (decades + 0.5) * rows["current"][floor.clear]:
@@ -124,7 +138,7 @@ def on_off_ratio(findings: Findings, transfer: Transfer) -> StandardMethod[slice
         current = inputs.rows["current"]
         off = max(float(np.sqrt(np.mean(current[points] ** 2))), least)
         ratio = float(current[top]) / off
-        error = min(floor.noise / off, 1.0) / math.sqrt(len(current[points]))
+        error = min(floor.noise / off, 1.0) / math.sqrt(2 * len(current[points]))
         return {"on_off_ratio": (ratio, ratio * error)}
 
     return StandardMethod(
@@ -132,6 +146,5 @@ def on_off_ratio(findings: Findings, transfer: Transfer) -> StandardMethod[slice
         read,
         [off_points(rows, floor, count) for count in _OFF_POINTS],
         span_of(findings, transfer.sweep, slice(None)),
-        prefactors=["on_off_ratio"],
         definitive=True,
     )
