@@ -8,7 +8,7 @@ from benchrig.analysis.cleaning.roughness import local_noise
 from benchrig.analysis.devices.fet import output
 from benchrig.analysis.devices.fet.glossary import GLOSSARY
 from benchrig.analysis.devices.fet.rows import Sweep, level_of
-from benchrig.analysis.devices.fet.subthreshold import Floor, off_points
+from benchrig.analysis.devices.fet.subthreshold import Floor, known_offset, off_points
 from benchrig.analysis.devices.fet.tangent import slopes_over
 from benchrig.analysis.devices.fet.transfer import GEOMETRY, Transfer, compared_current, lag_of
 from benchrig.analysis.findings import ASSUMED_TEMPERATURE, Findings
@@ -157,8 +157,10 @@ def _warn_of_floor(findings: Findings, transfer: Transfer, floor: Floor) -> None
             + ". Close the gate further.",
             ["on_off_ratio", *["subthreshold_swing"] * is_cut],
         )
-    elif abs(off.mean()) <= POLICY.resolved * floor.noise / math.sqrt(len(off)):
-        said = "The off-current is lost in the meter's noise, so the on/off ratio is a lower bound."
+    elif abs(off.mean()) <= max(
+        POLICY.resolved * floor.noise / len(off) ** 0.5, known_offset(findings)
+    ):
+        said = "The off-current is too small for the meter, so the on/off ratio is a lower bound."
         findings.warn("noise-floor", said, ["on_off_ratio"])
     if not has_swing:
         return

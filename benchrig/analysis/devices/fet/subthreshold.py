@@ -91,12 +91,16 @@ def swing_over(rows: Rows, stretch: Stretch) -> tuple[float, float]:
     return 1 / line.slope, line.slope_error / line.slope**2
 
 
+def known_offset(findings: Findings) -> float:
+    """Return the limit of the drain meter's offset on its lowest range, or 0 if it is not known."""
+    meter = findings.curve.accuracy.get("drain_current")
+    is_known = meter and meter.ranges and not meter.instrument.startswith(ASSUMED)
+    return meter.ranges[0].offset if meter and is_known else 0.0
+
+
 def _above_offset(findings: Findings, floor: Floor) -> Floor:
     """Keep clear of a known meter's offset too, if that leaves decades below the threshold."""
-    meter, current = findings.curve.accuracy.get("drain_current"), findings.rows["current"]
-    if not (meter and meter.ranges) or meter.instrument.startswith(ASSUMED):
-        return floor
-    level = _CLEAR_OF_FLOOR * meter.ranges[0].offset
+    current, level = findings.rows["current"], _CLEAR_OF_FLOOR * known_offset(findings)
     if level > _FAR_BELOW_THRESHOLD * current.max():
         return floor
     return replace(floor, clear=floor.clear + int(np.argmax(current[floor.clear :] > level)))
@@ -131,8 +135,8 @@ def off_points(rows: Rows, floor: Floor, count: int = _OFF_POINTS[0]) -> slice:
 def on_off_ratio(findings: Findings, transfer: Transfer) -> StandardMethod[slice]:
     rows, floor = findings.rows, Floor.of(findings.rows)
     top = int(np.argmax(rows["current"]))
-    # Readings of exactly zero are below the last digit, which then stands for them.
-    least = converter_step(rows["current"]) / 2
+    # The meter's last digit, or its offset, stands for any current below it.
+    least = max(converter_step(rows["current"]) / 2, known_offset(findings))
 
     def read(inputs: Inputs, points: slice) -> Figures:
         current = inputs.rows["current"]
