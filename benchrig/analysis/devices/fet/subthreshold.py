@@ -15,7 +15,6 @@ from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.standard import Figures, StandardMethod
-from benchrig.analysis.uncertainty.instruments import ASSUMED
 
 #: The floor is judged from this many of its last points.
 _FLOOR_POINTS = 12
@@ -94,12 +93,11 @@ def swing_over(rows: Rows, stretch: Stretch) -> tuple[float, float]:
 def known_offset(findings: Findings) -> float:
     """Return the limit of the drain meter's offset on its lowest range, or 0 if it is not known."""
     meter = findings.curve.accuracy.get("drain_current")
-    is_known = meter and meter.ranges and not meter.instrument.startswith(ASSUMED)
-    return meter.ranges[0].offset if meter and is_known else 0.0
+    return meter.ranges[0].offset if meter and meter.ranges else 0.0
 
 
 def _above_offset(findings: Findings, floor: Floor) -> Floor:
-    """Keep clear of a known meter's offset too, if that leaves decades below the threshold."""
+    """Keep clear of the meter's offset too, if that leaves decades below the threshold."""
     current, level = findings.rows["current"], _CLEAR_OF_FLOOR * known_offset(findings)
     if level > _FAR_BELOW_THRESHOLD * current.max():
         return floor
