@@ -169,7 +169,7 @@ def _warn_of_floor(findings: Findings, transfer: Transfer, floor: Floor) -> None
     limit = math.log(10) * thermal_voltage(kelvin)
     found, ends = findings.parameters["subthreshold_swing"], current[points]
     foot = transfer.tangent(findings.rows).meets(X_AXIS)[0]
-    is_above = floor.count > 0 and findings.rows["voltage"][points.start] > foot
+    is_above = floor.count > 0 and findings.rows["voltage"][points].mean() > foot
     if is_above or (len(ends) == 2 and math.log10(ends[1] / ends[0]) > _MOST_DECADES_A_STEP):
         said = (
             "No points between the floor and the threshold resolve the swing. Take smaller steps, "
