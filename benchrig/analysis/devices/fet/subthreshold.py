@@ -1,7 +1,7 @@
 """The figures of a transfer curve below its threshold: the swing, and the on/off ratio."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -21,6 +21,8 @@ _FLOOR_POINTS = 12
 #: A reading counts for the swing once it is this many times the floor's noise, or any current of
 #: the other sign. Nearer to zero, either makes its logarithm too steep.
 _CLEAR_OF_FLOOR = 8.0
+#: A current under this share of the largest lies a decade or more below the threshold's.
+_FAR_BELOW_THRESHOLD = 1e-4
 #: The swing is read over the first of these numbers of decades. The others give its spread.
 _DECADES = 1.0, 0.5, 1.5
 #: The off-current is the RMS of the first of these numbers of neighbouring points, likewise.
@@ -88,8 +90,22 @@ def swing_over(rows: Rows, stretch: Stretch) -> tuple[float, float]:
     return 1 / line.slope, line.slope_error / line.slope**2
 
 
+def known_offset(findings: Findings) -> float:
+    """Return the limit of the drain meter's offset on its lowest range, or 0 if it is not known."""
+    meter = findings.curve.accuracy.get("drain_current")
+    return meter.ranges[0].offset if meter and meter.ranges else 0.0
+
+
+def _above_offset(findings: Findings, floor: Floor) -> Floor:
+    """Keep clear of the meter's offset too, if that leaves decades below the threshold."""
+    current, level = findings.rows["current"], _CLEAR_OF_FLOOR * known_offset(findings)
+    if level > _FAR_BELOW_THRESHOLD * current.max():
+        return floor
+    return replace(floor, clear=floor.clear + int(np.argmax(current[floor.clear :] > level)))
+
+
 def swing(findings: Findings, transfer: Transfer) -> StandardMethod[Stretch]:
-    rows, floor = findings.rows, Floor.of(findings.rows)
+    rows, floor = findings.rows, _above_offset(findings, Floor.of(findings.rows))
     ways = [steepest_decades(rows, floor, _DECADES[0])]
     for decades in _DECADES[1:]:
         if rows["current"].max() > 10 ** (decades + 0.5) * rows["current"][floor.clear]:
@@ -117,14 +133,14 @@ def off_points(rows: Rows, floor: Floor, count: int = _OFF_POINTS[0]) -> slice:
 def on_off_ratio(findings: Findings, transfer: Transfer) -> StandardMethod[slice]:
     rows, floor = findings.rows, Floor.of(findings.rows)
     top = int(np.argmax(rows["current"]))
-    # Readings of exactly zero are below the last digit, which then stands for them.
-    least = converter_step(rows["current"]) / 2
+    # The meter's last digit, or its offset, stands for any current below it.
+    least = max(converter_step(rows["current"]) / 2, known_offset(findings))
 
     def read(inputs: Inputs, points: slice) -> Figures:
         current = inputs.rows["current"]
         off = max(float(np.sqrt(np.mean(current[points] ** 2))), least)
         ratio = float(current[top]) / off
-        error = min(floor.noise / off, 1.0) / math.sqrt(len(current[points]))
+        error = min(floor.noise / off, 1.0) / math.sqrt(2 * len(current[points]))
         return {"on_off_ratio": (ratio, ratio * error)}
 
     return StandardMethod(
@@ -132,6 +148,5 @@ def on_off_ratio(findings: Findings, transfer: Transfer) -> StandardMethod[slice
         read,
         [off_points(rows, floor, count) for count in _OFF_POINTS],
         span_of(findings, transfer.sweep, slice(None)),
-        prefactors=["on_off_ratio"],
         definitive=True,
     )
