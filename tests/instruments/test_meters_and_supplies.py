@@ -210,9 +210,14 @@ def test_a_death_at_any_message_leaves_the_rest_off_and_every_row_on_disk(model,
             continue
         shown = Witness()
         simulation.faults.inject("timeout", victim, messages[:place].count(victim), math.inf)
-        with pytest.raises(BenchrigError) as failure:
+        try:
             run("iv", simulation, out=f"run{place}", observer=shown, **settings)
-        assert set(simulation.outputs_on()) <= {victim}, place
-        if simulation.outputs_on():
-            assert f"'{victim}' MAY STILL BE ON" in str(failure.value), place
+        except BenchrigError as failure:
+            assert set(simulation.outputs_on()) <= {victim}, place
+            assert not simulation.outputs_on() or f"'{victim}' MAY STILL BE ON" in str(failure), (
+                place
+            )
+        else:  # only a meter is not missed, and only after its last reading
+            assert victim not in simulation.circuit.sources, place
+            assert (len(shown.rows), simulation.outputs_on()) == (2, []), place
         assert len(saved(f"run{place}", column)) == len(shown.rows), place

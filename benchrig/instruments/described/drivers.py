@@ -53,6 +53,8 @@ class Described(Role):
     DESCRIPTION: ClassVar[Description]
     IDENTITY: ClassVar[str]
     _is_set_up = False
+    #: The link's count of faults when the last set-up began.
+    _faults_before: int | None = None
 
     def __init__(self, link: Link, options: Mapping[str, Any]) -> None:
         self.link, self.identity = link, link.identify()
@@ -85,7 +87,7 @@ class Described(Role):
 
     def _set_up(self, *commands: str) -> None:
         """Send commands, and raise if one is refused or `[verify]` then finds anything amiss."""
-        self._is_set_up = False
+        self._is_set_up, self._faults_before = False, self.link.faults
         self._errors()  # which are older
         for command in commands:
             self.link.write(command)
@@ -95,6 +97,9 @@ class Described(Role):
             raise self._amiss(f"is not as it should be: {'; '.join(changes)}")
 
     def _amiss(self, what: str) -> LinkError:
+        """Blame the file or the panel, unless a power cut may have undone the set-up."""
+        if self._faults_before not in (None, self.link.faults):
+            return StateChanged(self.link, [f"it {what}"])
         advice = f"Check its panel, and {type(self).__name__} against its manual."
         return LinkError(self.link, f"'{self.link.name}' {what}. {advice}")
 
