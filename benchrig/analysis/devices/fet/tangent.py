@@ -50,17 +50,21 @@ def slopes_over(x: Array, y: Array, count: int) -> tuple[Indices, Array, Array]:
     return firsts, (along * ys).sum(axis=1) / spread, np.sqrt(spread)
 
 
-def steepest(x: Array, y: Array) -> list[Stretch]:
-    """Return the steepest stretch, and then the others that a careful person might have taken."""
+def steepest(x: Array, y: Array, *, has_no_peak: bool = False) -> list[Stretch]:
+    """Return the steepest stretch, and then the others that a careful person might have taken.
+
+    Where the slope `has_no_peak`, as that of √Id has none, they include the one that only looks
+    steepest, since noise decides the place.
+    """
     noise = np.maximum(local_noise(x, y), converter_step(y) / 12**0.5)
     squares = np.r_[0.0, np.cumsum(noise**2)]
     conducting = np.count_nonzero(y > y.min() + _CONDUCTS * np.ptp(y))
 
-    def best_of(count: int) -> tuple[Stretch, float]:
+    def best_of(count: int, errors: float = POLICY.resolved) -> tuple[Stretch, float]:
         firsts, slopes, reaches = slopes_over(x, y, count)
         noises = np.sqrt((squares[firsts + count] - squares[firsts]) / count)
         # Where the curve is noisier, it must be steeper to count as the steepest.
-        best = int(np.argmax(np.nan_to_num(slopes - POLICY.resolved * noises / reaches)))
+        best = int(np.argmax(np.nan_to_num(slopes - errors * noises / reaches)))
         if not slopes[best] > 0:
             raise Undetermined("the drain current does not rise")
         points = slice(int(firsts[best]), int(firsts[best]) + count)
@@ -77,4 +81,5 @@ def steepest(x: Array, y: Array) -> list[Stretch]:
     first, stop, shift = found.points.start, found.points.stop, max(count // 3, 1)
     shorter = slice(first + shift, stop), slice(first, stop - shift)
     longer = best_of(min(2 * count - 1, len(x)))[0]
-    return [found, *(replace(found, points=points) for points in shorter), longer]
+    as_it_looks = [best_of(count, errors=0.0)[0]] if has_no_peak else []
+    return [found, *(replace(found, points=points) for points in shorter), longer, *as_it_looks]

@@ -63,7 +63,7 @@ def transfer_of(findings: Findings, sweep: Sweep) -> Transfer:
     """Decide whether the curve is linear or saturated."""
     gate, current = findings.rows["voltage"], findings.rows["current"]
     root = root_of(current)
-    of_current, of_root = steepest(gate, current), steepest(gate, root)
+    of_current, of_root = steepest(gate, current), steepest(gate, root, has_no_peak=True)
     drain = level_of(findings.inputs(), "drain_voltage")
     if "regime" in findings.options:
         is_saturated = findings.options["regime"] == "saturated"
