@@ -73,7 +73,8 @@ def test_a_meter_reads_within_its_data_sheet_in_each_function(model):
                 offset = range_holding(10 * true, ranges)[2] if len(ranges) > 1 else ranges[0][2]
                 assert reading.flag == GOOD
                 assert abs(reading.value - true) <= percent / 100 * abs(true) + offset
-                assert abs(true) > 0.5 * abs(level) / (OHMS if function == "current" else 1)
+                # A DMM6500's shunt on 100 µA is as large as the specimen, and halves the current.
+                assert abs(true) > 0.4 * abs(level) / (OHMS if function == "current" else 1)
     assert not simulation.errors()
 
 
