@@ -8,7 +8,7 @@ from benchrig.analysis.cleaning.roughness import local_noise
 from benchrig.analysis.devices.fet import output
 from benchrig.analysis.devices.fet.glossary import GLOSSARY
 from benchrig.analysis.devices.fet.rows import Sweep, level_of
-from benchrig.analysis.devices.fet.subthreshold import Floor, off_points
+from benchrig.analysis.devices.fet.subthreshold import Floor, known_offset, off_points
 from benchrig.analysis.devices.fet.tangent import slopes_over
 from benchrig.analysis.devices.fet.transfer import GEOMETRY, Transfer, compared_current, lag_of
 from benchrig.analysis.findings import ASSUMED_TEMPERATURE, Findings
@@ -157,8 +157,10 @@ def _warn_of_floor(findings: Findings, transfer: Transfer, floor: Floor) -> None
             + ". Close the gate further.",
             ["on_off_ratio", *["subthreshold_swing"] * is_cut],
         )
-    elif abs(off.mean()) <= POLICY.resolved * floor.noise / math.sqrt(len(off)):
-        said = "The off-current is lost in the meter's noise, so the on/off ratio is a lower bound."
+    elif abs(off.mean()) <= max(
+        POLICY.resolved * floor.noise / len(off) ** 0.5, known_offset(findings)
+    ):
+        said = "The off-current is too small for the meter, so the on/off ratio is a lower bound."
         findings.warn("noise-floor", said, ["on_off_ratio"])
     if not has_swing:
         return
@@ -167,7 +169,7 @@ def _warn_of_floor(findings: Findings, transfer: Transfer, floor: Floor) -> None
     limit = math.log(10) * thermal_voltage(kelvin)
     found, ends = findings.parameters["subthreshold_swing"], current[points]
     foot = transfer.tangent(findings.rows).meets(X_AXIS)[0]
-    is_above = floor.count > 0 and findings.rows["voltage"][points.start] > foot
+    is_above = floor.count > 0 and findings.rows["voltage"][points].mean() > foot
     if is_above or (len(ends) == 2 and math.log10(ends[1] / ends[0]) > _MOST_DECADES_A_STEP):
         said = (
             "No points between the floor and the threshold resolve the swing. Take smaller steps, "
