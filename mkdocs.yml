@@ -55,6 +55,8 @@ nav:
       - window.md
       - report.md
       - simulation.md
+      - benches.md
+      - described.md
       - extending.md
   - Explanation:
       - safety.md
@@ -71,6 +73,7 @@ nav:
       - architecture.md
   - Reference:
       - instruments.md
+      - meters.md
       - parameters.md
       - python.md
       - run-folder.md

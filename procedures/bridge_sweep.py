@@ -85,7 +85,9 @@ class BridgeSweep(Sweep):
         return bench.source_meters(1, [name])[0] if name else None
 
     def limits_at_risk(self) -> list[str]:
-        warning = None if self.source else self.bridge.current_warning(self._biases)
+        if self.source:
+            return self.source.risks(self.biasing, self._biases)
+        warning = self.bridge.current_warning(self._biases)
         return [warning] if warning else []
 
     def needs_correction(self, corrected: Mapping[str, Wiring]) -> bool:

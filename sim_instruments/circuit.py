@@ -22,6 +22,8 @@ _MOST_HEATING_STEPS, _MOST_HEAT = 16, 300.0
 _LAST_STRETCH = 1.0
 #: A discharge that takes less than this, in s, is over before a reading begins.
 _BEFORE_A_READING = 1e-4
+#: An ohmmeter is taken to work at this voltage, at which a junction is still linear.
+_OHMMETER_VOLTAGE = 1e-3
 _OVERFLOWING = Operating(1e30, 1e30, False)
 
 
@@ -243,14 +245,31 @@ class Circuit:
         """Return the resistance between where a source senses and the specimen."""
         if drive.four_wire and not self.sense_open:
             return 0.0
-        return self.fixture.lead_resistance + self.specimen.contact_resistance
+        return self.fixture.lead_resistance + self.specimen.contact_resistance + drive.burden
+
+    def at_specimen(self, source: str) -> Operating:
+        """Return `operating` with the voltage beyond the leads, as a voltmeter there finds it."""
+        point = self.operating(source)
+        drop = self._connected() * self._series_resistance(self.sources[source]()) * point.current
+        return point._replace(voltage=point.voltage - drop)
+
+    def _series_resistance(self, drive: Drive) -> float:
+        """A bipolar transistor's equations are its papers', at the instruments' terminals."""
+        is_bare = isinstance(self._mounted, Transistor) and self._terminals() is not None
+        return drive.burden if is_bare else self._unsensed_resistance(drive)
+
+    def resistance(self, *, four_wire: bool) -> float:
+        """Return what an ohmmeter finds between the first terminal and the last, in Ω."""
+        leads = self._unsensed_resistance(Drive(True, 0.0, 0.0, four_wire))
+        amps = self._connected() * self._current(_OHMMETER_VOLTAGE, leads)
+        return _OHMMETER_VOLTAGE / amps if amps else math.inf
 
     def operating(self, source: str) -> Operating:
         """Return the voltage and current at a source meter's sense terminals."""
         drive, leak = self.sources[source](), self.fixture.leakage_conductance
         terminals = self._terminals()
         if source not in (self._across() if terminals is None else terminals):
-            return operating_point(drive, lambda v: leak * v)
+            return operating_point(drive, lambda v: (leak + drive.shunt) * v)
         if terminals is None:
             point = self._across_two_terminals(drive)
         else:
@@ -258,7 +277,10 @@ class Circuit:
         return point._replace(voltage=0.0) if self._is_blind(drive) else point
 
     def _across_two_terminals(self, drive: Drive) -> Operating:
-        lead, leak = self._unsensed_resistance(drive), self.fixture.leakage_conductance
+        lead, leak = (
+            self._unsensed_resistance(drive),
+            self.fixture.leakage_conductance + drive.shunt,
+        )
         if self._is_blind(drive):
             drive = _without_feedback(drive)
         if drive.by_voltage and (left := self._discharging(drive, _BEFORE_A_READING)):
@@ -287,10 +309,9 @@ class Circuit:
         """Return what the sources on one terminal do together."""
         drive = drives.pop(_leading(drives)) if len(drives) > 1 else drives.popitem()[1]
         injected = sum(_beside(other, drive).current for other in drives.values()) if drives else 0
-        # A bipolar transistor's equations are those of its papers, at the instruments' terminals.
-        ohms = 0.0 if isinstance(self._mounted, Transistor) else self._unsensed_resistance(drive)
+        ohms = self._series_resistance(drive)
         drive = _without_feedback(drive) if self._is_blind(drive) else drive
-        return Feed(drive, ohms, self.fixture.leakage_conductance, injected)
+        return Feed(drive, ohms, self.fixture.leakage_conductance + drive.shunt, injected)
 
     def _feeds(
         self, terminals: Mapping[str, str], bias: float | None = None

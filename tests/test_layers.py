@@ -22,7 +22,7 @@ BELOW = {
     "bench": {"base", "instruments", "records"},
     "commissioning": {"base", "instruments", "bench"},
     "procedures": {"base", *MEASURING},
-    "sim_instruments": {"base", "models", "bench"},
+    "sim_instruments": {"base", "models", "instruments", "bench"},
     "recipes": {"base", *MEASURING},
     "runs": {"base", *MEASURING, "sim_instruments", "records", "recipes"},
     "views": {"base", *MEASURING, *RUNNING},

@@ -15,7 +15,7 @@ from benchrig.bench import claims, limits
 from benchrig.bench.config import keys_of
 from benchrig.clock import Clock
 from benchrig.errors import InstrumentError
-from benchrig.instruments.roles import Role
+from benchrig.instruments.roles import Meter, Role
 from benchrig.instruments.session import Address, VisaSession, without_alias
 from benchrig.settings import Setting
 
@@ -76,7 +76,7 @@ def _ways_to_ask(addresses: list[Address], *, serial: bool) -> Iterator[Address]
             write_termination=each.write_termination,
             pause=each.pause,
             serial={"baud_rate": USUAL_BAUD_RATES[0], **each.serial} if serial else {},
-            any_ending=True,
+            any_ending=each.read_termination != "\0",
             identity_query=each.identity_query,
         )
         for each in [Address(), *addresses]
@@ -114,18 +114,22 @@ def _ask(address: Address, known: list[Address], clock: Clock, *, after_others: 
     return ""
 
 
-def identify(resource: str, visa_library: str, clock: Clock) -> Finding:
+def identify(
+    resource: str, visa_library: str, clock: Clock, described: Mapping[str, type[Role]] = {}
+) -> Finding:
     """One that a run holds is left alone."""
     try:
         with claims.claim(resource, Address(resource, visa_library)):
-            return _identify(resource, visa_library, clock)
+            return _identify(resource, visa_library, clock, _drivers() | dict(described))
     except claims.Held:
         return Finding(resource, remark="A run holds it, so it was not asked.")
 
 
-def _identify(resource: str, visa_library: str, clock: Clock) -> Finding:
-    drivers, serial = _drivers(), is_serial(resource)
-    known = [Address(), *(driver.ADDRESS for driver in drivers.values())]
+def _identify(
+    resource: str, visa_library: str, clock: Clock, drivers: Mapping[str, Any]
+) -> Finding:
+    serial = is_serial(resource)
+    known = [Address(), *(driver.ADDRESS.at(resource, visa_library) for driver in drivers.values())]
     causes, has_asked = [], False
     for way in _ways_to_ask(known, serial=serial):
         way = replace(way, resource=resource, visa_library=visa_library)
@@ -163,7 +167,7 @@ def _as_its_driver_asks(
     keys: dict[str, Any] = {}
     if (rate := way.serial.get("baud_rate")) not in (None, own.serial.get("baud_rate", 9600)):
         keys["baud_rate"] = rate
-    own = replace(own, resource=way.resource, visa_library=way.visa_library)
+    own = own.at(way.resource, way.visa_library)
     own = replace(own, serial={**own.serial, **keys})
     choices: list[tuple[dict[str, str], Address]] = [({}, own)]
     choices += [
@@ -220,7 +224,16 @@ def _table(name: str, finding: Finding, driver: type[Role]) -> Iterator[str]:
         yield _comment("For a second channel, repeat this table under another name.")
 
 
-def bench_text(findings: Sequence[Finding], visa_library: str = "") -> str:
+def _usual_name(driver: type[Role]) -> str:
+    """Return its name in a new bench file: its role's, but `pico` for a meter of current first."""
+    if issubclass(driver, Meter) and next(iter(driver.meter_abilities({}).ranges)) == "current":
+        return "pico"
+    return driver.ROLE_SPEC.usual_name or driver.ROLE_SPEC.title.replace(" ", "_")
+
+
+def bench_text(
+    findings: Sequence[Finding], visa_library: str = "", described: Mapping[str, type[Role]] = {}
+) -> str:
     """Return a first bench file, with cautious limits, for the instruments that were found."""
     top = {"visa_library": visa_library} if visa_library else {}
     if ports := [each.resource for each in findings if each.identity.startswith(SIMULATOR)]:
@@ -237,9 +250,9 @@ def bench_text(findings: Sequence[Finding], visa_library: str = "") -> str:
         lines += ["", *(_comment(text.strip()) for text in (said, finding.remark) if text)]
         if finding.model is None:
             continue
-        driver = registry.lookup("instrument", finding.model)
+        driver = described.get(finding.model) or registry.lookup("instrument", finding.model)
         role = driver.ROLE_SPEC
-        counts[name := role.usual_name or role.title.replace(" ", "_")] += 1
+        counts[name := _usual_name(driver)] += 1
         table = list(_table(name + str(counts[name]) * (counts[name] > 1), finding, driver))
         if role.most is not None and counts[name] > role.most:
             remark = f"A bench has at most {role.most} in the role of {role.title}."

@@ -63,7 +63,7 @@ class _BadReply(ValueError):
 
 
 class Link:
-    """Sends commands that are safe to repeat, which all of ours are.
+    """Sends commands that are safe to repeat, and others only by `write_once`.
 
     A write has no receipt, so writes are kept until a later reply proves that they arrived, and
     are sent again after a fault. The identity query serves as a fence: whatever comes before its
@@ -75,6 +75,8 @@ class Link:
         self.connect: Connector = lambda name, address: VisaSession(address, clock)
         #: Called while a reply is slow to come. It raises to break the wait off.
         self.while_waiting: Callable[[], None] = lambda: None
+        #: Each is told of the commands that switch something off, which bypass the drivers.
+        self.on_switching_off: list[Callable[[tuple[str, ...]], None]] = []
         #: Failed tries; those in which the connection or the fence failed; writes sent again.
         self.faults = self.outages = self.replays = 0
         #: Counts the writes whose effect no driver has taken note of.
@@ -83,6 +85,8 @@ class Link:
         self.silent_since: float | None = None
         #: Whether a message is under way; and whether it was given up on, so that one try will do.
         self.is_busy = self.is_lost = False
+        #: Whether the last failed try lacked only a good reply, while the connection held.
+        self.line_held = False
         self._line: Connection | None = None
         self._unconfirmed: deque[str] = deque(maxlen=100)
         self._in_step = self._is_switching_off = self._has_cancelled = False
@@ -119,6 +123,25 @@ class Link:
                 self._unconfirmed.append(command)
                 self._attempt(command, send)
 
+    def write_once(self, command: str, faults: int) -> bool:
+        """Send a command that is not safe to repeat, if the count of faults is still `faults`.
+
+        Return whether it arrived without another fault. It is never sent again.
+        """
+
+        def send() -> bool:
+            line = self._line if self._in_step and self._line else self._get_in_step(self._look_up)
+            if self.faults != faults:
+                return False
+            self._is_switching_off = self._in_step = False
+            line.put(command)
+            if self.address.answers(command):
+                line.get(self.address.timeout, self._look_up)
+            self._in_step, self.silent_since = True, None
+            return True
+
+        return self._attempt(command, send)
+
     @contextmanager
     def accounted(self) -> Iterator[None]:
         """Mark the writes inside as ones whose effect the driver has taken note of."""
@@ -132,6 +155,8 @@ class Link:
         """Send once, without waiting for anything. Earlier writes will not be sent again."""
         with self._mutex:
             self._check_is_ours()
+            for tell in self.on_switching_off:
+                tell(commands)
             self._unconfirmed.clear()
             self._unconfirmed.extend(commands)
             self._is_switching_off = True
@@ -163,6 +188,7 @@ class Link:
         def ask() -> T:
             line = self._line if self._in_step and self._line else self._get_in_step(meanwhile)
             self._in_step = False  # stays so if anything, Ctrl-C included, comes between
+            self._open_fences += command == self.address.identity_query  # it could pass for one
             line.put(command)
             self._working_until = self.clock.now() + duration
             try:
@@ -176,6 +202,7 @@ class Link:
                 raise _BadReply(_cause(error)) from None
             self._in_step, self.silent_since, self._working_until = True, None, -math.inf
             self._unconfirmed.clear()
+            self._open_fences = 0
             return value
 
         return self._attempt(command, ask)
@@ -227,7 +254,8 @@ class Link:
         error = failures[-1]
         log.warning("%s: %r failed, try %d: %s", self.name, command, len(failures), _cause(error))
         self.faults += 1
-        self.outages += not isinstance(error, _BadReply)
+        self.line_held = isinstance(error, _BadReply)
+        self.outages += not self.line_held
         self.silent_since = began if self.silent_since is None else self.silent_since
         self.close()
 
@@ -250,7 +278,8 @@ class Link:
 
     def _get_in_step(self, meanwhile: Callable[[], None]) -> Connection:
         line, self._in_step = self._opened(), False
-        if not self._has_cancelled:  # once more would throw away the commands sent since
+        # Cancelling once more would throw away the commands sent since.
+        if not (self._has_cancelled or self.address.is_reset_by_clear):
             line.cancel()
         self._has_cancelled = False
         if self.address.greeting:

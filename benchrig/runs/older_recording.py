@@ -15,6 +15,7 @@ from benchrig import registry
 from benchrig.bench.config import BenchSpec, InstrumentSpec
 from benchrig.bench.wiring import WIRINGS
 from benchrig.clock import VirtualClock
+from benchrig.instruments.described.drivers import Described
 from benchrig.instruments.recording import messages
 from benchrig.instruments.recording.player import Differs
 from benchrig.instruments.recording.recorded_instrument import (
@@ -26,6 +27,7 @@ from benchrig.instruments.recording.recorder import Event, error_from
 from benchrig.instruments.roles import Thermostat
 from benchrig.instruments.session import Address, Connection
 from benchrig.sim_instruments.circuit import Circuit, Fixture
+from benchrig.sim_instruments.instruments.described import simulator_for
 from benchrig.sim_instruments.protocols.instrument import SimInstrument
 from benchrig.sim_instruments.specimens import Specimen
 
@@ -39,6 +41,8 @@ _TO_READ_AFRESH = 5.0
 
 def _simulator_for(entry: InstrumentSpec, circuit: Circuit) -> SimInstrument | None:
     """Return the simulator of a model, or of the one that a lab's driver derives from."""
+    if issubclass(entry.driver, Described):
+        return simulator_for(entry.model, entry.driver.DESCRIPTION)(entry.name, circuit, 0)
     simulated = set(registry.names("simulator")).intersection(registry.names("instrument"))
     models = {registry.lookup("instrument", name): name for name in sorted(simulated)}
     model = next((models[base] for base in entry.driver.__mro__ if base in models), None)

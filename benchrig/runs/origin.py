@@ -41,6 +41,8 @@ def bench_again(
     if simulation or (head["simulation"] and not file):
         return (simulation or Simulation(**head["simulation"])).bench(operator)
     if file or Path(head["bench_file"]).is_file():
-        spec = read_bench(file or Path(head["bench_file"]))
+        spec = read_bench(
+            file or Path(head["bench_file"]), copies=head["bench"].get("descriptions")
+        )
         return Bench(replace(spec, settings=head["bench"].get("settings", {})), operator=operator)
     return Bench(parse_bench(head["bench"]), operator=operator)

@@ -14,7 +14,8 @@ from benchrig.commissioning import identify as identification
 from benchrig.commissioning.identify import Finding, bench_text
 from benchrig.sim_instruments.protocols.backend import SimulatedVisa
 
-SIMULATED = list(registry._BUILT_IN["simulator"])
+#: `pymeasure` is no model of its own. What it wraps is recognised as the model that it is.
+SIMULATED = [each for each in registry._BUILT_IN["simulator"] if not each.startswith("pymeasure")]
 
 
 def tables(text):
@@ -35,6 +36,7 @@ def test_every_model_is_recognised_and_only_asked(model):
     assert {"".join(each.replace("*IDN?", "").split()) for each in messages(simulation, name)} <= {
         "",
         "V",
+        "ID",
     }
     assert list(tables(bench_text([finding]))) == [registry.lookup("simulator", model).BENCH_NAME]
 

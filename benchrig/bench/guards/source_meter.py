@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from benchrig.accuracy import MeterAccuracy
+from benchrig.accuracy.record import ColumnAccuracy
 from benchrig.bench.guards import lists
 from benchrig.bench.guards.bridge import GuardedBridge as GuardedBridge
 from benchrig.bench.guards.levels import (
@@ -28,6 +29,7 @@ from benchrig.errors import InstrumentError, LimitError
 from benchrig.flags import COMPLIANCE
 from benchrig.instruments.roles import (
     UNITS,
+    Quantity,
     SourceMeter,
     SourceReading,
     SourceSetup,
@@ -93,6 +95,28 @@ class GuardedSource(GuardedOutput[SourceMeter]):
     def reads_quickly(self) -> bool:
         return self.setup is not None and self.setup.reading_time <= _QUICK_READING
 
+    @property
+    def reads_both(self) -> bool:
+        """Whether its readings hold a voltage and a current. A supply's need a meter for that."""
+        return True
+
+    def enforced_limit(self, setup: SourceSetup, levels: Sequence[float]) -> float:
+        """Return what the instrument itself limits at, in A or V."""
+        return setup.compliance
+
+    def risks(self, setup: SourceSetup, levels: Sequence[float]) -> list[str]:
+        """Return a warning for each limit that it cannot be made to keep."""
+        return []
+
+    def accuracy_of(
+        self, quantity: Quantity, setup: SourceSetup, levels: Sequence[float]
+    ) -> ColumnAccuracy | None:
+        """Return the accuracy of one quantity in its readings, if that is known."""
+        if (sheet := self.data_sheet) is None:
+            return None
+        fixed = setup.source_range if quantity == setup.quantity else setup.measure_range
+        return ColumnAccuracy(self.name, sheet.ranges(quantity, setup.nplc, fixed))
+
     def check(self, setup: SourceSetup, levels: Sequence[float]) -> None:
         limits, abilities = self.rules.limits, self._driver.abilities
         limited, reach = setup.limited, float(np.max(np.abs(levels)))
@@ -102,6 +126,8 @@ class GuardedSource(GuardedOutput[SourceMeter]):
         span = getattr(abilities, f"{limited}_compliance")
         check_ability(self.name, "a compliance", setup.compliance, span, UNITS[limited])
         check_ability(self.name, "an NPLC", setup.nplc, abilities.nplc, "")
+        if setup.four_wire and not abilities.has_sense:
+            raise LimitError(f"'{self.name}' has no sense terminals. Set four_wire to false.")
         if not abilities.has_filter:
             cycles = setup.nplc * setup.averaging
             check_ability(self.name, "an NPLC times averaging", cycles, abilities.nplc, "")

@@ -1,0 +1,1 @@
+"""Instruments that a TOML file describes, and their drivers."""
