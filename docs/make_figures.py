@@ -37,6 +37,23 @@ def copy_report_figures() -> None:
             shutil.copy(min(folder.glob(f"*-{title}.svg")), FIGURES / f"{name}.svg")
 
 
+def draw_plots() -> None:
+    """Draw the pictures of docs/plots.md, by the commands that it gives."""
+    loop = {"loop": "frequency", "values": ["1 kHz", "10 kHz", "100 kHz", "1 MHz"]}
+    recipe = {"steps": [loop | {"steps": [{"run": "cv"}]}]}
+    both = {"start": -1, "return_sweep": True}
+    diode = benchrig.run("iv", sim="schottky-diode", settings=both, report=False)
+    cooled = {"temperatures": [300, 270, 240]}
+    jvt = benchrig.run("jt", sim="schottky-diode", settings=cooled, report=False)
+    traps = benchrig.run(recipe, sim="bardeen-rectifier:trap_fraction=0.3", report=False)
+    benchrig.plot(diode, by="direction", log="y", out=FIGURES / "plot-polarities.svg")
+    benchrig.plot(jvt, by="temperature", log="y", out=FIGURES / "plot-family.svg")
+    benchrig.plot(traps, y=["capacitance", "conductance"], out=FIGURES / "plot-panels.svg")
+    benchrig.plot(
+        traps, "frequency", ["doping", "built_in_voltage"], out=FIGURES / "plot-parameters.svg"
+    )
+
+
 def photograph_window() -> None:
     application = QtWidgets.QApplication([])
     window = Window(specimen="riben-heterodiode")
@@ -56,4 +73,5 @@ def photograph_window() -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         copy_report_figures()
+        draw_plots()
         photograph_window()

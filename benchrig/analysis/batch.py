@@ -3,6 +3,7 @@
 import os
 import re
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
@@ -148,15 +149,18 @@ def _by_device(request: Request, curves: Sequence[Curve], plots: bool) -> list[R
     """Analyse each device's curves by themselves, so that no result pools two specimens.
 
     One file for each stage of an analysis is a set that the user made, and stays together.
+    Named samples are kept apart too, unless a name has only one curve: it may name a condition.
     """
-    places: dict[str | None, list[int]] = {}
+    samples = Counter(curve.sample for curve in curves)
+    are_samples = None not in samples and min(samples.values(), default=0) > 1
+    places: dict[tuple[str | None, str | None], list[int]] = {}
     for at, curve in enumerate(curves):
-        places.setdefault(curve.device, []).append(at)
+        places.setdefault((curve.sample if are_samples else None, curve.device), []).append(at)
     if len(places) > 1 and len(curves) <= len(request.analysis.stages):
         return analyse(request, curves, plots=plots)
     kelvins = request.options().get("temperature", ())
     results = []
-    for device, own in places.items():
+    for (_, device), own in places.items():
         part = request
         if len(places) > 1 and len(kelvins) == len(curves):
             theirs = [kelvins[at] for at in own]

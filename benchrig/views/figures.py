@@ -52,8 +52,8 @@ _LINES: dict[str, dict[str, Any]] = {
     "fit": {"linewidth": 1.2, "zorder": 3},
     "guide": {"linewidth": 1.1, "linestyle": "--"},
 }
-_JOINED = {"markersize": 1.8, "linestyle": "-", "linewidth": 0.8}
-_ON_THE_WAY_BACK = {"marker": "v", "linestyle": "--"}
+_JOINED: dict[str, Any] = {"markersize": 1.8, "linestyle": "-", "linewidth": 0.8}
+_ON_THE_WAY_BACK: dict[str, Any] = {"marker": "v", "linestyle": "--"}
 _MOST_POINTS = 4000
 _SAFE_IN_A_FORMULA = re.compile(r"[A-Za-z0-9/−½]+")
 #: How many letters of a legend fit across a figure.
@@ -106,7 +106,7 @@ def _draw_panel(axes: Axes, plot: Plot, x: Scale) -> None:
     else:
         axes.set(xlim=x.limits, ylim=y.limits)
     if words := plot.x.words:
-        slant = (
+        slant: dict[str, Any] = (
             {"rotation": 30, "ha": "right"} if len("  ".join(words)) > _LEGEND_LETTERS / 2 else {}
         )
         axes.set_xticks(range(1, len(words) + 1), map(_literal, words), **slant)
@@ -157,7 +157,7 @@ def _draw_on(figure: Figure, plot: Plot) -> None:
         _draw_panel(axes, each, x)
     panels[-1].set_xlabel(_literal(x.label))
     if legend := _legend(list(panels), plot):
-        where = "outside upper center" if figure.get_constrained_layout() else "upper center"
+        where: Any = "outside upper center" if figure.get_constrained_layout() else "upper center"
         figure.legend(loc=where, ncols=_legend_columns(legend["labels"]), **legend)
     if scatter := plot.residuals:
         some = thinned(scatter, _MOST_POINTS)

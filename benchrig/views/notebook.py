@@ -1,7 +1,7 @@
 """What results and runs do in a notebook. Their methods reach these through `lazy_views`."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 from benchrig.analysis.batch import Batch
 from benchrig.analysis.plots import Plot
@@ -71,7 +71,7 @@ def shown(plot: Plot, ax: "Axes | None") -> "Figure":
 
     if ax is not None:
         figures.draw_into(ax, plot)
-        return cast("Figure", ax.figure.figure)
+        return ax.figure.figure
     from matplotlib import pyplot
 
     figure = figures.draw(plot, pyplot.figure)

@@ -14,6 +14,7 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from benchrig.analysis.cleaning.passes import directions
 from benchrig.analysis.plots import Axis, Plot, Series
@@ -71,7 +72,7 @@ class _Trace:
     x: Array
     y: Array
     errors: Array | None = None
-    flagged: Array | None = None
+    flagged: NDArray[np.bool_] | None = None
     is_return: bool = False
     #: Of a point, the labels that its x does not stand for. They may give the colours.
     further: Mapping[str, Label] | None = None

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from benchrig import api
-from benchrig.analysis.batch import data_files
+from benchrig.analysis.batch import analyses_for, data_files, fit_files
+from benchrig.analysis.engine import Request
 from benchrig.analysis.inputs.binding import device_of
 from benchrig.analysis.inputs.stepped import stepped_levels
 from benchrig.analysis.result import Result
@@ -123,15 +123,21 @@ def open_source(
     if isinstance(given, DataSource):
         return given
     if isinstance(given, str | PathLike) and (Path(given) / RECORD).is_file():
-        given = api.load(given)
+        given = Run.of(Path(given), read_record(Path(given)))
+    files: list[Path] = []
 
     def find_results() -> Sequence[Result]:
         if results is not None:
             return results
         if isinstance(given, Run) and not (analysis or settings):
             return given.results
-        data = [table.to_frame() for table in given] if isinstance(given, list) else given
-        return api.fit(analysis, data, settings=settings).results
+        data: Sequence[Path | Table] = [given.folder] if isinstance(given, Run) else files or tables
+
+        def request_for(name: str) -> Request:
+            return Request(name, settings or {})
+
+        name = analysis or analyses_for(data, request_for).obvious
+        return fit_files(request_for(name), data).results
 
     if isinstance(given, Run):
         name = sample_of(given)

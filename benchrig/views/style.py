@@ -47,10 +47,9 @@ def without_plunges(plot: Plot) -> Plot:
     def kept(series: Series) -> Series:
         is_line = series.style in ("fit", "guide")
         hidden = (series.y < floor) & (is_line | (np.abs(series.x) <= zero))
-        band = series.band and tuple(np.where(hidden, np.nan, edge) for edge in series.band)
-        return replace(
-            series, y=np.where(hidden, np.nan, series.y), band=band and (band[0], band[1])
-        )
+        gaps = np.where(hidden, np.nan, 0.0)
+        band = series.band and (series.band[0] + gaps, series.band[1] + gaps)
+        return replace(series, y=series.y + gaps, band=band)
 
     return replace(plot, series=tuple(map(kept, plot.series)))
 

@@ -115,7 +115,7 @@ def _parameters(name: str, pairs: Sequence[_Pair]) -> Sheet:
         for n, title, unit in kinds
         if n != "curve"
     ]
-    texts = {
+    texts: dict[str, Sequence[str | None]] = {
         "Curve": [result.label for result in results],
         "Analysis": [result.analysis for result in results],
         "Model": [result.model for result in results],

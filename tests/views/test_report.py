@@ -38,9 +38,9 @@ def test_a_report_is_self_contained_and_in_order():
     assert re.findall("<h2>(.*)</h2>", page) == headings
     assert re.search(r"454\.\d\d ± 0\.\d\d pF", page)
     assert set(re.findall(r'(?:src|href)="(\w+)', page)) == {"data"}
-    assert {path.name for path in Path("run/figures").glob("02-*")} == {
-        "02-mott-schottky-line.png",
-        "02-mott-schottky-line.svg",
+    assert {path.name for path in Path("run/figures").glob("03-*")} == {
+        "03-mott-schottky-line.png",
+        "03-mott-schottky-line.svg",
     }
 
 

@@ -104,6 +104,7 @@ def curves_in(
                 warnings=(*warnings, *extra),
                 units=units,
                 device=device_of(table),
+                sample=table.metadata.get("Sample") if is_from_a_run(table) else None,
             )
         )
         if lag is not None and times is not None and readings is not None:

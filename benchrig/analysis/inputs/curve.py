@@ -45,6 +45,8 @@ class Curve:
     units: Mapping[str, str] = field(default_factory=dict, kw_only=True)
     #: The specimen's name, if a run with a switch measured it.
     device: str | None = field(default=None, kw_only=True)
+    #: The sample's name, if a run with one measured it.
+    sample: str | None = field(default=None, kw_only=True)
 
     def __len__(self) -> int:
         return len(self.flags)

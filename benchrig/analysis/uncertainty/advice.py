@@ -22,7 +22,7 @@ LIMITS = {
     "ramp": ("the ramp during the sweep", "a slower ramp"),
     "voltage": ("the voltmeter", "a wider sweep or a better meter"),
     "current": ("the ammeter", "larger currents or a better meter"),
-    "bridge": ("the bridge", "a larger test signal or a load correction"),
+    "bridge": ("the LCR meter", "a larger test signal or a load correction"),
     "bias": ("the bias source's offset", "a source meter as the bias_source"),
     "series_resistance": ("the series resistance", "a lower frequency or a better value of it"),
     "doping": ("the doping", "a better value of it"),
@@ -94,7 +94,7 @@ def _assumptions(findings: Findings) -> str:
         a for s in curves for a in s.curve.accuracy.values() if a.instrument.startswith(ASSUMED)
     ]
     assumed = ["a good bench meter"] * any(each.ranges for each in guessed)
-    assumed += ["a good bridge"] * any(each.bridge for each in guessed)
+    assumed += ["a good LCR meter"] * any(each.bridge for each in guessed)
     ways = ["meter=MODEL"] * bool(assumed)
     if digits := [n for each in curves for n in rounding.digits_of(each.curve).values()]:
         assumed.append(f"readings rounded to {min(digits)} digits")

@@ -33,7 +33,7 @@ from benchrig.views.gui.widgets import (
     split,
     tip,
 )
-from benchrig.views.report import write_report
+from benchrig.views.report import write_fit_report
 
 _TYPING_MS = 300
 _INVITATION = "Open a data file or a run folder, or drop one here."
@@ -268,8 +268,7 @@ class AnalysePage(QtWidgets.QWidget):
 def _write(order: FitOrder, batch: Batch, folder: Path) -> Path:
     """Write what `--out` would, and the command."""
     check_new_folder(folder)
-    title, problems = f"{order.request.name} fit", list(batch.failures.values())
-    report = write_report(folder, title, batch.results, batch.results, problems=problems)
+    report = write_fit_report(folder, order.request.name, batch, order.paths)
     texts = {
         "results.json": json.dumps(batch.to_json(), indent=1),
         "parameters.csv": exports.parameters_csv(batch.results),

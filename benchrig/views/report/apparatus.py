@@ -52,6 +52,15 @@ _SPACINGS = {"log": " logarithmically spaced", "adaptive": " adaptively placed"}
 SAMPLE = "The sample was"
 
 
+def role_title(entry: Mapping[str, Any]) -> str:
+    """Return the field's word for the kind of an instrument, or nothing if its model is unknown."""
+    if (driver := terms.known("instrument", entry["model"])) is None:
+        return ""
+    titles = {SourceMeter: "SMU", Bridge: "LCR meter", Thermostat: "Temperature controller"}
+    own = (title for role, title in titles.items() if issubclass(driver, role))
+    return next(own, capital(driver.ROLE_SPEC.title))
+
+
 def instrument_name(entry: Mapping[str, Any]) -> str:
     """Return "a Keithley 2400", from what the instrument says that it is."""
     fields = [field.strip() for field in str(entry.get("identity", "")).split(",")]

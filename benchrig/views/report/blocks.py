@@ -65,6 +65,11 @@ class NamedGroup(Group):
     names: Mapping[str, str] = field(default_factory=dict)
 
     @property
+    def noun(self) -> str:
+        """What a row of its table is."""
+        return "sample" if self.results[0].spans_curves else super().noun
+
+    @property
     def title(self) -> str:
         first = self.results[0]
         if self.is_table or first.source not in self.names:
@@ -75,7 +80,9 @@ class NamedGroup(Group):
         """Return what tells a result from the others, with no file's name if it has a better."""
         name = super().name_of(result)
         if result.source in self.names:
-            name = ", ".join(filter(None, [self.names[result.source], result.label]))
+            name = ", ".join(
+                filter(None, [self.names[result.source], result.label * (not result.spans_curves)])
+            )
         name = _LEVEL.sub(lambda level: typeset.quantity(float(level[1]), level[2]), name)
         return name.replace(_TARGET, "").replace("Set ", "")
 
@@ -96,7 +103,7 @@ class Block:
     @property
     def noun(self) -> str:
         """What a row of its table is."""
-        return "quantity" if self.is_trend else "curve"
+        return "quantity" if self.is_trend else self.group.noun
 
     @property
     def footer(self) -> dict[str, dict[str, Cell]]:
@@ -206,19 +213,23 @@ class Block:
         return [self._plainly(r.text) for r in self.example.remarks if r.code == _ASSUMED]
 
 
-def _with_pairs_joined(groups: Sequence[Group]) -> list[Group]:
-    """Two curves of one analysis are equals, and share a table as three would."""
-    lone: dict[str, list[Group]] = {}
+def _with_equals_joined(groups: Sequence[Group], names: Mapping[str, str]) -> list[Group]:
+    """Two curves of one analysis share a table as three would, and so do samples' summaries."""
+    lone: dict[tuple[str, bool], list[Result]] = {}
     for group in groups:
-        if not (group.is_table or group.results[0].is_summary):
-            lone.setdefault(group.results[0].analysis, []).append(group)
-    joined = list(groups)
-    for first, second in (like for like in lone.values() if len(like) == 2):
-        one, other = first.results[0], second.results[0]
-        analysis = terms.analysis_of(one)
-        if not (analysis and analysis.stages) and one.parameters.keys() & other.parameters.keys():
-            joined = [Group([one, other]) if g is first else g for g in joined if g is not second]
-    return joined
+        result = group.results[0]
+        analysis = terms.analysis_of(result)
+        has_equals = (
+            result.source in names if result.spans_curves else not (analysis and analysis.stages)
+        )
+        if has_equals and not group.is_table:
+            lone.setdefault((result.analysis, result.spans_curves), []).append(result)
+    tables = {id(result): like for like in lone.values() for result in like}
+    return [
+        Group(tables.get(id(first), group.results))
+        for group in groups
+        if (first := group.results[0]) is tables.get(id(first), group.results)[0]
+    ]
 
 
 def blocks_of(results: Sequence[Result], names: Mapping[str, str] | None = None) -> list[Block]:
@@ -231,8 +242,8 @@ def blocks_of(results: Sequence[Result], names: Mapping[str, str] | None = None)
             ).append(result)
     groups = grouped([result for result in results if result.analysis != terms.TREND])
     blocks = [
-        Block(NamedGroup(group.results, names or {}), results)
-        for group in (*_with_pairs_joined(groups), *map(Group, trends.values()))
+        Block(NamedGroup(group.results, names=names or {}), results)
+        for group in (*_with_equals_joined(groups, names or {}), *map(Group, trends.values()))
     ]
     return sorted(
         blocks,

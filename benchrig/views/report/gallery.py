@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any, TypeVar
 
 import numpy as np
@@ -45,7 +46,7 @@ def evenly_picked(items: Sequence[T], most: int) -> list[T]:
 
 def names_of(origins: Origins) -> dict[str, str]:
     """Return for each file the sample and the loops' values that tell it from its like."""
-    names = {}
+    names: dict[str, str] = {}
     for like in _by_step(origins).values():
         labels = {
             source: {"sample": Label("Sample", sample_of(run)), **loop_labels(sweep)}
@@ -96,8 +97,10 @@ def _of_readings(origins: Origins, plotted: Sequence[Result]) -> Iterator[Captio
         curves = [curve for pair in some for curve in curves_of_sweep(*pair)]
         fits = [r for r in plotted if r.source in like and r.plots and not r.is_empty]
         is_spanned = any(r.spans_curves and r.plots and not r.is_empty for r in plotted)
+        if not curves:
+            continue
         are_drawn = len(fits) >= len(curves) or (is_spanned and TARGET in curves[0].columns)
-        if curves and not (are_drawn and not any(map(_shows_more_than_a_fit, curves))):
+        if not are_drawn or any(map(_shows_more_than_a_fit, curves)):
             count = f"{len(some)} of {len(like)} sweeps" if len(some) < len(like) else ""
             yield ", ".join(filter(None, [name, count])), as_first_drawn(AS_MEASURED, curves)
 
@@ -173,12 +176,16 @@ def _of_fits(
         if block.is_trend or not block.is_table:
             ordered = sorted(block.results, key=lambda result: result is not block.example)
             yield from ((block.title, plot) for result in ordered for plot in result.plots)
+        elif block.example.spans_curves:
+            # Each sample's own family, one kind of plot after another.
+            rows = [[(block.name_of(r), plot) for plot in r.plots] for r in block.results]
+            yield from (each for like in zip_longest(*rows) for each in like if each)
         elif block.example.analysis not in spanned:
             yield from _of_a_table(block)
 
 
 def _of_a_table(block: Block) -> Iterator[Captioned]:
-    """Yield each kind of plot once, with all curves, and then residuals: of a pair, or one curve."""
+    """Yield each kind of plot with all curves, and then the residuals of a pair or of one."""
     drawn = [result for result in block.results if result.plots]
     some = evenly_picked(drawn, _MOST_FITS)
     kinds: dict[tuple[str, str, str], list[tuple[str, Plot]]] = {}

@@ -4,11 +4,13 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from benchrig.analysis.batch import data_files
 from benchrig.analysis.result import Result
 from benchrig.errors import InputError
 from benchrig.records.names import RECORD
+from benchrig.records.schema import FitEntry
 from benchrig.runs import fits
 from benchrig.runs.storage.run import Record, Run, read_record
 from benchrig.views.report import terms
@@ -26,7 +28,8 @@ def origins_and_trends(
     for file in files:
         if (file.parent / RECORD).is_file():
             sources.setdefault(file.parent, {})[file.name] = file.name if by_name else str(file)
-    origins, trends = {}, []
+    origins: dict[str, tuple[Run, Mapping[str, Any]]] = {}
+    trends = []
     for folder, own in sources.items():
         with suppress(InputError):  # a damaged record costs the provenance, and not the report
             record = read_record(folder)
@@ -47,8 +50,9 @@ def _refit(
     record.fits, record.results = {}, {}
     for step, sweep in record.sweeps.items():
         if own := [result for result in results if result.source == sources[sweep["file"]]]:
-            device = {"device": sweep["device"]} if "device" in sweep else {}
-            fit = {"analysis": own[0].analysis, "files": [sweep["file"]], **device}
+            fit: FitEntry = {"step": step, "analysis": own[0].analysis, "files": [sweep["file"]]}
+            if "device" in sweep:
+                fit["device"] = sweep["device"]
             stored = [result.to_json(with_shifts=True) for result in own]
             record.apply({"step": step, "fit": fit, "results": stored})
     fitted = {name for result in results for name in result.parameters}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import jinja2
 
-from benchrig.views.report import budgets, models, typeset
+from benchrig.views.report import apparatus, budgets, models, typeset
 
 
 @cache
@@ -25,6 +25,7 @@ def _environment() -> jinja2.Environment:
         "percent": typeset.percent,
         "budgets": budgets.budgets_of,
         "sources": budgets.sources_in,
+        "role": apparatus.role_title,
         "outcome": models.outcome_of,
         "models": models.chosen_in,
     }
