@@ -177,11 +177,11 @@ def sample_of(run: Run) -> str:
 
 
 def loop_labels(sweep: Mapping[str, Any]) -> dict[str, Label]:
-    """Return the values of the loops around a sweep of a run."""
+    """Return the values of the loops around a sweep of a run, and its device."""
     procedure = terms.known("procedure", sweep["procedure"])
     inputs = procedure.inputs() if procedure else {}
     labels = {}
-    for name, given in sweep["context"].items():
+    for name, given in {**sweep["context"], "device": sweep.get("device")}.items():
         if given is not None:
             value, unit = (str(given), "") if name == "device" else loop_value(name, given)
             unit = unit or (inputs[name].setting.unit if name in inputs else "")
