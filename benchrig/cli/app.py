@@ -28,6 +28,7 @@ Settings = Annotated[
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Verbose = Annotated[bool, Option("--verbose", help="Print every curve, note and piece of advice.")]
 Yes = Annotated[bool, Option("--yes", help="Answer the operator's prompts.")]
+Pdf = Annotated[bool, Option("--pdf", help="Save the report's figures as PDF too.")]
 Seed = Annotated[int, Option(metavar="N", help="Seeds the simulated noise.")]
 Imperfect = Annotated[
     bool, Option("--imperfect", help="Give the simulated instruments calibration errors, by seed.")
@@ -231,6 +232,7 @@ def fit(
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Save the main figure as .png, .svg or .pdf.")
     ] = None,
+    pdf: Pdf = False,
     jobs: Annotated[
         int, Option(metavar="N", min=0, help="Processes for a large batch; 0 is one for each core.")
     ] = 0,
@@ -249,7 +251,7 @@ def fit(
         limits=limits,
         exclusions=Exclusions.parse(exclude or []),
     )
-    outputs = fitting.Outputs(out, csv, spice, plot, as_json, verbose)
+    outputs = fitting.Outputs(out, csv, spice, plot, as_json, verbose, with_pdf=pdf)
     raise Exit(fitting.fit(words, request_for, subtract or [], outputs, jobs))
 
 
@@ -309,11 +311,11 @@ def export(
 
 
 @app.command()
-def report(folder: RunFolder) -> None:
-    """Write a run's report again, with its figures also as PDF."""
+def report(folder: RunFolder, pdf: Pdf = False) -> None:
+    """Write a run's report again."""
     from benchrig.views.report import write_run_report
 
-    print(write_run_report(folder, with_pdf=True))
+    print(write_run_report(folder, with_pdf=pdf))
 
 
 @app.command()

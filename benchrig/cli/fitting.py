@@ -31,6 +31,7 @@ class Outputs:
     plot: Path | None
     as_json: bool
     verbose: bool = False
+    with_pdf: bool = False
 
 
 def request_for(
@@ -88,6 +89,8 @@ def _analysis_and_paths(words: Sequence[str]) -> tuple[str | None, list[Path]]:
 def _check(outputs: Outputs) -> None:
     if outputs.folder:
         check_new_folder(outputs.folder)
+    if outputs.with_pdf and not outputs.folder:
+        raise InputError("--pdf goes with --out DIR. For one figure, use --plot figure.pdf")
     if outputs.csv:
         exports.check_csv_name(outputs.csv)
     if outputs.plot and outputs.plot.suffix.lower() not in _FIGURE_SUFFIXES:
@@ -161,7 +164,7 @@ def _write(
     if folder := outputs.folder:
         from benchrig.views.report import write_fit_report
 
-        yield write_fit_report(folder, request.name, batch, paths)
+        yield write_fit_report(folder, request.name, batch, paths, with_pdf=outputs.with_pdf)
         texts[folder / "results.json"] = json.dumps(batch.to_json(), indent=1)
         texts[folder / "parameters.csv"] = exports.parameters_csv(batch.results)
     if outputs.csv:

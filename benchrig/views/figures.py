@@ -247,7 +247,7 @@ def save_as(plot: Plot, path: Path) -> None:
 def save(plot: Plot, stem: Path, *, with_pdf: bool = False) -> bytes:
     """Write the plot as SVG and as PNG, as quickly as may be, and return the SVG.
 
-    A PDF with its fonts embedded takes as long again, so it is written only if asked for.
+    A PDF with its fonts embedded takes longer than both, so it is written only if asked for.
     """
     svg = BytesIO()
     with rc_context(_SETTINGS):

@@ -55,9 +55,11 @@ def labels(plot):
     return [series.label for series in plot.series]
 
 
-def refit_page(analysis, *runs, **options):
+def refit_page(analysis, *runs, pdf=False, **options):
     batch = benchrig.fit(analysis, list(runs), **options)
-    report = write_fit_report(Path("out"), analysis, batch, [run.folder for run in runs])
+    report = write_fit_report(
+        Path("out"), analysis, batch, [run.folder for run in runs], with_pdf=pdf
+    )
     return batch, html.unescape(report.read_text(encoding="utf-8"))
 
 
@@ -166,7 +168,7 @@ def test_a_folder_of_csv_has_the_parameters(traps):
 
 
 def test_a_refit_keeps_the_run_and_finds_its_trend_again(traps):
-    batch, page = refit_page("depletion", traps, range=(0, 3))
+    batch, page = refit_page("depletion", traps, pdf=True, range=(0, 3))
     for kept in ("<h1>=1+1 ·", "<b>Simulated</b>", "E4980A", "a test signal of", "<td>10 kHz"):
         assert kept in page
     assert re.search("the doping changes by .*, but not linearly", page)

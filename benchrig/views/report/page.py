@@ -256,7 +256,9 @@ def write_run_report(folder: Path, *, with_pdf: bool = False) -> Path:
     )
 
 
-def write_fit_report(folder: Path, analysis: str, batch: Batch, paths: Sequence[Path]) -> Path:
+def write_fit_report(
+    folder: Path, analysis: str, batch: Batch, paths: Sequence[Path], *, with_pdf: bool = False
+) -> Path:
     """Write the report of a fit. Sweeps from runs keep their sample, instruments and trends."""
     origins, trends = refit.origins_and_trends(paths, batch.results)
     runs = list({id(run): run for run, _ in origins.values()}.values())
@@ -266,7 +268,7 @@ def write_fit_report(folder: Path, analysis: str, batch: Batch, paths: Sequence[
     results = [*batch.results, *trends]
     title = _title(runs[0]) if len(runs) == 1 else title
     return write_report(
-        folder, title, results, results, problems=problems, origins=origins, with_pdf=True
+        folder, title, results, results, problems=problems, origins=origins, with_pdf=with_pdf
     )
 
 
