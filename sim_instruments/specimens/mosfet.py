@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
-from benchrig import registry
 from benchrig.models.constants import VACUUM_PERMITTIVITY, thermal_voltage
 from benchrig.sim_instruments.operating_point import root
 from benchrig.sim_instruments.specimens.base import SIGNED, Specimen
@@ -106,17 +105,15 @@ class NMOSFET(Specimen):
 
     def settings(self) -> dict[str, dict[str, Any]]:
         sign = self.SIGN
-        geometry = {
+        known = {
             "width": self.width,
             "length": self.length,
             "oxide_capacitance_per_area": self._oxide,
         }
-        known = geometry if "fet" in registry.names("analysis") else {}
-        own = {
+        return {
             "transfer": {"start": -0.5 * sign, "stop": 3 * sign, "points": 71, **known},
             "output": {"start": 0, "stop": 3 * sign, "points": 31, **known},
         }
-        return {name: own[name] for name in own if name in registry.names("procedure")}
 
     def truth(self, analysis: str, kelvin: float | None = None) -> dict[str, float]:
         kelvin = kelvin or self.temperature
