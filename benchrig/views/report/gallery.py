@@ -66,7 +66,8 @@ def _by_step(origins: Origins) -> dict[tuple[str, ...], Origins]:
     """Group the sweeps that have one name and the same axes."""
     steps: dict[tuple[str, ...], Any] = {}
     for source, (run, sweep) in origins.items():
-        steps.setdefault((sweep["name"], *sweep["axes"]), {})[source] = run, sweep
+        name = sweep.get("name") or sweep["procedure"]
+        steps.setdefault((name, *sweep["axes"]), {})[source] = run, sweep
     return steps
 
 
