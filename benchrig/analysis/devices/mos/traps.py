@@ -52,7 +52,7 @@ def show_traps(curves: Sequence[Curve]) -> bool:
 
 def _clean(findings: Findings) -> _Methods:
     grid = Grid.of(findings.parts)
-    by_conductance = grid and conductance.conductance_of(findings, grid)
+    by_conductance = conductance.conductance_of(findings, grid) if grid else None
     try:
         by_high_low = high_low.high_low_of(findings)
     except Undetermined:
@@ -65,16 +65,19 @@ def _clean(findings: Findings) -> _Methods:
 
 
 def _circuit(findings: Findings, methods: _Methods) -> StandardMethod[Any] | None:
-    return methods.by_conductance and conductance.circuit(findings, methods.by_conductance)
+    way = methods.by_conductance
+    return conductance.circuit(findings, way) if way else None
 
 
 def _by_conductance(findings: Findings, methods: _Methods) -> StandardMethod[Any] | None:
-    return methods.by_conductance and conductance.trap_density(findings, methods.by_conductance)
+    way = methods.by_conductance
+    return conductance.trap_density(findings, way) if way else None
 
 
 def _by_high_low(findings: Findings, methods: _Methods) -> StandardMethod[Any] | None:
     name = _SECOND_DENSITY if DENSITY in findings.standard else DENSITY
-    return methods.by_high_low and high_low.trap_density(findings, methods.by_high_low, name)
+    way = methods.by_high_low
+    return high_low.trap_density(findings, way, name) if way else None
 
 
 def _profiles(findings: Findings, methods: _Methods) -> dict[str, tuple[Array, Array]]:
