@@ -53,6 +53,7 @@ nav:
       - fitting.md
       - fet.md
       - window.md
+      - plots.md
       - report.md
       - simulation.md
       - extending.md
