@@ -70,6 +70,7 @@ nav:
       - architecture.md
   - Reference:
       - instruments.md
+      - analysers.md
       - parameters.md
       - python.md
       - run-folder.md
