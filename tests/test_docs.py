@@ -70,10 +70,15 @@ class Reader:
             Path(name).write_text(body, encoding="utf-8")
             return
         instruments = content["instruments"].values()
-        models = [each["model"] for each in instruments]
+        models = list({each["resource"]: each["model"] for each in instruments}.values())
         served = self.serve("schottky-diode", models, clock=VirtualClock()).bench_file()
-        for each, twin in zip(instruments, served["instruments"].values(), strict=True):
-            each["resource"] = twin["resource"]
+        stated, real = (  # the channels of one unit share a resource
+            dict.fromkeys(each["resource"] for each in tables)
+            for tables in (instruments, served["instruments"].values())
+        )
+        twins = dict(zip(stated, real, strict=True))
+        for each in instruments:
+            each["resource"] = twins[each["resource"]]
         write_toml(name, content | {"simulator": served["simulator"]})
 
     def type(self, program, *words):
