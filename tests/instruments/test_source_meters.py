@@ -45,6 +45,8 @@ def test_each_procedure_recovers_its_specimen(
     simulation = Simulation(specimen, [model] * (1 + (model in SIBLINGS)) + others)
     result = fitted(sweep(procedure, simulation, **settings)[0])
     truth = simulation.truth(result.analysis)
+    if model == "hp4145b" and procedure == "iv":  # it has no sense terminals
+        truth["series_resistance"] += simulation.circuit.fixture.lead_resistance
     assert {name: values(result)[name] for name in truth} == approx(truth, rel=tolerance, abs=0)
     assert not simulation.errors()
     assert not simulation.outputs_on()
