@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from benchrig.analysis.cleaning.roughness import converter_step, local_noise
+from benchrig.analysis.cleaning.rows import Indices
 from benchrig.analysis.fitting.least_squares import Undetermined
 from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.regression import Line, line_through
@@ -39,7 +40,7 @@ class Stretch:
         )
 
 
-def slopes_over(x: Array, y: Array, count: int) -> tuple[Array, Array, Array]:
+def slopes_over(x: Array, y: Array, count: int) -> tuple[Indices, Array, Array]:
     """Return the first point of runs of `count` points, and each run's slope and root Σ(x − x̄)²."""
     every = min(1 + len(x) // _MOST_PLACES, max(count // 4, 1))
     firsts = np.arange(len(x) - count, -1, -every)[::-1]
