@@ -62,7 +62,6 @@ nav:
   - Explanation:
       - safety.md
       - analyses.md
-      - fet.md
       - standard-figures.md
       - uncertainty.md
       - The papers:
@@ -75,6 +74,7 @@ nav:
   - Reference:
       - instruments.md
       - meters.md
+      - analysers.md
       - parameters.md
       - python.md
       - run-folder.md
