@@ -74,6 +74,7 @@ _FOR_A_CURRENT: dict[str, tuple[str, float | None, str]] = {
     "measure_range": ("V", None, "Voltage range"),
     "stop_above": ("V", None, "End at the first voltage beyond this, of either sign"),
 }
+FOLLOWING_THE_SOURCE = ("values", *_FOR_A_CURRENT)
 
 
 def forcing_current(inputs: dict[str, Input], choices: Mapping[str, object]) -> dict[str, Input]:

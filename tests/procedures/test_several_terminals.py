@@ -15,6 +15,7 @@ from benchrig.bench.shutdown.safe_state import by_resource, shutdown_steps, subm
 from benchrig.bench.wiring import Wiring
 from benchrig.instruments.roles import SourceSetup
 from benchrig.procedures import IV, Columns, Sweep, Terminal, columns, declare
+from benchrig.runs.replay import Replay
 
 UNFITTED = {"analysis": "none", "points": 5}
 
@@ -339,5 +340,5 @@ def test_another_process_switches_a_gate_off_last_but_waits_for_no_dead_drain(dr
 def test_a_recorded_family_replays():
     settings = {"gate": "1,2", **UNFITTED}
     done = benchrig.run("output", sim="mosfet", settings=settings, record=True, report=False)
-    again = benchrig.Replay(done.folder).run("again")
+    again = Replay(done.folder).run("again")
     assert frame_of(again)["Drain current"].equals(frame_of(done)["Drain current"])

@@ -35,9 +35,12 @@ def test_a_held_current_needs_no_rewiring_and_outlasts_each_temperature():
     assert messages(simulation, "smu").count(":OUTP ON") == 2
 
 
-def test_a_bias_is_never_kept_across_a_bridge():
-    done = run(recipe({"hold": -1}, {"run": "cv", "set": SHORT}), "schottky-diode")
-    assert "is switched off" in done.warnings[0]
+@pytest.mark.parametrize(("connect", "is_kept"), [({}, False), ({"bridge": "gate"}, True)])
+def test_a_bias_stays_beside_a_bridge_only_on_a_terminal_of_its_own(connect, is_kept):
+    path = recipe({"hold": 0.05, "use": "drain"}, {"run": "cv", "set": SHORT})
+    done = run(path, Simulation("mosfet", connect=connect))
+    assert ("Drain current" in done.frames()["001-cv.csv"]) == is_kept
+    assert any("is switched off" in warning for warning in done.warnings) != is_kept
 
 
 def test_a_hold_records_its_readings():

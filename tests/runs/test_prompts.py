@@ -114,9 +114,8 @@ def test_a_resumed_run_corrects_before_it_cools_again():
     assert measured < cooled
 
 
-@pytest.mark.parametrize("step", [{"run": "iv", "set": FEW | {"use": "smu2"}}, CV_STEP])
-def test_a_bias_that_a_sweep_on_another_source_drops_is_named(step, command):
-    done = run(recipe({"hold": -1}, step), Simulation("schottky-diode"))
+def test_a_bias_that_a_sweep_on_a_bridge_drops_is_named(command):
+    done = run(recipe({"hold": -1}, CV_STEP), Simulation("schottky-diode"))
     assert "-1 V that 'smu' holds is switched off" in done.warnings[0]
     assert "holds is switched off" in command("run recipe.toml --sim schottky-diode --dry-run")[2]
 

@@ -145,3 +145,17 @@ def test_the_form_has_plain_labels_and_remembers_its_values(window):
     first.remember()
     again = Form(None, None, Memory(store))
     assert (again.sample.text(), again.fields.values()) == ("W7", {"stop": "400 mV"})
+
+
+def test_a_forced_current_changes_the_units_and_further_terminals_can_be_set(window):
+    form = window.form
+    form.inputs["stop"].setText("0.05")
+    form.inputs["source"].setText("current")
+    assert [form.inputs[name].text() for name in ("stop", "compliance")] == ["0.001", "auto"]
+    assert form.fields.labels["stop"].text().endswith("(A)")
+    settings = {"start": "-1 nA", "stop": "1 mA", "points": "11", "return_sweep": "bipolar"}
+    job = start(window, **settings, read="smu2", **{"smu2.nplc": "2"})
+    window.spin(lambda: job.run is not None)
+    (frame,) = job.run.frames().values()
+    assert (frame["Set current"].iloc[-1], frame["Set current"].max()) == (0, 1e-3)
+    assert "smu2 current" in frame

@@ -14,6 +14,7 @@ from benchrig.bench.operator import agreeable
 from benchrig.clock import VirtualClock
 from benchrig.errors import BenchrigError
 from benchrig.procedures.further_sources import instrument_settings
+from benchrig.procedures.inputs import FOLLOWING_THE_SOURCE
 from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
 from benchrig.procedures.terminals import source_meter_names
 from benchrig.recipes.plan import Planned, make_plan, total_time
@@ -23,7 +24,7 @@ from benchrig.settings import Setting
 from benchrig.sim_instruments import Simulation
 from benchrig.units import format_duration
 from benchrig.views.gui.analysis_entries import entries_of
-from benchrig.views.gui.fields import Entry, Field, Fields, in_words
+from benchrig.views.gui.fields import ChoiceField, Entry, Field, Fields, in_words
 from benchrig.views.gui.memory import Memory
 from benchrig.views.gui.widgets import (
     DropDown,
@@ -203,8 +204,12 @@ class Form(QtWidgets.QWidget):
         self._show_settings({})
 
     def _on_edit(self, name: str) -> None:
-        if name in ("analysis", "source"):  # they bring other settings, or other units
+        if name == "analysis":  # another analysis has other settings
             self._show_settings(self.fields.values())
+        elif name == "source" and isinstance(self.inputs[name], ChoiceField):
+            # What was typed in V must not turn into A.
+            typed = self.fields.values().items()
+            self._show_settings({n: text for n, text in typed if n not in FOLLOWING_THE_SOURCE})
         self._typing.start()
 
     def bench(self) -> tuple[Path | None, Simulation | None]:
@@ -240,9 +245,12 @@ def _entries(
     procedure: type[Sweep], usual: Mapping[str, Any], values: Mapping[str, str]
 ) -> dict[str, Entry]:
     """Return a procedure's own settings and then its analysis's, with a bench's `usual` values."""
+    before, now = procedure.inputs_for(usual), procedure.inputs_for({**usual, **values})
+    in_other_units = [n for n in now if now[n].setting.unit != before[n].setting.unit]
+    usual = {name: value for name, value in usual.items() if name not in in_other_units}
     own = {
         name: Entry(TITLES.get(name) or str(each.name), each.setting, each.default)
-        for name, each in procedure.inputs_for({**usual, **values}).items()
+        for name, each in now.items()
     }
     offered = (*_analyses_for(procedure), NO_ANALYSIS)
     default = usual.get("analysis", own["analysis"].default)
