@@ -191,7 +191,7 @@ def _import_files(paths: Iterable[str]) -> None:
             raise InputError(f"The plugin {path} failed to load: {error!r}") from error
 
 
-Name = Literal["result_html", "batch_html", "run_html", "plot", "dataset"]
+Name = Literal["result_html", "batch_html", "run_html", "plot", "derived", "dataset"]
 
 
 def view(name: Name) -> Any:

@@ -8,9 +8,10 @@ from markupsafe import Markup, escape
 from benchrig.analysis.definition import Parameter
 from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.result import Estimate, Result
-from benchrig.views.writeup import terms, typeset
-from benchrig.views.writeup.blocks import Block
-from benchrig.views.writeup.models import is_poor, model_title
+from benchrig.analysis.trend import CHANGE, NOT_LINEAR
+from benchrig.views.report import terms, typeset
+from benchrig.views.report.blocks import Block
+from benchrig.views.report.models import is_poor, model_title
 
 #: A sentence with more values than this is a table.
 _MOST_VALUES = 4
@@ -34,6 +35,9 @@ def _fitted(result: Result) -> dict[str, Estimate]:
 
 def _caveat(block: Block) -> str:
     """Warnings that only say what was left open put no value in doubt."""
+    codes = {each.code for r in block.results for each in r.remarks if each.level == "warning"}
+    if codes == {NOT_LINEAR}:  # which the sentence says itself
+        return ""
     if any(block.doubts(r, name) for r in block.results for name in ("", "verdict", *_fitted(r))):
         return "; but see the warnings"
     return ""
@@ -80,9 +84,23 @@ def _of_many(block: Block) -> Markup:
 
 
 def _of_trends(block: Block) -> Markup:
-    seen, unseen = [], []
+    bent = [result for result in block.results if CHANGE in result.parameters]
+    whose = _listed(
+        f"the {terms.in_a_sentence(terms.followed_by(result, block.among).title)}"
+        for result in bent[:_MOST_VALUES]
+    )
+    seen = [Markup("that {} change, but not linearly").format(whose)] * bool(bent)
+    if len(bent) == 1:
+        size = _unbroken(typeset.estimate(bent[0].parameters[CHANGE]))
+        seen = [Markup("that {} changes by {}, but not linearly").format(whose, size)]
+    unseen = []
     for name, term in block.columns.items():
-        found = [(r, each) for r in block.results if (each := _fitted(r).get(name))]
+        is_slope = name == CHANGE or name.endswith("_coefficient")
+        found = [
+            (r, each)
+            for r in block.results
+            if (each := _fitted(r).get(name)) and not (is_slope and CHANGE in r.parameters)
+        ]
         clear = [
             Markup("{} ({})").format(
                 _called(terms.followed_by(result, block.among)), _unbroken(typeset.estimate(each))
@@ -95,7 +113,7 @@ def _of_trends(block: Block) -> Markup:
             others = [f"{len(clear) - _MOST_VALUES} more"] * (len(clear) > _MOST_VALUES)
             whose = _listed([*clear[:_MOST_VALUES], *others])
             seen.append(Markup("a clear {} in {}").format(effect, whose))
-        elif found:
+        elif found and not (is_slope and bent):
             unseen.append(effect)
     said = seen + [f"no clear {' or '.join(unseen)}"] * bool(unseen)
     return Markup("the {} show {}").format(block.results[0].source, Markup(", and ").join(said))
