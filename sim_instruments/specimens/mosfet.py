@@ -113,8 +113,20 @@ class NMOSFET(Specimen):
         }
         known = geometry if "fet" in registry.names("analysis") else {}
         own = {
-            "transfer": {"start": -0.5 * sign, "stop": 3 * sign, "points": 71, **known},
-            "output": {"start": 0, "stop": 3 * sign, "points": 31, **known},
+            "transfer": {
+                "start": -0.5 * sign,
+                "stop": 3 * sign,
+                "points": 71,
+                "drain": 0.1 * sign,
+                **known,
+            },
+            "output": {
+                "start": 0,
+                "stop": 3 * sign,
+                "points": 31,
+                "gate": [sign * v for v in (1.5, 2, 2.5, 3)],
+                **known,
+            },
         }
         return {name: own[name] for name in own if name in registry.names("procedure")}
 

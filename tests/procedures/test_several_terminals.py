@@ -313,7 +313,7 @@ def test_a_labs_sweep_may_only_list_its_terminals():
         ("sampling", {"stop_above": "1A"}, "not below the compliance"),
         ("sampling", {"duration": 5, "interval": 1, "points": 3}, "two of the three"),
         ("output", {"gate": 1, "base": 1e-6}, "only one"),
-        ("output", {"base": 1e-6}, "free for the collector"),
+        ("output", {"base": 1e-6, "gate": []}, "free for the collector"),
     ],
 )
 def test_what_makes_no_sense_is_refused_before_any_message(procedure, settings, message):
