@@ -112,7 +112,7 @@ class NMOSFET(Specimen):
             "oxide_capacitance_per_area": self._oxide,
         }
         known = geometry if "fet" in registry.names("analysis") else {}
-        own = {
+        own: dict[str, dict[str, Any]] = {
             "transfer": {
                 "start": -0.5 * sign,
                 "stop": 3 * sign,
