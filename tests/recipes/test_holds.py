@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
-from support import messages, recipe, run, values
+from support import messages, recipe, run, values, with_alarms
 
 import benchrig
 from benchrig import InputError, Simulation
@@ -95,3 +95,29 @@ def test_a_trend_finds_the_power_of_stress_time():
         found.append(result.parameters["time_exponent"])
     misses = [(each.value - 0.2) / each.uncertainty for each in found]
     assert 0.6 < np.sqrt(np.mean(np.square(misses))) < 1.3
+
+
+@pytest.mark.parametrize("is_stepped", [False, True])
+def test_no_row_is_kept_from_a_gate_that_was_power_cycled(is_stepped):
+    sweep = {"analysis": "none", "start": 0.05, "stop": 0.1, "points": 8, "delay": 1}
+    steps = [{"hold": 2, "use": "gate"}, {"run": "iv", "set": sweep}]
+    if is_stepped:
+        steps = [{"run": "iv", "set": sweep | {"stepped": "gate:2,3"}}]
+    simulation = with_alarms(specimen="mosfet")
+    simulation.clock.after(
+        13 if is_stepped else 5, lambda: simulation.faults.inject("power-cycle", "smu2")
+    )
+    done = run(recipe(*steps), simulation)
+    frame = done.frames()["001-iv.csv"]
+    assert "set up again" in " ".join(done.warnings)
+    assert len(frame) == 8 * (1 + is_stepped)
+    assert (frame["Current"] > 1e-5).all()
+    assert not simulation.outputs_on()
+
+
+def test_a_bias_is_read_beside_sweeps_on_a_ramp():
+    settings = SHORT | {"temperatures": [300, 295, 290], "temperature_mode": "ramp"}
+    path = recipe({"hold": 2, "use": "gate"}, {"run": "jt", "set": settings})
+    (frame,) = run(path, "mosfet").frames().values()
+    assert list(frame["Gate voltage"]) == approx([2] * 6, abs=1e-3)
+    assert list(frame["Temperature"][::2]) == approx([300, 295, 290], abs=1)
