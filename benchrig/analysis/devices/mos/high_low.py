@@ -88,10 +88,10 @@ def high_low_of(findings: Findings) -> HighLow | None:
     bending -= np.interp(sign * flat_band.value, sign * bias, bending)
     first = int(np.searchsorted(sign * bias, sign * flat_band.value))
     least = int(np.argmin(without_spikes(low)))
-    stop = min(first + np.count_nonzero(bending[first:] < _MOST_BENDING), least + 1)
+    stop = min(first + int(np.count_nonzero(bending[first:] < _MOST_BENDING)), least + 1)
     if stop - first < _LEAST_POINTS:
         raise Undetermined("too few points lie between flat band and inversion")
-    return replace(found, depleted=slice(first, int(stop)))
+    return replace(found, depleted=slice(first, stop))
 
 
 def trap_density(findings: Findings, found: HighLow, name: str) -> StandardMethod[HighLow] | None:
