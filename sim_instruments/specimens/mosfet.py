@@ -111,8 +111,20 @@ class NMOSFET(Specimen):
             "oxide_capacitance_per_area": self._oxide,
         }
         return {
-            "transfer": {"start": -0.5 * sign, "stop": 3 * sign, "points": 71, **known},
-            "output": {"start": 0, "stop": 3 * sign, "points": 31, **known},
+            "transfer": {
+                "start": -0.5 * sign,
+                "stop": 3 * sign,
+                "points": 71,
+                "drain": 0.1 * sign,
+                **known,
+            },
+            "output": {
+                "start": 0,
+                "stop": 3 * sign,
+                "points": 31,
+                "gate": [sign * v for v in (1.5, 2, 2.5, 3)],
+                **known,
+            },
         }
 
     def truth(self, analysis: str, kelvin: float | None = None) -> dict[str, float]:
