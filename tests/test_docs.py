@@ -175,7 +175,9 @@ def test_the_reference_has_every_model_that_can_be_forced(reference):
         for name in reference["ANALYSES"]
     }
     analyses = (registry.lookup("analysis", name) for name in registry._BUILT_IN["analysis"])
-    assert listed == {each.name: each.settings["model"].words for each in analyses}
+    assert listed == {
+        each.name: each.settings["model"].words if each.rivals else () for each in analyses
+    }
 
 
 @pytest.mark.parametrize(

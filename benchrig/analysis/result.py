@@ -34,7 +34,7 @@ class Estimate:
 
     `stderr` is from the scatter alone. `budget` has every part of the uncertainty, by name.
     `shifts` say how far the value moves with each error that other sweeps may share. One that
-    `is_statistical` was stored before budgets were.
+    `is_statistical` comes from a stored run that has no budgets.
 
     `method` is `model` or `standard`. A standard figure says `how` it was read, and over which
     `range` of the sweep.

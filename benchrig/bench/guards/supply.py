@@ -97,7 +97,7 @@ class SupplyAndMeter(SourceMeter):
         return self.supply.configure_supply(SupplySetup(self.limit, self.reach))
 
     def configure(self, setup: SourceSetup) -> dict[str, Any]:
-        read_back = self.configure_supply(setup.compliance) | {"level": PROGRAMMED}
+        read_back: dict[str, Any] = self.configure_supply(setup.compliance) | {"level": PROGRAMMED}
         if not math.isfinite(read_back.get("compliance", 0.0)):  # which a record could not hold
             del read_back["compliance"]
         if self.meter:
