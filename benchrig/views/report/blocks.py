@@ -196,7 +196,7 @@ class Block:
 
     @property
     def is_statistical(self) -> bool:
-        """Whether any of its errors was stored before budgets were."""
+        """Whether any of its errors comes from a stored run that has no budgets."""
         return any(each.is_statistical for r in self.results for each in r.parameters.values())
 
     @property
