@@ -53,6 +53,7 @@ nav:
       - fitting.md
       - fet.md
       - window.md
+      - plots.md
       - report.md
       - simulation.md
       - benches.md
@@ -61,7 +62,6 @@ nav:
   - Explanation:
       - safety.md
       - analyses.md
-      - fet.md
       - standard-figures.md
       - uncertainty.md
       - The papers:
@@ -74,6 +74,7 @@ nav:
   - Reference:
       - instruments.md
       - meters.md
+      - analysers.md
       - parameters.md
       - python.md
       - run-folder.md

@@ -70,10 +70,15 @@ class Reader:
             Path(name).write_text(body, encoding="utf-8")
             return
         instruments = content["instruments"].values()
-        models = [each["model"] for each in instruments]
+        models = list({each["resource"]: each["model"] for each in instruments}.values())
         served = self.serve("schottky-diode", models, clock=VirtualClock()).bench_file()
-        for each, twin in zip(instruments, served["instruments"].values(), strict=True):
-            each["resource"] = twin["resource"]
+        stated, real = (  # the channels of one unit share a resource
+            dict.fromkeys(each["resource"] for each in tables)
+            for tables in (instruments, served["instruments"].values())
+        )
+        twins = dict(zip(stated, real, strict=True))
+        for each in instruments:
+            each["resource"] = twins[each["resource"]]
         write_toml(name, content | {"simulator": served["simulator"]})
 
     def type(self, program, *words):
@@ -170,7 +175,9 @@ def test_the_reference_has_every_model_that_can_be_forced(reference):
         for name in reference["ANALYSES"]
     }
     analyses = (registry.lookup("analysis", name) for name in registry._BUILT_IN["analysis"])
-    assert listed == {each.name: each.settings["model"].words for each in analyses}
+    assert listed == {
+        each.name: each.settings["model"].words if each.rivals else () for each in analyses
+    }
 
 
 @pytest.mark.parametrize(

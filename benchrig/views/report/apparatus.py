@@ -8,7 +8,7 @@ from typing import Any
 from benchrig.bench.guards.settling import ALL_SETTINGS, SETTINGS, Settling
 from benchrig.bench.guards.supply import PROGRAMMED
 from benchrig.errors import InputError
-from benchrig.instruments.roles import UNITS, Thermostat
+from benchrig.instruments.roles import UNITS, Bridge, SourceMeter, Thermostat
 from benchrig.procedures.further_sources import parse_levels
 from benchrig.procedures.inputs import ADDED
 from benchrig.readers import read_tables
@@ -17,7 +17,7 @@ from benchrig.recipes.steps import GoTo, Hold, Step
 from benchrig.runs.storage.run import Run, has_rows, inside
 from benchrig.views.report import terms
 from benchrig.views.report.conditions import Repeats, is_number, repeats_in, written
-from benchrig.views.report.typeset import listed
+from benchrig.views.report.typeset import capital, listed
 
 #: What each procedure measures, and what it sweeps.
 _MEASURES = {
@@ -51,6 +51,15 @@ _SPACINGS = {"log": " logarithmically spaced", "adaptive": " adaptively placed"}
 
 #: Opens the sentence that names the sample.
 SAMPLE = "The sample was"
+
+
+def role_title(entry: Mapping[str, Any]) -> str:
+    """Return the field's word for the kind of an instrument, or nothing if its model is unknown."""
+    if (driver := terms.known("instrument", entry["model"])) is None:
+        return ""
+    titles = {SourceMeter: "SMU", Bridge: "LCR meter", Thermostat: "Temperature controller"}
+    own = (title for role, title in titles.items() if issubclass(driver, role))
+    return next(own, capital(driver.ROLE_SPEC.title))
 
 
 def instrument_name(entry: Mapping[str, Any]) -> str:
