@@ -1,6 +1,7 @@
 """Each meter's and supply's own traps: the simulator has them, and the driver avoids them."""
 
 import math
+import re
 from importlib import import_module
 
 import pytest
@@ -120,6 +121,28 @@ def test_a_6487_rounds_its_limit_down_and_sees_compliance():
     assert at_panel(simulation, "pico", ":SOUR:VOLT:ILIM 2e-3;ILIM?") == "+2.500000E-03"
     with pytest.raises(StateChanged, match=r"compliance is 2\.5 mA"):
         meter.verify_state()
+
+
+def test_a_6487_in_zero_check_does_not_deny_that_it_is_limiting():
+    simulation, meter = biased("keithley6487")
+    assert meter.is_limiting() is False
+    at_panel(simulation, "pico", ":SYST:ZCH ON")
+    assert meter.is_limiting() is None
+
+
+@pytest.mark.parametrize("model", PICOAMMETERS[1:])
+def test_a_sweep_zeroes_the_meter_before_its_source_goes_on(model):
+    simulation = benchrig.Simulation("schottky-diode", [model])
+    run("iv", simulation, values=[0.1], analysis="none")
+    sent = "\n".join(messages(simulation, "pico"))
+    on = re.search(r"(OUTP|SOUR:VOLT:STAT) (ON|1)", sent)
+    assert sent.rindex("ZCOR:ACQ") < on.start()
+
+
+def test_a_6517bs_underflow_is_a_reading():
+    simulation, meter = biased("keithley6517b")
+    simulation.instruments["pico"].formatted = lambda _: "+0.000000E+00UADC"
+    assert meter.take_reading() == (0, GOOD)
 
 
 def test_a_6487_needs_its_interlock_only_above_10_volts():

@@ -3,6 +3,7 @@
 import math
 import re
 import subprocess
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -196,7 +197,11 @@ def test_a_channel_that_ignores_its_safe_state_is_not_called_off(model):
     [
         ("NAV-12.300E-03", "NAI 1.0000E-12", True),
         ("TAV 0.0000E+00", "TAI 0.0000E+00", True),
-        ("CAV 550.00E-03", "CAI-250.10E-09", True),  # a lit cell, or a charged capacitor
+        ("CAV 550.00E-03", "CAI-250.10E-09", True),  # a lit cell
+        ("CAV-29.900E+00", "CAI 250.10E-09", True),
+        ("CAV 30.000E+00", "CAI-250.10E-09", False),  # a charged capacitor
+        ("CAV 200.00E+00", "CAI-250.10E-09", False),
+        ("CAV 1.2000E+02", "CAI-250.10E-09", False),
         ("NAV 550.00E-03", "NAI 1.0000E-03", False),
         ("NAV 5.5000E-01", "NAI 1.0000E-03", False),
         ("CAV 550.00E-03", "CAI 1.0000E-03", False),
@@ -206,6 +211,53 @@ def test_a_channel_that_ignores_its_safe_state_is_not_called_off(model):
 def test_which_readings_confirm_a_4145s_safe_state(volts, amps, is_off):
     patterns = registry.lookup("instrument", "hp4145b").safe_state({}).off_replies
     assert all(map(re.fullmatch, patterns, (volts, amps))) == is_off
+
+
+@pytest.mark.parametrize("model", ["keithley4200", "hp4145b"])
+@pytest.mark.parametrize(("farads", "is_off"), [(1e-9, True), (1e-6, False)])
+def test_a_charged_specimen_is_discharged_or_not_called_off(model, farads, is_off):
+    simulation = with_channels(diode_on(model, limits=HIGH))
+    circuit = simulation.circuit
+    circuit.fixture = replace(circuit.fixture, stray_capacitance=farads)
+    circuit.specimen.current = lambda *_: 0.0
+    with simulation.bench() as bench:
+        driver = bench.drivers["smu"]
+        at_panel(simulation, "smu", "US;DV1,0,-100,1E-2")
+        simulation.clock.sleep(1)
+        assert float(at_panel(simulation, "smu", "TV1")[3:]) == approx(-100, abs=0.1)
+        if is_off:
+            assert driver.safe_state({}).is_confirmed_by(driver.link)
+            assert abs(circuit.voltage) < 0.1
+        else:
+            with pytest.raises(InstrumentError, match=r"still at 9\d.* V"):
+                driver.safe_state({}).is_confirmed_by(driver.link)
+        assert not simulation.outputs_on()
+        circuit.fixture = replace(circuit.fixture, stray_capacitance=1e-12)
+
+
+def test_a_4200_that_lists_no_cards_in_emulation_leaves_it():
+    simulation = diode_on("keithley4200")
+    analyser, usual = simulation.instruments["smu"], simulation.instruments["smu"].handlers
+    analyser.handlers = lambda: {
+        name: handler
+        for name, handler in usual().items()
+        if name != "*OPT?" or "EM 1,0" in messages(simulation, "smu")
+    }
+    assert measured("iv", simulation, values=LEVELS)["Voltage"] == approx(LEVELS, abs=1e-3)
+
+
+def test_a_4145b_gets_one_command_in_a_message():
+    assert not any(";" in each for each in sent_in_a_sweep("hp4145b"))
+
+
+def test_a_4156s_autozero_is_turned_on():
+    assert "AZ 1" in sent_in_a_sweep("agilent4156")
+
+
+def sent_in_a_sweep(model):
+    simulation = diode_on(model)
+    measured("iv", simulation, values=[0.1])
+    return messages(simulation, "smu")
 
 
 @pytest.mark.parametrize("model", ANALYSERS)

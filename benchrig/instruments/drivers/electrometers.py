@@ -195,8 +195,8 @@ class Keithley6487(_VoltageSource, Keithley6485):
     ONE_READING = (*_PICOAMMETER_TRIGGER, ":FORM:ELEM READ,STAT,VSO")
     OUTPUT, LIMIT = ":SOUR:VOLT:STAT", ":SOUR:VOLT:ILIM"
     STEPS: ClassVar[Mapping[float, float]] = {10: 2e-4, 50: 1e-3, 500: 1e-2}
-    #: What a reading at this level has shown, until that is asked for.
-    _was_limiting: bool | None = None
+    #: The elements of a reading at this level, until `is_limiting` has used them.
+    _unused: list[float] | None = None
 
     @classmethod
     def safe_state(cls, options: Mapping[str, Any]) -> SafeState:
@@ -221,20 +221,23 @@ class Keithley6487(_VoltageSource, Keithley6485):
         return bool(self.link.query(":SOUR:VOLT:INT:FAIL?", number))
 
     def set_level(self, level: float) -> None:
-        self._was_limiting = None
+        self._unused = None
         super().set_level(level)
 
     def elements(self) -> list[float]:
-        elements = super().elements()
-        self._was_limiting = elements[2] == _IN_COMPLIANCE
-        return elements
+        self._unused = super().elements()
+        return self._unused
 
-    def is_limiting(self) -> bool:
-        """Only a reading shows it, so one is taken unless there is a new one."""
-        if self._was_limiting is None:
-            self.elements()
-        was_limiting, self._was_limiting = bool(self._was_limiting), None
-        return was_limiting
+    def is_limiting(self) -> bool | None:
+        """Only a reading shows it, so one is taken unless there is a new one.
+
+        One in zero check may not show it, so that can say yes, but never no.
+        """
+        _, status, volts = self._unused or self.elements()
+        self._unused = None
+        if volts == _IN_COMPLIANCE:
+            return True
+        return None if int(status) & _ZERO_CHECK else False
 
 
 _WITH_STATUS = re.compile(r"([-+]?[\d.]+(?:E[-+]?\d+)?),?([NZOULR])(?:[AV]DC)?")
@@ -325,7 +328,8 @@ class Keithley6517B(_VoltageSource):
             raise self.shunted()
         if status == "R":
             raise StateChanged(self.link, ["a null is on"])
-        return flagged(value) if status == "N" else _NO_READING
+        # An underflow is a reading near zero, unless its number is the one for an overflow.
+        return flagged(value) if status in ("N", "U") else _NO_READING
 
     def take_reading(self) -> MeterReading:
         """A current that has changed on one of the two slow ranges is read again, once settled."""
@@ -350,4 +354,4 @@ class Keithley6517B(_VoltageSource):
         }
 
     def is_limiting(self) -> bool:
-        return bool(self.link.query(":SOUR:CURR:LIM:STAT?", number))
+        return bool(self.link.query(":SOUR:CURR:LIM?", number))

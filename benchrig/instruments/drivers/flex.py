@@ -232,9 +232,10 @@ class Agilent4156(FlexChannel):
         return []
 
     def integration_commands(self, cycles: float) -> tuple[str, ...]:
+        """The converter's autozero is turned on, whatever was left."""
         if cycles <= 1:
-            return "AV 1", "SLI 2"
-        return "AV 1", f"SIT 3,{_literal(math.ceil(cycles) * MAINS_CYCLE)}", "SLI 3"
+            return "AZ 1", "AV 1", "SLI 2"
+        return "AZ 1", "AV 1", f"SIT 3,{_literal(math.ceil(cycles) * MAINS_CYCLE)}", "SLI 3"
 
     def held_settings(self) -> dict[str, Value]:
         try:

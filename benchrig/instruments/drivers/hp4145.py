@@ -48,6 +48,8 @@ _SAFE_COMPLIANCE = "2.5E-7"
 _AT_SAFE_COMPLIANCE = r"(2\d\d\.\d*E-09|2\.\d*E-07)"
 _NEAR_ZERO = r"(0+\.0\d*E[-+]00|\d\.\d*E-02|\d\d?\.\d*E-03|\d+\.\d*E-(0[4-9]|[1-9]\d))"
 _NEAR_ZERO_VOLTS = 0.1
+#: A reading of under 30 V, from where a voltage is hazardous.
+_HARMLESS = r"(0?[012]?\d\.\d*E[-+]00|[012]\.\d*E\+01|\d+\.\d*E-(0[1-9]|[1-9]\d))"
 
 #: A reading confirms a level if it is within this share of it, plus so many of the meter's offsets.
 _SHARE_OF_LEVEL, _OFFSETS = 0.03, 10
@@ -59,15 +61,13 @@ def _meter_number(channel: int, quantity: Quantity) -> int:
     return channel + _MONITORS * (quantity == "voltage" and channel >= _FIRST_MONITOR)
 
 
-def _reading_query(channel: int, quantity: Quantity) -> str:
-    return f"US;T{LETTERS[quantity]}{_meter_number(channel, quantity)}"
-
-
 class UserModeChannel(AnalyserChannel):
     """A level is never sent again blindly: after a power cycle that would switch on in one step."""
 
     #: How many digits a number may have after its point.
     DECIMALS: ClassVar[int]
+    #: What comes before each command to a channel, in the same message.
+    PREFIX: ClassVar[str] = ""
     #: The level that the channel was last known to have.
     _level = 0.0
     #: A level that a fault may or may not have kept from the channel.
@@ -76,17 +76,26 @@ class UserModeChannel(AnalyserChannel):
     _faults_when_confirmed = 0
 
     @classmethod
+    def _reading_query(cls, channel: int, quantity: Quantity) -> str:
+        return f"{cls.PREFIX}T{LETTERS[quantity]}{_meter_number(channel, quantity)}"
+
+    @classmethod
     def safe_state(cls, options: Mapping[str, Any]) -> SafeState:
         """Read the channel at 0 V, and then switch it off. One that is off may give no reading.
 
         A specimen with a voltage of its own, such as a lit cell, shows the compliance instead.
+        So does a charged one, which is given time to discharge.
         """
         channel = channel_number(options)
         return SafeState(
-            (f"US;DV{channel},0,0,{_SAFE_COMPLIANCE}",),
-            (_reading_query(channel, "voltage"), _reading_query(channel, "current")),
-            (rf"C.V.*|[NT].V[-+ ]*{_NEAR_ZERO}", rf"[NT].I.*|C.I[-+ ]*{_AT_SAFE_COMPLIANCE}"),
-            last_commands=(f"US;DV{channel}",),
+            (f"{cls.PREFIX}DV{channel},0,0,{_SAFE_COMPLIANCE}",),
+            (cls._reading_query(channel, "voltage"), cls._reading_query(channel, "current")),
+            (
+                rf"C.V[-+ ]*{_HARMLESS}|[NT].V[-+ ]*{_NEAR_ZERO}",
+                rf"[NT].I.*|C.I[-+ ]*{_AT_SAFE_COMPLIANCE}",
+            ),
+            last_commands=(f"{cls.PREFIX}DV{channel}",),
+            discharging_reply=r"C.V[-+ ]*(\d+\.\d*E[-+]\d+)",
         )
 
     @property
@@ -104,7 +113,7 @@ class UserModeChannel(AnalyserChannel):
     def shutdown(self) -> None:
         """Switch this channel off, and leave the others."""
         self.mainframe.channels_on.discard(self.channel)
-        self.send(f"US;DV{self.channel}")
+        self.send(f"{self.PREFIX}DV{self.channel}")
 
     def configure(self, setup: SourceSetup) -> dict[str, Any]:
         """Nothing can be read back."""
@@ -123,7 +132,7 @@ class UserModeChannel(AnalyserChannel):
         setup = self.configured
         numbers = ",".join(f"{each + 0.0:.{self.DECIMALS}E}" for each in (level, setup.compliance))
         code = self.source_range_code(setup)
-        return f"US;D{LETTERS[setup.quantity]}{self.channel},{code},{numbers}"
+        return f"{self.PREFIX}D{LETTERS[setup.quantity]}{self.channel},{code},{numbers}"
 
     def switch_on(self) -> None:
         self.mainframe.channels_on.add(self.channel)
@@ -145,7 +154,9 @@ class UserModeChannel(AnalyserChannel):
     def read_one(self, quantity: Quantity) -> tuple[float, int]:
         letter = chr(ord("A") + _meter_number(self.channel, quantity) - 1)
         parse = partial(parse_reading, channel_letter=letter, quantity=quantity)
-        return self.link.query(_reading_query(self.channel, quantity), parse, self.longest_reading)
+        return self.link.query(
+            self._reading_query(self.channel, quantity), parse, self.longest_reading
+        )
 
     def measure(self) -> SourceReading:
         if not self._was_switched_on:
@@ -242,6 +253,12 @@ class HP4145B(UserModeChannel):
         has_sense=False,
     )
 
+    @classmethod
+    def safe_state(cls, options: Mapping[str, Any]) -> SafeState:
+        """`US` might disturb a live output, so it is left out while another channel stays on."""
+        state = super().safe_state(options)
+        return replace(state, commands=("US", *state.commands), channel_commands=state.commands)
+
     def setup_commands(self, setup: SourceSetup) -> list[str]:
         return []
 
@@ -261,6 +278,7 @@ _REPORTS_ERRORS_FROM = 1, 13
 #: The codes of the source ranges that every card has. A lower one is left to autorange.
 _VOLTAGE_RANGE_CODES = {20.0: 1, 200.0: 2}
 _CODE_OF_ONE_AMPERE, _LOWEST_CURRENT_CODE = 10, 3
+_LEAVE_EMULATION = "EM 1,0"
 
 
 class Keithley4200(UserModeChannel):
@@ -277,16 +295,27 @@ class Keithley4200(UserModeChannel):
         "lowest_range": LOWEST_RANGE,
     }
     #: Leave the 4145's emulation for this session, and give readings seven digits.
-    ENTER = "EM 1,0", "US", "BC", "RS 7"
-    DECIMALS = 5
+    ENTER = _LEAVE_EMULATION, "US", "BC", "RS 7"
+    DECIMALS, PREFIX = 5, "US;"
     data_sheet = MODEL_4200
     #: The widest card, until the unit has said which this is.
     abilities = SourceAbilities(
         _HIGH_POWER_CORNERS, (1e-10, 1.05), (0.2, 210), (1, 10), has_filter=False
     )
 
+    def _listed_cards(self) -> str:
+        """The 4145's emulation may lack the query. It is left only then, as outputs may be on."""
+        ask = partial(self.link.query, "*OPT?", matching(r"[\w ,-]*\d[\w ,-]*"))
+        try:
+            return ask()
+        except Unreachable:
+            raise
+        except LinkError:
+            self.link.write(_LEAVE_EMULATION)
+            return ask()
+
     def on_connect(self) -> None:
-        listed = self.link.query("*OPT?", matching(r"[\w ,-]*\d[\w ,-]*"))
+        listed = self._listed_cards()
         cards = {int(n): (hp, pa) for hp, pa, n in re.findall(r"(HP)?SMU(PA)?(\d)", listed)}
         if self.channel not in cards:
             raise InstrumentError(

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, get_args
 
-from benchrig.errors import unknown_name
+from benchrig.errors import InstrumentError, unknown_name
 from benchrig.instruments.link import Address, Link
 from benchrig.instruments.replies import number
 from benchrig.settings import Setting
@@ -16,6 +16,10 @@ Quantity = Literal["voltage", "current"]
 UNITS = {"voltage": "V", "current": "A"}
 #: Choices made on an instrument's panel, by name.
 Panel = dict[str, float | str]
+#: A discharge is awaited while the voltage falls by this much, in V, within this time, in s.
+_LEAST_FALL, _TIME_TO_FALL = 0.1, 1.0
+#: The longest wait for it, and the time between its readings, in s.
+_LONGEST_DISCHARGE, _POLL = 10.0, 0.1
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,9 @@ class SafeState:
     that cannot say whether it is off is set to zero by `commands`, is read by `queries`, and is
     then switched off by `last_commands`. Where `commands` switch off every channel of a unit,
     `channel_commands` take their place while another channel is to stay on.
+
+    While a reply matches `discharging_reply`, whose group is the voltage,
+    `last_commands` wait for that to fall.
     """
 
     commands: tuple[str, ...] = ()
@@ -35,6 +42,7 @@ class SafeState:
     off_replies: tuple[str, ...] = ()
     last_commands: tuple[str, ...] = ()
     channel_commands: tuple[str, ...] = ()
+    discharging_reply: str = ""
 
     def is_confirmed_by(self, link: Link) -> bool:
         """Ask whether the instrument is off. A request to stop does not break that off."""
@@ -52,9 +60,28 @@ class SafeState:
         if not self.off_replies:
             return not any(link.query(query, number, firm=True) for query in self.queries)
         return all(
-            re.fullmatch(off, link.query(query, str, firm=True))
+            re.fullmatch(off, self._settled_reply(link, query, off))
             for query, off in zip(self.queries, self.off_replies, strict=True)
         )
+
+    def _settled_reply(self, link: Link, query: str, off: str) -> str:
+        """Return the reply once a discharge has ended. Raise if it leaves too high a voltage."""
+        began = fell_at = link.clock.now()
+        lowest = math.inf
+        while True:
+            reply = link.query(query, str, firm=True)
+            if not (
+                match := self.discharging_reply and re.fullmatch(self.discharging_reply, reply)
+            ):
+                return reply
+            volts, now = float(match[1]), link.clock.now()
+            if volts < lowest - _LEAST_FALL:
+                lowest, fell_at = volts, now
+            if now - fell_at > _TIME_TO_FALL or now - began > _LONGEST_DISCHARGE:
+                if re.fullmatch(off, reply):
+                    return reply
+                raise InstrumentError(f"The specimen is still at {volts:.3g} V. Do not touch it.")
+            link.clock.sleep(_POLL)
 
 
 #: When an instrument goes to its safe state:
