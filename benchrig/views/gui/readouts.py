@@ -87,7 +87,7 @@ def readouts_of(job: Job | None) -> Iterator[Readout]:
     flagged = ", flagged" * (job.row.get("Flag", GOOD) != GOOD)
     for header, value in job.row.items():
         name, unit = split_header(header)
-        if header not in columns() and not is_requested(name):
+        if header not in columns() and not (is_requested(name) or name.endswith(" flag")):
             title = name if on else f"Last {in_a_sentence(name)}"
             yield Readout(title + flagged, format_quantity(value, unit), is_stale=not on)
     if bench.thermostat and (sample := job.temperature) and not math.isnan(sample.kelvin):
