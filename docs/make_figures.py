@@ -57,7 +57,7 @@ def draw_plots() -> None:
 def photograph_window() -> None:
     application = QtWidgets.QApplication([])
     window = Window(specimen="riben-heterodiode")
-    window.form.runnables.setCurrentText("jt")
+    window.form.runnables.choose("jt")
     window.resize(1366, 768)
     window.show()
     window.start()

@@ -9,7 +9,7 @@ from pymeasure.experiment import Procedure
 from benchrig import registry
 from benchrig.analysis.definition import SHARED
 from benchrig.errors import InputError, located
-from benchrig.procedures.inputs import ADDED, Input, declare, in_unit, split_dotted
+from benchrig.procedures.inputs import ADDED, Input, WithAdded, declare, in_unit, split_dotted
 from benchrig.settings import Setting, parse_settings
 
 NO_ANALYSIS = "none"
@@ -77,7 +77,25 @@ class Configurable(Procedure):
             name: self._inputs[name].name if name in self._inputs else name for name in self._added
         }
         added = {n: declare(titles[n], value, "", kind="text") for n, value in self._added.items()}
-        return {**super().parameter_objects(), **added}
+        return WithAdded({**super().parameter_objects(), **added}, self.added_inputs())
+
+    def set_parameters(self, parameters: Mapping[str, Any], except_missing: bool = True) -> None:
+        """Take values from PyMeasure's window. One that differs counts as stated."""
+        before, added = self.defaults() | self.parameter_values(), self.added_inputs()
+        super().set_parameters(
+            {n: v for n, v in parameters.items() if n not in added}, except_missing
+        )
+        for name in parameters.keys() & added.keys():
+            if (value := self._inputs[name].convert(parameters[name])) == before[name]:
+                continue
+            if name == "source":
+                raise InputError(
+                    "source changes the units of other settings, so give it when the procedure is "
+                    f"made, as in {type(self).__name__}(bench, source='current')."
+                )
+            self._added[name] = value
+        changed = {n for n, value in self.parameter_values().items() if value != before.get(n)}
+        self._stated, self._given = self._stated | changed, self._given | changed
 
     def gen_measurement(self) -> None:
         """PyMeasure checks units with Pint, which takes 0.4 s to start. Ours need no checking."""

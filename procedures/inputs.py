@@ -1,6 +1,7 @@
 """A PyMeasure parameter that takes units, refuses NaN, and keeps every digit in a file's header."""
 
 from collections.abc import Iterator, Mapping
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +15,7 @@ class Input(Parameter):
 
     def __init__(self, name: str, setting: Setting, default: object) -> None:
         self.setting, self.units = setting, setting.unit
-        super().__init__(name, default=default, description=setting.help)
+        super().__init__(name, default=default, description=setting.help, ui_class=_text_box)
 
     def convert(self, value: object) -> Any:
         return self.setting.parse(value)
@@ -24,6 +25,28 @@ class Input(Parameter):
 
     def __deepcopy__(self, memo: object) -> "Input":
         return Input(self.name, self.setting, self.value)
+
+
+def _text_box(parameter: Input) -> Any:
+    """Return an input's field in PyMeasure's own window: text, so that it can carry a unit."""
+    from pymeasure.display.inputs import StringInput
+
+    class TextBox(StringInput):
+        def setValue(self, value: object) -> None:
+            super().setValue(as_text(value))
+
+    return TextBox(parameter)
+
+
+class WithAdded(dict[str, Input]):
+    """Parameters by name. PyMeasure's window can also look up an added one that is not listed."""
+
+    def __init__(self, listed: Mapping[str, Input], added: Mapping[str, Input]) -> None:
+        super().__init__(listed)
+        self._added = added
+
+    def __missing__(self, name: str) -> Input:
+        return deepcopy(self._added[name])
 
 
 def declare(name: str, default: object, help: str, unit: str = "", **rules: Any) -> Any:

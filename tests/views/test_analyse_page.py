@@ -128,3 +128,26 @@ def test_a_command_is_quoted_for_windows(window):
     paths = Path(r"C:\my data\a.csv"), Path("$x's.csv")
     line = FitOrder(window.analyse.fitted[0].request, paths).command("win32")
     assert line == r"""benchrig fit diode "C:\my data\a.csv" """ + "'$x''s.csv'"
+
+
+def test_a_click_on_a_sweep_up_and_down_leaves_out_that_one_row(window):
+    done = run("iv", "schottky-diode", points=21, start=0.1, stop=0.4, return_sweep=True)
+    frame = done.frames()["001-iv.csv"]
+    window.open(done.folder)
+    settled(window)
+    volts, amps = frame["Voltage"][10], frame["Current"][10]
+    (result,) = click(window, volts, amps)
+    row = int(window.analyse.form.excluded.text())
+    assert frame["Voltage"][row - 1] == approx(volts, abs=1e-3)
+    assert result.selection.counts()["by the user"] == 1
+
+
+def test_a_standard_figure_is_marked(window):
+    window.open(run("iv", "schottky-diode", points=31).folder)
+    settled(window)
+    cells = window.analyse.viewer.panel.table
+    assert "(standard)" not in cells.item(0, 1).text()
+    window.analyse.form.fields.inputs["method"].setText("standard")
+    settled(window)
+    assert "(standard)" in cells.item(0, 1).text()
+    assert "no model" in cells.item(0, 1).toolTip()

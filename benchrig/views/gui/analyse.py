@@ -3,17 +3,21 @@
 import json
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 from PySide6 import QtCore, QtGui, QtWidgets
 
-from benchrig.analysis.batch import Batch
+from benchrig.analysis.batch import Batch, data_files
 from benchrig.analysis.inputs.exclusions import EVERY_CURVE
+from benchrig.analysis.result import Result
 from benchrig.errors import InputError
 from benchrig.files import check_new_folder
+from benchrig.readers import read_tables
+from benchrig.records.names import RECORD
 from benchrig.views import exports
-from benchrig.views.gui.analysis_entries import holdable
+from benchrig.views.gui.analysis_entries import holdable, labels_of
 from benchrig.views.gui.background import BackgroundTask
 from benchrig.views.gui.columns import ColumnPicker
 from benchrig.views.gui.command import FitOrder
@@ -33,7 +37,9 @@ from benchrig.views.gui.widgets import (
     split,
     tip,
 )
+from benchrig.views.gui.wording import for_the_window
 from benchrig.views.report import write_fit_report
+from benchrig.views.sources import DataSource, open_source
 
 _TYPING_MS = 300
 _INVITATION = "Open a data file or a run folder, or drop one here."
@@ -89,10 +95,26 @@ class AnalysePage(QtWidgets.QWidget):
         middle = split((self.columns, 2), (self.viewer, 5), upright=True)
         self.columns.hide()
         takeaway = row(self.command, copy, save, wide=self.command)
-        right = column(self.problem, middle, self.hint, takeaway, tall=middle)
+        right = column(self.problem, middle, self._hint_and_overlays(), takeaway, tall=middle)
         layout = QtWidgets.QHBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(split((left, 24), (right, 76)))
+
+    def _hint_and_overlays(self) -> QtWidgets.QWidget:
+        overlays = {
+            "Overlay a run…": lambda: self.viewer.browse_for_overlay(self._runs),
+            "Overlay a file…": self._browse_for_overlay,
+            "Clear overlay": lambda: self.viewer.overlay((), ""),
+        }
+        self.buttons |= {name: button(name, action) for name, action in overlays.items()}
+        return row(self.hint, *(self.buttons[name] for name in overlays), wide=self.hint)
+
+    def _browse_for_overlay(self) -> None:
+        def load(paths: list[Path]) -> None:
+            self.viewer.load_overlay(paths[0], self.form.analyses.currentData())
+
+        start = self.subject.paths[0].parent if self.subject else Path()
+        ask_for_path(self, "Choose a file to overlay", "file", load, start)
 
     @property
     def is_busy(self) -> bool:
@@ -197,6 +219,7 @@ class AnalysePage(QtWidgets.QWidget):
         self.form.show_conditions(batch.results)
         self.columns.show_taken(batch.results[0].columns if batch.results else {})
         self.viewer.show_results(batch.results, None, list(batch.failures.values()))
+        self.viewer.axes.show_source(partial(_source_of, order.paths, batch.results))
 
     def _on_refusal(self, cause: str) -> None:
         """An analysis that has not yet fitted these data most likely lacks its columns."""
@@ -212,12 +235,14 @@ class AnalysePage(QtWidgets.QWidget):
     def _clear(self, problem: str = "") -> None:
         """No number stays in view that the form no longer asks for."""
         self.fitted = None
-        self.problem.setText(problem)
+        self.problem.setText(for_the_window(problem, labels_of(self.form.analysis)))
         self.problem.setVisible(bool(problem))
         self.command.clear()
         self.form.show_conditions(())
         self.pane.invitation.setText("" if self.subject or self._is_reading else _INVITATION)
         self.viewer.show_results((), None, ())
+        paths = self.subject.paths if self.subject else ()
+        self.viewer.axes.show_source(partial(_source_of, paths, ()) if paths else None)
 
     def _show_state(self) -> None:
         is_current = bool(self.fitted) and not self.is_busy
@@ -225,6 +250,7 @@ class AnalysePage(QtWidgets.QWidget):
         self.buttons["Columns"].setEnabled(bool(self.subject))
         self.buttons["Copy command"].setEnabled(is_current)
         self.buttons["Save report…"].setEnabled(is_current and not self.writer.is_busy)
+        self.buttons["Clear overlay"].setVisible(self.viewer.has_overlay)
         self.viewer.panel.table.setEnabled(is_current)
         hints = [
             "Drag a green line to set the range." * self.pane.region.isVisible(),
@@ -263,6 +289,17 @@ class AnalysePage(QtWidgets.QWidget):
         self.writer.submit(partial(_write, order, batch, folder), done, failed)
         self._show_state()
         self.hint.setText("Writing the report…")
+
+
+def _source_of(paths: Sequence[Path], results: Sequence[Result]) -> DataSource:
+    """Open what the page has fitted. The files of a run keep the values of its loops."""
+    folder = paths[0].parent
+    if all(path.parent == folder for path in paths) and (folder / RECORD).is_file():
+        run, names = open_source(folder, results), {path.name for path in paths}
+        if curves := tuple(curve for curve in run.curves if Path(curve.file).name in names):
+            return replace(run, curves=curves)
+    files = (file for file in data_files(paths) if isinstance(file, Path))
+    return open_source([table for file in files for table in read_tables(file)], results)
 
 
 def _write(order: FitOrder, batch: Batch, folder: Path) -> Path:

@@ -2,7 +2,8 @@
 
 from benchrig import registry
 from benchrig.analysis.definition import SHARED, Analysis, Parameter
-from benchrig.views.gui.fields import Entry, in_words
+from benchrig.views.gui.fields import Entry
+from benchrig.views.gui.wording import in_words
 
 
 def parameter_of(analysis: str, name: str) -> Parameter:
@@ -16,6 +17,10 @@ def parameter_of(analysis: str, name: str) -> Parameter:
 def holdable(analysis: Analysis) -> list[str]:
     """Return the parameters that a setting of the same name holds."""
     return [name for name, each in analysis.settings.items() if "free" in each.words]
+
+
+def labels_of(analysis: Analysis | None) -> dict[str, str]:
+    return {name: entry.label for name, entry in entries_of(analysis).items()}
 
 
 def entries_of(analysis: Analysis | None) -> dict[str, Entry]:

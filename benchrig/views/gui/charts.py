@@ -130,6 +130,12 @@ class Chart(PlotFrame):
         }
         is_line = series.style in ("fit", "guide")
         look = ({} if is_line else {"pen": None, "symbolSize": size}) | looks[series.style]
+        if series.joined:
+            styles = QtCore.Qt.PenStyle
+            dashes = styles.DashLine if series.is_return else styles.SolidLine
+            look |= {"pen": pg.mkPen(colour, style=dashes), "symbolSize": size - 1}
+        if series.is_return and series.style == "points":
+            look["symbol"] = "t"
         self.add(pg.PlotDataItem(xs[some], ys[some], name=label and str(sentence(label)), **look))
         if series.band is not None:
             low, high = (y(edge[some]) for edge in series.band)
@@ -226,6 +232,8 @@ class PlotPane(QtWidgets.QWidget):
             axes = chart.plot.getAxis("bottom"), chart.plot.getAxis("left")
             if [axis.logMode for axis in axes] != [plot.x.log, logs]:
                 chart.plot.setLogMode(plot.x.log, logs)
+        words = [list(enumerate(plot.x.words, 1))] if plot.x.words else None
+        self.main.plot.getAxis("bottom").setTicks(words)
         self.main.plot.setAspectLocked(plot.equal_axes)
         self.main.plot.getAxis("bottom").setStyle(showValues=not plot.residuals)
         self.main.name_axes("" if plot.residuals else x.label, y.label)

@@ -9,8 +9,8 @@ from benchrig.analysis.definition import Analysis
 from benchrig.analysis.inputs.matching import find_column, optional_roles
 from benchrig.errors import InputError
 from benchrig.readers.table import Table
-from benchrig.views.gui.fields import in_words
 from benchrig.views.gui.widgets import DropDown, tip
+from benchrig.views.gui.wording import in_words
 
 _MOST_ROWS, _MOST_COLUMNS = 50, 60
 _ROLE, _UNIT, _FIRST_VALUE = range(3)

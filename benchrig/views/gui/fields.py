@@ -7,21 +7,20 @@ from PySide6 import QtCore, QtWidgets
 
 from benchrig.settings import Setting, as_text
 from benchrig.views.gui.widgets import DropDown, Label, column, form_layout, tip
-from benchrig.views.setting_titles import TITLES
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A setting as a form shows it. An empty field stands for `blank`."""
+    """A setting as a form shows it. An empty field stands for `blank`.
+
+    `titles` are the plain names of its words.
+    """
 
     label: str
     setting: Setting
     default: object = ""
     blank: str = ""
-
-
-def in_words(name: str) -> str:
-    return TITLES.get(name) or name.replace("_", " ").capitalize()
+    titles: Mapping[str, str] | None = None
 
 
 class Typed(QtWidgets.QLineEdit):
@@ -40,7 +39,7 @@ class ChoiceField(DropDown):
         if entry.default == "":
             self.addItem("" if self.isEditable() else entry.blank, "")
         for word in entry.setting.words:
-            self.addItem(word, word)
+            self.addItem((entry.titles or {}).get(word, word), word)
         if line := self.lineEdit():
             line.setPlaceholderText(entry.blank)
             self.setCompleter(None)  # type: ignore[arg-type]
@@ -74,6 +73,7 @@ def _field_for(entry: Entry) -> Field:
         words = "false", "true", *entry.setting.words
         setting = replace(entry.setting, kind="word", words=words)
         entry = replace(entry, setting=setting, default=str(entry.default).lower())
+        entry = replace(entry, titles={"false": "no", "true": "yes"})
     kind = Ticked if entry.setting.kind == "flag" else ChoiceField if entry.setting.words else Typed
     field, value = kind(entry), entry.default
     field.setText(f"{value:.12g}" if isinstance(value, float) else as_text(value))
@@ -143,7 +143,7 @@ class Fields(QtWidgets.QWidget):
             "It may have an uncertainty, after +-." * setting.uncertain,
         ]
         for widget in (label, field):
-            widget.setToolTip(tip(setting.help, *hints, f"In a command: --set {name}=…"))
+            widget.setToolTip(tip(setting.help, *hints, f"In a recipe: {name}"))
         field.setAccessibleName(text)
         field.setMinimumWidth(8 * self.fontMetrics().averageCharWidth())
         field.changed.connect(lambda _: self._on_edit(name))
@@ -155,6 +155,10 @@ class Fields(QtWidgets.QWidget):
         return {
             name: text for name, text in texts.items() if text not in (self._defaults[name], "")
         }
+
+    def emptied(self) -> list[str]:
+        """Return the names of the fields whose default has been deleted."""
+        return [n for n, each in self.inputs.items() if self._defaults[n] and not each.text()]
 
     def _on_edit(self, name: str) -> None:
         self._mark()

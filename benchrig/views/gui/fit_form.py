@@ -16,6 +16,7 @@ from benchrig.views.gui.analysis_entries import entries_of, holdable
 from benchrig.views.gui.command import OPEN_END
 from benchrig.views.gui.fields import Fields, Typed, heading
 from benchrig.views.gui.widgets import DropDown, button, form_layout, row, tip
+from benchrig.views.gui.wording import ANALYSES, in_order
 
 #: These describe the specimen, and so stay when another analysis is chosen.
 _CONDITIONS = ("temperature", "area", "material")
@@ -29,8 +30,9 @@ class FitForm(QtWidgets.QWidget):
         super().__init__()
         self.analyses, self.fields = DropDown(), Fields()
         self.analyses.setPlaceholderText("Choose one")
-        for name in registry.names("analysis"):
-            self.analyses.offer(name, name, registry.lookup("analysis", name).summary)
+        for name in in_order(registry.names("analysis"), ANALYSES):
+            summary = registry.lookup("analysis", name).summary
+            self.analyses.offer(ANALYSES.get(name, name), name, summary)
         self.low, self.high, self.excluded = (
             QtWidgets.QLineEdit(placeholderText=text) for text in ("from", "to", "none")
         )
@@ -73,7 +75,9 @@ class FitForm(QtWidgets.QWidget):
             for index in range(self.analyses.count()):
                 name = self.analyses.itemData(index)
                 is_offered = name in suitable and name != analysis
-                self.analyses.setItemText(index, name + " (suits too)" * is_offered)
+                self.analyses.setItemText(
+                    index, ANALYSES.get(name, name) + " (suits too)" * is_offered
+                )
             self.analyses.setCurrentIndex(self.analyses.findData(analysis) if analysis else -1)
         self._show_settings(settings)
 

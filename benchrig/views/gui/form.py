@@ -1,11 +1,13 @@
 """What to measure: on which bench and sample, and with which settings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import tomli_w
 from PySide6 import QtCore, QtWidgets
 
 from benchrig import registry
@@ -14,37 +16,54 @@ from benchrig.bench.operator import agreeable
 from benchrig.clock import VirtualClock
 from benchrig.errors import BenchrigError
 from benchrig.procedures.further_sources import instrument_settings
-from benchrig.procedures.inputs import FOLLOWING_THE_SOURCE
+from benchrig.procedures.inputs import FOLLOWING_THE_SOURCE, split_dotted
 from benchrig.procedures.sweep import NO_ANALYSIS, Sweep
-from benchrig.procedures.terminals import source_meter_names
+from benchrig.procedures.terminals import connections, source_meter_names
 from benchrig.recipes.plan import Planned, make_plan, total_time
 from benchrig.recipes.recipe import Recipe, find_recipe, shipped
 from benchrig.runs import origin
 from benchrig.settings import Setting
 from benchrig.sim_instruments import Simulation
 from benchrig.units import format_duration
+from benchrig.views.gui import terminals, wording
 from benchrig.views.gui.analysis_entries import entries_of
-from benchrig.views.gui.fields import ChoiceField, Entry, Field, Fields, in_words
+from benchrig.views.gui.fields import ChoiceField, Entry, Field, Fields
+from benchrig.views.gui.loops import Loops, loops_for, steps_of, title_of
 from benchrig.views.gui.memory import Memory
 from benchrig.views.gui.widgets import (
     DropDown,
     Label,
+    alert,
     ask_for_path,
+    ask_where_to_save,
     button,
     form_layout,
     row,
     scrolling,
     tip,
 )
+from benchrig.views.gui.wording import for_the_window, in_order, in_words
 from benchrig.views.setting_titles import TITLES
 
 #: A simulated wait lasts up to this long, so that a sweep can be watched, in s.
 PACE = 0.02
 _BROWSE = "Open a file…"
 _TYPING_MS = 250
+#: The loops are remembered among the settings, under a name that no setting can have.
+_LOOPS = "the loops"
+_OF_AN_SMU = {"compliance": "compliance", "nplc": "mains cycles", "measure": "reads"}
 #: The settings that most runs need. Any other is folded away.
 _GROUPS = {
-    "Sweep": ("start", "stop", "points", "spacing", "return_sweep", "temperatures", "duration"),
+    "Sweep": (
+        "start",
+        "stop",
+        "points",
+        "spacing",
+        "return_sweep",
+        "temperatures",
+        "duration",
+        "interval",
+    ),
     "Source": (
         *("transistor", "collector_voltage", "bias", "frequency", "signal"),
         *("source", "level", "drain", "gate", "base"),
@@ -68,12 +87,13 @@ class Form(QtWidgets.QWidget):
         last = memory.recall("last")
         self.sample = QtWidgets.QLineEdit(last.get("sample", ""), placeholderText="Name or file")
         self.note = QtWidgets.QLineEdit(last.get("note", ""), placeholderText="Any text")
-        self.wiring = Label()
+        self.wiring, self.terminals, self.loops = Label(), terminals.Terminals(), Loops()
         self._fill_choices(bench, specimen, last)
         self._lay_out()
         self._typing = QtCore.QTimer(self, singleShot=True, interval=_TYPING_MS)
         self._typing.timeout.connect(self.check)
         self.fields.edited.connect(self._on_edit)
+        self.loops.edited.connect(self._typing.start)
         for line in (self.sample, self.note):
             line.textChanged.connect(lambda _: self._typing.start())
         for box in (self.benches, self.runnables):
@@ -86,16 +106,18 @@ class Form(QtWidgets.QWidget):
         return self.fields.inputs
 
     def _fill_choices(self, bench: Path | None, specimen: str | None, last: dict[str, str]) -> None:
-        for name in dict.fromkeys([specimen or "schottky-diode", *registry.names("specimen")]):
-            self.benches.offer(f"simulated {name}", name)
-        for name in registry.names("procedure"):
+        specimens = in_order(registry.names("specimen"), wording.SPECIMENS)
+        for name in dict.fromkeys([specimen or "schottky-diode", *specimens]):
+            self.benches.offer(f"Simulated {wording.SPECIMENS.get(name, name)}", name)
+        for name in in_order(registry.names("procedure"), wording.PROCEDURES):
             summary = (registry.lookup("procedure", name).__doc__ or "").partition("\n")[0]
-            self.runnables.offer(name, name, summary)
+            self.runnables.offer(wording.PROCEDURES.get(name, name), name, summary)
         for name in shipped():
-            self.runnables.offer(name, name, find_recipe(name, {}).content.get("description", ""))
+            title = wording.RECIPES.get(name) or in_words(name.replace("-", "_"))
+            self.runnables.offer(title, name, find_recipe(name, {}).content.get("description", ""))
         for box in (self.benches, self.runnables):
             box.addItem(_BROWSE)
-        self.runnables.setCurrentText("iv")
+        self.runnables.choose("iv")
         if bench:
             self._add_file(self.benches, bench)
         elif not specimen:
@@ -123,11 +145,20 @@ class Form(QtWidgets.QWidget):
         rows.addRow("Note", self.note)
         rows.addRow("Run", self.runnables)
         rows.addRow(self.summary)
-        self.defaults = button("Restore the defaults", self._forget)
+        self.defaults = button(
+            "Defaults", self._forget, "Restore the settings, and remove the loops"
+        )
         layout = QtWidgets.QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        layout.addWidget(scrolling(head, self.fields, self.defaults), 1)
+        self.save = button("Save as a recipe…", self._ask_to_save, "A file for benchrig run")
+        self.parts = QtWidgets.QTabWidget(documentMode=True)
+        for part in (self.fields, self.terminals, self.loops):
+            self.parts.addTab(scrolling(part), "Settings")
+        layout.setSpacing(4)
+        layout.addWidget(head)
+        layout.addWidget(self.parts, 1)
         layout.addWidget(self.wiring)
+        layout.addWidget(row(self.save, self.defaults))
 
     def _browse_samples(self) -> None:
         ask_for_path(self, "Open a sample file", "toml", lambda p: self.sample.setText(str(p[0])))
@@ -153,7 +184,7 @@ class Form(QtWidgets.QWidget):
         is_unusual = usual and what in registry.names("procedure") and what not in usual
         if box is self.benches and is_unusual:
             with QtCore.QSignalBlocker(self.runnables):
-                self.runnables.setCurrentText(next(iter(usual)))
+                self.runnables.choose(next(iter(usual)))
         for each in (self.benches, self.runnables):
             each.setProperty("chosen", each.currentIndex())
         self._show_settings(self._memory.recall(self._choice()))
@@ -167,16 +198,11 @@ class Form(QtWidgets.QWidget):
         except BenchrigError:  # `check` says what is wrong
             return {}
 
-    def _instrument_entries(self) -> dict[str, Entry]:
-        """Return the usual settings of each source meter, on a bench that has several."""
+    def _source_meters(self) -> dict[str, str | None]:
+        """Return the bench's SMUs, each with the terminal that it is connected to."""
         with suppress(BenchrigError):  # `check` says what is wrong
-            names = source_meter_names(origin.bench_from(*self.bench(), operator=agreeable)[0])
-            known = instrument_settings()
-            return {
-                f"{name}.{key}": Entry(f"{name}.{key}", Setting(known[key].help, kind="text"), "")
-                for name in (names if len(names) > 1 else ())
-                for key in ("compliance", "nplc", "measure")
-            }
+            bench = origin.bench_from(*self.bench(), operator=agreeable)[0]
+            return {name: connections(bench)[name] for name in source_meter_names(bench)}
         return {}
 
     def _show_settings(self, values: Mapping[str, str]) -> None:
@@ -184,11 +210,16 @@ class Form(QtWidgets.QWidget):
         entries: dict[str, Entry] = {}
         groups: Mapping[str, Sequence[str]] = {}
         summary = ""
+        further: dict[str, str | None] = {}
+        loopable: list[str] = []
         with suppress(BenchrigError):  # `check` says what is wrong
             if what in registry.names("procedure"):
                 procedure = registry.lookup("procedure", what)
-                entries = _entries(procedure, self._bench_settings().get(what, {}), values)
-                entries |= self._instrument_entries()
+                usual, smus = self._bench_settings().get(what, {}), self._source_meters()
+                entries = _entries(procedure, usual, values) | _instrument_entries(smus, usual)
+                # A lab's procedure may have a `hold` of its own, which means something else.
+                further = smus if procedure.added_inputs().keys() >= {*terminals.SETTINGS} else {}
+                loopable = loops_for(procedure.inputs(), further)
                 groups, summary = _GROUPS, (procedure.__doc__ or "").partition("\n")[0]
             else:
                 content = find_recipe(what, {}).content
@@ -198,18 +229,35 @@ class Form(QtWidgets.QWidget):
                 groups, summary = {"Recipe": list(entries)}, str(content.get("description", ""))
         self.summary.setText(summary)
         self.fields.show_entries(entries, groups, values)
+        self.terminals.edit(self.inputs, further)
+        self.loops.show_loops(loopable, values.get(_LOOPS, ""))
+        for index, is_offered in enumerate((further, loopable), 1):
+            self.parts.setTabVisible(index, bool(is_offered))
         self.check()
+
+    def _typed(self) -> dict[str, str]:
+        """Return all that differs from the defaults, as `_show_settings` takes it."""
+        return self._settings() | ({_LOOPS: self.loops.text()} if self.loops.rows else {})
+
+    def _settings(self) -> dict[str, str]:
+        """A level that the bench file holds or steps by default can be taken away."""
+        emptied = [n for n in self.fields.emptied() if n in terminals.SETTINGS]
+        return self.fields.values() | dict.fromkeys(emptied if self.terminals.rows else (), "")
 
     def _forget(self) -> None:
         self._show_settings({})
 
     def _on_edit(self, name: str) -> None:
         if name == "analysis":  # another analysis has other settings
-            self._show_settings(self.fields.values())
+            self._show_settings(self._typed())
         elif name == "source" and isinstance(self.inputs[name], ChoiceField):
             # What was typed in V must not turn into A.
-            typed = self.fields.values().items()
+            typed = self._typed().items()
             self._show_settings({n: text for n, text in typed if n not in FOLLOWING_THE_SOURCE})
+            for each in self.loops.rows:
+                if each.loop.over in FOLLOWING_THE_SOURCE:
+                    each.values.clear()
+        self.terminals.follow()
         self._typing.start()
 
     def bench(self) -> tuple[Path | None, Simulation | None]:
@@ -219,26 +267,74 @@ class Form(QtWidgets.QWidget):
         return None, Simulation(chosen, clock=VirtualClock(self.pace))
 
     def recipe(self) -> Recipe:
-        what, settings = self.runnables.currentData(), self.fields.values()
-        return find_recipe(what, settings, self.sample.text(), self.note.text())
+        what, about = self.runnables.currentData(), (self.sample.text(), self.note.text())
+        if self.loops.rows:
+            return replace(find_recipe(self._content(), {}, *about), name=what)
+        return find_recipe(what, self._settings(), *about)
+
+    def _content(self) -> dict[str, Any]:
+        """Return what the form shows as the content of a recipe file."""
+        what, settings, loops = self.runnables.currentData(), self._settings(), self.loops.loops
+        if what not in registry.names("procedure"):
+            content = dict(find_recipe(what, {}).content)
+            return content | ({"variables": content["variables"] | settings} if settings else {})
+        if any(loop.over.startswith("hold:") for loop in loops):
+            settings["hold"] = self.inputs["hold"].text().strip()
+        is_fitted = self.inputs["analysis"].text() != NO_ANALYSIS
+        titles = self.runnables.currentText(), *(title_of(loop.over).lower() for loop in loops)
+        steps = steps_of(what, settings, loops, is_fitted=is_fitted)
+        return {"description": ", at each ".join(titles), "steps": steps}
+
+    def _ask_to_save(self) -> None:
+        self.check()
+        if self.is_valid:
+            text, stem = tomli_w.dumps(self._content()), f"my-{self.recipe().name}"
+            formats = {"toml": "Recipe"}
+            ask_where_to_save(self, "Save as a recipe", formats, stem, partial(self._write, text))
+
+    def _write(self, text: str, path: Path) -> None:
+        try:
+            path.write_text(text, encoding="utf-8")
+        except OSError as error:
+            alert(self, "The recipe was not saved", f"Cannot write {path}: {error.strerror}.")
+        else:
+            self.wiring.say(f"Wrote {path}. Open it under Run, or give it to benchrig run.")
 
     def remember(self) -> None:
-        self._memory.keep(self._choice(), self.fields.values())
+        self._memory.keep(self._choice(), self._typed())
         last = {"bench": str(self.benches.currentData()), "run": str(self.runnables.currentData())}
         self._memory.keep("last", last | {"sample": self.sample.text(), "note": self.note.text()})
 
     def check(self) -> None:
         if self.isVisible():  # so that opening the window alone stores nothing
             self.remember()
-        self.defaults.setVisible(bool(self.fields.values()))
+        self.defaults.setEnabled(bool(self._typed()))
+        counts = {"Terminals": self.terminals.count, "Loops": len(self.loops.rows)}
+        for index, (title, count) in enumerate(counts.items(), 1):
+            self.parts.setTabText(index, title + f" ({count})" * bool(count))
         try:
             bench = origin.bench_from(*self.bench(), operator=agreeable)[0]
             self.plan, self.is_valid = make_plan(self.recipe().steps_on(bench), bench), True
         except BenchrigError as error:
             self.plan, self.is_valid = (), False
-            self.wiring.say(str(error), "error")
+            self.wiring.say(for_the_window(str(error)), "error")
         else:
             self.wiring.say(_described(self.plan))
+        self.save.setEnabled(self.is_valid)
+
+
+def _instrument_entries(names: Iterable[str], usual: Mapping[str, Any]) -> dict[str, Entry]:
+    """Return the usual settings of each SMU."""
+    known, given = instrument_settings(), dict(split_dotted(usual))
+    return {
+        f"{name}.{key}": Entry(
+            f"{name}, {title}",
+            Setting(known[key].help, kind="text"),
+            given.get(f"{name}.{key}", ""),
+        )
+        for name in names
+        for key, title in _OF_AN_SMU.items()
+    }
 
 
 def _entries(
@@ -257,7 +353,7 @@ def _entries(
     choice = replace(
         own["analysis"].setting, kind="word", words=(*dict.fromkeys((*offered, default)),)
     )
-    own["analysis"] = replace(own["analysis"], setting=choice)
+    own["analysis"] = replace(own["analysis"], setting=choice, titles=wording.ANALYSES)
     chosen = values["analysis"] if values.get("analysis") in offered else default
     analysis = None if chosen == NO_ANALYSIS else registry.lookup("analysis", chosen)
     entries = own | {name: each for name, each in entries_of(analysis).items() if name not in own}
@@ -266,7 +362,7 @@ def _entries(
 
 def _analyses_for(procedure: type[Sweep]) -> list[str]:
     suitable = []
-    for name in registry.names("analysis"):
+    for name in in_order(registry.names("analysis"), wording.ANALYSES):
         with suppress(BenchrigError):
             check_columns(registry.lookup("analysis", name), procedure.DATA_COLUMNS)
             suitable.append(name)

@@ -38,6 +38,7 @@ class Job(RunProgress):
         self.sample_in_place: Sample | None = None
         self.bench: Bench | None = None
         self.run: Run | None = None
+        self.folder: Path | None = None
         self.error: str | None = None
         self.request: str | None = None
         self.warnings: list[str] = []
@@ -148,8 +149,8 @@ class NewRun(Job):
                 self._heed_stop,
             )
             self.sample_in_place = None
-        folder = choose_folder(None, self.recipe.label, self._parent)
-        return lifecycle.start(self.recipe, self.bench, self._origin, folder, self)
+        self.folder = choose_folder(None, self.recipe.label, self._parent)
+        return lifecycle.start(self.recipe, self.bench, self._origin, self.folder, self)
 
 
 class ResumedRun(Job):
@@ -165,6 +166,7 @@ class ResumedRun(Job):
         self.folder, self._bench_file = folder.absolute(), head["bench_file"]
 
     def _conduct(self) -> Run:
+        assert self.folder
         if not self.simulation:
             named = f", {_called(self.sample)}," if self.sample.name else ""
             self._ask(

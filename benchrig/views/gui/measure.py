@@ -1,13 +1,12 @@
 """The Measure page: the form, the steps and the queue, and the run as it goes."""
 
+import time
 from collections.abc import Mapping
-from pathlib import Path
+from functools import partial
 
 from PySide6 import QtWidgets
 
 from benchrig.analysis.plots import as_measured
-from benchrig.runs.storage.run import read_record
-from benchrig.views.gui.background import BackgroundTask
 from benchrig.views.gui.charts import PlotPane
 from benchrig.views.gui.form import Form
 from benchrig.views.gui.job import Job
@@ -15,11 +14,13 @@ from benchrig.views.gui.queue import JobQueue
 from benchrig.views.gui.readouts import Readouts
 from benchrig.views.gui.steps import StepList
 from benchrig.views.gui.viewer import Viewer
-from benchrig.views.gui.widgets import alert, column, row, split
-from benchrig.views.report import refitted
+from benchrig.views.gui.widgets import column, row, split
+from benchrig.views.sources import open_source
 
 #: The plot of the bare readings takes no more rows than this from a sweep under way.
 _MOST_ROWS = 2000
+#: A plot with chosen axes reads the whole run again, at most this often, in s.
+_REREAD_EVERY = 1.0
 
 
 class MeasurePage(QtWidgets.QWidget):
@@ -29,11 +30,13 @@ class MeasurePage(QtWidgets.QWidget):
         self, form: Form, jobs: JobQueue, buttons: Mapping[str, QtWidgets.QPushButton]
     ) -> None:
         super().__init__()
-        self.form, self._jobs, self._loader = form, jobs, BackgroundTask(self)
+        self.form, self._jobs = form, jobs
         self.viewer = Viewer(PlotPane("Press Start, and the points appear here."))
         self.readouts, self.steps, self.queue = Readouts(), StepList(), QtWidgets.QListWidget()
         self._shown: tuple[object, ...] = ()
         self._temperatures: tuple[object, ...] = ()
+        self._read: tuple[object, ...] = ()
+        self._read_at = 0.0
         #: The form's plan when the last run began. Once it changes, the steps are the form's.
         self._plan_at_start: object = None
         self.queue.setToolTip("Double-click a waiting run to remove it.")
@@ -54,13 +57,6 @@ class MeasurePage(QtWidgets.QWidget):
         layout.setContentsMargins(0, 0, 0, 0)
         layout.addWidget(split((left, 24), (right, 76)))
 
-    def overlay(self, folder: Path) -> None:
-        self._loader.submit(
-            lambda: refitted(folder, read_record(folder)),
-            lambda results: self.viewer.overlay(results, folder.name),
-            lambda cause: alert(self, "This run cannot be opened", cause),
-        )
-
     def refresh(self) -> None:
         jobs, job = self._jobs, self._jobs.job
         lines = [f"{each.name}: {each.state}" for each in jobs.jobs]
@@ -78,6 +74,17 @@ class MeasurePage(QtWidgets.QWidget):
         self.readouts.show_job(job)
         if job and self.isVisible():
             self._draw(job)
+            self._offer_source(job)
+
+    def _offer_source(self, job: Job) -> None:
+        state, is_same = (job, job.state, job.index, job.rows), job in self._read
+        is_due = job.state != "running" or time.monotonic() > self._read_at + _REREAD_EVERY
+        if state != self._read and (is_due or not is_same):
+            self._read, self._read_at = state, time.monotonic()
+            find = (
+                partial(open_source, job.folder) if job.folder and job.buffer is not None else None
+            )
+            self.viewer.axes.show_source(find, has_grown=is_same)
 
     def _draw(self, job: Job) -> None:
         if (state := (job, id(job.results), job.rows, len(job.warnings))) != self._shown:

@@ -15,6 +15,7 @@ from benchrig.readers.table import Table
 from benchrig.records.names import RECORD
 from benchrig.runs.storage.run import has_rows, inside, read_record
 from benchrig.settings import as_text
+from benchrig.views.gui.wording import ANALYSES
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ def _subjects_of_run(folder: Path) -> list[Subject]:
         files = tuple(inside(folder, name) for name in fit["files"])
         baselines = tuple(inside(folder, name) for name in fit.get("baselines", ()))
         if fit["analysis"] in registry.names("analysis") and files and all(map(has_rows, files)):
-            title = files[0].name if len(files) == 1 else f"{fit['analysis']}: {len(files)} sweeps"
+            named = ANALYSES.get(fit["analysis"], fit["analysis"])
+            title = files[0].name if len(files) == 1 else f"{named}: {len(files)} sweeps"
             settings = {name: as_text(value) for name, value in fit.get("settings", {}).items()}
             fitted.append(Subject(title, files, fit["analysis"], settings, baselines))
     alone = {subject.paths for subject in fitted}

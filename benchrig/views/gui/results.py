@@ -1,15 +1,15 @@
 """A result in words and numbers."""
 
-import re
 from collections.abc import Collection, Sequence
 
 from PySide6 import QtCore, QtGui, QtWidgets
 
-from benchrig.analysis.result import Estimate, Result
+from benchrig.analysis.result import STANDARD, Estimate, Result
 from benchrig.views.grouping import Group
 from benchrig.views.gui import theme
-from benchrig.views.gui.analysis_entries import entries_of, parameter_of
+from benchrig.views.gui.analysis_entries import labels_of, parameter_of
 from benchrig.views.gui.widgets import Label, tip
+from benchrig.views.gui.wording import for_the_window
 from benchrig.views.report import terms, typeset
 from benchrig.views.report.budgets import source_title
 
@@ -21,8 +21,6 @@ _RAISING = {
     "sub": QtGui.QTextCharFormat.VerticalAlignment.AlignSubScript,
     "sup": QtGui.QTextCharFormat.VerticalAlignment.AlignSuperScript,
 }
-#: How a remark tells the command line's user to give a setting, or either of two.
-_OPTION = re.compile(r"--set (\w+)(=?)|(?<=or )(\w+)(=)")
 
 
 class ResultPanel(QtWidgets.QWidget):
@@ -81,7 +79,7 @@ class ResultPanel(QtWidgets.QWidget):
         self.table.setColumnHidden(_HOLD, not (result and result.parameters.keys() & self.holdable))
         self.table.setVisible(self.table.rowCount() > 0)
         self._fit_rows()
-        warnings, notes = list(messages), []
+        warnings, notes = [for_the_window(text) for text in messages], []
         if result:
             warnings += [_plainly(text, result) for text in result.warnings]
             notes += [_plainly(text, result) for text in Group([result]).notes(but=["model"])]
@@ -92,8 +90,8 @@ class ResultPanel(QtWidgets.QWidget):
         self.model.setVisible(bool(rivals))
         if result and rivals:
             self.model.setText(f"Model: {rivals[0].title}")
-            fared = (f"{each.model}: {each.outcome}" for each in rivals)
-            self.model.setToolTip(tip(result.equation, *fared))
+            fared = (f"{each.title}: {each.outcome}" for each in rivals)
+            self.model.setToolTip(tip(result.equation, "Candidate models:", *fared))
 
     def _cells(self, result: Result, name: str) -> list[QtWidgets.QTableWidgetItem]:
         about, estimate = parameter_of(result.analysis, name), result.parameters[name]
@@ -108,7 +106,7 @@ class ResultPanel(QtWidgets.QWidget):
             )
         )
         title.setToolTip(tip(about.definition, f"In files and commands: {name}"))
-        value.setToolTip(tip(*_explained(estimate), *doubts))
+        value.setToolTip(tip(*(_plainly(t, result) for t in (*_explained(estimate), *doubts))))
         if is_doubted or estimate.value is None:
             colours = theme.current()
             value.setForeground(QtGui.QColor(colours.warning if is_doubted else colours.muted))
@@ -148,28 +146,26 @@ class ResultPanel(QtWidgets.QWidget):
 
 def _plainly(text: str, result: Result) -> str:
     """Call parameters what the table does, and settings what the form does."""
-    entries = entries_of(terms.analysis_of(result))
-
-    def labelled(option: re.Match[str]) -> str:
-        name, has_value = option[1] or option[3], bool(option[2] or option[4])
-        return f"“{entries[name].label}”" + " = " * has_value if name in entries else option[0]
-
-    return _OPTION.sub(labelled, typeset.prose(terms.in_plain_names(text, result)))
+    plain = typeset.prose(terms.in_plain_names(text, result))
+    return for_the_window(plain, labels_of(terms.analysis_of(result)))
 
 
 def _written(estimate: Estimate) -> str:
     mark = " (held)" if estimate.held else " (statistical only)" * estimate.is_statistical
-    return typeset.estimate(estimate) + mark
+    is_standard = estimate.method == STANDARD and estimate.value is not None
+    return typeset.estimate(estimate) + mark + " (standard)" * is_standard
 
 
 def _explained(estimate: Estimate) -> list[str]:
     if estimate.value is None:
         return [f"Not determined: {estimate.reason}"]
+    how = [f"A standard figure, read with no model: {estimate.how}"] * (estimate.method == STANDARD)
     if estimate.held or not estimate.interval:
-        return []
+        return how
     low, high = (typeset.rounded(estimate, end) for end in estimate.interval)
     parts = sorted(estimate.budget.items(), key=lambda part: -part[1])
     return [
+        *how,
         f"95 % interval: {low} to {high}",
         *(
             f"{source_title(name)}: ± {typeset.quantity(float(f'{size:.2g}'), estimate.unit)}"

@@ -1,18 +1,44 @@
 """The chosen curve's plots, beside its parameters."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
+from pathlib import Path
 
 from PySide6 import QtCore, QtWidgets
 
 from benchrig.analysis.plots import Plot
 from benchrig.analysis.result import Result
+from benchrig.plain_text import for_a_path
+from benchrig.runs.storage.run import read_record
+from benchrig.views import plotting
+from benchrig.views.gui.axes import AxesChooser, with_overlay, with_scales
+from benchrig.views.gui.background import BackgroundTask
 from benchrig.views.gui.charts import PlotPane, TemperatureStrip
 from benchrig.views.gui.results import ResultPanel
-from benchrig.views.gui.widgets import DropDown, column, split, tip
+from benchrig.views.gui.widgets import (
+    DropDown,
+    Label,
+    alert,
+    ask_for_path,
+    ask_where_to_save,
+    button,
+    column,
+    row,
+    split,
+    tip,
+)
+from benchrig.views.report import refitted
+from benchrig.views.sources import DataSource, open_source
+
+_PICTURES = {"pdf": "PDF", "svg": "SVG", "png": "PNG at 300 dpi"}
+_NUMBERS = {"csv": "CSV", "xlsx": "Excel workbook"}
 
 
 class Viewer(QtWidgets.QWidget):
-    """Follows the newest informative result until the user picks another."""
+    """Follows the newest informative result until the user picks another.
+
+    `in_view` is the plot as it is saved, with its overlay.
+    """
 
     def __init__(self, pane: PlotPane) -> None:
         super().__init__()
@@ -28,7 +54,15 @@ class Viewer(QtWidgets.QWidget):
         self.curves.setToolTip("The curve whose plots and parameters are shown")
         self.curves.activated.connect(self.pick_curve)
         self.tabs.currentChanged.connect(self._pick_plot)
-        plots = column(self.tabs, self.pane, self.strip, tall=self.pane)
+        self.in_view: Plot | None = None
+        #: The scales that the user has set, by the plot's title and then by the axis.
+        self._logs: dict[str, dict[str, bool]] = {}
+        self._title = ""
+        self.axes, self.problem = AxesChooser(), Label(tone="error")
+        self.loader, self.writer = BackgroundTask(self), BackgroundTask(self)
+        self.axes.changed.connect(self.redraw)
+        head = self.tabs, self.axes, self.problem
+        plots = column(*head, self.pane, self.strip, self._make_tools(), tall=self.pane)
         numbers = column(self.curves, self.panel, tall=self.panel)
         numbers.setMinimumWidth(42 * self.fontMetrics().averageCharWidth())
         layout = QtWidgets.QHBoxLayout(self)
@@ -36,19 +70,76 @@ class Viewer(QtWidgets.QWidget):
         layout.addWidget(split((plots, 63), (numbers, 37)))
         self.redraw()
 
+    def _make_tools(self) -> QtWidgets.QWidget:
+        self.choosing = QtWidgets.QCheckBox("Choose the axes")
+        self.choosing.setToolTip(tip("Plot any column or fitted parameter against any other"))
+        self.choosing.toggled.connect(self.axes.use)
+        self.log = {way: QtWidgets.QCheckBox(f"Log {way}") for way in "xy"}
+        for way, box in self.log.items():
+            box.setToolTip(tip("A logarithmic axis shows magnitudes."))
+            box.clicked.connect(lambda is_log, way=way: self._set_scale(way, is_log))
+        self.buttons = {
+            name: button(name, partial(self._ask_to_save, name.rstrip("…"), formats), help)
+            for name, formats, help in (
+                ("Save picture…", _PICTURES, "PDF, SVG or PNG, at a journal column's width"),
+                ("Save numbers…", _NUMBERS, "What the plot shows, for Excel or Origin"),
+            )
+        }
+        self.saved = Label(tone="muted", wrap=False)
+        boxes = self.choosing, *self.log.values()
+        return row(*boxes, self.saved, *self.buttons.values(), wide=self.saved)
+
+    def _set_scale(self, way: str, is_log: bool) -> None:
+        self._logs.setdefault(self._title, {})[way] = is_log
+        self.redraw()
+
+    def _ask_to_save(self, title: str, formats: Mapping[str, str]) -> None:
+        if plot := self.in_view:
+            stem = for_a_path(plot.title) or "plot"
+            ask_where_to_save(self, title, formats, stem, partial(self._save, plot))
+
+    def _save(self, plot: Plot, path: Path) -> None:
+        def failed(cause: str) -> None:
+            self.saved.clear()
+            alert(self, "The plot was not saved", cause)
+
+        def done(_: None) -> None:
+            self.saved.setText(f"Wrote {path.name}")
+
+        self.saved.setText("Writing…")
+        self.writer.submit(partial(plotting.save, plot, path), done, failed)
+
+    def browse_for_overlay(self, start: Path) -> None:
+        title = "Choose a run's folder"
+        ask_for_path(self, title, "folder", lambda paths: self.load_overlay(paths[0]), start)
+
+    def load_overlay(self, path: Path, analysis: str | None = None) -> None:
+        """Overlay a run or, fitted by an `analysis`, a file."""
+
+        def load() -> tuple[Sequence[Result], str, DataSource]:
+            if path.is_dir():
+                return refitted(path, read_record(path)), path.name, open_source(path)
+            source = open_source(path, analysis=analysis)
+            return source.results, source.name, source
+
+        failed = partial(alert, self, "This cannot be overlaid")
+        self.loader.submit(load, lambda loaded: self.overlay(*loaded), failed)
+
     def show_results(
         self, results: Sequence[Result], raw: Plot | None, messages: Sequence[str]
     ) -> None:
         self._results, self._raw, self._messages = results, raw, messages
         self.redraw()
 
-    def overlay(self, results: Sequence[Result], name: str) -> None:
+    def overlay(
+        self, results: Sequence[Result], name: str, source: DataSource | None = None
+    ) -> None:
         self._earlier, self._earlier_name = results, name
-        self.redraw()
+        self.axes.overlay(source)
 
     @property
     def has_overlay(self) -> bool:
-        return bool(self._earlier)
+        return bool(self._earlier_name)
 
     def pick_curve(self, index: int | None) -> None:
         """None lets it follow the newest again."""
@@ -77,8 +168,27 @@ class Viewer(QtWidgets.QWidget):
             if results is not self._earlier
             else {}
         )
-        self.pane.show_plot(plots.get(title), behind.get(title), self._earlier_name)
+        if self.axes.is_in_use:
+            self._draw(self.axes.plot, None, "")
+        else:
+            self._draw(plots.get(title), behind.get(title), title)
         self.panel.show_result(result, self._messages)
+
+    def _draw(self, plot: Plot | None, earlier: Plot | None, title: str) -> None:
+        self._title, logs = title, self._logs.get(title, {})
+        if plot and earlier:
+            plot, earlier = with_scales([plot, earlier], logs)
+            self.in_view = with_overlay(plot, earlier, self._earlier_name)
+        else:
+            plot = self.in_view = with_scales([plot], logs)[0] if plot else None
+        self.pane.show_plot(plot, earlier, self._earlier_name)
+        self.problem.setText(self.axes.problem)
+        self.problem.setVisible(bool(self.axes.problem))
+        for way, box in self.log.items():
+            box.setChecked(bool(plot and getattr(plot, way).log))
+            box.setEnabled(bool(plot and not getattr(plot, way).words))
+        for each in self.buttons.values():
+            each.setEnabled(plot is not None)
 
     def _list_curves(self, results: Sequence[Result], chosen: int) -> None:
         is_one_file = len({result.source for result in results}) == 1
@@ -103,4 +213,4 @@ class Viewer(QtWidgets.QWidget):
                 for title in titles:
                     self.tabs.setTabToolTip(self.tabs.addTab(title), tip(title))
             self.tabs.setCurrentIndex([*titles, ""].index(chosen))
-        self.tabs.setVisible(bool(titles))
+        self.tabs.setVisible(bool(titles) and not self.axes.is_in_use)

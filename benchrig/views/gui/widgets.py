@@ -1,13 +1,14 @@
 """Small widgets that show users' text as text."""
 
 import html
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Literal
 
 from PySide6 import QtCore, QtWidgets
 
 from benchrig.views.gui import theme
+from benchrig.views.gui.wording import for_the_window
 
 Tone = Literal["ink", "muted", "warning", "error"]
 
@@ -71,6 +72,11 @@ class DropDown(QtWidgets.QComboBox):
         self.addItem(text, data)
         self.setItemData(self.count() - 1, tip(help or text), QtCore.Qt.ItemDataRole.ToolTipRole)
 
+    def choose(self, data: object) -> None:
+        """Select the item with this data, if there is one."""
+        if (index := self.findData(data)) >= 0:
+            self.setCurrentIndex(index)
+
     def showPopup(self) -> None:
         self.view().setMinimumWidth(self.view().sizeHintForColumn(0) + 2 * self.height())
         super().showPopup()
@@ -132,6 +138,7 @@ def split(*shares: tuple[QtWidgets.QWidget, int], upright: bool = False) -> QtWi
 
 def alert(parent: QtWidgets.QWidget, title: str, text: str) -> QtWidgets.QMessageBox:
     """Show a message without blocking the window, whose Stop must stay within reach."""
+    text = for_the_window(text)
     box = QtWidgets.QMessageBox(QtWidgets.QMessageBox.Icon.Critical, title, text, parent=parent)
     box.setTextFormat(QtCore.Qt.TextFormat.PlainText)
     box.setModal(False)
@@ -142,18 +149,17 @@ def alert(parent: QtWidgets.QWidget, title: str, text: str) -> QtWidgets.QMessag
 def ask_for_path(
     parent: QtWidgets.QWidget,
     title: str,
-    kind: Literal["files", "toml", "folder", "new"],
+    kind: Literal["files", "file", "toml", "folder", "new"],
     then: Callable[[list[Path]], object],
     start: Path = Path(),
+    *,
+    is_shown: bool = True,
 ) -> QtWidgets.QFileDialog:
     """Show a file dialog that is not modal, so that Stop stays within reach."""
     dialog = QtWidgets.QFileDialog(parent.window(), title, str(start))
     modes = dialog.FileMode
-    dialog.setFileMode(
-        {"files": modes.ExistingFiles, "toml": modes.ExistingFile, "folder": modes.Directory}.get(
-            kind, modes.AnyFile
-        )
-    )
+    others = {"files": modes.ExistingFiles, "folder": modes.Directory, "new": modes.AnyFile}
+    dialog.setFileMode(others.get(kind, modes.ExistingFile))
     if kind == "toml":
         dialog.setNameFilter("TOML (*.toml)")
     if kind == "new":
@@ -161,6 +167,25 @@ def ask_for_path(
         dialog.setOption(dialog.Option.DontConfirmOverwrite)  # nothing is ever overwritten
     dialog.setAttribute(QtCore.Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.filesSelected.connect(lambda names: then([Path(name) for name in names]))
+    dialog.setVisible(is_shown)
+    return dialog
+
+
+def ask_where_to_save(
+    parent: QtWidgets.QWidget,
+    title: str,
+    formats: Mapping[str, str],
+    stem: str,
+    then: Callable[[Path], object],
+) -> QtWidgets.QFileDialog:
+    """Ask for a file in one of the `formats`, by suffix. It asks before it replaces one."""
+    dialog = ask_for_path(parent, title, "new", lambda paths: then(paths[0]), is_shown=False)
+    suffixes = {f"{name} (*.{suffix})": suffix for suffix, name in formats.items()}
+    dialog.setOption(dialog.Option.DontConfirmOverwrite, False)
+    dialog.setNameFilters(list(suffixes))
+    dialog.setDefaultSuffix(next(iter(formats)))
+    dialog.filterSelected.connect(lambda chosen: dialog.setDefaultSuffix(suffixes[chosen]))
+    dialog.selectFile(stem)
     dialog.show()
     return dialog
 

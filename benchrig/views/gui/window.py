@@ -16,6 +16,7 @@ from benchrig.views.gui.memory import Memory
 from benchrig.views.gui.queue import JobQueue
 from benchrig.views.gui.readouts import Sign
 from benchrig.views.gui.widgets import Label, PromptDialog, alert, ask_for_path, button, column, row
+from benchrig.views.gui.wording import for_the_window
 from benchrig.views.report import REPORT
 
 _REFRESH_MS = 100
@@ -109,7 +110,7 @@ class Window(QtWidgets.QMainWindow):
 
     def open_run(self, folder: Path) -> None:
         """Draw an earlier run behind the one on the Measure page."""
-        self.measure.overlay(folder)
+        self.viewer.load_overlay(folder)
 
     def enqueue(self) -> None:
         self.form.remember()
@@ -156,8 +157,7 @@ class Window(QtWidgets.QMainWindow):
             ask_for_path(self, title, "folder", lambda p: self.resume(p[0]), self._parent_folder)
 
     def _browse(self) -> None:
-        title = "Choose a run's folder"
-        ask_for_path(self, title, "folder", lambda p: self.open_run(p[0]), self._parent_folder)
+        self.viewer.browse_for_overlay(self._parent_folder)
 
     def _refit(self) -> None:
         if self.job and self.job.run:
@@ -181,7 +181,7 @@ class Window(QtWidgets.QMainWindow):
         self.progress.setVisible(bool(self._queue.is_running and self.job and self.job.total))
         self.measure.refresh()
         if job := self.job:
-            self.status.setText(_described(job))
+            self.status.setText(for_the_window(_described(job)))
             self.progress.setRange(0, job.total)
             self.progress.setValue(job.rows)
             self._show_prompt(job)
@@ -249,7 +249,8 @@ class Window(QtWidgets.QMainWindow):
             self.open(*paths)
 
     def _may_close(self) -> bool:
-        return self._queue.is_settled and not self.analyse.writer.is_busy
+        writers = self.analyse.writer, self.analyse.viewer.writer, self.viewer.writer
+        return self._queue.is_settled and not any(each.is_busy for each in writers)
 
     def closeEvent(self, event: QtGui.QCloseEvent) -> None:
         """The window stays until the bench is safe, and then closes itself."""
