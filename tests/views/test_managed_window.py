@@ -43,7 +43,9 @@ def test_a_sweep_runs_from_the_managed_window(application, tmp_path):
             return procedure
 
     inputs = ["start", "stop", "points", "hold"]
-    window = Window(IV, inputs=inputs, displays=["stop"], x_axis="Voltage (V)", y_axis="Current (A)")
+    window = Window(
+        IV, inputs=inputs, displays=["stop"], x_axis="Voltage (V)", y_axis="Current (A)"
+    )
     window.directory = str(tmp_path)
     for name, text in {"stop": "400 mV", "points": "5", "hold": "gate:2V"}.items():
         getattr(window.inputs, name).setText(text)
