@@ -12,6 +12,7 @@ TITLES = {
     "on_compliance": "At the compliance",
     "until": "End early at",
     "use": "Instruments asked for",
+    "model": "Candidate model",
     "rate": "Ramp rate",
     "band": "Settled within",
     "drift": "Settled drift under",

@@ -1,5 +1,6 @@
 """What to measure: on which bench and sample, and with which settings."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -51,6 +52,8 @@ _BROWSE = "Open a file…"
 _TYPING_MS = 250
 #: The loops are remembered among the settings, under a name that no setting can have.
 _LOOPS = "the loops"
+#: The number of a step says nothing to one who has seen no recipe.
+_PLACE_IN_A_RECIPE = re.compile(r"^The recipe, step [\d.]+[:,] ")
 _OF_AN_SMU = {"compliance": "compliance", "nplc": "mains cycles", "measure": "reads"}
 #: The settings that most runs need. Any other is folded away.
 _GROUPS = {
@@ -317,7 +320,8 @@ class Form(QtWidgets.QWidget):
             self.plan, self.is_valid = make_plan(self.recipe().steps_on(bench), bench), True
         except BenchrigError as error:
             self.plan, self.is_valid = (), False
-            self.wiring.say(for_the_window(str(error)), "error")
+            cause = _PLACE_IN_A_RECIPE.sub("", str(error)) if self.loops.rows else str(error)
+            self.wiring.say(for_the_window(cause), "error")
         else:
             self.wiring.say(_described(self.plan))
         self.save.setEnabled(self.is_valid)

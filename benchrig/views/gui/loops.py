@@ -72,13 +72,14 @@ def _keys_of(loop: Loop, held: str) -> dict[str, Any]:
         raise InputError(f"Give the values of the loop “{title_of(loop.over)}”, or remove it.")
     keys = {"loop": loop.over, "values": loop.values.strip()}
     keys |= {"direction": loop.direction} if loop.direction != "as-listed" else {}
+    with located(f"Loop “{title_of(loop.over)}”"):
+        values = loop_values(keys)
     if loop.over == _TEMPERATURE:
         return keys | {k: v for k, v in (("rate", loop.rate), ("soak", loop.soak)) if v.strip()}
     if not loop.over.startswith(_BIAS_ON):
         return keys
-    with located(title_of(loop.over)):
-        levels = (f"{loop.over.removeprefix(_BIAS_ON)}:{level}" for level in loop_values(keys))
-        return {"loop": "hold", "values": [";".join(filter(None, (held, each))) for each in levels]}
+    levels = (f"{loop.over.removeprefix(_BIAS_ON)}:{level}" for level in values)
+    return {"loop": "hold", "values": [";".join(filter(None, (held, each))) for each in levels]}
 
 
 class LoopRow(QtWidgets.QWidget):
