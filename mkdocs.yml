@@ -53,13 +53,15 @@ nav:
       - fitting.md
       - fet.md
       - window.md
+      - plots.md
       - report.md
       - simulation.md
+      - benches.md
+      - described.md
       - extending.md
   - Explanation:
       - safety.md
       - analyses.md
-      - fet.md
       - standard-figures.md
       - uncertainty.md
       - The papers:
@@ -71,6 +73,8 @@ nav:
       - architecture.md
   - Reference:
       - instruments.md
+      - meters.md
+      - analysers.md
       - parameters.md
       - python.md
       - run-folder.md

@@ -28,6 +28,7 @@ from benchrig.instruments.roles import SourceSetup
 from benchrig.models.constants import Array
 from benchrig.procedures.configurable import NO_ANALYSIS as NO_ANALYSIS
 from benchrig.procedures.configurable import Configurable
+from benchrig.procedures.further_meters import ReadMeter, check_is_read
 from benchrig.procedures.further_sources import FurtherSources, check_steps, columns_for
 from benchrig.procedures.inputs import Input, declare, unless_auto
 from benchrig.procedures.levels import MOST_POINTS as MOST_POINTS
@@ -161,6 +162,7 @@ class Sweep(Configurable):
         self._others: list[Terminal] = []
         #: A bias that a recipe keeps on through this sweep.
         self._carried: Terminal | None = None
+        self._meters: list[ReadMeter] = []
         self._added_columns: list[str] = []
         self._steps_done = 0
         if self.bench:
@@ -267,6 +269,7 @@ class Sweep(Configurable):
             bench.thermostat.check(kelvin, Settling())
         self.wiring = self.plan(bench, self.levels)
         self._plan_others()
+        self._check_meters()
         if self.analysis != NO_ANALYSIS:
             check_columns(analysis, self.DATA_COLUMNS)
             if analysis.counts_curves and any(len(each.levels) > 1 for each in self._others):
@@ -277,6 +280,8 @@ class Sweep(Configurable):
         accuracies = self.accuracies()
         for each in self._others:
             accuracies |= each.accuracies()
+        for meter in self._meters:
+            accuracies |= meter.accuracies()
         if thermostat := bench.thermostat:
             offset = thermostat.offset_uncertainty
             accuracies["Temperature"] = record.ColumnAccuracy(thermostat.name, offset=offset)
@@ -313,9 +318,11 @@ class Sweep(Configurable):
             )
         like = planned[0].setup if planned else SourceSetup("voltage", 0.0)
         further = list(self._further.terminals(like, headers))
+        taken = [*headers, *(header for each in further for header in each.columns)]
+        self._meters = list(self._further.meters(like, taken))
         self._further.check_all_used(self._stated)
         if bias := self._carried:
-            taken = [*headers, *(header for each in further for header in each.columns)]
+            taken += [header for each in self._meters for header in each.columns]
             named = columns_for(bench, bias.source.name, bias.setup.quantity, taken)
             further.append(replace(bias, columns=named))
         #: The names of all the instruments that it uses, and of those that are not among `_others`.
@@ -340,11 +347,23 @@ class Sweep(Configurable):
             check_together(bench, [*self._own, *self._others])
         wanted = [self._own_flag, *(each.columns.flag for each in self._own)]
         wanted += [header for each in self._others for header in each.columns]
+        wanted += [header for each in self._meters for header in each.columns]
         self._added_columns = [
             each for each in dict.fromkeys(wanted) if each and each not in headers
         ]
         if (headers := [*headers[:-3], *self._added_columns, *headers[-3:]]) != self.rows.headers:
             self.DATA_COLUMNS = self.rows.headers = headers
+
+    def _check_meters(self) -> None:
+        terminals = [*self._own, *self._others]
+        for terminal in terminals:
+            check_is_read(terminal, self.axes())
+        for meter in self._meters:
+            meter.check_beside(terminals)
+
+    def sources_at_risk(self) -> list[str]:
+        """Return a warning for each supply that cannot enforce its compliance."""
+        return [risk for each in (*self._own, *self._others) for risk in each.risks()]
 
     def _as_read(self, others: list[Terminal]) -> list[Terminal]:
         """Return the other terminals without any column that this sweep cannot fill."""
@@ -382,6 +401,7 @@ class Sweep(Configurable):
     def _point_time(self) -> float:
         sample = self.levels[:: 1 + len(self.levels) // 20]
         others = sum(each.setup.reading_time for each in self._others)
+        others += sum(each.setup.reading_time for each in self._meters)
         return float(self.delay + others + np.mean([self.reading_time(level) for level in sample]))
 
     def outer_axis(self) -> list[tuple[float, Settling]]:
@@ -485,6 +505,8 @@ class Sweep(Configurable):
         thermostat = self.the_bench.thermostat
         at_first = thermostat.read(fresh=True) if thermostat else math.nan
         steps, self._steps_done = self._levels_of_others()[self._steps_done :], 0
+        for each in self._meters:
+            self.read_back[each.meter.name] = each.meter.start(each.setup)
         for place, levels in enumerate(steps):
             if place:
                 self._step_to(levels)
@@ -598,6 +620,8 @@ class Sweep(Configurable):
             row = self.measure_at(level)
             if self._others:
                 self._read_others(row)
+            for meter in self._meters:
+                meter.read_into(row)
             bench.confirm_row()
             # Of two sources, one may be limited only because the other's range was too low.
             is_truly_limited = self._is_limited(row) and len(self._sources()) < 2

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from benchrig.accuracy.record import ColumnAccuracy
 from benchrig.bench.bench import Bench
@@ -76,13 +76,15 @@ class Terminal:
 
     def accuracies(self) -> Accuracies:
         """Return the accuracy of its readings, by their columns' names without units."""
-        found, setup, sheet = Accuracies(), self.setup, self.source.data_sheet
-        for quantity in ("voltage", "current"):
-            if sheet and (header := getattr(self.columns, quantity)):
-                fixed = setup.source_range if quantity == setup.quantity else setup.measure_range
-                ranges = sheet.ranges(quantity, setup.nplc, fixed)
-                found[without_unit(header)] = ColumnAccuracy(self.source.name, ranges)
-        return found
+        return {
+            without_unit(header): found
+            for quantity in get_args(Quantity)
+            if (header := getattr(self.columns, quantity))
+            and (found := self.source.accuracy_of(quantity, self.setup, self.levels))
+        }
+
+    def risks(self) -> list[str]:
+        return self.source.risks(self.setup, self.levels)
 
 
 def without_unit(header: str) -> str:

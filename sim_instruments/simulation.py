@@ -17,16 +17,25 @@ import pyvisa
 from benchrig import registry
 from benchrig.accuracy.record import USUAL_THERMOMETER
 from benchrig.bench.bench import Bench
-from benchrig.bench.config import BenchSpec, parse_bench
+from benchrig.bench.config import BenchSpec, driver_of, parse_bench
 from benchrig.bench.operator import Operator, at_terminal
 from benchrig.clock import Clock, VirtualClock
-from benchrig.errors import InputError, unknown_name
+from benchrig.errors import InputError, located, unknown_name
+from benchrig.instruments.described.description import (
+    is_description,
+    parse_description,
+    read_description,
+)
+from benchrig.instruments.platinum import PLATINUM_SENSORS
 from benchrig.sim_instruments.circuit import Circuit, Fixture
 from benchrig.sim_instruments.connections import as_text_pairs, connections_of
 from benchrig.sim_instruments.faults import Faults
 from benchrig.sim_instruments.holder import Holder
 from benchrig.sim_instruments.instruments.control import Control
+from benchrig.sim_instruments.instruments.described import simulator_for
+from benchrig.sim_instruments.meter_leads import connect_meters
 from benchrig.sim_instruments.protocols.instrument import SimInstrument
+from benchrig.sim_instruments.protocols.meter_and_supply import SimMeter, SimSupply
 from benchrig.sim_instruments.protocols.port import Exchange, Port
 from benchrig.sim_instruments.specimens import Specimen, specimen_from
 from benchrig.sim_instruments.spice.specimen import SpiceSpecimen, is_netlist
@@ -50,10 +59,13 @@ class SimulatedBench(Bench):
         self._simulation = simulation
 
 
-def _simulator_of(model: str) -> type[SimInstrument] | None:
+def _simulator_of(model: str, descriptions: Mapping[str, Any]) -> type[SimInstrument] | None:
     """Return a model's registered simulator, or None for the thermostat that a person sets."""
     if model == _MANUAL_THERMOSTAT:
         return None
+    if model in descriptions:
+        with located(model):
+            return simulator_for(model, parse_description(descriptions[model]))
     if model not in (known := registry.names("simulator")):
         raise unknown_name("simulated model", model, [*known, _MANUAL_THERMOSTAT])
     kind: type[SimInstrument] = registry.lookup("simulator", model)
@@ -66,8 +78,8 @@ def _names_a_file(specimen: str) -> bool:
     return not is_registered and (is_netlist(specimen) or Path(specimen).is_file())
 
 
-def _bench_name(model: str) -> str:
-    kind = _simulator_of(model)
+def _bench_name(model: str, descriptions: Mapping[str, Any]) -> str:
+    kind = _simulator_of(model, descriptions)
     return kind.BENCH_NAME if kind else "thermostat"
 
 
@@ -87,6 +99,8 @@ class Simulation:
     `imperfect` bench has calibration errors within the data sheets, and a thermometer that is off.
     With `devices`, that many slightly different specimens, A, B and so on, sit behind a switch.
     `connect` gives the terminal or node that an instrument's HI goes to: `{"smu2": "gate"}`.
+    A meter may go to a `pt100` or `pt1000` on the specimen instead. A model may be the TOML file
+    that describes it, whose content is taken from `descriptions` if it is there.
     """
 
     def __init__(
@@ -102,7 +116,14 @@ class Simulation:
         imperfect: bool = False,
         devices: int = 0,
         connect: Mapping[str, str] | None = None,
+        descriptions: Mapping[str, Any] | None = None,
     ) -> None:
+        use, kept = [str(model) for model in use], descriptions or {}
+        self._descriptions = {
+            model: kept.get(model) or read_description(model, Path())
+            for model in use
+            if is_description(model) and model not in registry.names("simulator")
+        }
         connect = as_text_pairs(connect or {})
         if not isinstance(specimen, str | PathLike):
             self.specimen, name = specimen, repr(specimen)
@@ -110,7 +131,9 @@ class Simulation:
             self.specimen, name = specimen_from(specimen), specimen
         else:
             connect = {instrument: node.lower() for instrument, node in connect.items()}
-            self.specimen = SpiceSpecimen(Path(specimen), connect.values())
+            self.specimen = SpiceSpecimen(
+                Path(specimen), [n for n in connect.values() if n not in PLATINUM_SENSORS]
+            )
             name = str(Path(specimen).resolve())
         self.description = {
             "specimen": name,
@@ -120,10 +143,11 @@ class Simulation:
             **({"imperfect": True} if imperfect else {}),
             **({"devices": devices} if devices else {}),
             **({"connect": connect} if connect else {}),
+            **({"descriptions": self._descriptions} if self._descriptions else {}),
         }
         self.clock = clock or VirtualClock()
         models = list(use or DEFAULT_MODELS)
-        has_switch = any(_bench_name(model) == "switch" for model in models)
+        has_switch = any(_bench_name(model, self._descriptions) == "switch" for model in models)
         if devices and not has_switch:
             models.append(_USUAL_SWITCH)
         holder = Holder(self.specimen, devices or 1, seed) if devices or has_switch else None
@@ -163,8 +187,12 @@ class Simulation:
             return role if counts[role] == 1 else f"{role}{counts[role]}"
 
         for model in models:
-            role, kind = _bench_name(model), _simulator_of(model)
-            name, entry = next_name(role), dict[str, Any](model=model.partition(":")[0])
+            described = self._descriptions
+            role, kind = _bench_name(model, described), _simulator_of(model, described)
+            name = next_name(role)
+            entry: dict[str, Any] = {
+                "model": model if model in described else model.partition(":")[0]
+            }
             if kind is None:
                 self._entries[name] = None, entry | {"temperature": self._stated_kelvin}
                 continue
@@ -182,6 +210,10 @@ class Simulation:
 
     def _connect(self, given: Mapping[str, str], sources: Mapping[str, str]) -> None:
         """Connect the instruments to the specimen's terminals, and say so in the bench file."""
+        given = dict(given)
+        for name, each in self.instruments.items():
+            if isinstance(each, SimMeter) and given.get(name) in PLATINUM_SENSORS:
+                each.sensor = self._entries[name][1]["sensor"] = given.pop(name)
         others = [
             name
             for name in self.instruments
@@ -190,6 +222,19 @@ class Simulation:
         for name, terminal in connections_of(self.specimen, given, list(sources), others).items():
             self.circuit.connections[sources.get(name, name)] = terminal
             self._entries[name][1]["connected_to"] = "_".join(re.findall(r"\w[\w.+-]*", terminal))
+        for supply, meter in connect_meters(self.circuit, self.instruments, sources).items():
+            self._entries[supply][1]["meter"] = meter
+        if "bridge" in self._entries and (bias := self._supply_in_place_of_an_smu()):
+            self._entries["bridge"][1]["bias_source"] = bias
+
+    def _supply_in_place_of_an_smu(self) -> str | None:
+        """Return the first supply of a voltage, if there is no source meter."""
+        for name, (port, entry) in self._entries.items() if "smu" not in self._entries else ():
+            if port and isinstance(self.instruments[port], SimSupply):
+                driver: Any = driver_of(entry["model"], self._descriptions)
+                if driver.supply_abilities(entry).quantity == "voltage":
+                    return name
+        return None
 
     def _source_at(self, place: str) -> str | None:
         resource, _, channel = place.rpartition("/")
@@ -205,7 +250,14 @@ class Simulation:
         }
         if self.circuit.is_imperfect and not self.specimen.thermal_resistance:
             settings = {name: _without_heating(name, own) for name, own in settings.items()}
-        if "thermostat" not in self._entries:
+        can_sense = all(each.HAS_SENSE for each in self.instruments.values())
+        if not can_sense or self._supply_in_place_of_an_smu():
+            settings = {
+                name: {key: value for key, value in own.items() if key != "four_wire"}
+                for name, own in settings.items()
+            }
+        has_thermometer = any("sensor" in entry for _, entry in self._entries.values())
+        if "thermostat" not in self._entries and not has_thermometer:
             known = {"temperature": self._stated_kelvin}
             settings = {name: own | known for name, own in settings.items()}
         instruments = {
@@ -218,6 +270,7 @@ class Simulation:
             "simulator": self.resources["simulator"],
             "instruments": instruments,
             **({"devices": devices} if devices else {}),
+            **({"descriptions": self._descriptions} if self._descriptions else {}),
             "limits": self._limits,
             "settings": settings,
         }

@@ -145,3 +145,48 @@ def stored(folder):
 def rows_in(path):
     lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
     return sum(line[:1].isdigit() for line in lines)
+
+
+#: The content of files that describe instruments. The supply is the least that a file can say.
+DESCRIBED_SUPPLY = {
+    "role": "supply",
+    "identity": "ACME.*PS35",
+    "voltage": ["0 V", "35 V"],
+    "commands": {
+        "set_level": "VOLT {value}",
+        "level": "VOLT?",
+        "set_limit": "CURR {value}",
+        "on": "OUTP ON",
+        "off": "OUTP OFF",
+        "is_on": "OUTP?",
+    },
+}
+DESCRIBED_CURRENT_SOURCE = {
+    "role": "supply",
+    "identity": "ACME CS1",
+    "current": ["-10 mA", "10 mA"],
+    "limit": ["1 V", "50 V"],
+    "answers_settings": True,
+    "terminator": "CR",
+    "commands": {
+        "identity": "ID",
+        "set_level": "I={value:.4e}",
+        "level": "I?",
+        "set_limit": "V={value:.1f}",
+        "limit": "V?",
+        "on": "GO",
+        "off": "HALT",
+        "is_on": "STATE?",
+        "is_limiting": "LIM?",
+    },
+    "replies": {"on": "RUNNING", "off": "HALTED", "level": "I={value}A"},
+}
+DESCRIBED_AMMETER = {
+    "role": "meter",
+    "identity": "ACME.*AM5",
+    "current": ["-20 mA", "20 mA"],
+    "accuracy": "0.1 % + 1 uA",
+    "burden": "0.2 V",
+    "commands": {"setup": ["FUNC DCI"], "read": "MEAS?", "error": "ERR?"},
+    "verify": {"FUNC?": "DCI"},
+}
