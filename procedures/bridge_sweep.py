@@ -36,19 +36,17 @@ class BridgeSweep(Sweep):
     correction = declare(
         "Correction",
         "keep",
-        "Open/short: keep the bridge's, measure it, or off",
+        "Open/short: keep the LCR meter's, measure it, or off",
         kind="word",
         words=("keep", "measure", "off"),
     )
     bias_isolation = declare(
         "Bias isolation",
         True,
-        "Keep the current of the bridge's own bias out of its circuit",
+        "Keep the current of the LCR meter's own bias out of its circuit",
         kind="flag",
     )
-    compliance = auto_or_positive(
-        "Compliance", "Most current of a source meter's bias; auto is 1 mA", "A"
-    )
+    compliance = auto_or_positive("Compliance", "Current limit of an SMU's bias; auto is 1 mA", "A")
 
     def plan_bridge(
         self, bench: Bench, frequencies: Sequence[float], biases: Sequence[float]

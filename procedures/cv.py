@@ -10,7 +10,7 @@ from benchrig.procedures.sweep import Row, fitted_by
 
 
 class CV(BridgeSweep):
-    """Capacitance and conductance against bias, with a bridge."""
+    """Capacitance and conductance against bias, with an LCR meter."""
 
     AXES = "Voltage (V)", "Capacitance (F)"
     analysis = fitted_by("depletion")

@@ -11,7 +11,7 @@ from benchrig.procedures.terminals import Columns, Terminal, compliance_for, sou
 
 
 class FloatingPotential(SourceSweep):
-    """The open emitter's potential against collector bias, with two source meters."""
+    """The open emitter's potential against collector bias, with two SMUs."""
 
     DATA_COLUMNS = columns(
         "Set voltage (V)", "Collector voltage (V)", "Collector current (A)", "Floating voltage (V)"
@@ -20,7 +20,7 @@ class FloatingPotential(SourceSweep):
     start = declare("Start", 0.0, "First collector bias; reverse is positive on an n-p-n", "V")
     stop = declare("Stop", 3.0, "Last collector bias", "V")
     delay = declare("Delay", 0.2, "Wait before each reading; an open emitter is slow", "s", low=0)
-    compliance = auto_or_positive("Compliance", "Most collector current; auto is 100 µA", "A")
+    compliance = auto_or_positive("Compliance", "Collector current limit; auto is 100 µA", "A")
 
     def plan(self, bench: Bench, levels: Sequence[float]) -> Wiring:
         terminals = "collector", "emitter"

@@ -46,7 +46,7 @@ class Gain(TimedSweep):
         "Collector voltage", 2.0, "Reverse bias from collector to base", "V", low=0
     )
     compliance = auto_or_positive(
-        "Compliance", "Most base current; auto is the most emitter current", "A"
+        "Compliance", "Base current limit; auto is the largest emitter current", "A"
     )
 
     def plan(self, bench: Bench, levels: Sequence[float]) -> Wiring:

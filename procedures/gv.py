@@ -12,7 +12,7 @@ from benchrig.procedures.sweep import fitted_by
 
 
 class GV(CV):
-    """Conductance from emitter to collector against bias, with a bridge and a source meter."""
+    """Conductance from emitter to collector against bias, with an LCR meter and an SMU."""
 
     AXES = "Voltage (V)", "Conductance (S)"
     analysis = fitted_by("channel")

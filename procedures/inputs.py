@@ -92,7 +92,7 @@ _FOR_A_CURRENT: dict[str, tuple[str, float | None, str]] = {
     "stop": ("A", 1e-3, "Last current"),
     "level": ("A", 1e-6, "The current"),
     "step_size": ("A", None, ""),
-    "compliance": ("V", None, "Voltage compliance; auto is 2 V"),
+    "compliance": ("V", None, "Voltage limit; auto is 2 V"),
     "source_range": ("A", None, "Current range"),
     "measure_range": ("V", None, "Voltage range"),
     "stop_above": ("V", None, "End at the first voltage beyond this, of either sign"),

@@ -24,7 +24,7 @@ _SET = {"voltage": "Set voltage (V)", "current": "Set current (A)"}
 
 
 class IV(TimedSweep):
-    """Current against voltage, with one source meter."""
+    """Current against voltage, with one SMU."""
 
     DATA_COLUMNS = columns("Set voltage (V)", "Voltage (V)", "Current (A)")
     AXES = "Voltage (V)", "Current (A)"
@@ -32,7 +32,7 @@ class IV(TimedSweep):
     analysis = fitted_by("diode")
     start = declare("Start", 0.0, "First voltage", "V")
     stop = declare("Stop", 0.6, "Last voltage", "V")
-    compliance = auto_or_positive("Compliance", "Most current; auto is 10 mA", "A")
+    compliance = auto_or_positive("Compliance", "Current limit; auto is 10 mA", "A")
     four_wire = declare("Four wire", False, "Sense at the specimen", kind="flag")
     source_range = auto_or_positive("Source range", "Voltage range", "V")
     measure_range = auto_or_positive("Measure range", "Current range", "A")

@@ -31,7 +31,7 @@ _USUAL_DECADES = 3
 
 
 class Sampling(SourceSweep):
-    """Current against time at one voltage, or voltage at one current, with one source meter."""
+    """Current against time at one voltage, or voltage at one current, with one SMU."""
 
     DATA_COLUMNS = columns("Set voltage (V)", ELAPSED, "Voltage (V)", "Current (A)")
     _ADDED: ClassVar[Mapping[str, Input]] = {
@@ -55,7 +55,7 @@ class Sampling(SourceSweep):
         words=("off",),
         positive=True,
     )
-    compliance = auto_or_positive("Compliance", "Most current; auto is 10 mA", "A")
+    compliance = auto_or_positive("Compliance", "Current limit; auto is 10 mA", "A")
     four_wire = declare("Four wire", False, "Sense at the specimen", kind="flag")
     measure_range = auto_or_positive("Measure range", "Current range", "A")
 

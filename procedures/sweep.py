@@ -102,7 +102,12 @@ class Sweep(Configurable):
     _polarity = 1
 
     points = declare(
-        "Points", 51, "How many; with until, the most", kind="count", low=1, high=MOST_POINTS
+        "Points",
+        51,
+        "Number of points, if it does not end early",
+        kind="count",
+        low=1,
+        high=MOST_POINTS,
     )
     delay = declare("Delay", 0.01, "Wait before each reading", "s", low=0, high=86400)
     spacing = spaced("linear")
@@ -130,7 +135,7 @@ class Sweep(Configurable):
     temperature = declare(
         "Temperature",
         "auto",
-        "Go there first; without a thermostat, state it",
+        "Go there first; without a temperature controller, state it",
         "K",
         words=("auto",),
         positive=True,

@@ -29,7 +29,7 @@ class TransistorSweep(SourceSweep):
 
     analysis = fitted_by("fet")
     compliance = auto_or_positive(
-        "Compliance", "Most drain or collector current; auto is 10 mA", "A"
+        "Compliance", "Drain or collector current limit; auto is 10 mA", "A"
     )
 
     def _plan_pair(
@@ -55,7 +55,7 @@ class TransistorSweep(SourceSweep):
 
 
 class Transfer(TransistorSweep):
-    """Drain current against gate voltage, at each drain voltage, with two source meters."""
+    """Drain current against gate voltage, at each drain voltage, with two SMUs."""
 
     DATA_COLUMNS = columns(*_GATE, *_DRAIN)
     AXES = _GATE.voltage, _DRAIN.current

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import run
+from support import run, write_toml
 
 pytest.importorskip("PySide6.QtWidgets", exc_type=ImportError)
 
@@ -151,3 +151,15 @@ def test_the_window_fits_a_small_screen(window):
     least = window.minimumSizeHint()
     assert least.width() <= 1366
     assert least.height() <= 700  # a title bar and a task bar take the rest of 768
+
+
+def test_a_meter_on_the_bench_can_be_read(window):
+    instruments = {
+        "smu": {"model": "keithley2400", "resource": "GPIB0::24::INSTR"},
+        "pico": {"model": "keithley6485", "resource": "GPIB0::14::INSTR"},
+    }
+    form = window.form
+    form.choose_file(form.benches, Path(write_toml("b.toml", {"instruments": instruments})))
+    form.terminals.rows["pico"].use.choose("read")
+    form.check()
+    assert (form.is_valid, form.recipe().settings) == (True, {"read": "pico"})

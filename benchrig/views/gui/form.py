@@ -201,12 +201,13 @@ class Form(QtWidgets.QWidget):
         except BenchrigError:  # `check` says what is wrong
             return {}
 
-    def _source_meters(self) -> dict[str, str | None]:
-        """Return the bench's SMUs, each with the terminal that it is connected to."""
+    def _instruments(self) -> tuple[dict[str, str | None], list[str]]:
+        """Return the terminal of each SMU, supply and meter, and the names of the meters."""
         with suppress(BenchrigError):  # `check` says what is wrong
             bench = origin.bench_from(*self.bench(), operator=agreeable)[0]
-            return {name: connections(bench)[name] for name in source_meter_names(bench)}
-        return {}
+            names = *source_meter_names(bench), *bench.meters
+            return {name: connections(bench)[name] for name in names}, list(bench.meters)
+        return {}, []
 
     def _show_settings(self, values: Mapping[str, str]) -> None:
         what = self.runnables.currentData()
@@ -215,14 +216,17 @@ class Form(QtWidgets.QWidget):
         summary = ""
         further: dict[str, str | None] = {}
         loopable: list[str] = []
+        connected, meters = self._instruments()
         with suppress(BenchrigError):  # `check` says what is wrong
             if what in registry.names("procedure"):
                 procedure = registry.lookup("procedure", what)
-                usual, smus = self._bench_settings().get(what, {}), self._source_meters()
-                entries = _entries(procedure, usual, values) | _instrument_entries(smus, usual)
+                usual = self._bench_settings().get(what, {})
+                entries = _entries(procedure, usual, values)
+                entries |= _instrument_entries(connected, meters, usual)
                 # A lab's procedure may have a `hold` of its own, which means something else.
-                further = smus if procedure.added_inputs().keys() >= {*terminals.SETTINGS} else {}
-                loopable = loops_for(procedure.inputs(), further)
+                if procedure.added_inputs().keys() >= {*terminals.SETTINGS}:
+                    further = connected
+                loopable = loops_for(procedure.inputs(), [n for n in further if n not in meters])
                 groups, summary = _GROUPS, (procedure.__doc__ or "").partition("\n")[0]
             else:
                 content = find_recipe(what, {}).content
@@ -232,7 +236,7 @@ class Form(QtWidgets.QWidget):
                 groups, summary = {"Recipe": list(entries)}, str(content.get("description", ""))
         self.summary.setText(summary)
         self.fields.show_entries(entries, groups, values)
-        self.terminals.edit(self.inputs, further)
+        self.terminals.edit(self.inputs, further, meters)
         self.loops.show_loops(loopable, values.get(_LOOPS, ""))
         for index, is_offered in enumerate((further, loopable), 1):
             self.parts.setTabVisible(index, bool(is_offered))
@@ -244,8 +248,8 @@ class Form(QtWidgets.QWidget):
 
     def _settings(self) -> dict[str, str]:
         """A level that the bench file holds or steps by default can be taken away."""
-        emptied = [n for n in self.fields.emptied() if n in terminals.SETTINGS]
-        return self.fields.values() | dict.fromkeys(emptied if self.terminals.rows else (), "")
+        levels = (*terminals.SETTINGS, "gate", "base") if self.terminals.rows else ()
+        return self.fields.values() | {n: "" for n in self.fields.emptied() if n in levels}
 
     def _forget(self) -> None:
         self._show_settings({})
@@ -327,8 +331,10 @@ class Form(QtWidgets.QWidget):
         self.save.setEnabled(self.is_valid)
 
 
-def _instrument_entries(names: Iterable[str], usual: Mapping[str, Any]) -> dict[str, Entry]:
-    """Return the usual settings of each SMU."""
+def _instrument_entries(
+    names: Iterable[str], meters: Sequence[str], usual: Mapping[str, Any]
+) -> dict[str, Entry]:
+    """Return the usual settings of each SMU, supply and meter."""
     known, given = instrument_settings(), dict(split_dotted(usual))
     return {
         f"{name}.{key}": Entry(
@@ -338,6 +344,7 @@ def _instrument_entries(names: Iterable[str], usual: Mapping[str, Any]) -> dict[
         )
         for name in names
         for key, title in _OF_AN_SMU.items()
+        if not (name in meters and key == "compliance")
     }
 
 

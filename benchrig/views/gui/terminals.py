@@ -1,6 +1,6 @@
-"""What each further SMU does during a sweep: it is held, stepped or read."""
+"""What each further instrument does during a sweep: it is held, stepped or read."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from PySide6 import QtWidgets
 
@@ -17,18 +17,26 @@ _USES = {
     "read": ("Reads a current", "It keeps its terminal at 0 V."),
     _VOLTMETER: ("Reads a voltage", "It forces 0 A."),
 }
+_USES_OF_A_METER = {
+    "": (
+        "Left to the sweep",
+        "It is read only if a supply or the temperature controller needs it.",
+    ),
+    "read": ("Read at each point", "Choose what it reads under More settings."),
+}
 _EXAMPLES = {"hold": "1 V, or 10 uA", "stepped": "1 V, 2 V, 3 V"}
 
 
 class TerminalRow(QtWidgets.QWidget):
-    """One SMU's use, its levels and its compliance."""
+    """One instrument's use and, unless it only reads, its levels and its compliance."""
 
-    def __init__(self, title: str) -> None:
+    def __init__(self, title: str, *, is_meter: bool) -> None:
         super().__init__()
+        self.is_meter = is_meter
         self.use, self.levels = DropDown(), QtWidgets.QLineEdit()
         self.compliance = QtWidgets.QLineEdit(placeholderText="auto")
         self.compliance.setToolTip(tip("In A under a voltage, and in V under a current"))
-        for use, (text, help) in _USES.items():
+        for use, (text, help) in (_USES_OF_A_METER if is_meter else _USES).items():
             self.use.offer(text, use, help)
         rows = self._rows = form_layout(self)
         rows.addRow(heading(title))
@@ -41,7 +49,7 @@ class TerminalRow(QtWidgets.QWidget):
     def _show_what_applies(self) -> None:
         use = self.use.currentData()
         self._rows.setRowVisible(self.levels, use in _EXAMPLES)
-        self._rows.setRowVisible(self.compliance, bool(use))
+        self._rows.setRowVisible(self.compliance, bool(use) and not self.is_meter)
         self.levels.setPlaceholderText(f"as in {_EXAMPLES.get(use)}")
 
 
@@ -56,21 +64,28 @@ class Terminals(QtWidgets.QWidget):
         self._is_copying = False
         self._layout = QtWidgets.QVBoxLayout(self)
         self._layout.setContentsMargins(0, 0, 0, 0)
-        self._layout.addWidget(Label("Hold, step or read an SMU beside the sweep's own.", "muted"))
+        self._layout.addWidget(Label("Hold, step or read other instruments meanwhile.", "muted"))
 
     @property
     def count(self) -> int:
         return sum(bool(each.use.currentData()) for each in self.rows.values())
 
-    def edit(self, inputs: Mapping[str, Field], connected: Mapping[str, str | None]) -> None:
-        """Offer the SMUs in `connected`, which has the terminal of each."""
+    def edit(
+        self,
+        inputs: Mapping[str, Field],
+        connected: Mapping[str, str | None],
+        meters: Collection[str],
+    ) -> None:
+        """Offer the instruments in `connected`, which has the terminal of each."""
         for old in self.rows.values():
             old.hide()
             old.deleteLater()
         self._inputs = inputs
         self._on_terminal = {terminal: name for name, terminal in connected.items() if terminal}
         self.rows = {
-            name: TerminalRow(f"{name}, on the {terminal}" if terminal else name)
+            name: TerminalRow(
+                f"{name}, on the {terminal}" if terminal else name, is_meter=name in meters
+            )
             for name, terminal in connected.items()
         }
         self.follow()
@@ -96,9 +111,10 @@ class Terminals(QtWidgets.QWidget):
         for name, each in self.rows.items():
             use = next((setting for setting in SETTINGS if name in self._items(setting)), "")
             each.levels.setText(self._items(use)[name] if use else "")
-            each.compliance.setText(self._inputs[f"{name}.compliance"].text())
-            if use == "read" and self._inputs[f"{name}.measure"].text().strip() == "voltage":
-                use = _VOLTMETER
+            if not each.is_meter:
+                each.compliance.setText(self._inputs[f"{name}.compliance"].text())
+                if use == "read" and self._inputs[f"{name}.measure"].text().strip() == "voltage":
+                    use = _VOLTMETER
             each.use.setCurrentIndex(each.use.findData(use))
         self._is_copying = False
 
@@ -108,8 +124,9 @@ class Terminals(QtWidgets.QWidget):
         self._is_copying = True
         own = self.rows[name]
         use = own.use.currentData()
-        self._inputs[f"{name}.compliance"].setText(own.compliance.text() if use else "")
-        self._inputs[f"{name}.measure"].setText("voltage" if use == _VOLTMETER else "")
+        if not own.is_meter:
+            self._inputs[f"{name}.compliance"].setText(own.compliance.text() if use else "")
+            self._inputs[f"{name}.measure"].setText("voltage" if use == _VOLTMETER else "")
         for setting in SETTINGS:
             items = self._items(setting)
             if setting == ("read" if use == _VOLTMETER else use):
