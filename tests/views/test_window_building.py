@@ -162,4 +162,5 @@ def test_a_meter_on_the_bench_can_be_read(window):
     form.choose_file(form.benches, Path(write_toml("b.toml", {"instruments": instruments})))
     form.terminals.rows["pico"].use.choose("read")
     form.check()
-    assert (form.is_valid, form.recipe().settings) == (True, {"read": "pico"})
+    assert form.is_valid
+    assert form.recipe().steps()[0].settings == {"read": "pico"}
