@@ -623,9 +623,10 @@ class Sweep(Configurable):
             for meter in self._meters:
                 meter.read_into(row)
             bench.confirm_row()
+            if bench.disturbances() == before:
+                return row
             # Of two sources, one may be limited only because the other's range was too low.
-            is_truly_limited = self._is_limited(row) and len(self._sources()) < 2
-            if bench.disturbances() == before or is_truly_limited:
+            if self._is_limited(row) and len(self._sources()) < 2:
                 return row
         bench.on_warning(f"In sweep {self.rows.source}, a point was disturbed at each try.")
         return row

@@ -328,7 +328,10 @@ class Bench:
 
     def disturbances(self) -> int:
         """Return a count that grows whenever a point may have been measured in a wrong state."""
-        return sum([output.disturbances for output in self.outputs])
+        count = 0
+        for output in self.outputs:  # twice for each point, where `sum` would take twice as long
+            count += output.disturbances
+        return count
 
     @property
     def patience(self) -> float:

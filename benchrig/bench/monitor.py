@@ -132,6 +132,9 @@ class Monitor:
         is_on = any(
             each.is_in_use and each is not guards.switch for each in guards.by_name.values()
         )
+        self._note_time(now, is_on=is_on)
+
+    def _note_time(self, now: float, *, is_on: bool) -> None:
         self.gaps.look(now, LONGEST_READING if is_on and self._was_on else math.inf)
         self._was_on = is_on
 
@@ -173,7 +176,7 @@ class Monitor:
             if output.is_in_use and not output.was_read:
                 output.confirm()
             if output.is_in_use:
-                self._look_for_gap(output.verified_at)
+                self._note_time(output.verified_at, is_on=True)
             output.was_read = False
         if (switch := self._guards.switch) and switch.is_in_use:
             switch.verify()

@@ -235,7 +235,8 @@ class GuardedSource(GuardedOutput[SourceMeter]):
         volts = abs(level)
         if self.quantity == "current" and level:
             volts = self.setup.compliance if self.setup else self.rules.limits.voltage
-        self.most_voltage = max(self.most_voltage, volts)
+        if volts > self.most_voltage:
+            self.most_voltage = volts
 
     def _note_reading(self, taken: SourceReading) -> None:
         if not math.isnan(taken.voltage):
