@@ -117,7 +117,7 @@ class FurtherSources:
         if name not in known:
             raise unknown_name("instrument", given, [*known, *filter(None, known.values())])
         if name not in source_meter_names(self._bench):
-            raise InputError(f"'{name}' is no source meter or supply.")
+            raise InputError(f"'{name}' is no SMU or supply.")
         return name
 
     def _take(self, instrument: str, terminal: str = "") -> dict[str, Any]:
@@ -188,7 +188,7 @@ class FurtherSources:
 def _with_settings(name: str, setup: SourceSetup, given: Mapping[str, Any]) -> SourceSetup:
     parsed = parse_settings(f"'{name}'", given, instrument_settings(setup.quantity))
     if "measure" in parsed:
-        raise InputError(f"{name}.measure is for a source meter that is named in read.")
+        raise InputError(f"{name}.measure is for an SMU that is named in read.")
     return replace(setup, **{key: value for key, value in parsed.items() if value != "auto"})
 
 

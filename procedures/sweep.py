@@ -270,7 +270,9 @@ class Sweep(Configurable):
             )
         if bench.thermostat and (kelvin := unless_auto(self.temperature)):
             if isinstance(kelvin, Uncertain):
-                raise InputError("A target takes no ±. Give the thermostat an accuracy instead.")
+                raise InputError(
+                    "A target takes no ±. Give the temperature controller an accuracy instead."
+                )
             bench.thermostat.check(kelvin, Settling())
         self.wiring = self.plan(bench, self.levels)
         self._plan_others()
@@ -319,7 +321,7 @@ class Sweep(Configurable):
         for name in set(own) & set(self._further.names):
             raise InputError(
                 f"This sweep needs '{name}' itself, so it cannot be in hold, stepped or read. Name "
-                "another source meter there, or another for the sweep in use."
+                "another SMU there, or another for the sweep in use."
             )
         like = planned[0].setup if planned else SourceSetup("voltage", 0.0)
         further = list(self._further.terminals(like, headers))

@@ -154,7 +154,7 @@ def sources_for(
         source = next((each for each in everything if on[each] == terminal), None)
         if (source := source or next(free, None)) is None:
             raise InputError(
-                f'No source meter is free for the {terminal}. Give one connected_to = "{terminal}" '
+                f'No SMU is free for the {terminal}. Give one connected_to = "{terminal}" '
                 f"in the bench file or, on a simulation, add --connect NAME={terminal}."
             )
         chosen.append(source)

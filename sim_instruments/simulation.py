@@ -205,7 +205,7 @@ class Simulation:
             channels = list(self.circuit.sources)[known_sources:]
             sources.update(zip(list(self._entries)[known_entries:], channels, strict=False))
         if counts["thermostat"] > 1:
-            raise InputError("A bench has one thermostat. Use one of them.")
+            raise InputError("A bench has one temperature controller. Use one of them.")
         return sources
 
     def _connect(self, given: Mapping[str, str], sources: Mapping[str, str]) -> None:

@@ -10,9 +10,9 @@ from benchrig.settings import Setting
 from benchrig.units import format_quantity
 
 SETTINGS = {
-    "voltage": Setting("Most voltage, of either sign", "V", positive=True),
-    "current": Setting("Most current, of either sign", "A", positive=True),
-    "power": Setting("Most level times compliance, for each source", "W", positive=True),
+    "voltage": Setting("Highest voltage, of either sign", "V", positive=True),
+    "current": Setting("Highest current, of either sign", "A", positive=True),
+    "power": Setting("Highest level times compliance, for each source", "W", positive=True),
     "voltage_step": Setting("Larger changes are made in steps", "V", low=1e-4),
     "current_step": Setting("Larger changes are made in steps", "A", low=1e-9),
     "step_delay": Setting("The pause between such steps", "s", low=0, high=10),

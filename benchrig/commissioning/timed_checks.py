@@ -103,7 +103,7 @@ def relays(trial: Trial) -> str:
             bench.select(device)
         moved = f"The relays of {len(devices)} device{'s' * (len(devices) > 1)} read back right."
         if not trial.companion:
-            return f"{moved} No source meter has checked a contact."
+            return f"{moved} No SMU has checked a contact."
         source, volts = switch_on_for_resistor(bench, trial.volts, trial.ohms)
         closed = reading_at(bench, source, volts).current
         bench.outputs_off()

@@ -193,6 +193,6 @@ class DeviceHealth:
         self._corrected_through = first = self._corrected_through or device
         if device != first:
             self._warn(
-                f"The bridge holds one correction, measured through the relays of '{first}'. "
+                f"The LCR meter holds one correction, measured through the relays of '{first}'. "
                 "Whatever stray the other devices' paths add to that stays in their readings."
             )

@@ -18,7 +18,7 @@ TITLES = {
     "drift": "Settled drift under",
     "settle_time": "Settled for",
     "soak": "Wait after settling",
-    "timeout": "Most time to settle",
+    "timeout": "Longest time to settle",
     "constants": "Material's constants",
     "meter": "Meters' models",
     "thermometer": "Thermometer's ±",

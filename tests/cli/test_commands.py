@@ -49,7 +49,7 @@ def test_run_prints_one_json_object_that_fit_repeats(command):
         ("run iv --sim shottky", "Did you mean 'schottky-diode'"),
         ("run iv --sim schottky-diode:idealty=2", "Did you mean 'ideality'"),
         ("run iv --sim schottky-diode --set stop", "NAME=VALUE"),
-        ("run cv --sim schottky-diode --use keithley2400", "needs 1 bridge"),
+        ("run cv --sim schottky-diode --use keithley2400", "needs 1 LCR meter"),
         ("run none.toml --sim schottky-diode", "Cannot read the recipe"),
         ("run iv --bench none.toml", "Cannot read the bench file"),
         ("run thermal-cycling --sim schottky-diode --set cylces=2", "Did you mean 'cycles'"),

@@ -297,7 +297,7 @@ def test_a_labs_sweep_may_only_list_its_terminals():
         ("iv", {"hold": "smu2:1V", "read": "gate"}, "named twice"),
         ("iv", {"hold": "smu:1V", "use": "smu"}, "needs 'smu' itself"),
         ("transfer", {"hold": "gate:1V"}, "needs 'smu2' itself"),
-        ("iv", {"read": "bridge"}, "no source meter"),
+        ("iv", {"read": "bridge"}, "no SMU"),
         ("iv", {"smu2.nplc": 2}, "has no effect"),
         ("iv", {"read": "smu2", "smu2.npcl": 2}, "Did you mean 'nplc'"),
         ("iv", {"read": "smu2", "timing": "hardware"}, "at each point"),

@@ -35,7 +35,7 @@ def parallel_equivalent(
     measured = found.pop("frequency", None)
     if measured is None and frequency is None:
         raise InputError(
-            "The capacitance follows from these columns only with the bridge's frequency. "
+            "The capacitance follows from these columns only with the LCR meter's frequency. "
             "Give it with --set frequency=___"
         )
     hertz = frequency or (measured.values if measured else np.nan)

@@ -25,7 +25,7 @@ LIMITS = {
     "programmed": ("the supply's level, which is programmed", "a meter that reads it"),
     "burden": ("the ammeter's burden", "a voltmeter on the specimen"),
     "bridge": ("the LCR meter", "a larger test signal or a load correction"),
-    "bias": ("the bias source's offset", "a source meter as the bias_source"),
+    "bias": ("the bias source's offset", "an SMU as the bias_source"),
     "series_resistance": ("the series resistance", "a lower frequency or a better value of it"),
     "doping": ("the doping", "a better value of it"),
     "fixture": ("the fixture", "a larger device"),

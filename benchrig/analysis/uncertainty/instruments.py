@@ -64,7 +64,7 @@ def data_sheets(models: str) -> dict[str, MeterAccuracy | BridgeAccuracy]:
             if (
                 findings := getattr(registry.lookup("instrument", model), "data_sheet", None)
             ) is None:
-                raise InputError(f"{model} has no data sheet of a meter or a bridge.")
+                raise InputError(f"{model} has no data sheet of a meter or an LCR meter.")
         found[model] = (
             findings if isinstance(findings, MeterAccuracy) else findings(*_USUAL_BRIDGE_SETUP)
         )

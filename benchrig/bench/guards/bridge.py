@@ -74,7 +74,7 @@ class GuardedBridge(GuardedOutput[Bridge]):
         return (
             f"The {whose}'s current limit of {format_quantity(limits.current, 'A')} cannot be "
             f"kept: the bias of '{self.name}' has no compliance, and beyond {volts} a specimen "
-            "that conducts, or is connected the wrong way round, draws more. Name a source meter "
+            "that conducts, or is connected the wrong way round, draws more. Name an SMU "
             "as its bias_source in the bench file."
         )
 
@@ -89,7 +89,7 @@ class GuardedBridge(GuardedOutput[Bridge]):
         if fixed and (set(biases) - set(fixed) or max(biases) > limits.voltage_step):
             raise LimitError(
                 f"'{self.name}' lacks the bias option 001, and can only jump between "
-                f"{', '.join(f'{bias:g}' for bias in fixed)} V. Name a source meter as its "
+                f"{', '.join(f'{bias:g}' for bias in fixed)} V. Name an SMU as its "
                 "bias_source in the bench file."
             )
 

@@ -287,7 +287,7 @@ class B1500(FlexChannel):
         usable = {slot: card[:6] for slot, card in cards.items() if card[:6] in _CARDS}
         if self.channel not in usable:
             raise InstrumentError(
-                f"Slot {self.channel} of '{self.link.name}' holds no source meter that this driver "
+                f"Slot {self.channel} of '{self.link.name}' holds no SMU that this driver "
                 f"knows. Set its channel to one of the slots that do: {list(usable)}."
             )
         self.abilities, least_range = _CARDS[usable[self.channel]]

@@ -57,7 +57,7 @@ def keithley_like(
     )
     volts, amps = map(max, zip(*corners, strict=True))
     members = {
-        "__doc__": f"Keithley {model} source meter.",
+        "__doc__": f"Keithley {model} SMU.",
         "__module__": driver.__module__,
         "IDENTITY": rf"KEITHLEY.*MODEL {model}\b",
         "data_sheet": sheet,

@@ -56,13 +56,12 @@ class Bridge(Role):
     """An LCR meter: it measures an admittance with a small signal, on top of a bias."""
 
     ROLE_SPEC = RoleSpec(
-        "bridge",
+        "LCR meter",
+        usual_name="bridge",
         guard="benchrig.bench.guards.bridge:GuardedBridge",
         keys={
             **CONNECTED_TO,
-            "bias_source": Setting(
-                "The source meter or supply that biases the specimen", kind="text"
-            ),
+            "bias_source": Setting("The SMU or supply that biases the specimen", kind="text"),
         },
     )
     abilities: BridgeAbilities

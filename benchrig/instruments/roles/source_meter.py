@@ -124,7 +124,7 @@ class SourceMeter(Role):
     """A source-measure unit (SMU): it forces a voltage or a current, and measures both."""
 
     ROLE_SPEC = RoleSpec(
-        "source meter",
+        "SMU",
         usual_name="smu",
         guard="benchrig.bench.guards.source_meter:GuardedSource",
         keys=CONNECTED_TO,

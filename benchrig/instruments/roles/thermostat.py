@@ -21,7 +21,8 @@ class Thermostat(Role):
     """A temperature controller, or an operator with a bath."""
 
     ROLE_SPEC = RoleSpec(
-        "thermostat",
+        "temperature controller",
+        usual_name="thermostat",
         guard="benchrig.bench.guards.thermostat:GuardedThermostat",
         keys={"accuracy": Setting("The standard uncertainty of its readings", "K", low=0, high=50)},
         shutdown="at-close",

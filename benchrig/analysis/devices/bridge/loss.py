@@ -26,7 +26,7 @@ OPTIONAL_COLUMNS = (
     "series_resistance",
 )
 SETTINGS = {
-    "frequency": Setting("The bridge's frequency, if the file has none", "Hz", positive=True),
+    "frequency": Setting("The LCR meter's frequency, if the file has none", "Hz", positive=True),
     "series_resistance": Setting("Take this out of the readings first", "Ω", low=0),
 }
 #: Below this reverse bias in V, a junction's conductance still has its exponential tail.

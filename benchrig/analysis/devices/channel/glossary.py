@@ -33,7 +33,10 @@ JOINT_GLOSSARY = GLOSSARY | {
         "C0", "Channel capacitance", "F", "From the channel to the base, at zero bias"
     ),
     "most_thickness": Parameter(
-        "D", "Most thickness", "cm", "kT/q over the acceptors' field at zero bias: the upper limit"
+        "D",
+        "Largest thickness",
+        "cm",
+        "kT/q over the acceptors' field at zero bias: the upper limit",
     ),
     "apparent_mobility": Parameter(
         "μa", "Apparent mobility", "cm²/V/s", "L²·Δg/ΔQ, as if all the induced charge were mobile"

@@ -22,7 +22,7 @@ GLOSSARY = {
         "E + V", "Bulk loss", "", "Share of a small emitter current lost in the emitter and base"
     ),
     "injection_scale": Parameter(
-        "Z", "Injection scale", "1/A", "At I_E = 1/Z, injected carriers rival the base's doping"
+        "Z", "Injection scale", "1/A", "At I_E = 1/Z, injected carriers equal the base's doping"
     ),
     "volume_term": Parameter(
         "V", "Volume loss", "", "The base's part of the bulk loss, in the appendices' forms"

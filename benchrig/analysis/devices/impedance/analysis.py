@@ -126,7 +126,7 @@ def _judge(findings: Findings, selection: ModelSelection) -> None:
             findings.verdict = "dispersive"
             findings.warn("dispersive", f"{said} No one capacitance describes it.", ["capacitance"])
     elif is_patterned and largest > CALIBRATION / 2:
-        said = "No verdict: the misfit could be weak dispersion, or the bridge's calibration."
+        said = "No verdict: the misfit could be weak dispersion, or the LCR meter's calibration."
         findings.warn("undecided", said, ["verdict"])
     elif is_wide and fit.misfit < _NOISE_FOR_VERDICT:
         findings.verdict = "uniform"

@@ -127,7 +127,7 @@ class _Baseline:
             self._last = data, fit, suffices
         _, fit, suffices = self._last
         if suffices and not self._is_forced:
-            raise Undetermined("one circuit describes the data, within a bridge's calibration")
+            raise Undetermined("one circuit describes the data, within an LCR meter's calibration")
         has_leads = unstacked(fit.y).imag[-1] > 0
         kept = [u for u in restart(fit) if u.name != "lead_inductance" or has_leads]
         return list({unknown.name: unknown for unknown in (*kept, *more(fit))}.values())

@@ -240,7 +240,7 @@ def _model_across(findings: Findings, _: None) -> None:
     if len(parts) < len(fitted):
         if len(parts) < 2:
             findings.verdict = "undecided" if parts else "leakage"
-            raise Undetermined("tunnelling beats its rivals on fewer than two curves")
+            raise Undetermined("tunnelling beats the other models on fewer than two curves")
         others = ", ".join(
             part.curve.label or part.curve.source for part in fitted if part not in parts
         )
