@@ -37,9 +37,9 @@ What each [analysis](analyses.md) can fit, and what each of its numbers means.
 
 A *model* is a whole equation, and a *term* is an effect that can join one. `--set model=NAME`
 forces either, and `+` joins them. A *mechanism* is claimed only if it clearly beats its
-[alternatives](analyses.md#candidate-models). A *nuisance* belongs to the instruments, and is left out of
-a result's `model`. A parameter is reported only where the chosen model and your settings give
-it. Vt is kT/q, and every length is in cm."""
+[alternatives](analyses.md#candidate-models). A *nuisance* belongs to the instruments, and is left
+out of a result's `model`. A parameter is reported only where the chosen model and your settings
+give it. Vt is kT/q, and every length is in cm."""
 
 
 def table(head: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

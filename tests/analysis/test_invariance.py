@@ -22,6 +22,8 @@ CURVES = {
     "impedance, uniform": ("Frequency (Hz)", ["Capacitance (F)", "Conductance (S)"]),
     "gain, n-p-n": ("Emitter current (A)", ["Base current (A)"]),
 }
+#: The README's tests take these cases, and CI the others too.
+QUICK = "diode", "depletion", "floating-potential, channel", "gain, n-p-n"
 #: The values that do not depend on the device's size.
 SIZELESS = {
     *("ideality", "built_in_voltage", "grading", "pinch_off_voltage", "alpha", "tunnelling_slope"),
@@ -113,7 +115,9 @@ SEEDS = range(2)
 
 
 @pytest.mark.parametrize("change", CHANGES, ids=lambda each: each.__name__)
-@pytest.mark.parametrize("case", CURVES)
+@pytest.mark.parametrize(
+    "case", [pytest.param(c, marks=() if c in QUICK else pytest.mark.exhaustive) for c in CURVES]
+)
 def test_no_verdict_changes_and_no_value_moves_beyond_its_uncertainty(case, change):
     for seed in SEEDS:
         frame, analysis, settings = measured(case, seed)

@@ -37,7 +37,7 @@ def test_tunnelling_gives_the_papers_steps_despite_leak_and_resistance():
     assert result.verdict == "tunnelling"
     assert {name: values(result)[name] for name in expected} == approx(expected, rel=5e-3)
     assert {"leakage region", "series-resistance region"} <= result.excluded.keys()
-    assert "T^−p" in result.notes[0]
+    assert "the power p = 0.2" in result.notes[0]
 
 
 def test_a_thermal_current_is_told_from_it():

@@ -33,7 +33,7 @@ def test_run_prints_one_json_object_that_fit_repeats(command):
         "unit": "",
         "method": "model",
     }
-    assert "Measure iv" in err
+    assert "Wiring" in err and "Report: " in err
     assert (
         json.loads(command("fit diode run/001-iv.csv --json")[1])["results"] == printed["results"]
     )
