@@ -11,7 +11,12 @@ from mkdocs.structure.files import File, Files
 
 ROOT = Path(__file__).resolve().parents[1]
 #: The pages link to these files outside docs/. The site has them as text, under source/.
-LINKED = "examples/**/*.*", "procedures/*.py", "procedures/recipes/*.toml", "benchrig/instruments/described/*/*.toml"
+LINKED = (
+    "examples/**/*.*",
+    "procedures/*.py",
+    "procedures/recipes/*.toml",
+    "benchrig/instruments/described/*/*.toml",
+)
 _INSTALLED = tempfile.TemporaryDirectory()
 
 
