@@ -60,10 +60,6 @@ class Group:
             parts.append(f"{kelvin:.1f} K")
         return ", ".join(filter(None, parts)) or result.source
 
-    def cell(self, result: Result, parameter: str) -> str:
-        estimate = result.parameters.get(parameter)
-        return "–" if estimate is None or estimate.value is None else str(estimate)
-
     def warnings(self) -> list[str]:
         return self._merged([result.warnings for result in self.results])
 
