@@ -123,6 +123,9 @@ class Analysis:
     #: Roles of which any may be the swept one. A curve has that one first, and the others step.
     swept_columns: tuple[str, ...] = field(default=(), kw_only=True)
 
+    #: Roles whose steps stay in one curve, since the analysis compares them.
+    family_columns: tuple[str, ...] = field(default=(), kw_only=True)
+
     #: Rearranges a file's table into tables that have one column for each role.
     split_table: Callable[[Table], list[Table]] | None = field(default=None, kw_only=True)
 

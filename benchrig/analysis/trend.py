@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import chdtrc
 
 from benchrig.analysis.findings import Findings
@@ -36,6 +37,8 @@ _BEND = 0.15
 _LOGARITHMIC_SPAN = 30
 _LOOP_UNITS = {"temperature": "K", "frequency": "Hz", "stress_time": "s"}
 _SIGNS = {"warming": 0.5, "cooling": -0.5}
+#: What a plot calls the sweeps at a run's first temperature, beside "warming" and "cooling".
+AT_THE_START = "start"
 #: The time that a specimen has waited under a bias, in s. A trend can follow it like a loop.
 STRESS_TIME = "stress_time"
 #: A power law is drawn through at least this many shifts that stand clear of their errors.
@@ -134,16 +137,10 @@ def _fill(findings: Findings, parameter: str, against: str, points: Sequence[Tre
         findings.warn(
             NOT_LINEAR, said, [n for n in findings.parameters if n.endswith("_coefficient")]
         )
+    whole = np.array([each.uncertainty for each in estimates])
     series = tuple(
-        Series(
-            label,
-            x[signs == sign],
-            values[signs == sign],
-            colour=colour,
-            errors=np.array([each.uncertainty for each in estimates])[signs == sign],
-        )
-        for label, sign, colour in (("cooling", -0.5, 0), ("warming", 0.5, 1), ("measured", 0.0, 2))
-        if np.any(signs == sign)
+        Series(label, x[own], values[own], colour=colour, errors=whole[own])
+        for colour, (label, own) in enumerate(_by_direction(signs).items())
     )
     findings.plots.append(Plot(f"{axis.name} against {against}", across, axis, series))
     if against != "cycle" and np.ptp(cycles) > 0:
@@ -156,6 +153,14 @@ def _fill(findings: Findings, parameter: str, against: str, points: Sequence[Tre
                 f"{axis.name} from cycle to cycle", Axis("Cycle"), Axis("Change", unit), (scatter,)
             )
         )
+
+
+def _by_direction(signs: Array) -> dict[str, NDArray[np.bool_]]:
+    """Part the points only if the temperature went both ways. The first came from neither."""
+    if not signs.min() < 0 < signs.max():
+        return {"measured": np.full(len(signs), True)}
+    parts = {"cooling": signs < 0, "warming": signs > 0, AT_THE_START: signs == 0}
+    return {label: own for label, own in parts.items() if own.any()}
 
 
 def _fill_for_stress(

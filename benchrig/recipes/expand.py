@@ -325,11 +325,14 @@ class Unroller:
     def _sweeps_of(
         self, keys: Mapping[str, Any], key: str, scope: _Scope
     ) -> tuple[steps.Measure, ...]:
-        if not keys.get("of"):
-            raise InputError('Name the sweeps to take, as in of = "iv".')
-        return tuple(
-            sweep for name in split_list(keys.get(key, "")) for sweep in self._named(name, scope)
-        )
+        """Where all earlier sweeps have one name, `of` may be left out."""
+        if not keys.get("of") and len(self._sweeps) != 1:
+            if not self._sweeps:
+                raise InputError("No sweep comes before this step. Put it after a run step.")
+            named = ", ".join(self._sweeps)
+            raise InputError(f'Name the sweeps to take, as in of = "iv". There are: {named}.')
+        names = split_list(keys.get(key) or "") or [*self._sweeps] * (key == "of")
+        return tuple(sweep for name in names for sweep in self._named(name, scope))
 
     def _analyse(self, where: str, keys: Mapping[str, Any], scope: _Scope) -> steps.Analyse:
         known = registry.lookup("analysis", keys["analyse"]).all_settings

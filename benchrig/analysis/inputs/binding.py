@@ -69,7 +69,9 @@ def curves_in(
             column for column in map(without_gaps, free) if _steps_between_sweeps(column, swept)
         ]
         if stepped := stepped_levels(table):
-            keys = [*stepped, *(key for key in keys if key.name == "Target temperature")]
+            together = [f"set {role.replace('_', ' ')}" for role in analysis.family_columns]
+            apart = [column for column in stepped if column.name.lower() not in together]
+            keys = [*apart, *(key for key in keys if key.name == "Target temperature")]
     areas = area if isinstance(area, np.ndarray) else None
     drift, times = (_numbers_named(table, name) for name in ("Drift", "Time"))
     lag = None if times is None else lag_in(table)

@@ -102,7 +102,12 @@ def _models(conditions: Conditions) -> Models:
 
 def _model(findings: Findings, family: Family | None) -> None:
     if family:
-        raise Undetermined("output curves have too few base currents for it. Take a Gummel sweep")
+        for name in ("peak_current", *_TERMS):  # with no reason, which would make a warning
+            findings.rule_out(name, GLOSSARY[name].unit, None)
+        findings.note("output-curves", "The gain's peak and its losses need a Gummel sweep.")
+        if "peak_dc_gain" not in findings.standard:
+            raise Undetermined("the transistor never leaves saturation; sweep to a higher voltage")
+        raise Undetermined("output curves need two base currents or more for it")
     findings.rows.require(_LEAST_FOR_A_MODEL)
     is_difference = "base_current" not in findings.curve.data
     selection = findings.select_model(
@@ -235,6 +240,7 @@ ANALYSIS = Analysis(
         ("emitter_current", "collector_current"),
     ),
     optional_columns=("collector_voltage",),
+    family_columns=("base_current",),
     parameters={name: GLOSSARY[name].unit for name in _ALWAYS},
     further_parameters=tuple(name for name in GLOSSARY if name not in _ALWAYS),
     glossary=GLOSSARY,

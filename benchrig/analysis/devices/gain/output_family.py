@@ -28,6 +28,8 @@ _SWEPT = 0.3
 _ACTIVE = 0.75
 #: The gain is read over one of these parts of each active region.
 _PARTS = (0.3, 1.0), (0.0, 0.5), (0.7, 1.0)
+#: The knee lasts while the current rises this many times faster than it does further on.
+_KNEE = 2.0
 
 
 @dataclass(frozen=True)
@@ -53,20 +55,29 @@ def family_in(rows: Rows) -> Family | None:
     return Family(steps) if 2 * sum(map(len, steps)) > len(base) else None
 
 
-def _active(collector: Array, step: Indices, part: tuple[float, float]) -> Indices:
-    current = collector[step]
+def _active(rows: Rows, step: Indices) -> Indices:
+    """Return a step's points between the knee and any breakdown."""
+    current = rows["collector"][step]
     # A breakdown at the end of a step must not set the level.
     level = np.median(current[len(current) // 2 :])
     active = step[(current > _ACTIVE * level) & (current < level / _ACTIVE)]
     if len(active) < 2:
         raise Undetermined("the transistor never leaves saturation; sweep to a higher voltage")
-    start, stop = (round(share * len(active)) for share in part)
-    return active[min(start, len(active) - 2) : max(stop, start + 2)]
+    if "collector_voltage" not in rows.all or len(active) < 2 * _LEAST_ROWS:
+        return active
+    slopes = np.diff(rows["collector"][active]) / np.diff(rows["collector_voltage"][active])
+    is_level = slopes[: len(slopes) // 2] <= _KNEE * np.median(np.abs(slopes))
+    return active[np.argmax(is_level) :]
+
+
+def _part_of(region: Indices, part: tuple[float, float]) -> Indices:
+    start, stop = (round(share * len(region)) for share in part)
+    return region[min(start, len(region) - 2) : max(stop, start + 2)]
 
 
 def family_figures(findings: Findings, family: Family) -> StandardMethod[list[Indices]]:
-    collector = findings.rows["collector"]
-    ways = [[_active(collector, step, part) for step in family.steps] for part in _PARTS]
+    regions = [_active(findings.rows, step) for step in family.steps]
+    ways = [[_part_of(region, part) for region in regions] for part in _PARTS]
     used = findings.rows["emitter_current"][np.concatenate(ways[0])]
     read = partial(_figures, rising=_rising_steps(findings.inputs(), ways[0]))
     return StandardMethod("active region", read, ways, (used.min(), used.max()), definitive=True)
@@ -91,11 +102,12 @@ def _figures(inputs: Inputs, regions: Sequence[Indices], rising: Sequence[int]) 
             ((high[0] - low[0]) / step, np.hypot(high[1], low[1]) / step)
             for (low, high), step in zip(pairwise(levels), np.diff(bases), strict=True)
         )
-    if rising:
-        voltage, current = rows["collector_voltage"], rows["collector"]
-        found = [
-            line_through(voltage[regions[at]], current[regions[at]]).meets(X_AXIS) for at in rising
-        ]
+    lines = (
+        line_through(rows["collector_voltage"][regions[at]], rows["collector"][regions[at]])
+        for at in rising
+    )
+    # Over a short part, rounded readings can be level.
+    if found := [line.meets(X_AXIS) for line in lines if line.slope > 0]:
         values, errors = np.transpose(found)
         figures["early_voltage"] = -np.median(values), np.hypot(np.median(errors), np.std(values))
     return figures
@@ -125,6 +137,7 @@ def plot_family(findings: Findings, family: Family) -> None:
             rows["collector_voltage"][step],
             rows["collector"][step],
             colour=number,
+            joined=True,
         )
         for number, step in enumerate(family.steps)
     )
