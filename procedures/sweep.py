@@ -47,6 +47,7 @@ from benchrig.procedures.terminals import (
     instrument_named,
     is_gate,
     wiring_with,
+    with_meters,
 )
 from benchrig.procedures.terminals import Row as Row
 from benchrig.settings import conditions_as_text, split_list
@@ -347,6 +348,7 @@ class Sweep(Configurable):
                 ]
             elif flags:
                 self._own_flag = flags[0]
+        self.wiring = with_meters(bench, self.wiring)
         if self._others:
             for each in self._others:
                 each.check()

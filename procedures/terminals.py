@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, get_args
 from benchrig.accuracy.record import ColumnAccuracy
 from benchrig.bench.bench import Bench
 from benchrig.bench.guards.source_meter import GuardedSource
+from benchrig.bench.guards.supply import GuardedSupply
 from benchrig.bench.limits import Limits
 from benchrig.bench.wiring import TERMINALS, Wiring, is_a_gate, standard_terminal
 from benchrig.errors import InputError
@@ -22,6 +23,11 @@ Accuracies = dict[str, ColumnAccuracy]
 USUAL_VOLTAGE_COMPLIANCE = 2.0
 #: The same for a held voltage and for one on a gate, which should draw next to nothing, in A.
 BIAS_COMPLIANCE, GATE_COMPLIANCE = 1e-3, 1e-4
+#: Where the meter goes of a supply that sets this quantity.
+_METER_LEADS = {
+    "voltage": "as an ammeter in series, to read the current out of {0} as positive.",
+    "current": "as a voltmeter across the specimen, with its HI on the side of {0}'s HI.",
+}
 
 
 class Columns(NamedTuple):
@@ -208,6 +214,16 @@ def wiring_with(bench: Bench, wiring: Wiring, others: Sequence[str]) -> Wiring:
         if name not in wiring.instruments
     )
     return replace(wiring, instruments=names, text=wiring.template + "".join(leads))
+
+
+def with_meters(bench: Bench, wiring: Wiring) -> Wiring:
+    """Return a wiring that also says where the meter of each of its supplies goes."""
+    leads = [
+        f" {supply.meter.name}: {_METER_LEADS[supply.quantity].format(supply.name)}"
+        for supply in bench.outputs
+        if isinstance(supply, GuardedSupply) and supply.meter and supply.name in wiring.instruments
+    ]
+    return replace(wiring, of_meters="".join(leads))
 
 
 def unit_of(bench: Bench, instrument: str) -> str:

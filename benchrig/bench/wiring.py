@@ -1,6 +1,6 @@
 """How the specimen is connected. The text is what the operator is told."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 WIRINGS = {
     "source": "{0}: HI to the anode and LO to the cathode. For a transistor: HI to emitter and "
@@ -30,6 +30,8 @@ class Wiring:
     kind: str
     instruments: tuple[str, ...]
     text: str = ""
+    #: Where the supplies' meters go. That follows from the instruments, so it is not compared.
+    of_meters: str = field(default="", compare=False, kw_only=True)
 
     @property
     def template(self) -> str:
@@ -38,7 +40,7 @@ class Wiring:
         return self.text or WIRINGS.get(self.kind) or f"{leads}: as for '{self.kind}'."
 
     def __str__(self) -> str:
-        return self.template.format(*self.instruments)
+        return self.template.format(*self.instruments) + self.of_meters
 
 
 def standard_terminal(name: str) -> str:

@@ -15,6 +15,7 @@ from benchrig.procedures.terminals import (
     source_meter_names,
     steady_bias,
     wiring_of_one,
+    with_meters,
 )
 from benchrig.recipes.steps import Hold
 
@@ -30,7 +31,8 @@ def terminal_of(hold: Hold, bench: Bench) -> Terminal:
 
 
 def wiring_for(hold: Hold, bench: Bench) -> Wiring:
-    return hold.wiring or wiring_of_one(bench, terminal_of(hold, bench).source.name)
+    wiring = hold.wiring or wiring_of_one(bench, terminal_of(hold, bench).source.name)
+    return with_meters(bench, wiring)
 
 
 def stays_on(hold: Hold, sweep: Sweep) -> bool:

@@ -204,3 +204,15 @@ def test_a_broken_thermometer_switches_the_heater_off():
     meter.true_value = lambda **_: 0.0 if simulation.outputs_on() else 110.0
     assert "no pt100 gives" in failed_run("jt", simulation, temperatures=[350], **UNFITTED).error
     assert not simulation.outputs_on()
+
+
+@pytest.mark.parametrize(
+    ("use", "source", "place"),
+    [
+        (["e3631a", "hp34401a"], "voltage", "dmm: as an ammeter in series"),
+        (["keithley6221", "hp34401a"], "current", "dmm: as a voltmeter across"),
+    ],
+)
+def test_the_wiring_says_where_a_supplys_meter_goes(use, source, place):
+    done = run("iv", Simulation("schottky-diode", use), source=source, points=3, **UNFITTED)
+    assert place in done.record["sweeps"][0]["wiring"]
