@@ -74,6 +74,8 @@ class Findings(ResultBuilder):
         #: How each of the model's values follows from the fit, or else from the inputs.
         self.formulas: dict[str, Formula] = {}
         self.evaluators: dict[str, Callable[[Inputs], float]] = {}
+        #: A part of the sweep in which the specimen itself makes a step, so that none is a fault.
+        self.own_step: tuple[float, float] | None = None
         self.derived: dict[str, Array] = {}
         self.plots: list[Plot] = []
         #: Adds the plots, once the budget has widened the fit's band.
@@ -286,6 +288,8 @@ class Findings(ResultBuilder):
             self.rows.follow(self.model.rows)
 
     def warn_of_jump(self, ends: Array, unit: str) -> None:
+        if self.own_step and ends.max() >= self.own_step[0] and ends.min() <= self.own_step[1]:
+            return
         between = " and ".join(format_quantity(x, unit) for x in ends)
         self.warn(
             "jump",

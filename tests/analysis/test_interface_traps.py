@@ -48,7 +48,7 @@ def test_c_v_sweeps_at_several_frequencies(sign):
     assert whole.parameters["series_resistance"].value == pytest.approx(120, rel=0.01)
     assert whole.derived[DENSITY] == pytest.approx(2e11, rel=0.08)
     assert np.all(np.diff(whole.derived["time_constant"]) > 0)
-    assert whole.plots[0].title == "Interface traps"
+    assert whole.plots[0].title == "Loss of the traps"
     assert "traps-follow" in codes(each[0])
 
 

@@ -283,3 +283,11 @@ def test_noise_about_any_level_has_no_standard_figures(analysis, header, level):
         readings = 1e-8 * noisy(0 * volts + level, 0, 1.0, seed)
         result = fit_columns(analysis, {"V (V)": volts, header: readings}, {"temperature": 295})
         assert not any(each.value for each in result.standard.values()), seed
+
+
+def test_output_curves_that_are_rounded_keep_their_gain():
+    volts = np.array([0.05, 0.1, 0.15, 0.3, 0.5, 0.8, 1, 4, 8, 12, 16, 20, 24, 28, 30])
+    volts, base = (each.ravel() for each in np.meshgrid(volts, [2e-5, 3e-5]))
+    collector = np.round(150 * base * np.tanh(volts / 0.08) * (1 + volts / 5000), 5)
+    result = fit_columns("gain", {"Vce (V)": volts, "Ib (A)": base, "Ic (A)": collector})
+    assert values(result)["peak_dc_gain"] == approx(150, rel=0.01)

@@ -40,6 +40,7 @@ def test_a_transistors_gain_and_early_voltage_from_its_output_curves(sim_bench, 
         # The card's gain is that at no collector–base bias. At 5 V it is 5.4 % higher.
         assert 140 < values(result)["peak_dc_gain"] < 140 * 1.055
         assert values(result)["early_voltage"] == approx(80, rel=0.03)
+        assert result.parameters["early_voltage"].uncertainty < 2
 
 
 def test_a_transistors_gain_from_a_gain_sweep(sim_bench):

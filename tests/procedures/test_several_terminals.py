@@ -64,7 +64,10 @@ def test_output_steps_a_base_current(specimen, sign):
     gain = last["Collector current"] / last["Base current"]
     assert gain > 10
     assert done.results[-1].analysis == "gain"
-    assert values(done.results[-1])["peak_dc_gain"] == approx(gain, rel=0.15)
+    (family,) = done.results
+    assert values(family)["peak_dc_gain"] == approx(gain, rel=0.15)
+    assert values(family)["peak_gain"] == approx(gain, rel=0.3)
+    assert not family.warnings
 
 
 def test_an_iv_reads_a_guard_ring_and_fits_the_pad_alone():

@@ -235,3 +235,22 @@ def test_a_bad_last_step_stops_the_first_from_running(step, message):
     with pytest.raises(InputError, match=rf"recipe\.toml, step 2.*{message}"):
         run(recipe(IV, step), simulation)
     assert not simulation.transcript
+
+
+def test_a_trend_needs_no_name_after_sweeps_of_one_name():
+    loop, trend = (
+        {"loop": "temperature", "values": [290, 310], "steps": [IV]},
+        {"trend": "ideality"},
+    )
+    assert run(recipe(loop, trend), "schottky-diode").results[-1].points == 2
+    with pytest.raises(InputError, match="There are: iv, cv"):
+        run(recipe(loop, {"run": "cv"}, trend), "schottky-diode")
+    with pytest.raises(InputError, match="Put it after a run step"):
+        run(recipe(trend, loop), "schottky-diode")
+
+
+def test_the_step_that_traps_make_is_not_called_a_jump():
+    done = run("cv", "mos-capacitor:interface_trap_density=1e11", frequency=1e6)
+    codes = {remark.code for result in done.results for remark in result.remarks}
+    assert "traps-follow" in codes
+    assert "jump" not in codes

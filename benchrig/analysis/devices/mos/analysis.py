@@ -133,6 +133,8 @@ def _warn_of_loss_peak(findings: Findings, saved: bridge.BridgeReadings, resista
     behind = findings.rows.take(saved.impedance) - resistance
     tangent = without_spikes(np.nan_to_num(-behind.real / behind.imag))
     if tangent.max() > max(_LOSS_OF_TRAPS, _CLEAR_PEAK * np.abs(tangent[[0, -1]]).max()):
+        peak = findings.rows["voltage"][tangent > tangent.max() / 2]
+        findings.own_step = peak.min(), peak.max()
         findings.warn(
             "traps-follow",
             "The loss peaks in depletion, so interface traps follow the signal and add to the "

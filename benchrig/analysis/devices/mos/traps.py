@@ -154,7 +154,11 @@ def _loss_plot(findings: Findings, way: Conductance) -> Plot:
     peaks = {peak.row: peak for peak in way.peaks}
     rows = list(peaks) or way.order[len(way.accumulated) :].tolist()
     for colour, row in enumerate(rows[:: 1 + (len(rows) - 1) // _MOST_PEAKS_SHOWN or 1]):
-        series.append(Series(f"{grid.bias[row]:.3g} V", grid.hertz, loss[row], colour=colour))
+        series.append(
+            Series(
+                f"{grid.bias[row]:.3g} V".replace("-", "−"), grid.hertz, loss[row], colour=colour
+            )
+        )
         if peak := peaks.get(row):
             shape = np.asarray(trap_loss(2 * np.pi * fine * peak.time_constant))
             height = peak.capacitance(loss, grid.omega)[0]
@@ -170,10 +174,10 @@ def _draw(findings: Findings, methods: _Methods) -> None:
         Series(name, bias, farads / (CHARGE * area if area else 1.0), colour=colour)
         for colour, (name, (bias, farads)) in enumerate(_profiles(findings, methods).items())
     )
-    if series:
-        findings.plots.append(Plot("Interface traps", _GATE, axis, series))
     if way := methods.by_conductance:
         findings.plots.append(_loss_plot(findings, way))
+    if series:
+        findings.plots.append(Plot("Interface traps", _GATE, axis, series))
     if way and way.peaks:
         bias, times = np.transpose([(way.grid.bias[p.row], p.time_constant) for p in way.peaks])
         slower = Axis("Time constant", "s", log=True)
