@@ -205,19 +205,22 @@ def plot(
     out: Location | None = None,
     analysis: str | None = None,
     settings: Mapping[str, object] | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> "Figure":
     """Plot any column or fitted parameter against any other, and return the Matplotlib figure.
 
     Args:
         data: Runs, run folders, files or frames.
         x: A column. For a parameter, a condition such as `temperature`, or another parameter.
-        y: One or more columns, or parameters, which give a point for each curve.
+        y: One or more columns, or parameters, which give a point for each curve. Or the title of
+            an analysis's plot, such as "Doping profile".
         by: What gives the colours: temperature, frequency, step, device, direction or sample.
         log: The logarithmic axes: "x", "y" or "xy". They show magnitudes.
         ax: Axes to draw on, in unprefixed units.
         out: Also write the picture to .png, .svg or .pdf, or its numbers to .csv or .xlsx.
         analysis: Gives the parameters of a file; the obvious one if not named.
         settings: Of that analysis.
+        columns: A file's column for each role, as for `fit`.
 
     Example:
         benchrig.plot(run, "voltage", "current", by="temperature", log="y", out="family.pdf")
@@ -226,7 +229,9 @@ def plot(
     from benchrig.views.sources import open_source
 
     items = data if isinstance(data, list | tuple) else [data]
-    sources = [open_source(item, analysis=analysis, settings=settings) for item in items]
+    sources = [
+        open_source(item, analysis=analysis, settings=settings, columns=columns) for item in items
+    ]
     ys = (y,) if isinstance(y, str) else tuple(y)
     resolved = plotting.resolve(plotting.PlotDescription(x, ys, by, log), sources)
     if out is not None:
@@ -240,6 +245,7 @@ def export(
     *,
     analysis: str | None = None,
     settings: Mapping[str, object] | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> None:
     """Write readings, fitted curves, profiles and parameters for Origin or Excel.
 
@@ -248,8 +254,11 @@ def export(
         path: A new .xlsx workbook, or a new folder for CSV files.
         analysis: Gives the parameters of a file; the obvious one if not named.
         settings: Of that analysis.
+        columns: A file's column for each role, as for `fit`.
     """
     from benchrig.views import workbook
     from benchrig.views.sources import open_source
 
-    workbook.export(open_source(data, analysis=analysis, settings=settings), Path(path))
+    workbook.export(
+        open_source(data, analysis=analysis, settings=settings, columns=columns), Path(path)
+    )

@@ -86,7 +86,7 @@ def as_measured(table: Table, x_header: str, y_header: str) -> Plot | None:
         curves.setdefault(", ".join(levels) or "measured", []).append(row)
     series = (
         *(
-            Series(label, x.values[rows], y.values[rows], colour=colour)
+            Series(label, x.values[rows], y.values[rows], colour=colour, joined=bool(stepped))
             for colour, (label, rows) in enumerate((curves or {"measured": []}).items())
         ),
         *[Series("flagged", x.values[flagged], y.values[flagged], "flagged")] * bool(flagged.any()),

@@ -56,6 +56,8 @@ class Estimate:
     range: tuple[float, float] | None = field(default=None, repr=False, kw_only=True)
     #: Whether zero is a value like any other, so that the uncertainty may exceed the value.
     is_signed: bool = field(default=False, repr=False, compare=False, kw_only=True)
+    #: Whether the true value may be far larger, as that of a ratio to a meter's noise is.
+    is_lower_bound: bool = field(default=False, repr=False, kw_only=True)
 
     @property
     def interval(self) -> tuple[float, float] | None:
@@ -92,19 +94,30 @@ class Estimate:
         """Return it as text. A prefactor with an error larger than itself is given by a factor."""
         if self.value is None:
             return "not determined"
+        if self.is_lower_bound:
+            return f"at least {write(float(f'{self.value:.2g}'), self.unit, None)}"
         if self.is_prefactor and 0 < self.value < (error := self.uncertainty or 0.0):
             factor = math.exp(min(error / self.value, _MOST_E_FOLDS))
             rough, times = (float(f"{each:.2g}") for each in (self.value, factor))
             return f"{write(rough, self.unit, None)} within a factor of {write(times, '', None)}"
         return write(self.value, self.unit, self.uncertainty)
 
+    @property
+    def mark(self) -> str:
+        """The words that go in brackets after its value, if it is no plain result of a model."""
+        if self.value is None:
+            return ""
+        if self.held or self.is_statistical:
+            return "held" if self.held else "statistical only"
+        return STANDARD if self.method == STANDARD else ""
+
     def __str__(self) -> str:
-        mark = " (held)" if self.held else " (statistical only)" * self.is_statistical
-        return self.written() + mark * (self.value is not None)
+        return self.written() + f" ({self.mark})" * bool(self.mark)
 
     def to_json(self, *, with_shifts: bool = False) -> dict[str, Any]:
         extras: dict[str, Any] = {"reason": self.reason, "held": self.held}
         extras |= {"is_statistical": self.is_statistical, "is_prefactor": self.is_prefactor}
+        extras["is_lower_bound"] = self.is_lower_bound
         extras |= {"how": self.how, "range": self.range and list(self.range)}
         if with_shifts:
             extras["shifts"] = {key: float(f"{shift:.5g}") for key, shift in self.shifts.items()}

@@ -86,8 +86,10 @@ def _fill(findings: Findings, parameter: str, against: str, points: Sequence[Tre
         moves = (_at_targets(y, trailing) - _at_targets(y, points)) / _STEP
         shared[_LAG] = shared.get(_LAG, 0.0) + moves
     y = _at_targets(y, points)
-    x = _numbers([context[against] for context in contexts])
-    across = _axis_of(against, [context[against] for context in contexts], x)
+    called, given = _loop_values(against, [context[against] for context in contexts])
+    x = _numbers(given)
+    across = _axis_of(against, called, given, x)
+    along = called[:1].lower() + called[1:]
     if against != "cycle" and np.ptp(x) > 0:
         per = (
             f"{unit or 1}/{across.unit}" if across.unit else f"{unit} per unit of {against}".strip()
@@ -133,7 +135,7 @@ def _fill(findings: Findings, parameter: str, against: str, points: Sequence[Tre
             + f" at {_place(level, across)}"
             for level in ends
         )
-        said = f"{title} changes with {against}, but not linearly: from {start} to {end}."
+        said = f"{title} changes with {along}, but not linearly: from {start} to {end}."
         findings.warn(
             NOT_LINEAR, said, [n for n in findings.parameters if n.endswith("_coefficient")]
         )
@@ -142,7 +144,7 @@ def _fill(findings: Findings, parameter: str, against: str, points: Sequence[Tre
         Series(label, x[own], values[own], colour=colour, errors=whole[own])
         for colour, (label, own) in enumerate(_by_direction(signs).items())
     )
-    findings.plots.append(Plot(f"{axis.name} against {against}", across, axis, series))
+    findings.plots.append(Plot(f"{axis.name} against {along}", across, axis, series))
     if against != "cycle" and np.ptp(cycles) > 0:
         change = y - (np.bincount(levels, y) / np.bincount(levels))[levels]
         scatter = Series(
@@ -199,9 +201,16 @@ def _fill_for_stress(
     findings.plots.append(Plot(f"{title} under stress", across, Axis(title, unit), tuple(series)))
 
 
-def _axis_of(against: str, given: Sequence[Any], x: Array) -> Axis:
+def _loop_values(against: str, given: list[Any]) -> tuple[str, list[Any]]:
+    """Return a loop's title and its values. Of `smu2:1V`, `smu2:2V`, those are the levels."""
+    parts = [str(each).rpartition(":") for each in given]
+    if against == "hold" and len({before for before, _, _ in parts}) == 1 and parts[0][0]:
+        return f"Bias on {parts[0][0].rpartition(';')[2].strip()}", [part[2] for part in parts]
+    return against.replace("_", " ").capitalize(), given
+
+
+def _axis_of(against: str, name: str, given: Sequence[Any], x: Array) -> Axis:
     read = [loop_value(against, each) for each in given]
-    name = against.replace("_", " ").capitalize()
     if any(isinstance(value, str) for value, _ in read):
         return Axis(name, words=tuple(dict.fromkeys(map(str, given))))
     is_wide = against != "cycle" and 0 < _LOGARITHMIC_SPAN * x.min() <= x.max()

@@ -25,6 +25,10 @@ Settings = Annotated[
         help="A setting, such as stop=0.6V. `benchrig list NAME` shows them.",
     ),
 ]
+Columns = Annotated[
+    list[str] | None,
+    Option("--col", metavar="ROLE=COLUMN[:UNIT]", help="Choose a column, by name or number."),
+]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Verbose = Annotated[bool, Option("--verbose", help="Print every curve, note and piece of advice.")]
 Yes = Annotated[bool, Option("--yes", help="Answer the operator's prompts.")]
@@ -211,10 +215,7 @@ def fit(
             help="An analysis, then files or folders. Without an analysis, the obvious one runs.",
         ),
     ],
-    columns: Annotated[
-        list[str] | None,
-        Option("--col", metavar="ROLE=COLUMN[:UNIT]", help="Choose a column, by name or number."),
-    ] = None,
+    columns: Columns = None,
     settings: Settings = None,
     limits: Annotated[
         str | None, Option("--range", metavar="LO:HI", help="Fit only this part of the sweep.")
@@ -273,7 +274,11 @@ def plot(
     ] = "",
     y: Annotated[
         list[str] | None,
-        Option("-y", metavar="COLUMN", help="A column or a fitted parameter. May be repeated."),
+        Option(
+            "-y",
+            metavar="COLUMN",
+            help="A column, a fitted parameter or an analysis's plot. May be repeated.",
+        ),
     ] = None,
     by: Annotated[
         str,
@@ -289,15 +294,15 @@ def plot(
     ] = None,
     analysis: Fitted = None,
     settings: Settings = None,
+    columns: Columns = None,
 ) -> None:
     """Plot any column or fitted parameter against any other."""
     with loading():
         from benchrig.cli import plotting
         from benchrig.views.plotting import PlotDescription
 
-    plotting.plot(
-        sources, PlotDescription(x, tuple(y or ()), by, log), out, analysis, settings or []
-    )
+    opened = plotting.opening(analysis, settings or [], columns or [])
+    plotting.plot(sources, PlotDescription(x, tuple(y or ()), by, log), out, opened)
 
 
 @app.command()
@@ -306,12 +311,13 @@ def export(
     file: Annotated[Path, Argument(metavar="FILE", help="A new .xlsx, or a new folder for CSV.")],
     analysis: Fitted = None,
     settings: Settings = None,
+    columns: Columns = None,
 ) -> None:
     """Write readings, fitted curves, profiles and parameters for Origin or Excel."""
     with loading():
         from benchrig.cli import plotting
 
-    plotting.export(source, file, analysis, settings or [])
+    plotting.export(source, file, plotting.opening(analysis, settings or [], columns or []))
 
 
 @app.command()

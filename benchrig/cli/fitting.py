@@ -16,6 +16,7 @@ from benchrig.files import check_new_folder
 from benchrig.settings import split_assignments
 from benchrig.units import parse_quantity
 from benchrig.views import exports
+from benchrig.views.origins import names_of, origins_in
 from benchrig.views.terminal import console, plain, print_results
 
 _FIGURE_SUFFIXES = (".png", ".svg", ".pdf")
@@ -131,7 +132,9 @@ def fit(
     if outputs.as_json:
         print(json.dumps(batch.to_json()))
     else:
-        print_results(console(), batch.results, verbose=outputs.verbose)
+        print_results(
+            console(), batch.results, names_of(origins_in(paths)), verbose=outputs.verbose
+        )
     for cause in batch.failures.values():
         errors.print(plain(f"Error: {cause}", "red"), soft_wrap=True)
     for path in _write(batch, request, paths, outputs):

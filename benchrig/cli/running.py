@@ -19,7 +19,9 @@ from benchrig.runs.storage.run import Run
 from benchrig.settings import split_assignments
 from benchrig.sim_instruments import Simulation
 from benchrig.units import format_duration
+from benchrig.views.origins import names_of, origins_of
 from benchrig.views.progress import TerminalProgress
+from benchrig.views.sources import readings_in_words
 from benchrig.views.terminal import console, plain, print_results, table
 
 EXIT_STATUS = {"finished": 0, "interrupted": 130}
@@ -123,7 +125,9 @@ def _conclude(done: Run, *, as_json: bool, verbose: bool) -> int:
             if as_json:
                 print(json.dumps(done.to_json()), flush=True)
             else:
-                print_results(out, done.results, verbose=verbose)
+                print_results(out, done.results, names_of(origins_of(done)), verbose=verbose)
+                if not done.results and (readings := readings_in_words(done)):
+                    out.print(plain(f"\n{readings}"), soft_wrap=True)
             for doubt in done.unconfirmed:
                 errors.print(plain(f"DANGER: {doubt}", "bold white on red"), soft_wrap=True)
             if done.error:

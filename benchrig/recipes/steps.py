@@ -12,6 +12,8 @@ from benchrig.units import format_duration, format_quantity
 
 #: What tells a sweep from the others: its number, and its device if it has one.
 SweepKey = tuple[int, str]
+#: What a sweep's description leaves out of its context, since the steps before it show that.
+_SAID_ELSEWHERE = "temperature", "direction", "device", "cycle", "stress_time"
 
 
 def _on(*devices: str) -> str:
@@ -107,7 +109,13 @@ class Measure(Step):
 
     def __str__(self) -> str:
         curve = "" if self.turn is None else f"curve {self.turn + 1} of "
-        return f"Measure {curve}{self.procedure}{_on(self.device_name)} into {self.file}"
+        looped = ", ".join(
+            f"{name.replace('_', ' ')} = {value}"
+            for name, value in self.context.items()
+            if name not in _SAID_ELSEWHERE
+        )
+        how = _on(self.device_name) + f" with {looped}" * bool(looped)
+        return f"Measure {curve}{self.procedure}{how} into {self.file}"
 
 
 @dataclass(frozen=True)

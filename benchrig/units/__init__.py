@@ -13,6 +13,8 @@ from benchrig.units import ambiguous
 
 _NUMBER_AND_UNIT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)")
 _PREFIXES = dict(zip(range(-15, 12, 3), [*"fpnµm", "", *"kMG"], strict=True))
+#: A thinner layer than this, in cm, is given in µm or nm.
+_THIN = 0.1
 _PREFIXED_UNITS = {"V", "A", "F", "S", "Ω", "Hz", "H", "W"}
 #: pint works out a power of a power, or a huge one, however long that takes.
 _ENDLESS_POWER = re.compile(r"(\*\*|\^)([^a-zA-Z]*(\*\*|\^)|\W*\d{3})")
@@ -131,6 +133,9 @@ def _convert(number: float, typed: str, unit: str, original: str) -> float:
 
 def format_quantity(value: float, unit: str = "", stderr: float | None = None) -> str:
     """Write a value with an SI prefix, rounded to two digits of its uncertainty if it has one."""
+    if unit == "cm" and 0 < abs(value) < _THIN:
+        unit, per_cm = ("nm", 1e7) if abs(value) < 1e-4 else ("µm", 1e4)
+        value, stderr = value * per_cm, stderr and stderr * per_cm
     size = max(abs(value), stderr or 0.0)
     if size == 0 or not math.isfinite(size):
         return f"{value:g} {unit}".strip()
@@ -148,7 +153,7 @@ def format_quantity(value: float, unit: str = "", stderr: float | None = None) -
     error = stderr / 10.0**power
     places = min(1 - math.floor(math.log10(error)), 8)
     shown = max(places, 0)
-    text = f"{round(scaled, places):.{shown}f} ± {max(round(error, places), 1e-8):.{shown}f}"
+    text = f"{round(scaled, places):z.{shown}f} ± {max(round(error, places), 1e-8):.{shown}f}"
     return f"{f'({text}){suffix}' if suffix else text} {unit}".strip()
 
 

@@ -1,42 +1,84 @@
 """Arranges results for reading: many like curves become one table."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+import re
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from benchrig.analysis.remarks import Remark
-from benchrig.analysis.result import Result
+from benchrig.analysis.result import STANDARD, Estimate, Result
+from benchrig.analysis.trend import CHANGE
+from benchrig.views.report import terms, typeset
 
-_LEAST_FOR_A_TABLE = 3
+#: A run labels its curves "Target temperature = 220 K". In a table the value is enough.
+_TARGET = "Target temperature = "
+#: The level of a stepped source, as a curve's label has it.
+_LEVEL = re.compile(r"(?<== )(-?\d+(?:\.\d+)?(?:e[-+]\d+)?) ([AV])\b")
 #: Notes on how a file was read. A curve that was read unlike the others must stand out.
 _HOW_READ = ("polarity", "correction", "columns", "temperature", "model")
 
 
+def curve_name(result: Result) -> str:
+    """Return a result's label as a person would write it: `drain voltage = 50 mV`."""
+    name = _LEVEL.sub(lambda level: typeset.quantity(float(level[1]), level[2]), result.label)
+    return re.sub(r"(?<![^ ])Set (?=[^=,]* = )", "", name.replace(_TARGET, ""))
+
+
 @dataclass(frozen=True)
 class Group:
-    """One result, or the rows of a table: like curves, or one result for each device."""
+    """One result, or the rows of a table. `names` call files by their sample and loops' values."""
 
     results: Sequence[Result]
-    is_by_device: bool = False
-
-    @property
-    def noun(self) -> str:
-        return "device" if self.is_by_device else "curve"
+    names: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def is_table(self) -> bool:
         return len(self.results) > 1
 
     @property
-    def title(self) -> str:
-        first = self.results[0]
-        if not self.is_table:
-            return first.title
-        return f"{first.analysis}: {len(self.results)} {self.noun}s"
+    def is_trend(self) -> bool:
+        return self.results[0].analysis == terms.TREND
+
+    @cached_property
+    def noun(self) -> str:
+        """What a row of its table is."""
+        if self.is_trend:
+            return "quantity"
+        if len({result.device for result in self.results} - {None}) == len(self.results):
+            return "device"
+        return "sample" if self.results[0].spans_curves else "curve"
 
     @property
+    def title(self) -> str:
+        first = self.results[0]
+        if self.is_trend:
+            return f"Trend{'s' * self.is_table} over {first.source}"
+        if self.is_table:
+            return f"{first.analysis}: {len(self.results)} {self.noun}s"
+        if first.source in self.names:
+            return f"{first.analysis}: {self.name_of(first)}"
+        return replace(first, label=curve_name(first)).title
+
+    @cached_property
     def parameters(self) -> list[str]:
-        return list({name: None for result in self.results for name in result.parameters})
+        """Without those that do not apply, which have neither a value nor a reason to lack one."""
+        found = (pair for result in self.results for pair in result.parameters.items())
+        return list({name: None for name, each in found if each.value is not None or each.reason})
+
+    @cached_property
+    def is_standard(self) -> bool:
+        """Whether it has several values, and all are standard figures. That is then said once."""
+        values = [e for r in self.results for e in r.parameters.values() if e.value is not None]
+        return len(values) > 1 and all(each.mark == STANDARD for each in values)
+
+    def mark_of(self, estimate: Estimate) -> str:
+        return "" if self.is_standard else estimate.mark
+
+    def apart(self) -> list["Group"]:
+        """Return a pair's results one by one, for their details. Any other group stays whole."""
+        if len(self.results) != 2 or self.is_trend:
+            return [self]
+        return [Group([each], self.names) for each in self.results]
 
     @property
     def has_verdicts(self) -> bool:
@@ -50,11 +92,16 @@ class Group:
         return bool(kelvins) and max(kelvins) - min(kelvins) > 0.5
 
     def name_of(self, result: Result) -> str:
-        """Return what tells a result from the others."""
-        if self.is_by_device:
+        """Return what tells a result from the others, with no file's name if it has a better."""
+        label = curve_name(result) * (not result.spans_curves)
+        if self.is_trend:
+            return ", ".join(filter(None, [result.device, label]))
+        if result.source in self.names:
+            return ", ".join(filter(None, [self.names[result.source], label]))
+        if self.noun == "device":
             return result.device or ""
         one_file = self.results[0].source == self.results[-1].source
-        parts = [result.device or "", "" if one_file else result.source, result.label]
+        parts = [result.device or "", "" if one_file else result.source, label]
         kelvin = result.conditions.get("temperature")
         if kelvin and self._temperatures_differ and not result.label.endswith(" K"):
             parts.append(f"{kelvin:.1f} K")
@@ -95,7 +142,7 @@ class Group:
             if len(results) == len(self.results):
                 return ""
             if len(results) > 2:
-                return f"{len(results)} {self.noun}s: "
+                return f"{len(results)} {'trends' if self.is_trend else f'{self.noun}s'}: "
             return "; ".join(map(self.name_of, results)) + ": "
 
         return [
@@ -114,38 +161,18 @@ def _provenance(result: Result) -> list[Remark]:
     return [Remark("note", code, (), text) for code, text in said]
 
 
-def grouped(results: Sequence[Result]) -> list[Group]:
-    """Keep the order, except that many single curves of one analysis gather at the first."""
-    singles: dict[str, list[Result]] = {}
+def grouped(results: Sequence[Result], names: Mapping[str, str] | None = None) -> list[Group]:
+    """Keep the order, except that like results gather at the first of them."""
+    names = names or {}
+
+    def kind_of(result: Result) -> object:
+        if result.analysis == terms.TREND:
+            return result.source, *(name for name in result.parameters if name != CHANGE)
+        if result.spans_curves and not (result.device or result.source in names):
+            return id(result)
+        return result.analysis, result.spans_curves
+
+    kinds: dict[object, list[Result]] = {}
     for result in results:
-        if not result.is_summary:
-            singles.setdefault(result.analysis, []).append(result)
-    groups = []
-    for result in results:
-        like = [] if result.spans_curves else singles.get(result.analysis, [])
-        if len(like) < _LEAST_FOR_A_TABLE:
-            groups.append(Group([result]))
-        elif result is like[0]:
-            groups.append(Group(like))
-    return groups
-
-
-def with_devices_together(groups: Sequence[Group]) -> list[Group]:
-    """Gather the lone results of one analysis into a table, if each is of another device."""
-
-    def kind_of(group: Group) -> tuple[str, str] | None:
-        first = group.results[0]
-        is_lone = first.device and not group.is_table and first.analysis != "trend"
-        return (first.analysis, first.label) if is_lone else None
-
-    kinds: dict[tuple[str, str] | None, list[Result]] = {}
-    for group in groups:
-        kinds.setdefault(kind_of(group), []).append(group.results[0])
-    gathered = []
-    for group in groups:
-        like = kinds[kind] if (kind := kind_of(group)) else []
-        if not 1 < len(like) == len({result.device for result in like}):
-            gathered.append(group)
-        elif group.results[0] is like[0]:
-            gathered.append(Group(like, is_by_device=True))
-    return gathered
+        kinds.setdefault(kind_of(result), []).append(result)
+    return [Group(like, names) for like in kinds.values()]

@@ -22,23 +22,23 @@ from benchrig.analysis.result import Result
 from benchrig.errors import InputError, unknown_name
 from benchrig.models.constants import Array
 from benchrig.readers.table import Column
-from benchrig.views import sheets
+from benchrig.views import fit_plots, sheets
+from benchrig.views.families import legible_labels, look_of
 from benchrig.views.report import terms
 from benchrig.views.sources import DataSource, Label, LabelledCurve, telling_labels
+from benchrig.views.style import with_scales
 
 PICTURE_SUFFIXES, NUMBER_SUFFIXES = (".png", ".svg", ".pdf"), (".csv", ".xlsx")
 DIRECTION, INVERSE_SQUARE = "direction", "1/C²"
-#: A legend names at most this many curves, evenly picked.
-_MOST_NAMED = 10
-#: Up to this many curves get colours that are far apart. More are shaded in their order.
-_MOST_COLOURS = 6
 #: A column with more values than this is swept, not stepped, and gives no colours.
 _MOST_LEVELS = 60
+
+_Pair = tuple[Result, LabelledCurve]
 
 
 @dataclass(frozen=True)
 class PlotDescription:
-    """Columns or fitted parameters by name. What is left empty is chosen to suit the source.
+    """Columns, fitted parameters or an analysis's plot, by name. What is left empty is chosen.
 
     `by` names what gives the colours. `log` is "", "x", "y" or "xy", and a logarithmic axis shows
     magnitudes. Each unit among `y` gets a panel.
@@ -55,6 +55,7 @@ class Choices:
     """What sources offer, by the names that a `PlotDescription` takes.
 
     `columns` go against each other. `parameters` go against each other, or against `conditions`.
+    The analyses' `plots` bring their own axes.
     """
 
     columns: Mapping[str, Axis]
@@ -62,6 +63,7 @@ class Choices:
     conditions: Mapping[str, Axis]
     by: tuple[str, ...]
     usual: PlotDescription
+    plots: Mapping[str, Plot]
 
 
 @dataclass(frozen=True)
@@ -78,12 +80,12 @@ class _Trace:
     further: Mapping[str, Label] | None = None
 
 
-def choices(sources: Sequence[DataSource], *, with_parameters: bool = True) -> Choices:
-    """List what the sources offer. Listing parameters fits a file that has no results yet."""
+def choices(sources: Sequence[DataSource], *, with_fits: bool = True) -> Choices:
+    """List what the sources offer. `with_fits` fits a file that has no results yet."""
     curves = [curve for source in sources for curve in source.curves]
     columns = {n: Axis(n, c.unit) for curve in curves for n, c in _columns(curve).items()}
     parameters: dict[str, Axis] = {}
-    for source in sources if with_parameters else ():
+    for source in sources if with_fits else ():
         with suppress(InputError):  # no analysis suits it, and its columns can still be drawn
             parameters |= {
                 name: Axis(terms.term(result, name).title, each.unit)
@@ -95,22 +97,30 @@ def choices(sources: Sequence[DataSource], *, with_parameters: bool = True) -> C
     x, y = curves[0].axes if curves else ("", "")
     log = "x" * (x in columns and columns[x].unit == "Hz")
     usual = PlotDescription(x, (y,) if y else (), log=log)
-    return Choices(columns, parameters, labels, tuple(dict.fromkeys([*labels, DIRECTION])), usual)
+    by = tuple(dict.fromkeys([*labels, DIRECTION]))
+    return Choices(
+        columns, parameters, labels, by, usual, fit_plots.examples(sources) if with_fits else {}
+    )
 
 
 def resolve(description: PlotDescription, sources: Sequence[DataSource]) -> Plot:
     """Return the plot as plain data, or raise an `InputError` that says what there is to plot."""
     if description.log not in ("", "x", "y", "xy", "yx"):
         raise InputError(f"The logarithmic axes are x, y or xy, not '{description.log}'.")
-    offered = choices(sources, with_parameters=False)
+    offered = choices(sources, with_fits=False)
     if not offered.columns:
         raise InputError("There are no readings to plot.")
     sources = _told_apart(sources)
     ys = description.y or offered.usual.y
-    if all(_find(y, offered.columns) for y in ys):
+    are_columns = all(_find(y, offered.columns) for y in ys)
+    if not are_columns or (description.x and not _find(description.x, offered.columns)):
+        offered = choices(sources)
+        if kind := _plot_named(replace(description, y=ys), offered):
+            return _of_fits(kind, description, sources, offered)
+    if are_columns:
         log = description.log or ("" if description.x else offered.usual.log)
         return _of_columns(replace(description, y=ys, log=log), sources, offered)
-    return _of_parameters(description, sources, choices(sources))
+    return _of_parameters(description, sources, offered)
 
 
 def save(plot: Plot, path: Path) -> None:
@@ -225,6 +235,33 @@ def _passes(curve: LabelledCurve, x: str, y: str, by: str) -> Iterator[_Trace]:
         yield _Trace(labels, xs, ys, flagged=flags[rows] > 0, is_return=number % 2 == 1)
 
 
+def _plot_named(wanted: PlotDescription, offered: Choices) -> str | None:
+    """Return the analysis's plot that is asked for by its title, or by the names of its axes."""
+    y, *more = wanted.y
+    if more:
+        return None
+    if y in offered.plots and not wanted.x:
+        return y
+    across = {**offered.conditions, **offered.parameters}
+    if _find(y, offered.parameters) and (not wanted.x or _find(wanted.x, across)):
+        return None
+    having = {
+        kind: plot.y
+        for kind, plot in offered.plots.items()
+        if not wanted.x or _find(wanted.x, {"": plot.x}) is not None
+    }
+    return _find(y, having)
+
+
+def _of_fits(
+    kind: str, wanted: PlotDescription, sources: Sequence[DataSource], offered: Choices
+) -> Plot:
+    labels = [curve.labels for source in sources for curve in source.curves]
+    by = wanted.by and _colouring(wanted.by, offered, labels, {})
+    plot = fit_plots.family(kind, sources, by)
+    return with_scales([plot], {way: way in wanted.log for way in "xy" if wanted.log})[0]
+
+
 def _of_parameters(
     wanted: PlotDescription, sources: Sequence[DataSource], offered: Choices
 ) -> Plot:
@@ -237,12 +274,14 @@ def _of_parameters(
                 f"{name} has a value for each point, and a fitted parameter one for each curve. "
                 "Plot them apart."
             )
+        elif _find(name, {kind: plot.y for kind, plot in offered.plots.items()}):
+            raise InputError(f"{name} is a plot with axes of its own. Give it alone, with no x.")
         else:
-            known = [*offered.columns, *offered.parameters]
+            known = [*offered.columns, *offered.parameters, *offered.plots]
             error = unknown_name("column or parameter", name, known)
             raise InputError(" ".join([str(error), *_why_not_fitted(sources, name)]))
     pairs = [(r, c) for s in sources for r, c in s.fitted_curves if c and r.analysis != terms.TREND]
-    labels = [curve.labels for result, curve in pairs if not result.is_summary]
+    labels = [curve.labels for _, curve in _having(pairs, ys[0])]
     across = {**offered.conditions, **offered.parameters}
     telling = telling_labels(labels)
     numeric = [
@@ -266,15 +305,20 @@ def _why_not_fitted(sources: Sequence[DataSource], name: str) -> Iterator[str]:
         yield from (f"It was not determined: {each.reason}." for each in found[:1] if each.reason)
 
 
-def _points(
-    pairs: Sequence[tuple[Result, LabelledCurve]], x: str, y: str, words: list[str]
-) -> Iterator[_Trace]:
-    """Yield a point for each curve, or failing those for each result that spans curves.
+def _having(pairs: Sequence[_Pair], name: str) -> list[_Pair]:
+    """Return the curves that give a parameter or, failing those, the results that span curves."""
+    having = [
+        (r, c) for r, c in pairs if name in r.parameters and r.parameters[name].value is not None
+    ]
+    return [pair for pair in having if not pair[0].is_summary] or having
+
+
+def _points(pairs: Sequence[_Pair], x: str, y: str, words: list[str]) -> Iterator[_Trace]:
+    """Yield a point for each result that gives `y`.
 
     Where `x` is text, it is added to `words`, and its place there counts from 1.
     """
-    having = [(r, c) for r, c in pairs if y in r.parameters and r.parameters[y].value is not None]
-    for result, curve in [pair for pair in having if not pair[0].is_summary] or having:
+    for result, curve in _having(pairs, y):
         at: float | str | None = curve.labels[x].value if x in curve.labels else None
         if x in result.parameters:
             at = result.parameters[x].value
@@ -337,18 +381,12 @@ def _colour_names(traces: Sequence[_Trace], by: str) -> list[str]:
         return ["pass" if by == DIRECTION and has_passes else by]
     if traces[0].errors is not None:
         own = [trace.further or {} for trace in traces]
+        if not {"warming", "cooling"} <= {str(each.get(DIRECTION)) for each in own}:
+            own = [{name: v for name, v in each.items() if name != DIRECTION} for each in own]
         names = [n for n in telling_labels(own) if len({e[n] for e in own if n in e}) > 1]
         return [n for n in names if len({each.get(n) for each in own}) < len(traces)]
     labels = [{n: v for n, v in t.labels.items() if n not in ("pass", "quantity")} for t in traces]
-    return telling_labels(labels) or ["pass"] * has_passes
-
-
-def look_of(label: str, number: int, count: int) -> Series:
-    """Return a series without points, in the colour of one curve of a family."""
-    named = np.linspace(0, count - 1, min(count, _MOST_NAMED)).round()
-    shade = number / (count - 1) if count > _MOST_COLOURS else None
-    empty = np.empty(0)
-    return Series(label, empty, empty, colour=number, shade=shade, is_named=number in named)
+    return legible_labels(labels) or ["pass"] * has_passes
 
 
 def _series(traces: Sequence[_Trace], names: Sequence[str]) -> Iterator[Series]:

@@ -56,6 +56,7 @@ def of_plots(name: str, plots: Sequence[tuple[str, Plot]]) -> Sheet:
         for whose, plot in plots
         for panel in (plot, *plot.below)
         for series in panel.series
+        if len(series.x)
         for column in _of_series(series, panel.x, panel.y, whose)
     ]
     return Sheet(name, columns)

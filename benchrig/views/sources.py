@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from benchrig.analysis.batch import analyses_for, data_files, fit_files
+from benchrig.analysis.choosing.by_user import named_by_role
 from benchrig.analysis.engine import Request
 from benchrig.analysis.inputs.binding import device_of
 from benchrig.analysis.inputs.stepped import stepped_levels
 from benchrig.analysis.result import Result
-from benchrig.analysis.trend import loop_value
+from benchrig.analysis.trend import AT_THE_START, loop_value
+from benchrig.errors import InputError
 from benchrig.readers import read_tables
 from benchrig.readers.column_units import parse_unit, split_header
 from benchrig.readers.table import Column, Table
@@ -114,11 +116,13 @@ def open_source(
     *,
     analysis: str | None = None,
     settings: Mapping[str, object] | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> DataSource:
     """Open a `Run`, a run folder, a file, a folder of files, a frame, or a list of `Table`s.
 
     Its parameters are those of `results`, if given. Otherwise a run has its own, and anything else
-    is fitted by `analysis`, or by the obvious one. An `analysis` or `settings` refit a run too.
+    is fitted by `analysis`, or by the obvious one. Any of the last three refits a run too.
+    `columns` are as for `--col`, and also give a file's columns the names of their roles.
     """
     if isinstance(given, DataSource):
         return given
@@ -129,12 +133,12 @@ def open_source(
     def find_results() -> Sequence[Result]:
         if results is not None:
             return results
-        if isinstance(given, Run) and not (analysis or settings):
+        if isinstance(given, Run) and not (analysis or settings or columns):
             return given.results
         data: Sequence[Path | Table] = [given.folder] if isinstance(given, Run) else files or tables
 
         def request_for(name: str) -> Request:
-            return Request(name, settings or {})
+            return Request(name, settings or {}, columns or {})
 
         name = analysis or analyses_for(data, request_for).obvious
         return fit_files(request_for(name), data).results
@@ -150,7 +154,21 @@ def open_source(
         tables = given if isinstance(given, list) else [Table.from_frame(given)]
         name = Path(tables[0].source).stem if tables else ""
     sample = {"sample": Label("Sample", name)}
-    return DataSource(name, tuple(c for t in tables for c in curves_of(t, sample)), find_results)
+    named = _with_roles(tables, columns) if columns else tables
+    return DataSource(name, tuple(c for t in named for c in curves_of(t, sample)), find_results)
+
+
+def _with_roles(tables: Sequence[Table], chosen: Mapping[str, str]) -> list[Table]:
+    """Name and convert the chosen columns. A table without them is left out, unless all are."""
+    named, problems = [], []
+    for table in tables:
+        try:
+            named += named_by_role(table, chosen)
+        except InputError as error:
+            problems.append(f"{table.source}: {error}")
+    if problems and not named:
+        raise InputError(problems[0])
+    return named
 
 
 def fitted_again(results: Sequence[Result]) -> list[Result]:
@@ -182,6 +200,7 @@ def loop_labels(sweep: Mapping[str, Any]) -> dict[str, Label]:
     inputs = procedure.inputs() if procedure else {}
     labels = {}
     for name, given in {**sweep["context"], "device": sweep.get("device")}.items():
+        given = AT_THE_START if name == "direction" and given is None else given
         if given is not None:
             value, unit = (str(given), "") if name == "device" else loop_value(name, given)
             unit = unit or (inputs[name].setting.unit if name in inputs else "")
@@ -196,6 +215,20 @@ def curves_of_sweep(run: Run, sweep: Mapping[str, Any]) -> list[LabelledCurve]:
     labels = {"sample": Label("Sample", sample_of(run)), **loop_labels(sweep)}
     x, y = (split_header(header)[0] for header in sweep["axes"])
     return list(curves_of(read_tables(path)[0], labels, (x, y)))
+
+
+def readings_in_words(run: Run) -> str:
+    """Return the number and the range of the readings in a run's last sweep, if it has any."""
+    sweeps = run.record["sweeps"]
+    if not (curves := curves_of_sweep(run, sweeps[-1]) if sweeps else []):
+        return ""
+    read = curves[0].columns[curves[0].axes[1]]
+    values = np.concatenate([curve.columns[read.name].values for curve in curves])
+    if not len(values := values[np.isfinite(values)]):
+        return ""
+    low, high = (format_quantity(end, read.unit) for end in (values.min(), values.max()))
+    quantity = terms.in_a_sentence(read.name)
+    return f"{curves[0].file} has {len(values)} readings of the {quantity}, from {low} to {high}."
 
 
 def curves_of(

@@ -1,5 +1,6 @@
 """How a plot looks, in the report and in the window alike."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,10 +17,13 @@ _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _AT_ZERO = 2e-4
 #: A fit is drawn down to this factor below the least reading.
 _BELOW_THE_READINGS = 2.0
+_ANY_COLOUR = "#555555"
 _OF_STYLE = {"excluded": "#8c8c8c", "flagged": "#c1121f"}
 
 
 def colour_of(series: Series, plot: Plot) -> str:
+    if series.style == "fit" and not len(series.x):  # it stands in the legend for all colours
+        return _ANY_COLOUR
     if series.shade is not None:
         return to_hex(colormaps["plasma"](0.85 * series.shade))
     if series.temperature is None or series.style == "flagged":
@@ -54,6 +58,41 @@ def without_plunges(plot: Plot) -> Plot:
     return replace(plot, series=tuple(map(kept, plot.series)))
 
 
+def with_scales(plots: Sequence[Plot], logs: Mapping[str, bool]) -> list[Plot]:
+    """Return plots that share axes, with `x` or `y` logarithmic or linear as `logs` says.
+
+    An axis that becomes logarithmic shows magnitudes, if any point is negative.
+    """
+    if "y" in logs:
+        own = {"y": logs["y"]}
+        plots = [replace(p, below=tuple(with_scales([b], own)[0] for b in p.below)) for p in plots]
+    for way, is_log in logs.items():
+        axis: Axis = getattr(plots[0], way)
+        if axis.log == is_log or axis.words:
+            continue
+        points = (s for plot in plots for s in plot.series if s.style not in ("fit", "guide"))
+        if is_log and any(np.any(getattr(series, way) < 0) for series in points):
+            axis, plots = replace(axis, name=f"|{axis.name}|"), [_folded(p, way) for p in plots]
+        axis = replace(axis, log=is_log)
+        plots = [replace(p, x=axis) if way == "x" else replace(p, y=axis) for p in plots]
+        plots = [replace(p, equal_axes=False) for p in plots]
+    return list(plots)
+
+
+def _folded(plot: Plot, way: str) -> Plot:
+    def magnitudes(series: Series) -> Series:
+        if way == "x":
+            return replace(series, x=np.abs(series.x))
+        sign = np.sign(series.y)
+        band = series.band and (sign * series.band[0], sign * series.band[1])
+        return replace(series, y=np.abs(series.y), band=band)
+
+    residuals = magnitudes(plot.residuals) if plot.residuals and way == "x" else plot.residuals
+    below = tuple(_folded(each, way) for each in plot.below) if way == "x" else plot.below
+    series = tuple(map(magnitudes, plot.series))
+    return replace(plot, series=series, residuals=residuals, below=below)
+
+
 def thinned(series: Series, most: int) -> slice:
     return slice(None, None, 1 + len(series.x) // most)
 
@@ -68,7 +107,10 @@ def labelled(plot: Plot) -> list[tuple[Series, str | None]]:
         label: str | None = series.label if series.is_named else None
         if series.temperature and series.style == "points":
             label = f"{round(series.temperature)} K" if round(series.temperature) in named else None
-        labels.append(None if label in labels else label)
+        is_hidden = (
+            len(series.x) and np.isnan(plot.x.shows(series.x) + plot.y.shows(series.y)).all()
+        )
+        labels.append(None if is_hidden or label in labels else label)
     return list(zip(ordered, labels, strict=True))
 
 

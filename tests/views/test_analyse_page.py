@@ -25,10 +25,11 @@ def settled(window):
     return window.analyse.fitted and window.analyse.fitted[1].results
 
 
-def mouse(window, kind, volts, amps, held=Button.NoButton):
-    chart = window.analyse.pane.main
-    x, y = window.analyse.pane.scales
-    place = QtCore.QPointF(volts / x.factor, np.log10(amps / y.factor))
+def mouse(window, kind, volts, amps, held=Button.NoButton, residual=None):
+    pane = window.analyse.pane
+    chart, (x, y) = pane.main if residual is None else pane.residuals, pane.scales
+    height = np.log10(amps / y.factor) if residual is None else residual
+    place = QtCore.QPointF(volts / x.factor, height)
     at = QtCore.QPointF(chart.plot_widget.mapFromScene(chart.plot.vb.mapViewToScene(place)))
     port, button = chart.plot_widget.viewport(), Button.LeftButton
     button = Button.NoButton if kind == Kind.MouseMove else button
@@ -140,6 +141,11 @@ def test_a_click_on_a_sweep_up_and_down_leaves_out_that_one_row(window):
     row = int(window.analyse.form.excluded.text())
     assert frame["Voltage"][row - 1] == approx(volts, abs=1e-3)
     assert result.selection.counts()["by the user"] == 1
+    residuals = window.analyse.pane.shown.residuals
+    for kind in (Kind.MouseMove, Kind.MouseButtonPress, Kind.MouseButtonRelease):
+        held = Button.LeftButton if kind == Kind.MouseButtonPress else Button.NoButton
+        mouse(window, kind, residuals.x[4], None, held, residual=residuals.y[4])
+    assert settled(window)[0].selection.counts()["by the user"] == 2
 
 
 def test_a_standard_figure_is_marked(window):

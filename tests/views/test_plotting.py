@@ -169,7 +169,7 @@ def test_a_folder_of_csv_has_the_parameters(traps):
 
 def test_a_refit_keeps_the_run_and_finds_its_trend_again(traps):
     batch, page = refit_page("depletion", traps, pdf=True, range=(0, 3))
-    for kept in ("<h1>=1+1 ·", "<b>Simulated</b>", "E4980A", "a test signal of", "<td>10 kHz"):
+    for kept in ("<h1>=1+1 ·", "<b>Simulated</b>", "E4980A", "a test signal of", 'name">10 kHz'):
         assert kept in page
     assert re.search("the doping changes by .*, but not linearly", page)
     assert "no clear" not in page
@@ -213,3 +213,84 @@ def test_the_table_of_models_agrees_with_its_misfits():
     (block,) = blocks_of([plain, replace(plain), offset])
     chosen = [(each.title, each.count) for each in models.chosen_in(block)]
     assert chosen == [("a", 2), ("a with a meter offset", 1)]
+
+
+def test_an_analysis_plot_is_drawn_for_every_curve(traps):
+    by_title = plot_of(traps, y=("doping profile",))
+    by_axes = plot_of(traps, x="depth", y=("doping",), log="y")
+    assert labels(by_title) == labels(by_axes) == FREQUENCIES
+    assert (by_title.x.name, by_title.y.log, by_axes.y.log) == ("Depth", False, True)
+    for series, result in zip(by_title.series, traps.results, strict=False):
+        assert series.y == approx(result.derived["doping"])
+    assert plot_of(traps, y=("doping",)).x.name == "Frequency"
+
+
+def test_thresholds_of_both_regimes_get_a_panel_each(tmp_path_factory):
+    run = measured(tmp_path_factory, "transfer", "mosfet", "", drain=[0.05, 2])
+    plot = plot_of(run, y=("threshold",))
+    assert [panel.y.unit for panel in (plot, *plot.below)] == ["A", "√A"]
+    assert plot.series[0].colour != plot.below[0].series[0].colour
+
+
+def test_a_parameter_of_whole_sets_goes_against_the_device():
+    simulation = benchrig.Simulation("schottky-diode", devices=2)
+    settings = {"temperatures": [300, 280, 260], "points": 21}
+    run = benchrig.run("jt", sim=simulation, settings=settings, report=False)
+    plot = plot_of(run, y=("barrier_height",))
+    assert plot.x.words == ("A", "B")
+    assert plot.series[0].y == approx([0.7, 0.7], rel=0.03)
+    assert labels(plot_of(run, y=("Richardson plot",)))[:3:2] == ["A", "B"]
+
+
+def test_columns_without_names_are_plotted_and_exported_by_their_roles(command):
+    volts = np.linspace(0.1, 0.7, 31)
+    curves = [np.c_[np.full(31, n), volts * 1e3, n * 1e-6 * np.expm1(volts / 0.04)] for n in (1, 5)]
+    np.savetxt("bare.dat", np.vstack(curves))
+    roles = "--col voltage=2:mV --col current=3:mA --col group=1"
+    assert command(f"plot bare.dat {roles} --out numbers.csv")[0] == 0
+    names, units, curve, *rows = csv.reader(Path("numbers.csv").read_text("utf-8-sig").splitlines())
+    assert (names, units) == (["Voltage", "Current"] * 2, ["V", "A"] * 2)
+    assert curve[::2] == ["#1 = 1", "#1 = 5"]
+    assert list(map(float, rows[-1][2:])) == approx([0.7, 5e-9 * np.expm1(17.5)])
+    assert command(f"export bare.dat bare.xlsx {roles}")[0] == 0
+    fitted = pd.read_excel("bare.xlsx", "Parameters", skiprows=[1])
+    assert fitted["Saturation current"].tolist() == approx([1e-9, 5e-9], rel=0.01)
+    status, _, errors = command("plot bare.dat --col voltage=7 --out none.png")
+    assert (status, "Unknown column '7'" in errors) == (2, True)
+
+
+def test_a_trend_parts_its_points_only_if_the_temperature_went_both_ways():
+    def parts(*directions):
+        points = [
+            TrendPoint(Estimate(1.0, 0.1, "V"), {"temperature": 200 + 10 * n, "direction": way})
+            for n, way in enumerate(directions)
+        ]
+        return labels(trend("level", "temperature", points).plots[0])
+
+    assert parts(None, "warming", "warming") == ["measured"]
+    assert parts(None, "warming", "cooling") == ["cooling", "warming", "start"]
+
+
+def test_the_terminal_names_curves_by_their_loop(traps, command):
+    _, printed, _ = command(f"fit depletion {traps.folder.as_posix()}")
+    assert re.findall(r"^ (\d+ [kM]Hz) ", printed, re.MULTILINE) == FREQUENCIES
+    assert ".csv" not in printed
+
+
+def test_the_terminal_says_once_that_values_are_standard_and_gives_a_bound_as_one(command):
+    _, printed, _ = command("run transfer --sim mosfet --set drain=0.05,2 --out transfer")
+    assert printed.count("standard") == 1
+    assert "drain voltage = 50 mV" in printed
+    assert len(re.findall(r"at least \d\.?\d?e\d", printed)) == 2
+    ratio = benchrig.load("transfer").results[0].parameters["on_off_ratio"]
+    assert ratio.is_lower_bound
+    assert ratio.value > 1e5
+
+
+def test_a_run_without_a_fit_says_what_it_read(command):
+    _, printed, _ = command("run sampling --sim schottky-diode --set level=-1V --out steady")
+    said = r"001-sampling.csv has 51 readings of the current, from -17\.\d+ nA to -17\.\d+ nA"
+    assert re.search(said, printed)
+    page = Path("steady/report.html").read_text(encoding="utf-8")
+    assert re.search(said, page)
+    assert "<td>Compliance</td><td>10 mA</td>" in page

@@ -164,3 +164,49 @@ def test_a_meter_on_the_bench_can_be_read(window):
     form.check()
     assert form.is_valid
     assert form.recipe().steps()[0].settings == {"read": "pico"}
+
+
+def test_two_parameters_share_a_figure_and_keep_their_error_bars(window):
+    add_loop(fill(window, "bardeen-rectifier", "cv", points="21"), "frequency", "10 kHz, 1 MHz")
+    assert "frequency = 1 MHz" in str(window.form.plan[1].step)
+    measure(window)
+    plot = chosen_plot(window, window.viewer, upward="doping", second="built_in_voltage")
+    assert (plot.x.log, plot.y.name, plot.below[0].y.name) == (True, "Doping", "Intercept voltage")
+    pane = window.viewer.pane
+    assert pane.residuals.isVisible()
+    for chart in (pane.main, pane.residuals):
+        (bars,) = [item for item in chart.drawn if item.opts["connect"] == "pairs"]
+        assert len(bars.yData) == 4
+    profiles = chosen_plot(window, window.viewer, upward="Doping profile")
+    assert [series.label for series in profiles.series] == ["10 kHz", "1 MHz"]
+
+
+def test_output_curves_open_as_a_family(window):
+    fill(window, "mosfet", "output", gate="1,2,3", points="11")
+    measure(window)
+    window.refresh()
+    assert len(window.viewer.pane.shown.series) == 3
+
+
+def test_a_fit_does_not_plunge_at_zero_volts(window):
+    fill(window, "schottky-diode", "iv", start="0")
+    measure(window)
+    window.refresh()
+    drawn = [item.yData for item in window.viewer.pane.main.drawn if hasattr(item, "yData")]
+    assert min(each.min() for each in drawn if each is not None) > 1e-9
+
+
+def test_a_loop_over_a_bias_gets_a_trend_in_volts(window):
+    form = fill(window, "guarded-diode", "iv", points="21")
+    add_loop(form, "hold:smu2", "0 V, -1 V, -2 V")
+    (ideality,) = [each for each in measure(window).results if each.label == "ideality"]
+    slope = ideality.parameters["hold_coefficient"]
+    assert slope.unit == "1/V"
+    assert abs(slope.value) < 0.01
+
+
+def test_a_simulated_limit_is_explained_without_a_flag(window):
+    form = fill(window, "schottky-diode", "iv", start="-100")
+    form.check()
+    assert "[limits] in a bench file" in form.wiring.text()
+    assert "--limit" not in form.wiring.text()

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from benchrig.analysis.choosing import evidence, refusal
+from benchrig.analysis.choosing.by_user import with_stated_units
 from benchrig.analysis.choosing.trial import Trials, TrialsSpent
 from benchrig.analysis.engine import Request
 from benchrig.analysis.inputs.assignment import BLANK, Pick, Unsettled, option
@@ -21,7 +22,6 @@ from benchrig.analysis.inputs.matching import (
 from benchrig.analysis.remarks import Remark
 from benchrig.analysis.result_builder import EVERYTHING
 from benchrig.errors import InputError
-from benchrig.readers.column_units import parse_unit
 from benchrig.readers.limits import clipped
 from benchrig.readers.table import Table
 
@@ -89,10 +89,7 @@ def has_telling_columns(table: Table, request: Request) -> bool:
 
 def _parts(table: Table, request: Request) -> list[tuple[Table, Mapping[str, Pick]]]:
     """Return the table, or its part for each frequency, with the columns that the user chose."""
-    units = {role: text[1:] for role, text in request.columns.items() if text.startswith(":")}
-    chosen = {role: text for role, text in request.columns.items() if role not in units}
-    for role, unit in units.items():
-        table = _with_unit(table, role, unit)
+    table, chosen = with_stated_units(table, request.columns)
     analysis = request.analysis
     tables = analysis.split_table(table) if analysis.split_table else [table]
     with suppress(InputError):  # a column that the user names may be in none of the parts
@@ -109,19 +106,6 @@ def _readings(
     except Unsettled as problem:
         found = _by_numbers(table, request, given, problem, trials)
     return [replace(reading, said=(*said, *reading.said)) for reading in found]
-
-
-def _with_unit(table: Table, role: str, unit: str) -> Table:
-    """Apply `--col ROLE=:UNIT` to each column that could play the role and has no unit."""
-    if not parse_unit(unit):
-        raise InputError(f"Give the unit of the {role} in place of '{unit}', such as mA or pF.")
-    columns = candidates_for(table.columns, role) or evidence.nameless(table.columns, role)
-    bare = {id(column) for column in columns if not parse_unit(column.unit)}
-    if not bare:
-        raise InputError(f"No column that could be the {role} lacks a unit. Name the column.")
-    return replace(
-        table, columns=tuple(replace(c, unit=unit) if id(c) in bare else c for c in table.columns)
-    )
 
 
 def _with_equivalents(

@@ -72,7 +72,7 @@ def _is_lost(estimate: Estimate) -> bool:
 def advise(findings: Findings) -> None:
     limited = defaultdict(list)
     for name, estimate in findings.parameters.items():
-        if estimate.limit and not estimate.held:
+        if estimate.limit and not (estimate.held or estimate.is_lower_bound):
             limited[estimate.limit].append(name)
     for part, names in limited.items():
         remedy = LIMITS[part][1] if part in LIMITS else "a better value of it"

@@ -1,10 +1,9 @@
 """A plot whose axes and colours the user chooses, as `benchrig plot` would draw it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache, partial
 
-import numpy as np
 from PySide6 import QtCore, QtWidgets
 
 from benchrig.analysis.plots import Axis, Plot, Series
@@ -26,6 +25,7 @@ class AxesChooser(QtWidgets.QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.across, self.upward, self.colours = DropDown(), DropDown(), DropDown()
+        self.second = DropDown()
         self.plot: Plot | None = None
         self.problem = ""
         self.is_in_use = False
@@ -35,12 +35,19 @@ class AxesChooser(QtWidgets.QWidget):
         self._overlay: DataSource | None = None
         #: Counts the changes of data, so that a plot of earlier data is never shown.
         self._generation = 0
-        layout = QtWidgets.QHBoxLayout(self)
+        layout = QtWidgets.QGridLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
-        menus = ("Plot", self.upward), ("against", self.across), ("coloured by", self.colours)
-        for text, box in menus:
-            layout.addWidget(QtWidgets.QLabel(text))
-            layout.addWidget(box, 1)
+        layout.setVerticalSpacing(2)
+        menus = {
+            "Plot": self.upward,
+            "and": self.second,
+            "against": self.across,
+            "coloured by": self.colours,
+        }
+        for number, (text, box) in enumerate(menus.items()):
+            line, place = divmod(2 * number, 4)
+            layout.addWidget(QtWidgets.QLabel(text), line, place)
+            layout.addWidget(box, line, place + 1)
             box.setAccessibleName(text)
             box.currentIndexChanged.connect(lambda _: self._on_choice())
         self.hide()
@@ -69,8 +76,9 @@ class AxesChooser(QtWidgets.QWidget):
         self.changed.emit()
 
     def _on_choice(self) -> None:
-        x, y, by = (box.currentData() or "" for box in (self.across, self.upward, self.colours))
-        self._wanted = PlotDescription(x, (y,), by)
+        boxes = self.across, self.colours, self.upward, self.second
+        x, by, *ys = (box.currentData() or "" for box in boxes)
+        self._wanted = PlotDescription(x, tuple(dict.fromkeys(filter(None, ys))), by)
         self._work()
 
     def _work(self) -> None:
@@ -94,9 +102,11 @@ class AxesChooser(QtWidgets.QWidget):
     ) -> None:
         offered, fitting, plot = outcome
         if at == self._generation and asked is self._wanted:
-            y = next(iter(fitting.y), "")
+            y, second, *_ = *fitting.y, "", ""
             by = {n: offered.conditions.get(n, Axis(n.capitalize())).name for n in offered.by}
-            _fill(self.upward, _titles({**offered.columns, **offered.parameters}), y)
+            plots = {kind: f"{kind}, as fitted" for kind in _own_plots(offered)}
+            _fill(self.upward, _titles({**offered.columns, **offered.parameters}) | plots, y)
+            _fill(self.second, {"": "Nothing else"} | _beside(y, offered), second)
             _fill(self.across, _against(y, offered), fitting.x)
             _fill(self.colours, {"": "Automatic"} | by, fitting.by)
             self._show(at, plot)
@@ -112,21 +122,35 @@ def _titles(axes: Mapping[str, Axis]) -> dict[str, str]:
     return {name: axis.label for name, axis in axes.items()}
 
 
+def _own_plots(offered: Choices) -> list[str]:
+    """Return the analyses' plots, but for any whose title is a column's name."""
+    return [kind for kind in offered.plots if kind not in offered.columns]
+
+
+def _beside(y: str, offered: Choices) -> dict[str, str]:
+    """A column can share a plot with another column, and a parameter with another parameter."""
+    like = next((each for each in (offered.columns, offered.parameters) if y in each), {})
+    return _titles({name: axis for name, axis in like.items() if name != y})
+
+
 def _against(y: str, offered: Choices) -> dict[str, str]:
     """A column goes against a column, and a parameter against a condition or a parameter."""
     if y in offered.columns:
         return _titles(offered.columns)
-    return {"": "Automatic"} | _titles({**offered.conditions, **offered.parameters})
+    across = {**offered.conditions, **offered.parameters} if y in offered.parameters else {}
+    return {"": "Automatic"} | _titles(across)
 
 
 def _among(wanted: PlotDescription, offered: Choices) -> PlotDescription:
     """Return a description with the usual choice in place of any that these data lack."""
-    ys = tuple(y for y in wanted.y if y in offered.columns or y in offered.parameters)
-    y = next(iter(ys or offered.usual.y), "")
+    first, second, *_ = *wanted.y, "", ""
+    is_kept = first in {*offered.columns, *offered.parameters, *offered.plots}
+    y = first if is_kept else next(iter(offered.usual.y), "")
     is_column = y in offered.columns
-    x = wanted.x if ys and wanted.x in _against(y, offered) else offered.usual.x * is_column
+    x = wanted.x if is_kept and wanted.x in _against(y, offered) else offered.usual.x * is_column
     log = "x" * (is_column and x in offered.columns and offered.columns[x].unit == "Hz")
-    return PlotDescription(x, ys or offered.usual.y, wanted.by * (wanted.by in offered.by), log)
+    ys = (y, second) if second in _beside(y, offered) else (y,) * bool(y)
+    return PlotDescription(x, ys, wanted.by * (wanted.by in offered.by), log)
 
 
 def _fill(box: DropDown, titles: Mapping[str, str], chosen: str) -> None:
@@ -136,38 +160,6 @@ def _fill(box: DropDown, titles: Mapping[str, str], chosen: str) -> None:
             for name, title in titles.items():
                 box.offer(title, name)
         box.setCurrentIndex(box.findData(chosen))
-
-
-def with_scales(plots: Sequence[Plot], logs: Mapping[str, bool]) -> list[Plot]:
-    """Return plots that share axes, with `x` or `y` logarithmic or linear as `logs` says.
-
-    An axis that becomes logarithmic shows magnitudes, if any point is negative.
-    """
-    for way, is_log in logs.items():
-        axis: Axis = getattr(plots[0], way)
-        if axis.log == is_log or axis.words:
-            continue
-        points = (s for plot in plots for s in plot.series if s.style not in ("fit", "guide"))
-        if is_log and any(np.any(getattr(series, way) < 0) for series in points):
-            axis, plots = replace(axis, name=f"|{axis.name}|"), [_folded(p, way) for p in plots]
-        axis = replace(axis, log=is_log)
-        plots = [replace(p, x=axis) if way == "x" else replace(p, y=axis) for p in plots]
-        plots = [replace(p, equal_axes=False) for p in plots]
-    return list(plots)
-
-
-def _folded(plot: Plot, way: str) -> Plot:
-    def magnitudes(series: Series) -> Series:
-        if way == "x":
-            return replace(series, x=np.abs(series.x))
-        sign = np.sign(series.y)
-        band = series.band and (sign * series.band[0], sign * series.band[1])
-        return replace(series, y=np.abs(series.y), band=band)
-
-    residuals = magnitudes(plot.residuals) if plot.residuals and way == "x" else plot.residuals
-    below = tuple(_folded(each, way) for each in plot.below) if way == "x" else plot.below
-    series = tuple(map(magnitudes, plot.series))
-    return replace(plot, series=series, residuals=residuals, below=below)
 
 
 def with_overlay(plot: Plot, earlier: Plot, name: str) -> Plot:

@@ -17,14 +17,14 @@ from benchrig.views.gui import theme
 from benchrig.views.gui.ticks import show_decades
 from benchrig.views.gui.widgets import Label
 from benchrig.views.report.typeset import sentence
-from benchrig.views.style import Scale, colour_of, labelled, scales_of, thinned
+from benchrig.views.style import Scale, colour_of, labelled, scales_of, thinned, without_plunges
 
 #: More symbols than this, in one series or in all, would make the window lag.
 _MOST_SYMBOLS, _MOST_IN_ALL = 2000, 6000
 #: Extremes are kept from few stretches, or they would show as bands above and below the noise.
 _POINTS_PER_SPIKE = 20
 #: The left axes of stacked charts line up, at this many characters.
-_AXIS_WIDTH = 11
+_AXIS_WIDTH = 13
 _ZOOMING_MS = 150
 _BLUE, _RED = "#0072b2", "#d55e00"
 
@@ -149,13 +149,15 @@ class Chart(PlotFrame):
                 self.add(
                     pg.FillBetweenItem(*edges, brush=theme.translucent(colour, 60)), is_framed=False
                 )
-        if series.errors is not None and not (x.axis.log or y.axis.log):
-            heights = 2 * np.abs(series.errors[some]) / y.factor
-            self.add(pg.ErrorBarItem(x=xs[some], y=ys[some], height=heights, pen=colour))
+        if series.errors is not None:  # as lines, since pyqtgraph's bars know no logarithmic axis
+            ends = series.y[some, None] + np.outer(series.errors[some], [-1, 1])
+            bars = np.repeat(xs[some], 2), y(ends.ravel())
+            whole = np.repeat(np.isfinite(bars[0] + bars[1]).reshape(-1, 2).all(axis=1), 2)
+            self.add(pg.PlotDataItem(*(each[whole] for each in bars), pen=colour, connect="pairs"))
 
 
 class PlotPane(QtWidgets.QWidget):
-    """A plot over its residuals, with an earlier run's plot of that title behind it in grey.
+    """A plot over its residuals or its second panel. An earlier plot may be behind it in grey.
 
     `invitation` stands in place of a plot.
     """
@@ -176,7 +178,7 @@ class PlotPane(QtWidgets.QWidget):
         self._zooming = QtCore.QTimer(self, singleShot=True, interval=_ZOOMING_MS)
         self._zooming.timeout.connect(self.redraw)
         self.main.plot.vb.sigRangeChangedManually.connect(lambda _: self._zooming.start())
-        layout = QtWidgets.QVBoxLayout(self)
+        layout = self._layout = QtWidgets.QVBoxLayout(self)
         layout.setContentsMargins(0, 0, 0, 0)
         layout.setSpacing(0)
         layout.addWidget(self.invitation, 1)
@@ -193,15 +195,17 @@ class PlotPane(QtWidgets.QWidget):
         before, self.shown, self._earlier = self.shown, plot, (earlier, earlier_name)
         self.main.wipe()
         self.residuals.wipe()
-        self.residuals.setVisible(bool(plot and plot.residuals))
+        self.residuals.setVisible(bool(plot and (plot.residuals or plot.below)))
+        self._layout.setStretchFactor(self.residuals, 3 if plot and plot.below else 1)
         self.main.setVisible(plot is not None)
         self.invitation.setVisible(plot is None)
         if plot is None:
             self.scales = None
             return
+        plot = without_plunges(plot)
         x, y = self._frame(plot, before)
         name: str | None = earlier_name
-        for series in earlier.series if earlier else ():
+        for series in without_plunges(earlier).series if earlier else ():
             if series.style in ("points", "fit"):
                 self.main.add_series(replace(series, band=None), x, y, "#b4b4b4", name)
                 name = None
@@ -210,6 +214,7 @@ class PlotPane(QtWidgets.QWidget):
         for series, label in labelled(plot):
             self.main.add_series(series, x, y, colour_of(series, plot), label, most)
         self.main.legend.setOffset(_freest_corner(plot))
+        self.main.legend.setVisible(len(self.main.legend.items) > 1)
         if plot.residuals:
             self.residuals.name_axes(x.label, "Resid. (σ)")
             self.residuals.add_series(
@@ -217,6 +222,15 @@ class PlotPane(QtWidgets.QWidget):
             )
             reach = max(3.0, float(np.abs(plot.residuals.y).max()))
             self.residuals.plot.setYRange(-reach, reach)
+        elif plot.below:
+            self._show_below(without_plunges(plot.below[0]), x, most)
+
+    def _show_below(self, panel: Plot, x: Scale, most: int) -> None:
+        y = scales_of(panel)[1]
+        self.residuals.name_axes(x.label, y.label)
+        for series, _ in labelled(panel):
+            self.residuals.add_series(series, x, y, colour_of(series, panel), None, most)
+        self.residuals.plot.vb.enableAutoRange("y")
 
     def _frame(self, plot: Plot, before: Plot | None) -> tuple[Scale, Scale]:
         """Set the axes up. One that the user has zoomed keeps its zoom, and so its unit."""
@@ -228,15 +242,18 @@ class PlotPane(QtWidgets.QWidget):
             elif not box.autoRangeEnabled()[at]:
                 scales[at] = self.scales[at]
         x, y = self.scales = scales[0], scales[1]
-        for chart, logs in ((self.main, plot.y.log), (self.residuals, False)):
+        has_lower = bool(plot.residuals or plot.below)
+        is_lower_log = bool(plot.below) and plot.below[0].y.log
+        for chart, logs in ((self.main, plot.y.log), (self.residuals, is_lower_log)):
             axes = chart.plot.getAxis("bottom"), chart.plot.getAxis("left")
             if [axis.logMode for axis in axes] != [plot.x.log, logs]:
                 chart.plot.setLogMode(plot.x.log, logs)
         words = [list(enumerate(plot.x.words, 1))] if plot.x.words else None
-        self.main.plot.getAxis("bottom").setTicks(words)
+        for chart in (self.main, self.residuals):
+            chart.plot.getAxis("bottom").setTicks(words)
         self.main.plot.setAspectLocked(plot.equal_axes)
-        self.main.plot.getAxis("bottom").setStyle(showValues=not plot.residuals)
-        self.main.name_axes("" if plot.residuals else x.label, y.label)
+        self.main.plot.getAxis("bottom").setStyle(showValues=not has_lower)
+        self.main.name_axes("" if has_lower else x.label, y.label)
         return x, y
 
 

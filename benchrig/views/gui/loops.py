@@ -61,7 +61,7 @@ def steps_of(
     steps: list[dict[str, Any]] = [{"run": procedure} | ({"set": own} if own else {})]
     for each in reversed(keys):
         steps = [each | {"steps": steps}]
-        if each is keys[-1] and is_fitted and each["loop"] != "hold":
+        if each is keys[-1] and is_fitted:
             steps.append({"trend": "all", "of": procedure, "against": each["loop"]})
     return steps
 

@@ -13,9 +13,10 @@ from benchrig.errors import InputError
 from benchrig.readers import read_tables
 from benchrig.readers.table import Table
 from benchrig.records.names import RECORD
-from benchrig.runs.storage.run import has_rows, inside, read_record
+from benchrig.runs.storage.run import Run, has_rows, inside, read_record
 from benchrig.settings import as_text
 from benchrig.views.gui.wording import ANALYSES
+from benchrig.views.origins import names_of, origins_of
 
 
 @dataclass(frozen=True)
@@ -49,18 +50,23 @@ def subjects_in(paths: Sequence[Path]) -> list[Subject]:
 
 def _subjects_of_run(folder: Path) -> list[Subject]:
     record, fitted = read_record(folder), []
+    names = names_of(origins_of(Run.of(folder, record)))
+
+    def title_of(file: Path) -> str:
+        return ": ".join(filter(None, [file.name, names.get(file.name)]))
+
     for step in sorted(record.fits):
         fit = record.fits[step]
         files = tuple(inside(folder, name) for name in fit["files"])
         baselines = tuple(inside(folder, name) for name in fit.get("baselines", ()))
         if fit["analysis"] in registry.names("analysis") and files and all(map(has_rows, files)):
             named = ANALYSES.get(fit["analysis"], fit["analysis"])
-            title = files[0].name if len(files) == 1 else f"{named}: {len(files)} sweeps"
+            title = title_of(files[0]) if len(files) == 1 else f"{named}: {len(files)} sweeps"
             settings = {name: as_text(value) for name, value in fit.get("settings", {}).items()}
             fitted.append(Subject(title, files, fit["analysis"], settings, baselines))
     alone = {subject.paths for subject in fitted}
     sweeps = (inside(folder, sweep["file"]) for sweep in record.sweeps.values())
-    bare = [Subject(p.name, (p,)) for p in sweeps if (p,) not in alone and has_rows(p)]
+    bare = [Subject(title_of(p), (p,)) for p in sweeps if (p,) not in alone and has_rows(p)]
     if not (bare or fitted):
         raise InputError(f"The run in {folder} has no points yet.")
     singles = sorted((s for s in bare + fitted if len(s.paths) == 1), key=lambda s: s.title)

@@ -177,7 +177,13 @@ class PickingPane(PlotPane):
         if chart is self.main:
             return _in_view(self.scales[1](series.y), self.shown.y.log)
         residuals = self.shown.residuals
-        return residuals.y if residuals and np.array_equal(residuals.x, series.x) else None
+        if not (residuals and len(residuals.x) and series.style == "points"):
+            return None
+        if np.array_equal(residuals.x, series.x):
+            return residuals.y
+        # The passes of a sweep up and down were averaged, and share one residual at each level.
+        order = np.argsort(residuals.x)
+        return np.interp(series.x, residuals.x[order], residuals.y[order])
 
 
 def _in_view(values: Array, is_log: bool) -> Array:

@@ -67,11 +67,12 @@ class ResultPanel(QtWidgets.QWidget):
         """`messages` are the run's own warnings."""
         self.result = result
         verdict = f"\nVerdict: {result.verdict}" if result and result.verdict else ""
-        self.heading.setText(result.title + verdict if result else "No fit yet")
+        group = Group([result]) if result else None
+        self.heading.setText(_title(group) + verdict if group else "No fit")
         self._show_model(result)
         with QtCore.QSignalBlocker(self.table):
-            self.table.setRowCount(len(result.parameters) if result else 0)
-            for row, name in enumerate(result.parameters if result else ()):
+            self.table.setRowCount(len(group.parameters) if group else 0)
+            for row, name in enumerate(group.parameters if group else ()):
                 assert result
                 for place, item in enumerate(self._cells(result, name)):
                     item.setData(_KEY, name)
@@ -144,6 +145,11 @@ class ResultPanel(QtWidgets.QWidget):
         bar.setValue(place)
 
 
+def _title(group: Group) -> str:
+    followed = terms.plain(group.results[0].label)
+    return f"{followed}: {terms.in_a_sentence(group.title)}" if group.is_trend else group.title
+
+
 def _plainly(text: str, result: Result) -> str:
     """Call parameters what the table does, and settings what the form does."""
     plain = typeset.prose(terms.in_plain_names(text, result))
@@ -151,9 +157,7 @@ def _plainly(text: str, result: Result) -> str:
 
 
 def _written(estimate: Estimate) -> str:
-    mark = " (held)" if estimate.held else " (statistical only)" * estimate.is_statistical
-    is_standard = estimate.method == STANDARD and estimate.value is not None
-    return typeset.estimate(estimate) + mark + " (standard)" * is_standard
+    return typeset.estimate(estimate) + f" ({estimate.mark})" * bool(estimate.mark)
 
 
 def _explained(estimate: Estimate) -> list[str]:

@@ -6,12 +6,13 @@ from pathlib import Path
 
 from PySide6 import QtCore, QtWidgets
 
-from benchrig.analysis.plots import Plot
+from benchrig.analysis.plots import AS_MEASURED, Plot
 from benchrig.analysis.result import Result
 from benchrig.plain_text import for_a_path
 from benchrig.runs.storage.run import read_record
 from benchrig.views import plotting
-from benchrig.views.gui.axes import AxesChooser, with_overlay, with_scales
+from benchrig.views.grouping import Group
+from benchrig.views.gui.axes import AxesChooser, with_overlay
 from benchrig.views.gui.background import BackgroundTask
 from benchrig.views.gui.charts import PlotPane, TemperatureStrip
 from benchrig.views.gui.results import ResultPanel
@@ -27,8 +28,9 @@ from benchrig.views.gui.widgets import (
     split,
     tip,
 )
-from benchrig.views.report import refitted
+from benchrig.views.report import refitted, terms
 from benchrig.views.sources import DataSource, open_source
+from benchrig.views.style import with_scales
 
 _PICTURES = {"pdf": "PDF", "svg": "SVG", "png": "PNG at 300 dpi"}
 _NUMBERS = {"csv": "CSV", "xlsx": "Excel workbook"}
@@ -160,7 +162,9 @@ class Viewer(QtWidgets.QWidget):
         at = self._curve_among(results)
         result = results[at] if results else None
         plots = {p.title: p for p in (*(result.plots if result else ()), self._raw) if p}
-        title = self._picked_plot if self._picked_plot in plots else next(iter(plots), "")
+        is_family = self._raw and sum(each.style == "points" for each in self._raw.series) > 1
+        first = AS_MEASURED if is_family and not (result and result.is_summary) else ""
+        title = next((each for each in (self._picked_plot, first, *plots) if each in plots), "")
         self._list_curves(results, at)
         self._list_plots(list(plots), title)
         behind = (
@@ -191,14 +195,14 @@ class Viewer(QtWidgets.QWidget):
             each.setEnabled(plot is not None)
 
     def _list_curves(self, results: Sequence[Result], chosen: int) -> None:
-        is_one_file = len({result.source for result in results}) == 1
-        names = [
-            "All curves"
-            if result.spans_curves
-            else f"{number}: {(is_one_file and result.label) or result.source} "
-            + result.label * (not is_one_file)
-            for number, result in enumerate(results, 1)
-        ]
+        singles = Group([result for result in results if not result.is_summary] or results)
+
+        def name_of(number: int, result: Result) -> str:
+            if result.is_summary:
+                return "All curves" if result.spans_curves else terms.plain(result.label)
+            return f"{number}: {singles.name_of(result)}"
+
+        names = [name_of(number, result) for number, result in enumerate(results, 1)]
         if [self.curves.itemText(n) for n in range(self.curves.count())] != names:
             self.curves.clear()
             self.curves.addItems(names)

@@ -54,6 +54,8 @@ SPECIMENS = {
 #: How a message tells the command line's user to give a setting, or either of two.
 _SETTING = re.compile(r"--set ([\w.]*\w)(=___|=)?|(?<=or )(\w+)(=___|=)")
 _COLUMN = re.compile(r"""--col ("[^"]*"|\S*[^\s.,)])""")
+#: The window has no field for a simulated bench's limits.
+_LIMIT = re.compile(r"the limit with --limit (\w+)=…")
 _OTHER_OPTIONS = {"--range": "“Range”", "--exclude": "“Rows left out”"}
 
 
@@ -75,6 +77,7 @@ def for_the_window(text: str, labels: Mapping[str, str] | None = None) -> str:
         return f"“{(labels or {}).get(name) or in_words(name)}”" + " = " * (equals == "=")
 
     text = _COLUMN.sub("“Columns”", _SETTING.sub(field, text))
+    text = _LIMIT.sub(r"'\1' under [limits] in a bench file of your own", text)
     for option, label in _OTHER_OPTIONS.items():
         text = text.replace(option, label)
     return text

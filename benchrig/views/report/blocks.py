@@ -1,21 +1,15 @@
 """Results as the tables of a page, with each warning tied to the values that it concerns."""
 
-import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 from benchrig.analysis.definition import Parameter
-from benchrig.analysis.result import STANDARD, Estimate, Result
-from benchrig.analysis.trend import CHANGE
+from benchrig.analysis.result import Estimate, Result
 from benchrig.views.grouping import Group, grouped
 from benchrig.views.report import terms, typeset
 
 VERDICT = "verdict"
-#: A run labels its curves "Target temperature = 220 K". In a table the value is enough.
-_TARGET = "Target temperature = "
-#: The level of a stepped source, as a curve's label has it.
-_LEVEL = re.compile(r"(?<== )(-?\d+(?:\.\d+)?(?:e[-+]\d+)?) ([AV])\b")
 #: What a warning concerns if it names nothing that is shown.
 WHOLE = ""
 #: The codes of remarks that a page makes again, from the estimates and in plain names.
@@ -30,9 +24,7 @@ class Cell:
 
     text: str
     doubts: tuple[int, ...] = ()
-    held: bool = False
-    is_statistical: bool = False
-    is_standard: bool = False
+    mark: str = ""
     estimate: Estimate | None = None
 
 
@@ -59,35 +51,6 @@ def _warnings_of(result: Result) -> Iterator[tuple[str, str]]:
 
 
 @dataclass(frozen=True)
-class NamedGroup(Group):
-    """`names` are what files are called, by their sample and their loops' values."""
-
-    names: Mapping[str, str] = field(default_factory=dict)
-
-    @property
-    def noun(self) -> str:
-        """What a row of its table is."""
-        return "sample" if self.results[0].spans_curves else super().noun
-
-    @property
-    def title(self) -> str:
-        first = self.results[0]
-        if self.is_table or first.source not in self.names:
-            return super().title
-        return f"{first.analysis}: {self.name_of(first)}"
-
-    def name_of(self, result: Result) -> str:
-        """Return what tells a result from the others, with no file's name if it has a better."""
-        name = super().name_of(result)
-        if result.source in self.names:
-            name = ", ".join(
-                filter(None, [self.names[result.source], result.label * (not result.spans_curves)])
-            )
-        name = _LEVEL.sub(lambda level: typeset.quantity(float(level[1]), level[2]), name)
-        return name.replace(_TARGET, "").replace("Set ", "")
-
-
-@dataclass(frozen=True)
 class Block:
     """One result, or a table of like ones. `among` are all the page's results."""
 
@@ -96,14 +59,16 @@ class Block:
 
     def in_detail(self) -> list["Block"]:
         """Return the blocks whose models and budgets are shown: both of a pair, or else itself."""
-        if len(self.results) != 2 or self.is_trend:
-            return [self]
-        return [Block(replace(self.group, results=[each]), self.among) for each in self.results]
+        return (
+            [Block(each, self.among) for each in apart]
+            if (apart := self.group.apart())[1:]
+            else [self]
+        )
 
     @property
     def noun(self) -> str:
         """What a row of its table is."""
-        return "quantity" if self.is_trend else self.group.noun
+        return self.group.noun
 
     @property
     def footer(self) -> dict[str, dict[str, Cell]]:
@@ -116,7 +81,7 @@ class Block:
 
     @property
     def is_trend(self) -> bool:
-        return self.results[0].analysis == terms.TREND
+        return self.group.is_trend
 
     @property
     def is_table(self) -> bool:
@@ -124,9 +89,7 @@ class Block:
 
     @property
     def title(self) -> str:
-        if not self.is_trend:
-            return self.group.title
-        return f"Trend{'s' * self.group.is_table} over {self.results[0].source}"
+        return self.group.title
 
     @cached_property
     def example(self) -> Result:
@@ -170,8 +133,7 @@ class Block:
             return Cell(result.verdict or "–", doubts)
         if estimate is None or estimate.value is None:
             return Cell("–", doubts)
-        marks = estimate.held, estimate.is_statistical, estimate.method == STANDARD
-        return Cell(typeset.estimate(estimate), doubts, *marks, estimate)
+        return Cell(typeset.estimate(estimate), doubts, self.group.mark_of(estimate), estimate)
 
     @property
     def shown(self) -> dict[str, Parameter]:
@@ -213,38 +175,9 @@ class Block:
         return [self._plainly(r.text) for r in self.example.remarks if r.code == _ASSUMED]
 
 
-def _with_equals_joined(groups: Sequence[Group], names: Mapping[str, str]) -> list[Group]:
-    """Two curves of one analysis share a table as three would, and so do samples' summaries."""
-    lone: dict[tuple[str, bool], list[Result]] = {}
-    for group in groups:
-        result = group.results[0]
-        analysis = terms.analysis_of(result)
-        has_equals = (
-            result.source in names if result.spans_curves else not (analysis and analysis.stages)
-        )
-        if has_equals and not group.is_table:
-            lone.setdefault((result.analysis, result.spans_curves), []).append(result)
-    tables = {id(result): like for like in lone.values() for result in like}
-    return [
-        Group(tables.get(id(first), group.results))
-        for group in groups
-        if (first := group.results[0]) is tables.get(id(first), group.results)[0]
-    ]
-
-
 def blocks_of(results: Sequence[Result], names: Mapping[str, str] | None = None) -> list[Block]:
     """The weightiest come first: those that found something, and that draw on several curves."""
-    trends: dict[tuple[str, ...], list[Result]] = {}
-    for result in results:
-        if result.analysis == terms.TREND:
-            trends.setdefault(
-                (result.source, *(n for n in result.parameters if n != CHANGE)), []
-            ).append(result)
-    groups = grouped([result for result in results if result.analysis != terms.TREND])
-    blocks = [
-        Block(NamedGroup(group.results, names=names or {}), results)
-        for group in (*_with_equals_joined(groups, names or {}), *map(Group, trends.values()))
-    ]
+    blocks = [Block(group, results) for group in grouped(results, names)]
     return sorted(
         blocks,
         key=lambda b: (not b.example.is_informative, not b.example.spans_curves, not b.is_trend),

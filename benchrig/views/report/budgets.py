@@ -49,7 +49,12 @@ def _budget(term: Parameter, estimate: Estimate, total: float, limit: str) -> Bu
 
 def budgets_of(result: Result) -> Iterator[Budget]:
     for name, each in result.parameters.items():
-        if each.uncertainty and each.limit and math.isfinite(each.uncertainty):
+        if (
+            each.uncertainty
+            and each.limit
+            and math.isfinite(each.uncertainty)
+            and not each.is_lower_bound
+        ):
             yield _budget(terms.term(result, name), each, each.uncertainty, each.limit)
 
 

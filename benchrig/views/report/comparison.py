@@ -117,7 +117,9 @@ def _comparisons(record: Record, among: Sequence[Result]) -> list[Comparison]:
     return sorted(found, key=lambda each: not any(r.is_summary for r in each.results))
 
 
-def blocks_by_device(record: Record, results: Sequence[Result]) -> list[Block]:
+def blocks_by_device(
+    record: Record, results: Sequence[Result], names: Mapping[str, str]
+) -> list[Block]:
     """Return the comparisons, and then the blocks of the results that are in none."""
 
     def identity(result: Result) -> tuple[str | None, ...]:
@@ -125,7 +127,7 @@ def blocks_by_device(record: Record, results: Sequence[Result]) -> list[Block]:
 
     compared = _comparisons(record, results)
     shown = {identity(result) for each in compared for result in each.results}
-    return [*compared, *blocks_of([each for each in results if identity(each) not in shown])]
+    return [*compared, *blocks_of([each for each in results if identity(each) not in shown], names)]
 
 
 def overlays(run: Run) -> Iterator[Plot]:

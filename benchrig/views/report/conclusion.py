@@ -30,7 +30,8 @@ def _unbroken(text: str) -> Markup:
 
 
 def _fitted(result: Result) -> dict[str, Estimate]:
-    return {n: e for n, e in result.parameters.items() if e.value is not None and not e.held}
+    known = {n: e for n, e in result.parameters.items() if e.value is not None}
+    return {name: each for name, each in known.items() if not (each.held or each.is_lower_bound)}
 
 
 def _caveat(block: Block) -> str:

@@ -95,6 +95,14 @@ class Repeats:
     def text(self, name: str) -> str:
         return written(self.values(name), self.setting(name).unit)
 
+    def _compliance(self) -> str:
+        """Return the compliance that the sweep's source read back, if it had just one source."""
+        sweep = self.sweeps[0]
+        own = {n: each for n, each in sweep.get("read_back", {}).items() if "compliance" in each}
+        if len(own) != 1 or not (unit := self.setting("compliance").unit):
+            return ""
+        return written(next(iter(own.values()))["compliance"], unit)
+
     def conditions(self) -> Iterator[Condition]:
         settings = self.sweeps[0]["settings"]
         unused = [*_OF_THE_ANALYSIS, *_OF_THE_GRID * bool(settings.get("values"))]
@@ -102,7 +110,8 @@ class Repeats:
         unused += ["pulse_period"] * (settings.get("pulse_width") == "off")
         for name in dict.fromkeys([*self._inputs, *settings]):
             if name in settings and name not in unused and (text := self.text(name)):
-                yield Condition(self.title_of(name), text, self.setting(name).help)
+                taken = self._compliance() * ((name, text) == ("compliance", "auto"))
+                yield Condition(self.title_of(name), taken or text, self.setting(name).help)
         wirings = dict.fromkeys(sweep["wiring"] for sweep in self.sweeps)
         yield Condition("Wiring", " ".join(wirings))
         if short := [sweep["file"] for sweep in self.sweeps if not sweep["complete"]]:

@@ -2,18 +2,18 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import zip_longest
 from typing import Any, TypeVar
 
 import numpy as np
 
 from benchrig.analysis.cleaning.passes import directions
-from benchrig.analysis.plots import AS_MEASURED, Plot, Series
+from benchrig.analysis.plots import AS_MEASURED, Plot
 from benchrig.analysis.result import Result
 from benchrig.readers.table import Column
-from benchrig.runs.storage.run import Run
-from benchrig.views.plotting import PlotDescription, look_of, resolve
-from benchrig.views.report import terms, typeset
+from benchrig.views.families import kind_of, overlaid
+from benchrig.views.origins import Origins, by_step
+from benchrig.views.plotting import PlotDescription, resolve
+from benchrig.views.report import terms
 from benchrig.views.report.blocks import Block, blocks_of
 from benchrig.views.sources import (
     TARGET,
@@ -21,14 +21,9 @@ from benchrig.views.sources import (
     Label,
     LabelledCurve,
     curves_of_sweep,
-    loop_labels,
-    sample_of,
-    telling_labels,
 )
 
 T = TypeVar("T")
-#: The run and the sweep behind each file, by the name that results have as their `source`.
-Origins = Mapping[str, tuple[Run, Mapping[str, Any]]]
 #: What a figure is of, for its caption, and its plot.
 Captioned = tuple[str, Plot]
 
@@ -42,33 +37,6 @@ _WORTH_A_LOGARITHM = 30
 
 def evenly_picked(items: Sequence[T], most: int) -> list[T]:
     return [items[round(at)] for at in np.linspace(0, len(items) - 1, min(len(items), most))]
-
-
-def names_of(origins: Origins) -> dict[str, str]:
-    """Return for each file the sample and the loops' values that tell it from its like."""
-    names: dict[str, str] = {}
-    for like in _by_step(origins).values():
-        labels = {
-            source: {"sample": Label("Sample", sample_of(run)), **loop_labels(sweep)}
-            for source, (run, sweep) in like.items()
-        }
-        telling = telling_labels(list(labels.values()))
-        names |= {
-            source: ", ".join(str(own[name]) for name in telling if name in own)
-            for source, own in labels.items()
-        }
-    texts = list(names.values())
-    repeated = {text for text in set(texts) if texts.count(text) > 1}
-    return {s: f"{t}, {s}" if t in repeated else t for s, t in names.items() if t}
-
-
-def _by_step(origins: Origins) -> dict[tuple[str, ...], Origins]:
-    """Group the sweeps that have one name and the same axes."""
-    steps: dict[tuple[str, ...], Any] = {}
-    for source, (run, sweep) in origins.items():
-        name = sweep.get("name") or sweep["procedure"]
-        steps.setdefault((name, *sweep["axes"]), {})[source] = run, sweep
-    return steps
 
 
 def figures_of(
@@ -91,7 +59,7 @@ def figures_of(
 
 def _of_readings(origins: Origins, plotted: Sequence[Result]) -> Iterator[Captioned]:
     """Yield the readings of each step, unless the plots of its fits show them all."""
-    for (name, *_), like in _by_step(origins).items():
+    for (name, *_), like in by_step(origins).items():
         if len({sweep.get("device") for _, sweep in like.values()}) > 1:
             continue  # the devices are compared
         some = evenly_picked(list(like.values()), _MOST_SWEEPS)
@@ -101,9 +69,14 @@ def _of_readings(origins: Origins, plotted: Sequence[Result]) -> Iterator[Captio
         if not curves:
             continue
         are_drawn = len(fits) >= len(curves) or (is_spanned and TARGET in curves[0].columns)
+        are_drawn |= len(like) == 1 and any(map(_is_of_a_family, fits))
         if not are_drawn or any(map(_shows_more_than_a_fit, curves)):
             count = f"{len(some)} of {len(like)} sweeps" if len(some) < len(like) else ""
             yield ", ".join(filter(None, [name, count])), as_first_drawn(AS_MEASURED, curves)
+
+
+def _is_of_a_family(result: Result) -> bool:
+    return bool((analysis := terms.analysis_of(result)) and analysis.family_columns)
 
 
 def _of_other_files(results: Sequence[Result]) -> list[Captioned]:
@@ -178,60 +151,40 @@ def _of_fits(
             ordered = sorted(block.results, key=lambda result: result is not block.example)
             yield from ((block.title, plot) for result in ordered for plot in result.plots)
         elif block.example.spans_curves:
-            # Each sample's own family, one kind of plot after another.
-            rows = [[(block.name_of(r), plot) for plot in r.plots] for r in block.results]
-            yield from (each for like in zip_longest(*rows) for each in like if each)
+            yield from _of_summaries(block)
         elif block.example.analysis not in spanned:
             yield from _of_a_table(block)
+
+
+def _by_kind(block: Block, results: Sequence[Result]) -> list[list[Captioned]]:
+    """Return the results' plots with their names, those of one title and axes together."""
+    kinds: dict[tuple[str, str, str], list[Captioned]] = {}
+    for result in results:
+        for plot in result.plots:
+            kind = kind_of(plot), plot.x.label, plot.y.label
+            kinds.setdefault(kind, []).append((block.name_of(result), plot))
+    return list(kinds.values())
+
+
+def _of_summaries(block: Block) -> Iterator[Captioned]:
+    """Yield the samples or devices in one plot of each kind, unless each has a family in it."""
+    for like in _by_kind(block, block.results):
+        sets = (sum(each.style == "points" for each in plot.series) for _, plot in like)
+        if len(like) > 1 and max(sets) == 1:
+            yield f"{block.example.analysis}: {len(like)} {block.noun}s", overlaid(like)
+        else:
+            yield from like
 
 
 def _of_a_table(block: Block) -> Iterator[Captioned]:
     """Yield each kind of plot with all curves, and then the residuals of a pair or of one."""
     drawn = [result for result in block.results if result.plots]
     some = evenly_picked(drawn, _MOST_FITS)
-    kinds: dict[tuple[str, str, str], list[tuple[str, Plot]]] = {}
-    for result in some:
-        for plot in result.plots:
-            kind = plot.title.partition(" at ")[0], plot.x.label, plot.y.label
-            kinds.setdefault(kind, []).append((block.name_of(result), plot))
-    for (title, *_), like in kinds.items():
+    for like in _by_kind(block, some):
         if len(like) == 1:
             yield like[0]
         else:
             count = f"{len(like)} of {len(drawn)}" if len(like) < len(drawn) else len(like)
-            yield f"{block.example.analysis}: {count} {block.noun}s", _overlaid(title, like)
+            yield f"{block.example.analysis}: {count} {block.noun}s", overlaid(like)
     for result in (some if len(some) == 2 else [block.example]) if len(some) > 1 else ():
         yield from [(block.name_of(result), plot) for plot in result.plots if plot.residuals][:1]
-
-
-def _overlaid(title: str, like: Sequence[tuple[str, Plot]]) -> Plot:
-    """Give each curve a colour, which its fit shares, and keep its first set of points."""
-    series: list[Series] = []
-    stepped = {name.rpartition(" = ")[0] for name, _ in like}
-    heading = stepped.pop() if len(stepped) == 1 else ""
-    for number, (name, plot) in enumerate(like):
-        name = name.removeprefix(f"{heading} = ")
-        look = look_of(name, number, len(like))
-        points = [each for each in plot.series if each.style == "points"]
-        for each in plot.series:
-            is_back = each.style == "points" and each.label.startswith("return")
-            if each.style in ("excluded", "flagged"):
-                series.append(each)
-            elif each.style == "fit" or is_back or any(each is first for first in points[:1]):
-                own = replace(look, x=each.x, y=each.y, style=each.style, errors=each.errors)
-                label = (
-                    f"{name}, {terms.in_a_sentence(each.label)}" if each.style == "fit" else name
-                )
-                series.append(
-                    replace(own, label=label, is_return=is_back, is_named=each.style != "fit")
-                )
-    first = like[0][1]
-    y = replace(first.y, log=any(plot.y.log for _, plot in like))
-    return replace(
-        first,
-        title=title,
-        y=y,
-        series=tuple(series),
-        residuals=None,
-        legend_title=typeset.capital(heading),
-    )

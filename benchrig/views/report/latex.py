@@ -56,6 +56,9 @@ _OF_LETTER |= {
 _SUFFIX = re.compile(r"\.[a-z]{2,4}(?=,|$)")
 _SPECIAL = re.compile(rf"[{_RAISED}]+|[{_LOWERED}]+|-(?=-)|[^\w ]|[^\x00-\x7f]|_")
 
+#: What follows a value in a paper's table. The methods say which values are standard figures.
+_SHORT_MARKS = {"held": " (held)", "statistical only": " (stat.)"}
+
 
 def _escaped(found: re.Match[str]) -> str:
     part = found[0]
@@ -95,9 +98,7 @@ def _cell(cell: Cell, factor: float | None = None) -> str:
         return typeset.quantity(value / size, "", error and error / size)
 
     written = cell.estimate.written(bare) if factor and cell.estimate else cell.text
-    return text(written + " (held)" * cell.held + " (stat.)" * cell.is_statistical) + _marks(
-        cell.doubts
-    )
+    return text(written + _SHORT_MARKS.get(cell.mark, "")) + _marks(cell.doubts)
 
 
 def _column(term: Parameter, cells: Sequence[Cell]) -> list[str]:
@@ -154,8 +155,9 @@ def _tables(block: Block, caption: str) -> Iterator[str]:
             )
             for name, term in block.shown.items()
         }
-        # Many parameters of a few curves fit one table if it is turned on its side.
-        is_turned = len(columns) > _MOST_COLUMNS >= len(first) - 1
+        # Many parameters of a few curves make a narrower table if it is turned on its side.
+        curves = len(first) - 1
+        is_turned = curves <= _MOST_COLUMNS and len(columns) > max(curves, 2 * _NARROW)
         most = len(columns) if is_turned else _MOST_COLUMNS
         for left in range(0, len(columns), most):
             some = list(columns)[left : left + most]

@@ -21,6 +21,7 @@ from benchrig.runs import fits
 from benchrig.runs.storage.run import Record, Run, has_rows, inside, read_record
 from benchrig.units.uncertain import Uncertain
 from benchrig.views import figures
+from benchrig.views.origins import Origins, names_of, origins_of
 from benchrig.views.report import comparison, gallery, latex, methods, refit
 from benchrig.views.report.apparatus import is_simulated
 from benchrig.views.report.blocks import Block, blocks_of
@@ -36,13 +37,13 @@ from benchrig.views.report.conditions import (
 from benchrig.views.report.history import history_in_words, history_plot, hold_plot
 from benchrig.views.report.templates import render
 from benchrig.views.report.typeset import listed
-from benchrig.views.sources import sample_of
+from benchrig.views.sources import readings_in_words, sample_of
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 REPORT = "report.html"
-#: Of more like curves than this, only the first and the last are drawn.
+#: Of more like sweeps than this, only so many are fitted again for their plots.
 _MOST_DRAWN = 6
 _MOST_FIGURES = 60
 
@@ -83,7 +84,7 @@ def write_report(
     *,
     problems: Sequence[str] = (),
     run: Run | None = None,
-    origins: gallery.Origins | None = None,
+    origins: Origins | None = None,
     with_pdf: bool = False,
 ) -> Path:
     """Write the report of `results`, with the plots that `plotted` carry.
@@ -91,14 +92,16 @@ def write_report(
     They are those of a `run`, or are new results for the sweeps of runs in `origins`.
     """
     is_refit = bool(origins)
-    origins = origins or {
-        sweep["file"]: (run, sweep) for sweep in (run.record["sweeps"] if run else ()) if run
-    }
+    origins = origins or (origins_of(run) if run else {})
     runs = [run] if run else list({id(each): each for each, _ in origins.values()}.values())
     only = runs[0] if len(runs) == 1 else None
-    record, names = Record(only.record if only else {}), gallery.names_of(origins)
+    record, names = Record(only.record if only else {}), names_of(origins)
     devices = comparison.conditions(record)
-    blocks = comparison.blocks_by_device(record, results) if devices else blocks_of(results, names)
+    blocks = (
+        comparison.blocks_by_device(record, results, names)
+        if devices
+        else blocks_of(results, names)
+    )
     try:
         (folder / "figures").mkdir(parents=True, exist_ok=True)
         plots = [("", plot) for each in runs for plot in comparison.overlays(each)]
@@ -147,7 +150,9 @@ def _of_results(
             for each in _first_and_last(like)
             for block in each.in_detail()
         ],
-        "conclusion": conclusion(blocks, is_whole=all(run.status == "finished" for run in runs)),
+        "conclusion": conclusion(blocks, is_whole=all(run.status == "finished" for run in runs))
+        if blocks or not runs
+        else f"Nothing was fitted. {readings_in_words(runs[0])}".strip(),
         "definitions": list(dict.fromkeys(defined)),
         "methods": methods.paragraph(results, *runs),
         "latex": latex.tables(blocks, ". ".join(filter(None, [samples, simulated]))),
@@ -207,7 +212,9 @@ def refitted(folder: Path, record: Record) -> list[Result]:
         by_analysis.setdefault((record.fits[step]["analysis"], step in record.sweeps), []).append(
             step
         )
-    drawn = {step for steps in by_analysis.values() for step in _first_and_last(steps)}
+    drawn = {
+        step for steps in by_analysis.values() for step in gallery.evenly_picked(steps, _MOST_DRAWN)
+    }
     plotted = []
     for step in sorted(drawn | (record.fits.keys() - record.results.keys())):
         results = fits.carry_out(record.fits[step], folder, record)

@@ -6,15 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from benchrig.analysis.batch import data_files
 from benchrig.analysis.result import Result
 from benchrig.errors import InputError
-from benchrig.records.names import RECORD
 from benchrig.records.schema import FitEntry
 from benchrig.runs import fits
 from benchrig.runs.storage.run import Record, Run, read_record
+from benchrig.views.origins import Origins, sources_by_run
 from benchrig.views.report import terms
-from benchrig.views.report.gallery import Origins
 from benchrig.views.sources import sample_of
 
 
@@ -22,12 +20,7 @@ def origins_and_trends(
     paths: Sequence[Path], results: Sequence[Result]
 ) -> tuple[Origins, list[Result]]:
     """Return the run behind each file that has one, and those runs' trends of the new values."""
-    files = [file for file in data_files(paths) if isinstance(file, Path)]
-    by_name = len({file.name for file in files}) == len(files)  # as results name their sources
-    sources: dict[Path, dict[str, str]] = {}
-    for file in files:
-        if (file.parent / RECORD).is_file():
-            sources.setdefault(file.parent, {})[file.name] = file.name if by_name else str(file)
+    sources = sources_by_run(paths)
     origins: dict[str, tuple[Run, Mapping[str, Any]]] = {}
     trends = []
     for folder, own in sources.items():

@@ -31,8 +31,6 @@ _IN_PROSE = re.compile(
     r"(?<![A-Za-z\d_.-])(?:I_(?:CBO|[BCE])|M_[VT]|α_cb|h_FE|V(?:bi|[djt])|[RJ]s)(?![\w-]|\.\w)"
 )
 _POWER_IN_PROSE = re.compile(rf"(?<=[eT)]){_POWER.pattern}")
-#: A thinner layer than this, in cm, is given in µm or nm.
-_THIN = 0.1
 _PRODUCTS = {"kT", "nkT", "qV"}
 _ABBREVIATIONS = {"FF", "BF", "IKF", "NE", "NKF"}
 
@@ -57,11 +55,7 @@ def quantity(value: float, of: str = "", uncertainty: float | None = None) -> st
     """Return (3.67 ± 0.12) × 10¹⁵ cm⁻³. A stated value brings its own uncertainty."""
     if isinstance(value, Uncertain):
         uncertainty = uncertainty or value.uncertainty
-    if of == "cm" and 0 < abs(value) < _THIN:
-        of, per_cm = ("nm", 1e7) if abs(value) < 1e-4 else ("µm", 1e4)
-        value, uncertainty = value * per_cm, uncertainty and uncertainty * per_cm
     number, shown = re.split(r"(?<!±) (?!±)|$", format_quantity(value, of, uncertainty), maxsplit=1)
-    number = re.sub(r"-(?=0(\.0*)? )", "", number)  # a zero has no sign
     return f"{_powers_of_ten(number)} {unit(shown)}".strip()
 
 

@@ -25,7 +25,7 @@ GLOSSARY = {
         "The gate voltage between the two passes, at the threshold's current",
     ),
     "mobility": Parameter(
-        "µFE", "Field-effect mobility", "cm²/V/s", "From the slope of the threshold's tangent"
+        "μ_FE", "Field-effect mobility", "cm²/V/s", "From the slope of the threshold's tangent"
     ),
     "on_resistance": Parameter(
         "Ron", "On-resistance", "Ω", "dVd/dId of an output curve at Vd = 0, contacts included"

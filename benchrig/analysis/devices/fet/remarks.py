@@ -1,6 +1,7 @@
 """Says how a FET's figures were defined, and what spoils them."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -144,6 +145,12 @@ def _still_falls(gate: Array, current: Array) -> bool:
     return bool(first > _LEVEL * whole)
 
 
+def _mark_as_lower_bound(findings: Findings, name: str) -> None:
+    for estimates in (findings.parameters, findings.standard):
+        if name in estimates:
+            estimates[name] = replace(estimates[name], is_lower_bound=True)
+
+
 def _warn_of_floor(findings: Findings, transfer: Transfer, floor: Floor) -> None:
     current, has_swing = findings.rows["current"], _given(findings, "subthreshold_swing")
     points = _points_of(findings, transfer.sweep, "subthreshold_swing") if has_swing else slice(0)
@@ -157,11 +164,13 @@ def _warn_of_floor(findings: Findings, transfer: Transfer, floor: Floor) -> None
             + ". Close the gate further.",
             ["on_off_ratio", *["subthreshold_swing"] * is_cut],
         )
+        _mark_as_lower_bound(findings, "on_off_ratio")
     elif abs(off.mean()) <= max(
         POLICY.resolved * floor.noise / len(off) ** 0.5, known_offset(findings)
     ):
         said = "The off-current is too small for the meter, so the on/off ratio is a lower bound."
         findings.warn("noise-floor", said, ["on_off_ratio"])
+        _mark_as_lower_bound(findings, "on_off_ratio")
     if not has_swing:
         return
     stated = findings.curve.temperature

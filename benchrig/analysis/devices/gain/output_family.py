@@ -15,7 +15,6 @@ from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.regression import X_AXIS, line_through
 from benchrig.analysis.plots import Axis, Plot, Series
 from benchrig.analysis.standard import Figures, StandardMethod
-from benchrig.models.constants import Array
 from benchrig.units import format_quantity
 
 #: The rows of one step have base currents within this share of each other, and there are
