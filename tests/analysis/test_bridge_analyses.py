@@ -103,3 +103,14 @@ def test_conductance_alone_gives_no_mobility():
     found = values(benchrig.fit("channel", frame).results[0])
     assert found.pop("series_resistance", None) is None
     assert found == approx({"pinch_off_voltage": 2.2}, rel=5e-3)
+
+
+def test_the_error_bars_of_a_doping_profile_hold_the_truth():
+    bias, misses = np.linspace(0, 5, 51), []
+    for seed in range(20):
+        farads = noisy(4e-11 / np.sqrt(1 + bias / 0.5), 3e-4, seed=seed)
+        columns = {"V (V)": -bias, "C (F)": farads}
+        result = fit_columns("depletion", columns, {"area": 1e-3, "material": "Si"})
+        profile = result.derived
+        misses += list((profile["doping"] - values(result)["doping"]) / profile["doping_error"])
+    assert 0.91 < np.mean(np.abs(misses) < 1.96) < 0.99

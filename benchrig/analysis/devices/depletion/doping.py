@@ -8,7 +8,7 @@ from benchrig.analysis.findings import Findings
 from benchrig.analysis.fitting.least_squares import Fit
 from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.regression import linear_fit
-from benchrig.analysis.fitting.solution import Formula, Values
+from benchrig.analysis.fitting.solution import Formula, Values, small_sample_factor
 from benchrig.analysis.plots import Axis, Plot, Series
 from benchrig.errors import InputError
 from benchrig.models import bardeen
@@ -87,7 +87,7 @@ def plot_profile(findings: Findings, bias: Array, capacitance: Array) -> None:
     profile = np.where(
         slopes > POLICY.resolved * errors, bardeen.doping_from_slope(slopes, *wafer), np.nan
     )
-    errors = profile * errors / slopes
+    errors = profile * errors / slopes * [small_sample_factor(len(piece) - 2) for piece in pieces]
     findings.derived |= {"depth": depth, "doping": profile, "doping_error": errors}
     series = [Series("from the local slope", depth * 1e4, profile, errors=errors)]
     if "doping" in findings.parameters and (doping := findings.parameters["doping"].value):
