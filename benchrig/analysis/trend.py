@@ -66,7 +66,8 @@ def trend(parameter: str, against: str, points: Sequence[TrendPoint]) -> Result:
     findings = Findings(Curve(f"{len(points)} sweeps", {}, np.empty(0, dtype=int), parameter), {})
     usable = [p for p in points if p.estimate and p.estimate.stderr and against in p.context]
     if len(usable) < len(points):
-        findings.warn("sweeps-left-out", f"{len(points) - len(usable)} sweeps gave no {parameter}.")
+        lacking = f"{len(points) - len(usable)} of {len(points)} sweeps"
+        findings.warn("sweeps-left-out", f"{lacking} gave no {parameter.replace('_', ' ')}.")
     if usable:
         (_fill_for_stress if against == STRESS_TIME else _fill)(
             findings, parameter, against, usable

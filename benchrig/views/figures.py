@@ -37,6 +37,8 @@ _SETTINGS: dict[Any, Any] = {
 #: In inches: a journal's column of 86 mm, a figure's height, and what each further panel adds.
 _WIDTH, _HEIGHT, _PANEL = 3.39, 2.9, 1.3
 _DOTS_PER_INCH = 300
+#: Without a date, the same plot gives the same file.
+_UNDATED: dict[str, Any] = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
 #: In points: around a figure, from a label to the frame, and what the x axis's labels take.
 _MARGIN, _TICK_GAP, _BELOW = 3, 9, 30
 _LINES: dict[str, dict[str, Any]] = {
@@ -241,7 +243,7 @@ def _lay_out(figure: Figure, canvas: FigureCanvasAgg) -> None:
 def save_as(plot: Plot, path: Path) -> None:
     """Write the plot in the format that the suffix names."""
     with rc_context(_SETTINGS):
-        draw(plot).savefig(path, dpi=_DOTS_PER_INCH)
+        draw(plot).savefig(path, dpi=_DOTS_PER_INCH, metadata=_UNDATED.get(path.suffix.lower()))
 
 
 def save(plot: Plot, stem: Path, *, with_pdf: bool = False) -> bytes:
@@ -257,8 +259,8 @@ def save(plot: Plot, stem: Path, *, with_pdf: bool = False) -> bytes:
         _draw_on(figure, plot)
         _lay_out(figure, canvas)
         canvas.print_png(stem.with_suffix(".png"), pil_kwargs={"compress_level": 2})  # type: ignore[no-untyped-call]
-        FigureCanvasSVG(figure).print_svg(svg, metadata={"Date": None})  # type: ignore[no-untyped-call]
+        FigureCanvasSVG(figure).print_svg(svg, metadata=_UNDATED[".svg"])  # type: ignore[no-untyped-call]
         if with_pdf:
-            figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})
+            figure.savefig(stem.with_suffix(".pdf"), metadata=_UNDATED[".pdf"])
     stem.with_suffix(".svg").write_bytes(svg.getvalue())
     return svg.getvalue()

@@ -37,7 +37,7 @@ _NUMBERS = {"csv": "CSV", "xlsx": "Excel workbook"}
 
 
 class Viewer(QtWidgets.QWidget):
-    """Follows the newest informative result until the user picks another.
+    """Follows the newest informative result, or a step's first trend, until the user picks another.
 
     `in_view` is the plot as it is saved, with its overlay.
     """
@@ -155,7 +155,9 @@ class Viewer(QtWidgets.QWidget):
     def _curve_among(self, results: Sequence[Result]) -> int:
         if self._picked_curve is not None and self._picked_curve < len(results):
             return self._picked_curve
-        return max((at for at, result in enumerate(results) if result.is_informative), default=0)
+        informative = [at for at, result in enumerate(results) if result.is_informative]
+        trends = [at for at in informative if results[at].analysis == terms.TREND]
+        return trends[0] if trends else max(informative, default=0)
 
     def redraw(self) -> None:
         results = self._results or (() if self._raw else self._earlier)
