@@ -44,21 +44,23 @@ nav:
       - tutorial.md
       - first-hour.md
   - How to:
-      - bench.md
-      - procedures.md
-      - recipes.md
-      - temperature.md
-      - devices.md
-      - samples.md
-      - fitting.md
-      - fet.md
-      - window.md
-      - plots.md
-      - report.md
-      - simulation.md
+      - Describe a bench: bench.md
       - benches.md
-      - described.md
-      - extending.md
+      - iv.md
+      - cv.md
+      - transistors.md
+      - time.md
+      - Write a recipe: recipes.md
+      - Save time on temperature: temperature.md
+      - Measure many specimens: devices.md
+      - Keep track of samples: samples.md
+      - Fit files: fitting.md
+      - plots.md
+      - Use the window: window.md
+      - Use the report and notebooks: report.md
+      - Simulate a bench: simulation.md
+      - Describe an instrument: described.md
+      - Extend benchrig: extending.md
   - Explanation:
       - safety.md
       - analyses.md
@@ -72,10 +74,12 @@ nav:
           - papers/riben-feucht.md
       - architecture.md
   - Reference:
+      - procedures.md
       - instruments.md
       - meters.md
       - analysers.md
       - parameters.md
+      - fet.md
       - python.md
       - run-folder.md
       - benchmarks.md

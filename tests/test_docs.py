@@ -134,7 +134,7 @@ def test_the_links_lead_somewhere(page):
             assert f"::: {anchor}\n" in text_of(target)
         elif anchor:
             headings = re.findall(r"^#+ (.*)", text_of(target), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
 @pytest.mark.parametrize(
