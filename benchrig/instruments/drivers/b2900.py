@@ -56,7 +56,7 @@ def _reading(fields: Sequence[float]) -> SourceReading:
 
 
 class B2900(ListDriver):
-    """One channel of a Keysight B2900 source meter.
+    """One channel of a Keysight B2900 SMU.
 
     `*RST` would reset the other channel too, so the settings that rows depend on are sent instead.
     Grounding Low could short a circuit that floats, so that stays as it is unless it is stated.

@@ -261,7 +261,7 @@ class _Source(NamedTuple):
 
 
 class B1500(FlexChannel):
-    """The source meter in one slot of a B1500A. Its function, level and compliance read back."""
+    """The SMU in one slot of a B1500A. Its function, level and compliance read back."""
 
     IDENTITY = r"(?i)^(?:Agilent|Keysight)[^,]*,\s*B1500A\b"
     ADDRESS = Address(

@@ -177,7 +177,7 @@ class KeithleyScpi(ListDriver):
 
 
 class Keithley2400(KeithleyScpi, keithley.Keithley2400):
-    """Keithley 2400 source meter.
+    """Keithley 2400 SMU.
 
     Readings come from `:READ?`. `:MEAS?` would turn the output on and reset the compliance.
     """

@@ -55,7 +55,7 @@ def _reading(fields: Sequence[float], setup: SourceSetup) -> SourceReading | Non
 
 
 class Keithley2450(KeithleyScpi, keithley.Keithley2450):
-    """Keithley 2450 source meter."""
+    """Keithley 2450 SMU."""
 
     IDENTITY = r"KEITHLEY.*MODEL 2450\b"
     ABORT = (":ABOR",)

@@ -115,7 +115,7 @@ def _reading(volts: float, amps: float, is_limited: bool) -> SourceReading:
 
 
 class Keithley2600(ListDriver, keithley.Keithley2600):
-    """One channel of a Keithley 2600B source meter."""
+    """One channel of a Keithley 2600B SMU."""
 
     IDENTITY = r"Keithley.*Model (26([013])\d)"
     # Test Script Builder leaves both on, and they would pass for replies.

@@ -228,7 +228,7 @@ class _Agilent(LcrMeter):
 
 
 class E4980A(_Agilent, agilent.AgilentE4980):
-    """Keysight E4980A or E4980AL bridge."""
+    """Keysight E4980A or E4980AL LCR meter."""
 
     IDENTITY = r",E4980AL?,"
     SPOTS = 201
@@ -271,7 +271,7 @@ class E4980A(_Agilent, agilent.AgilentE4980):
 
 
 class HP4284A(_Agilent, agilent.Agilent4284A):
-    """HP 4284A bridge."""
+    """HP 4284A LCR meter."""
 
     IDENTITY = r",4284A,"
     SPOTS, MOST_AVERAGES = 3, 128
