@@ -72,7 +72,13 @@ def instant_instrument() -> Iterator[Line]:
     """Each is run once to load its modules, and then in interleaved pairs."""
     for work, analysis, peer, pairs, factor in (
         ("A guarded, verified and saved point, against QCoDeS `dond`", "none", "qcodes", 15, 4),
-        ("The same with live fits, candidate models and budget, against `dond`", "diode", "qcodes", 15, 3),
+        (
+            "The same with live fits, candidate models and budget, against `dond`",
+            "diode",
+            "qcodes",
+            15,
+            3,
+        ),
         ("That against bluesky with `LiveFit`", "diode", "bluesky", 1, 30),
     ):
         other = getattr(peers, f"with_{peer}")

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from benchrig.analysis.cleaning import rows as reasons
 from benchrig.analysis.result import Result
@@ -114,6 +113,8 @@ def _smoothed(values: Array) -> Array:
     """Move values toward their running median, as far as scatter explains. A corner stays."""
     if len(values) < _LEAST_TO_SMOOTH:
         return values
+    from scipy.ndimage import median_filter  # slow to load, and no fit needs it
+
     half = max(1, int(_SMOOTHED_SHARE * len(values) / 2))
     medians = median_filter(values, 2 * half + 1, mode="nearest")
     reach = _SCATTER_REACH * median_filter(np.abs(values - medians), 2 * half + _SCATTER_ROWS)
