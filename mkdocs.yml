@@ -8,6 +8,7 @@ hooks: [docs/site_hooks.py]
 theme:
   name: readthedocs
   highlightjs: false # which would load a script from elsewhere
+extra_css: [site.css]
 markdown_extensions:
   - pymdownx.superfences
   - toc: { permalink: true, toc_depth: 3 }
