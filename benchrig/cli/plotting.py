@@ -1,5 +1,6 @@
 """`plot` and `export`."""
 
+import sys
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -49,4 +50,9 @@ def plot(
 
 def export(source: Path, path: Path, opened: Opening) -> None:
     """Carry out `benchrig export`."""
-    print(f"Wrote {path}, with the sheets {listed(workbook.export(opened(source), path))}.")
+    data = opened(source)
+    print(f"Wrote {path}, with the sheets {listed(workbook.export(data, path))}.")
+    try:
+        _ = data.results
+    except InputError as error:
+        print(f"Warning: Nothing was fitted. {error}", file=sys.stderr)

@@ -141,7 +141,10 @@ def open_source(
             return Request(name, settings or {}, columns or {})
 
         name = analysis or analyses_for(data, request_for).obvious
-        return fit_files(request_for(name), data).results
+        batch = fit_files(request_for(name), data)
+        if batch.failures and not batch.results:
+            raise InputError(next(iter(batch.failures.values())))
+        return batch.results
 
     if isinstance(given, Run):
         name = sample_of(given)

@@ -255,6 +255,8 @@ def test_columns_without_names_are_plotted_and_exported_by_their_roles(command):
     assert command(f"export bare.dat bare.xlsx {roles}")[0] == 0
     fitted = pd.read_excel("bare.xlsx", "Parameters", skiprows=[1])
     assert fitted["Saturation current"].tolist() == approx([1e-9, 5e-9], rel=0.01)
+    status, _, errors = command("export bare.dat unfitted.xlsx --analysis depletion")
+    assert (status, "Nothing was fitted" in errors, "capacitance" in errors) == (0, True, True)
     status, _, errors = command("plot bare.dat --col voltage=7 --out none.png")
     assert (status, "Unknown column '7'" in errors) == (2, True)
 

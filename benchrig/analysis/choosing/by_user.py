@@ -13,6 +13,9 @@ from benchrig.errors import InputError
 from benchrig.readers.column_units import parse_unit
 from benchrig.readers.table import Column, Table
 
+#: `--col group=direction` parts the passes of a loop where that is not done unasked.
+BY_DIRECTION = "direction"
+
 
 def with_stated_units(table: Table, columns: Mapping[str, str]) -> tuple[Table, dict[str, str]]:
     """Apply each `ROLE=:UNIT`. Return the table, and the other choices, which name a column."""
@@ -45,13 +48,16 @@ def named_by_role(table: Table, columns: Mapping[str, str]) -> list[Table]:
     named = []
     for role, pick in picks.items():
         found = assign(table, role, pick)
-        unit = role_for(role).unit + "/cm²" * found.per_area
+        stated = parse_unit(found.unit)
+        unit = stated.base if stated else role_for(role).unit + "/cm²" * found.per_area
         named.append(Column(role.replace("_", " ").capitalize(), unit, found.values))
     others = [c for c in table.columns if all(c is not pick.column for pick in picks.values())]
     whole = replace(table, columns=(*named, *others))
-    if "group" not in chosen:
+    group = chosen.get("group")
+    is_by_pass = group == BY_DIRECTION and all(c.name != group for c in table.columns)
+    if group is None or is_by_pass:  # a plot tells the passes apart itself
         return [whole]
-    key = find_column(table, chosen["group"]).column
+    key = find_column(table, group).column
     levels = key.values.astype(str)
     return [
         replace(

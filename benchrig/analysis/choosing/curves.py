@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from benchrig.analysis.choosing.by_user import BY_DIRECTION
 from benchrig.analysis.choosing.columns import Reading, Refusal, readings_of
 from benchrig.analysis.choosing.trial import Trials
 from benchrig.analysis.cleaning.digitised import averaged_by_step
@@ -24,8 +25,6 @@ from benchrig.readers.stated import conditions_in
 from benchrig.readers.table import Column, Stated, Table
 from benchrig.units import format_quantity
 
-#: `--col group=direction` parts the passes of a loop where that is not done unasked.
-_BY_DIRECTION = "direction"
 #: Thermometers that agree within this many kelvin can stand for each other.
 _SAME_TEMPERATURE = 1.0
 #: From row to row, a temperature changes by less than this.
@@ -51,7 +50,7 @@ def curves_of_file(
     keep_whole |= request.analysis.counts_curves
     request, trials = _at_stage(request, stage), trials or Trials()
     group = request.columns.get("group")
-    by_direction = group == _BY_DIRECTION and all(c.name != group for c in tables[0].columns)
+    by_direction = group == BY_DIRECTION and all(c.name != group for c in tables[0].columns)
     longest = max(tables, key=len)
     curves: list[Curve] = []
     skipped, refusals = [], []
@@ -230,7 +229,7 @@ def _passes(curve: Curve, *, keep_whole: bool) -> list[Curve]:
         return [curve]
     text = f"The passes of this sweep differ by about {100 * gap:.2g} %: hysteresis, or a drift."
     if keep_whole:
-        text += f" They are fitted as one. Part them with --col group={_BY_DIRECTION}"
+        text += f" They are fitted as one. Part them with --col group={BY_DIRECTION}"
         return [curve.with_remarks([Remark("warning", "hysteresis", EVERYTHING, text)])]
     said = Remark("warning", "hysteresis", (), f"{text} Each is fitted by itself.")
     return [each.with_remarks([said]) for each in passes]
