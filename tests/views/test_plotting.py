@@ -253,7 +253,7 @@ def test_columns_without_names_are_plotted_and_exported_by_their_roles(command):
     assert curve[::2] == ["#1 = 1", "#1 = 5"]
     assert list(map(float, rows[-1][2:])) == approx([0.7, 5e-9 * np.expm1(17.5)])
     assert command(f"export bare.dat bare.xlsx {roles}")[0] == 0
-    fitted = pd.read_excel("bare.xlsx", "Parameters", skiprows=[1])
+    fitted = pd.read_excel("bare.xlsx", "Parameters", skiprows=[1], engine="openpyxl")
     assert fitted["Saturation current"].tolist() == approx([1e-9, 5e-9], rel=0.01)
     status, _, errors = command("export bare.dat unfitted.xlsx --analysis depletion")
     assert (status, "Nothing was fitted" in errors, "capacitance" in errors) == (0, True, True)

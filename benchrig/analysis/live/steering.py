@@ -9,6 +9,7 @@ import numpy as np
 from benchrig.analysis.definition import Analysis
 from benchrig.analysis.engine import Request, assess, with_budgets
 from benchrig.analysis.findings import Findings
+from benchrig.analysis.result import STANDARD
 from benchrig.errors import InputError, unknown_name
 from benchrig.models.constants import Array
 from benchrig.units import parse_quantity
@@ -60,6 +61,8 @@ class Goal:
             findings and _is_good(findings) and estimate and estimate.value and estimate.stderr
         ):
             return math.inf
+        if estimate.method == STANDARD and self.parameter not in findings.definitive:
+            return math.inf  # it only stands in, until the points fix the model's value
         if self.error is not None:
             return estimate.stderr / (self.error * (abs(estimate.value) if self.relative else 1))
         (whole,) = with_budgets([findings], assess(Request(self.analysis), [findings]))

@@ -44,6 +44,8 @@ _OFFSET = 1e-3
 #: surface states with up to this many times the depletion layer's capacitance, and moves V0 by
 #: about this many kT/q.
 _MIMICKED_STATES, _MIMICKED_SHIFT = 2.0, 1.5
+#: Beyond this share of V0 the conductance is nearly straight, with or without surface states.
+_NEAR_PINCH_OFF = 0.5
 HOLDABLE = (
     "pinch_off_voltage",
     "mobility",
@@ -89,6 +91,13 @@ def _model(findings: Findings, _: None) -> None:
         findings.warn("extrapolated", said, ["pinch_off_voltage"])
     if "doping" in options and "aspect_ratio" in options:
         report_transport(findings, selection)
+        starts_late = pinch_off and selection.fit.x[0] > _NEAR_PINCH_OFF * pinch_off
+        if starts_late and findings.parameters["surface_state_density"].value is None:
+            said = (
+                "The sweep starts too near to pinch-off to show surface states, and with those the "
+                "mobility would be far higher. Start it at 0 V."
+            )
+            findings.warn("starts-late", said, ["mobility"])
     report_terms(findings, selection)
     if "doping" not in options:
         _allow_for_any_doping(findings, selection)

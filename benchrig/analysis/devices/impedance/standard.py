@@ -16,6 +16,8 @@ from benchrig.models.constants import Array, Real
 
 #: An end of the spectrum is read on one of these numbers of points.
 _AT_AN_END = 5, 3, 8
+#: The high end gives Rs only once the reactance has fallen under this share of its largest.
+_PAST_THE_TOP = 0.8
 #: The low end gives a resistance if the reactance there is under this many times Re Z.
 _MOST_QUALITY = 3.0
 #: A plateau is the flattest stretch of this many decades. Others may take these instead.
@@ -35,6 +37,12 @@ def _has_an_arc(measured: Real) -> bool:
     phase = np.angle(measured)
     noise = np.median(np.abs(np.diff(phase, 2)))
     return bool(-without_spikes(phase).min() > max(POLICY.close_misfit, POLICY.resolved * noise))
+
+
+def _is_past_the_top(measured: Real) -> bool:
+    """Whether the arc comes down again. Before that, Re Z still holds the barrier's resistance."""
+    reactance = without_spikes(np.abs(measured.imag))
+    return bool(np.median(reactance[-3:]) < _PAST_THE_TOP * reactance.max())
 
 
 @dataclass(frozen=True)
@@ -57,7 +65,7 @@ def high_end(findings: Findings, _: None) -> StandardMethod[_HighEnd] | None:
     stop = int(capacitive[-1]) + 1
     if stop < len(frequency):  # the leads take over, so the arc crosses the axis
         ways = [_HighEnd(slice(max(stop - n // 2, 0), stop + n // 2), 0) for n in _AT_AN_END]
-    elif (
+    elif _is_past_the_top(measured) and (
         abs(measured.imag[-1]) < abs(measured.imag[-min(_AT_AN_END) :]).max()
         or abs(measured.imag[-1]) < measured.real[-1] / 10
     ):

@@ -32,6 +32,7 @@ from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.fitting.selection import ModelSelection
 from benchrig.analysis.pipeline import Pipeline
 from benchrig.analysis.plots import Axis
+from benchrig.analysis.result_builder import EVERYTHING
 from benchrig.models import cutler
 from benchrig.models.constants import Array, Real
 from benchrig.settings import Setting
@@ -81,6 +82,12 @@ def _model(findings: Findings, _: None) -> None:
             findings.verdict = "undecided"
             said = "No verdict: without a hole current, a bias-dependent barrier looks alike."
             findings.warn("undecided", said, ["verdict", "intersurface_fraction"])
+        if findings.good("voltage").max() < VOLTMETER.least_offset:
+            said = (
+                "The sweep has only negative voltages, which were taken as forward bias. Reverse "
+                "bias fits as well, with other values. Sweep both polarities."
+            )
+            findings.warn("one-polarity", said, EVERYTHING)
         fall = fall_of_ratio(selection.fit, temperature)
         findings.note(
             "ratio",
