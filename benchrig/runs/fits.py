@@ -86,7 +86,7 @@ def _trends(fit: FitEntry, record: Record) -> list[Result]:
         name: None
         for _, result in fitted
         for name, each in result.parameters.items()
-        if each.stderr
+        if each.stderr and not each.is_lower_bound
     }
     return [
         trend(

@@ -74,10 +74,12 @@ class Group:
     def mark_of(self, estimate: Estimate) -> str:
         return "" if self.is_standard else estimate.mark
 
+    @property
+    def is_pair(self) -> bool:
+        """Whether it has two fits, which are few enough to give the details of each."""
+        return len(self.results) == 2 and not self.is_trend
+
     def apart(self) -> list["Group"]:
-        """Return a pair's results one by one, for their details. Any other group stays whole."""
-        if len(self.results) != 2 or self.is_trend:
-            return [self]
         return [Group([each], self.names) for each in self.results]
 
     @property

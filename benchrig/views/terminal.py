@@ -109,7 +109,11 @@ def print_results(
     """
     groups = grouped(results, names)
     if verbose:
-        groups = [each for group in groups for each in group.apart()]
+        groups = [
+            each
+            for group in groups
+            for each in (group.apart() if group.is_pair or group.results[0].is_summary else [group])
+        ]
     summed_up = {
         result.analysis
         for group in groups

@@ -232,13 +232,15 @@ def test_thresholds_of_both_regimes_get_a_panel_each(tmp_path_factory):
     assert plot.series[0].colour != plot.below[0].series[0].colour
 
 
-def test_a_parameter_of_whole_sets_goes_against_the_device():
-    simulation = benchrig.Simulation("schottky-diode", devices=2)
+def test_whole_sets_go_against_the_device_and_are_told_in_full_if_asked(command):
+    simulation = benchrig.Simulation("schottky-diode", devices=3)
     settings = {"temperatures": [300, 280, 260], "points": 21}
     run = benchrig.run("jt", sim=simulation, settings=settings, report=False)
     plot = plot_of(run, y=("barrier_height",))
-    assert plot.x.words == ("A", "B")
-    assert plot.series[0].y == approx([0.7, 0.7], rel=0.03)
+    assert plot.x.words == ("A", "B", "C")
+    assert plot.series[0].y == approx([0.7] * 3, rel=0.03)
+    _, printed, _ = command(f"fit transport {run.folder.as_posix()} --verbose")
+    assert re.findall(r"^transport: (\w)$", printed, re.MULTILINE) == ["A", "B", "C"]
     assert labels(plot_of(run, y=("Richardson plot",)))[:3:2] == ["A", "B"]
 
 

@@ -59,11 +59,9 @@ class Block:
 
     def in_detail(self) -> list["Block"]:
         """Return the blocks whose models and budgets are shown: both of a pair, or else itself."""
-        return (
-            [Block(each, self.among) for each in apart]
-            if (apart := self.group.apart())[1:]
-            else [self]
-        )
+        if not self.group.is_pair:
+            return [self]
+        return [Block(each, self.among) for each in self.group.apart()]
 
     @property
     def noun(self) -> str:

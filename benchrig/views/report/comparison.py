@@ -56,7 +56,8 @@ class Comparison(Block):
 
     def _mean_and_spread(self, name: str) -> Cell:
         found = [r.parameters[name] for r in self.results if _is_sound(r) and name in r.parameters]
-        values = [each.value for each in found if each.value is not None and not each.held]
+        fitted = (each for each in found if not (each.held or each.is_lower_bound))
+        values = [each.value for each in fitted if each.value is not None]
         if len(values) < 2:
             return Cell("–")
         spread = statistics.stdev(values) or None
