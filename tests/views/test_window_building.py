@@ -170,6 +170,7 @@ def test_two_parameters_share_a_figure_and_keep_their_error_bars(window):
     add_loop(fill(window, "bardeen-rectifier", "cv", points="21"), "frequency", "10 kHz, 1 MHz")
     assert "frequency = 1 MHz" in str(window.form.plan[1].step)
     measure(window)
+    assert window.viewer.curves.findText("Intercept voltage") >= 0
     plot = chosen_plot(window, window.viewer, upward="doping", second="built_in_voltage")
     assert (plot.x.log, plot.y.name, plot.below[0].y.name) == (True, "Doping", "Intercept voltage")
     pane = window.viewer.pane

@@ -145,9 +145,15 @@ class ResultPanel(QtWidgets.QWidget):
         bar.setValue(place)
 
 
+def followed_in(trend: Result) -> str:
+    """Return what a trend follows, by the name that its plot and the tables have for it."""
+    return trend.plots[0].y.name if trend.plots else terms.plain(trend.label)
+
+
 def _title(group: Group) -> str:
-    followed = terms.plain(group.results[0].label)
-    return f"{followed}: {terms.in_a_sentence(group.title)}" if group.is_trend else group.title
+    if not group.is_trend:
+        return group.title
+    return f"{followed_in(group.results[0])}: {terms.in_a_sentence(group.title)}"
 
 
 def _plainly(text: str, result: Result) -> str:

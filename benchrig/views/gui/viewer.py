@@ -15,7 +15,7 @@ from benchrig.views.grouping import Group
 from benchrig.views.gui.axes import AxesChooser, with_overlay
 from benchrig.views.gui.background import BackgroundTask
 from benchrig.views.gui.charts import PlotPane, TemperatureStrip
-from benchrig.views.gui.results import ResultPanel
+from benchrig.views.gui.results import ResultPanel, followed_in
 from benchrig.views.gui.widgets import (
     DropDown,
     Label,
@@ -201,7 +201,7 @@ class Viewer(QtWidgets.QWidget):
 
         def name_of(number: int, result: Result) -> str:
             if result.is_summary:
-                return "All curves" if result.spans_curves else terms.plain(result.label)
+                return "All curves" if result.spans_curves else followed_in(result)
             return f"{number}: {singles.name_of(result)}"
 
         names = [name_of(number, result) for number, result in enumerate(results, 1)]
