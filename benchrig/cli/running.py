@@ -126,14 +126,15 @@ def _conclude(done: Run, *, as_json: bool, verbose: bool) -> int:
                 print(json.dumps(done.to_json()), flush=True)
             else:
                 print_results(out, done.results, names_of(origins_of(done)), verbose=verbose)
-                if not done.results and (readings := readings_in_words(done)):
-                    out.print(plain(f"\n{readings}"), soft_wrap=True)
             for doubt in done.unconfirmed:
                 errors.print(plain(f"DANGER: {doubt}", "bold white on red"), soft_wrap=True)
             if done.error:
                 ended = "was interrupted" if done.status == "interrupted" else done.status
                 errors.print(plain(f"The run {ended}. {done.error}", "bold red"), soft_wrap=True)
                 errors.print(plain(f"Carry on with: benchrig resume {done.folder}"), soft_wrap=True)
+        with suppress(OSError, InputError):  # this reads a file, so it follows any DANGER
+            if not (as_json or done.results) and (readings := readings_in_words(done)):
+                out.print(plain(f"\n{readings}"), soft_wrap=True)
         with loading():
             from benchrig.views.report import try_run_report
 

@@ -3,11 +3,15 @@ import os
 import socket
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from pytest import approx
 from support import ROOT, in_subprocess, recipe, write_iv, write_toml
+
+import benchrig
+from benchrig.cli import running
 
 
 @pytest.fixture
@@ -219,3 +223,13 @@ def test_several_devices_end_in_one_table(command):
     rows = [line.split()[:2] for line in out.splitlines() if "eV" in line]
     assert rows == [[device, "thermal"] for device in "ABCD"]
     assert len((out + err).splitlines()) <= 25
+
+
+def test_a_sweep_that_cannot_be_read_back_hides_no_danger(capsys):
+    done = benchrig.run("sampling", sim="schottky-diode", settings={"points": 3}, report=False)
+    done.files[0].write_text("Time (s)\nno\nnumbers\n", encoding="utf-8")
+    doubtful = replace(done, unconfirmed=("smu may still be on",))
+    running._conclude(doubtful, as_json=False, verbose=False)
+    printed, errors = capsys.readouterr()
+    assert "DANGER: smu may still be on" in errors
+    assert "Data: " in printed
