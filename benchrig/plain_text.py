@@ -1,7 +1,7 @@
 """Keeps a user's text from acting as anything else: in a terminal, a spreadsheet or a path."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 #: Windows allows a whole path 260 characters.
 _LONGEST_TAG = 40
@@ -29,6 +29,7 @@ def for_a_path(text: str) -> str:
     return re.sub(r"[^\w.-]+", "_", text)[:_LONGEST_TAG].strip("_.-")
 
 
-def listed(items: Sequence[str]) -> str:
+def listed(items: Iterable[str]) -> str:
     """Return items as a sentence lists them: `a, b and c`."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+    *most, last = list(items) or [""]
+    return " and ".join(filter(None, [", ".join(most), last]))

@@ -50,9 +50,7 @@ def plot(
 
 def export(source: Path, path: Path, opened: Opening) -> None:
     """Carry out `benchrig export`."""
-    data = opened(source)
-    print(f"Wrote {path}, with the sheets {listed(workbook.export(data, path))}.")
-    try:
-        _ = data.results
-    except InputError as error:
-        print(f"Warning: Nothing was fitted. {error}", file=sys.stderr)
+    sheets, problem = workbook.export(opened(source), path)
+    print(f"Wrote {path}, with the sheets {listed(sheets)}.")
+    if problem:
+        print(f"Warning: Nothing was fitted. {problem}", file=sys.stderr)

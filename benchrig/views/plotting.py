@@ -103,18 +103,23 @@ def choices(sources: Sequence[DataSource], *, with_fits: bool = True) -> Choices
     )
 
 
-def resolve(description: PlotDescription, sources: Sequence[DataSource]) -> Plot:
-    """Return the plot as plain data, or raise an `InputError` that says what there is to plot."""
+def resolve(
+    description: PlotDescription, sources: Sequence[DataSource], known: Choices | None = None
+) -> Plot:
+    """Return the plot as plain data, or raise an `InputError` that says what there is to plot.
+
+    `known` are the sources' `choices`, if the caller has them. Finding those takes a fit.
+    """
     if description.log not in ("", "x", "y", "xy", "yx"):
         raise InputError(f"The logarithmic axes are x, y or xy, not '{description.log}'.")
-    offered = choices(sources, with_fits=False)
+    offered = known or choices(sources, with_fits=False)
     if not offered.columns:
         raise InputError("There are no readings to plot.")
     sources = _told_apart(sources)
     ys = description.y or offered.usual.y
     are_columns = all(_find(y, offered.columns) for y in ys)
     if not are_columns or (description.x and not _find(description.x, offered.columns)):
-        offered = choices(sources)
+        offered = known or choices(sources)
         if kind := _plot_named(replace(description, y=ys), offered):
             return _of_fits(kind, description, sources, offered)
     if are_columns:

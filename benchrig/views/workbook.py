@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from benchrig.analysis.plots import Plot
 from benchrig.analysis.result import Result
@@ -19,8 +20,15 @@ from benchrig.views.sources import DataSource, LabelledCurve, fitted_again, tell
 _Pair = tuple[Result, LabelledCurve | None]
 
 
-def export(source: DataSource, path: Path) -> list[str]:
-    """Write a new .xlsx workbook, or a new folder of CSV files, and return the sheets' names."""
+class Exported(NamedTuple):
+    """The sheets' names, and why nothing was fitted, if so."""
+
+    sheets: list[str]
+    problem: str
+
+
+def export(source: DataSource, path: Path) -> Exported:
+    """Write a new .xlsx workbook, or a new folder of CSV files."""
     is_workbook = path.suffix.lower() == ".xlsx"
     if path.suffix.lower() in (".csv", ".xls", ".ods", ".txt"):
         raise InputError(
@@ -33,7 +41,11 @@ def export(source: DataSource, path: Path) -> list[str]:
         raise InputError(f"{path} exists and is never overwritten. Choose another name.")
     if not source.curves:
         raise InputError(f"{source.name} has no readings to export.")
-    made = [sheet for sheet in _sheets(source) if sheet.columns]
+    try:
+        pairs, problem = source.fitted_curves, ""
+    except InputError as error:
+        pairs, problem = [], str(error)
+    made = [sheet for sheet in _sheets(source, pairs, problem) if sheet.columns]
     try:
         if is_workbook:
             sheets.write_workbook(made, path)
@@ -43,10 +55,10 @@ def export(source: DataSource, path: Path) -> list[str]:
                 sheets.write_csv(sheet, path / f"{for_a_path(sheet.name.lower())}.csv")
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Check its folder.") from None
-    return [sheet.name for sheet in made]
+    return Exported([sheet.name for sheet in made], problem)
 
 
-def _sheets(source: DataSource) -> Iterator[Sheet]:
+def _sheets(source: DataSource, pairs: Sequence[_Pair], problem: str) -> Iterator[Sheet]:
     telling = telling_labels([curve.labels for curve in source.curves])
     several_kinds = len({curve.axes for curve in source.curves}) > 1
 
@@ -60,10 +72,6 @@ def _sheets(source: DataSource) -> Iterator[Sheet]:
         for column in curve.columns.values()
     ]
     yield Sheet("Readings", readings)
-    try:
-        pairs, problem = source.fitted_curves, ""
-    except InputError as error:
-        pairs, problem = [], str(error)
     plots = [
         (", ".join(filter(None, [name_of(curve), plot.title])), plot)
         for (_, curve), result in zip(pairs, fitted_again([r for r, _ in pairs]), strict=True)

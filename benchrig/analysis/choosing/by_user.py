@@ -17,6 +17,12 @@ from benchrig.readers.table import Column, Table
 BY_DIRECTION = "direction"
 
 
+def groups_by_direction(table: Table, columns: Mapping[str, str]) -> bool:
+    """Whether the `group` means the passes of a sweep, and not a column of that name."""
+    is_a_column = any(column.name == BY_DIRECTION for column in table.columns)
+    return columns.get("group") == BY_DIRECTION and not is_a_column
+
+
 def with_stated_units(table: Table, columns: Mapping[str, str]) -> tuple[Table, dict[str, str]]:
     """Apply each `ROLE=:UNIT`. Return the table, and the other choices, which name a column."""
     for role, text in columns.items():
@@ -53,11 +59,9 @@ def named_by_role(table: Table, columns: Mapping[str, str]) -> list[Table]:
         named.append(Column(role.replace("_", " ").capitalize(), unit, found.values))
     others = [c for c in table.columns if all(c is not pick.column for pick in picks.values())]
     whole = replace(table, columns=(*named, *others))
-    group = chosen.get("group")
-    is_by_pass = group == BY_DIRECTION and all(c.name != group for c in table.columns)
-    if group is None or is_by_pass:  # a plot tells the passes apart itself
-        return [whole]
-    key = find_column(table, group).column
+    if "group" not in chosen or groups_by_direction(table, chosen):
+        return [whole]  # a plot tells the passes apart itself
+    key = find_column(table, chosen["group"]).column
     levels = key.values.astype(str)
     return [
         replace(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchrig.analysis.choosing.by_user import BY_DIRECTION
+from benchrig.analysis.choosing.by_user import BY_DIRECTION, groups_by_direction
 from benchrig.analysis.choosing.columns import Reading, Refusal, readings_of
 from benchrig.analysis.choosing.trial import Trials
 from benchrig.analysis.cleaning.digitised import averaged_by_step
@@ -50,7 +50,7 @@ def curves_of_file(
     keep_whole |= request.analysis.counts_curves
     request, trials = _at_stage(request, stage), trials or Trials()
     group = request.columns.get("group")
-    by_direction = group == BY_DIRECTION and all(c.name != group for c in tables[0].columns)
+    by_direction = groups_by_direction(tables[0], request.columns)
     longest = max(tables, key=len)
     curves: list[Curve] = []
     skipped, refusals = [], []

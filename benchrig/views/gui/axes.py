@@ -89,7 +89,7 @@ class AxesChooser(QtWidgets.QWidget):
             offered = choices(sources)
             fitting = _among(wanted, offered)
             try:
-                return offered, fitting, resolve(fitting, sources)
+                return offered, fitting, resolve(fitting, sources, offered)
             except InputError as error:
                 return offered, fitting, str(error)
 

@@ -9,6 +9,7 @@ from benchrig.bench.guards.settling import ALL_SETTINGS, SETTINGS, Settling
 from benchrig.bench.guards.supply import PROGRAMMED
 from benchrig.errors import InputError
 from benchrig.instruments.roles import UNITS, Bridge, SourceMeter, Thermostat
+from benchrig.plain_text import listed
 from benchrig.procedures.further_sources import parse_levels
 from benchrig.procedures.inputs import ADDED
 from benchrig.readers import read_tables
@@ -17,7 +18,7 @@ from benchrig.recipes.steps import GoTo, Hold, Step
 from benchrig.runs.storage.run import Run, has_rows, inside
 from benchrig.views.report import terms
 from benchrig.views.report.conditions import Repeats, is_number, repeats_in, written
-from benchrig.views.report.typeset import capital, listed
+from benchrig.views.report.typeset import capital
 
 #: What each procedure measures, and what it sweeps.
 _MEASURES = {

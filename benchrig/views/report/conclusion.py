@@ -9,6 +9,7 @@ from benchrig.analysis.definition import Parameter
 from benchrig.analysis.fitting.policy import POLICY
 from benchrig.analysis.result import Estimate, Result
 from benchrig.analysis.trend import CHANGE, NOT_LINEAR
+from benchrig.plain_text import listed
 from benchrig.views.report import terms, typeset
 from benchrig.views.report.blocks import Block
 from benchrig.views.report.models import is_poor, model_title
@@ -18,7 +19,7 @@ _MOST_VALUES = 4
 
 
 def _listed(items: Iterable[str]) -> Markup:
-    return Markup(typeset.listed([escape(item) for item in items]))
+    return Markup(listed([escape(item) for item in items]))
 
 
 def _called(term: Parameter) -> str:

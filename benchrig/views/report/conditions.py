@@ -9,6 +9,7 @@ from typing import Any
 
 from benchrig.analysis.definition import SHARED
 from benchrig.analysis.result import Result
+from benchrig.plain_text import listed
 from benchrig.settings import Setting
 from benchrig.units.uncertain import Uncertain
 from benchrig.views.report import terms, typeset
@@ -52,7 +53,7 @@ def written(value: Any, unit: str = "") -> str:
 def _several(values: Sequence[Any], unit: str) -> str:
     texts = list(dict.fromkeys(written(value, unit) for value in values))
     if len(texts) <= _MOST_LISTED:
-        return typeset.listed(texts)
+        return listed(texts)
     if all(map(is_number, values)):
         return (
             f"{len(texts)} values from {written(min(values), unit)} to {written(max(values), unit)}"
@@ -110,8 +111,9 @@ class Repeats:
         unused += ["pulse_period"] * (settings.get("pulse_width") == "off")
         for name in dict.fromkeys([*self._inputs, *settings]):
             if name in settings and name not in unused and (text := self.text(name)):
-                taken = self._compliance() * ((name, text) == ("compliance", "auto"))
-                yield Condition(self.title_of(name), taken or text, self.setting(name).help)
+                if name == "compliance" and text == "auto":
+                    text = self._compliance() or text
+                yield Condition(self.title_of(name), text, self.setting(name).help)
         wirings = dict.fromkeys(sweep["wiring"] for sweep in self.sweeps)
         yield Condition("Wiring", " ".join(wirings))
         if short := [sweep["file"] for sweep in self.sweeps if not sweep["complete"]]:

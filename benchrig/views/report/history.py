@@ -3,8 +3,8 @@
 import pandas as pd
 
 from benchrig.analysis.plots import Axis, Plot, Series
+from benchrig.plain_text import listed
 from benchrig.runs.storage.run import Run
-from benchrig.views.report.typeset import listed
 
 #: Fewer readings than this are listed: a plot would join two or three with a line.
 _LEAST_FOR_A_PLOT = 6

@@ -6,13 +6,14 @@ from markupsafe import Markup, escape
 
 from benchrig.analysis.result import STANDARD, Result
 from benchrig.analysis.uncertainty.advice import title_of
+from benchrig.plain_text import listed
 from benchrig.runs.storage.run import Run
 from benchrig.views.report import terms
 from benchrig.views.report.apparatus import SAMPLE, is_simulated, measurement
 from benchrig.views.report.citations import sources_of
 from benchrig.views.report.conditions import written
 from benchrig.views.report.models import model_title
-from benchrig.views.report.typeset import capital, formula, listed
+from benchrig.views.report.typeset import capital, formula
 from benchrig.views.sources import sample_of
 
 

@@ -14,6 +14,7 @@ from benchrig.analysis.batch import Batch
 from benchrig.analysis.plots import Plot, as_measured
 from benchrig.analysis.result import Result
 from benchrig.files import replace_text
+from benchrig.plain_text import listed
 from benchrig.readers import read_tables
 from benchrig.records.appender import storage_error
 from benchrig.records.names import HELD
@@ -36,7 +37,6 @@ from benchrig.views.report.conditions import (
 )
 from benchrig.views.report.history import history_in_words, history_plot, hold_plot
 from benchrig.views.report.templates import render
-from benchrig.views.report.typeset import listed
 from benchrig.views.sources import readings_in_words, sample_of
 
 log = logging.getLogger(__name__)

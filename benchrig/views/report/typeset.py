@@ -8,6 +8,7 @@ from typing import Literal
 from markupsafe import Markup
 
 from benchrig.analysis.result import Estimate
+from benchrig.plain_text import listed as listed  # a released name of this module
 from benchrig.units import format_quantity
 from benchrig.units.uncertain import Uncertain
 
@@ -93,11 +94,6 @@ def percent(fraction: float | None) -> str:
 
 def prose(text: str) -> str:
     return _NUMBER_IN_PROSE.sub(lambda number: _powers_of_ten(number[0]), text)
-
-
-def listed(items: Collection[str]) -> str:
-    *most, last = items or [""]
-    return f"{', '.join(most)} and {last}" if most else last
 
 
 def capital(text: str) -> str:
